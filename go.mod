@@ -1,0 +1,3 @@
+module github.com/sprinkledb/sprinkle
+
+go 1.26.0

@@ -1,0 +1,140 @@
+// Package index is an engine part: the graph's indexes and the store file that
+// holds them. It knows IDs, not terms.
+package index
+
+import "math/bits"
+
+// ID stands for a term. IDs start at 1 and follow term order; 0 is no term,
+// and as a graph name it is the default graph.
+type ID = uint32
+
+// Range is the IDs from Lo up to, but not including, Hi.
+type Range struct{ Lo, Hi ID }
+
+// Pair packs an edge so that pairs sort by key and then by neighbour.
+func Pair(key, neighbour ID) uint64 { return uint64(key)<<32 | uint64(neighbour) }
+
+// Adjacency is one predicate's edges in one direction. Keys is sorted, and so is
+// each key's run of Neighbours, which lets joins intersect runs without hashing.
+// It never changes once built, and its address identifies it to a device.
+type Adjacency struct {
+	Keys []ID
+	// Offsets has one more entry than Keys and bounds each key's run. It is
+	// empty when every run has one neighbour.
+	Offsets    []uint32
+	Neighbours []ID
+	// Ranks finds a key without a search, and is empty where keys are too
+	// sparse to pay for it. Word i covers the 32 IDs from (Keys[0]/32+i)*32: its
+	// low half marks those that are keys, its high half counts earlier keys.
+	Ranks []uint64
+}
+
+// Find returns the position of key in Keys, or -1.
+func (a *Adjacency) Find(key ID) int {
+	if len(a.Ranks) == 0 {
+		if i := Search(a.Keys, key); i < len(a.Keys) && a.Keys[i] == key {
+			return i
+		}
+		return -1
+	}
+	w := uint(key>>5 - a.Keys[0]>>5)
+	if w >= uint(len(a.Ranks)) {
+		return -1
+	}
+	word, bit := a.Ranks[w], uint32(1)<<(key&31)
+	if uint32(word)&bit == 0 {
+		return -1
+	}
+	return int(word>>32) + bits.OnesCount32(uint32(word)&(bit-1))
+}
+
+// Bounds returns where the run of Keys[i] starts and ends in Neighbours.
+func (a *Adjacency) Bounds(i int) (lo, hi int) {
+	if len(a.Offsets) == 0 {
+		return i, i + 1
+	}
+	return int(a.Offsets[i]), int(a.Offsets[i+1])
+}
+
+// RunAt returns the neighbours of Keys[i].
+func (a *Adjacency) RunAt(i int) []ID {
+	lo, hi := a.Bounds(i)
+	return a.Neighbours[lo:hi:hi]
+}
+
+// Run returns the neighbours of key: none if it is not a key.
+func (a *Adjacency) Run(key ID) []ID {
+	if i := a.Find(key); i >= 0 {
+		return a.RunAt(i)
+	}
+	return nil
+}
+
+// Edge returns the position of an edge in Neighbours, or -1.
+func (a *Adjacency) Edge(key, neighbour ID) int {
+	i := a.Find(key)
+	if i < 0 {
+		return -1
+	}
+	lo, hi := a.Bounds(i)
+	if at := lo + Search(a.Neighbours[lo:hi], neighbour); at < hi && a.Neighbours[at] == neighbour {
+		return at
+	}
+	return -1
+}
+
+// Search returns the position of the first ID in sorted that is at least id.
+func Search(sorted []ID, id ID) int {
+	lo, n := 0, len(sorted)
+	for n > 0 {
+		half := n >> 1
+		if sorted[lo+half] < id {
+			lo += n - half
+		}
+		n = half
+	}
+	return lo
+}
+
+// rankSparsity is how many words of Ranks a key may pay for.
+const rankSparsity = 2
+
+// NewAdjacency builds an adjacency from pairs that are sorted and distinct.
+func NewAdjacency(pairs []uint64) Adjacency {
+	a := Adjacency{Neighbours: make([]ID, len(pairs))}
+	for i, p := range pairs {
+		a.Neighbours[i] = ID(p)
+		if i == 0 || p>>32 != pairs[i-1]>>32 {
+			a.Keys = append(a.Keys, ID(p>>32))
+			a.Offsets = append(a.Offsets, uint32(i))
+		}
+	}
+	if len(a.Keys) == len(pairs) {
+		a.Offsets = nil
+	} else {
+		a.Offsets = append(a.Offsets, uint32(len(pairs)))
+	}
+	a.Ranks = ranksOf(a.Keys)
+	return a
+}
+
+func ranksOf(keys []ID) []uint64 {
+	if len(keys) == 0 {
+		return nil
+	}
+	first := keys[0] >> 5
+	words := int(keys[len(keys)-1]>>5-first) + 1
+	if words > rankSparsity*len(keys) {
+		return nil
+	}
+	ranks := make([]uint64, words)
+	for _, k := range keys {
+		ranks[k>>5-first] |= 1 << (k & 31)
+	}
+	before := 0
+	for i, w := range ranks {
+		ranks[i] |= uint64(before) << 32
+		before += bits.OnesCount64(w)
+	}
+	return ranks
+}
