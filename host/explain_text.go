@@ -1,0 +1,66 @@
+package host
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+)
+
+// String draws the plan as an indented tree, an operator to a line.
+func (p *Plan) String() string {
+	if p == nil {
+		return ""
+	}
+	var b strings.Builder
+	p.draw(&b, "", "")
+	return b.String()
+}
+
+func (p *Plan) draw(b *strings.Builder, first, rest string) {
+	fmt.Fprintf(b, "%s%s  [%s, %s", first, strings.TrimSpace(p.Operator+" "+p.Detail), plural(p.Rows, "row"), brief(p.Time))
+	if p.Device != "" {
+		b.WriteString(", on " + p.Device)
+	}
+	b.WriteString("]\n")
+
+	inside := rest + "   "
+	if len(p.Children) > 0 {
+		inside = rest + "│  "
+	}
+	for _, s := range p.Sprinkles {
+		fmt.Fprintf(b, "%ssprinkle %s into %s  [%s, %s]\n", inside, cmp.Or(s.Pattern, "a restriction"), s.Variable,
+			plural(uint64(s.Candidates), "candidate"), brief(s.Time))
+	}
+	for _, j := range p.Joins {
+		fmt.Fprintf(b, "%sjoin %s  [%s, %.0f expected, %s]\n", inside, strings.Join(j.Patterns, " . "),
+			plural(j.Rows, "row"), j.Estimated, brief(j.Time))
+	}
+	if t := p.Traffic; t != nil {
+		fmt.Fprintf(b, "%sdevice  [launches: %d, up: %s (index: %s), down: %s, in kernels: %s]\n", inside, t.Launches,
+			formatBytes(t.BytesUp), formatBytes(t.IndexBytesUp), formatBytes(t.BytesDown), brief(t.KernelTime))
+	}
+	for i, child := range p.Children {
+		if i < len(p.Children)-1 {
+			child.draw(b, rest+"├─ ", rest+"│  ")
+		} else {
+			child.draw(b, rest+"└─ ", rest+"   ")
+		}
+	}
+}
+
+func plural(n uint64, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// brief rounds a duration to three digits.
+func brief(d time.Duration) time.Duration {
+	unit := time.Duration(1)
+	for d >= 1000*unit {
+		unit *= 10
+	}
+	return d.Round(unit)
+}

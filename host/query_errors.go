@@ -1,0 +1,59 @@
+package host
+
+import (
+	"errors"
+	"fmt"
+)
+
+var (
+	// ErrTimeout is wrapped by the error of a query that ran past QueryOptions.Timeout.
+	ErrTimeout = errors.New("the query timed out")
+	// ErrOption is wrapped by errors that come from a bad option or format,
+	// rather than from the query or the data.
+	ErrOption = errors.New("bad option")
+)
+
+// QueryError reports a query that is not valid SPARQL, or that asks for
+// something refused, such as SERVICE or an update.
+type QueryError struct {
+	// Line and Column count from 1, and Column counts characters.
+	Line, Column int
+	Message      string
+	// Excerpt is the line of the query and, under it, a caret at the column. It is safe to print.
+	Excerpt string
+}
+
+func (e *QueryError) Error() string {
+	message := fmt.Sprintf("query:%d:%d: %s", e.Line, e.Column, e.Message)
+	if e.Excerpt != "" {
+		message += "\n" + e.Excerpt
+	}
+	return message
+}
+
+// MemoryError reports a query that needed more memory than it may use.
+type MemoryError struct {
+	// Limit is the bound that was reached, in bytes.
+	Limit int64
+	// Shared says that the bound was QueryOptions.SharedMemory, not QueryOptions.Memory.
+	Shared bool
+	// Operator is the step that asked for more, such as "ORDER BY".
+	Operator string
+}
+
+func (e *MemoryError) Error() string {
+	limit := formatBytes(e.Limit)
+	if e.Shared {
+		return fmt.Sprintf("%s ran out of the %s that running queries share; try again, or raise the shared limit (--total-memory, QueryOptions.SharedMemory)", e.Operator, limit)
+	}
+	return fmt.Sprintf("%s needs more than the query's memory limit of %s; narrow the query, or raise the limit (--memory, QueryOptions.Memory)", e.Operator, limit)
+}
+
+func formatBytes(n int64) string {
+	size, unit := float64(n), 0
+	units := [...]string{"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"}
+	for ; size >= 1024; size /= 1024 {
+		unit++
+	}
+	return fmt.Sprintf("%.4g %s", size, units[unit])
+}

@@ -1,0 +1,16 @@
+package host
+
+import "github.com/sprinkledb/sprinkle/host/internal/exec"
+
+// MemoryBudget bounds the memory of several queries together. It is safe for concurrent use.
+type MemoryBudget struct {
+	budget exec.Budget
+}
+
+// NewMemoryBudget returns a budget of limit bytes, for QueryOptions.SharedMemory.
+func NewMemoryBudget(limit int64) *MemoryBudget {
+	return &MemoryBudget{budget: exec.Budget{Limit: limit}}
+}
+
+// Used returns the bytes that running queries hold.
+func (b *MemoryBudget) Used() int64 { return b.budget.Used() }
