@@ -3,6 +3,8 @@ package index
 import (
 	"maps"
 	"slices"
+	"sync"
+	"sync/atomic"
 )
 
 // Direction is the way along a predicate's edges.
@@ -17,61 +19,158 @@ const (
 // Reverse returns the other direction.
 func (d Direction) Reverse() Direction { return d ^ 1 }
 
-// Partition is one predicate's triples, as CSR in both directions.
+// Partition is one predicate's triples, as CSR in both directions. An edge is
+// named by its position in Edges[Out].Neighbours.
 type Partition struct {
 	Predicate ID
 	// Edges is indexed by Direction.
 	Edges [2]Adjacency
+	// EdgeGraphs leads from an edge to its graphs, with 0 for the default graph.
+	// It leaves out the edges that are in the default graph alone.
+	EdgeGraphs Adjacency
+	// GraphEdges is the reverse of EdgeGraphs.
+	GraphEdges Adjacency
+	// Inferred has a bit for each edge, and is empty if none is inferred.
+	Inferred []uint64
+}
+
+// IsInferred reports whether an edge was worked out rather than loaded.
+func (p *Partition) IsInferred(edge int) bool {
+	return edge>>6 < len(p.Inferred) && p.Inferred[edge>>6]>>(edge&63)&1 != 0
+}
+
+var onlyDefaultGraph = []ID{0}
+
+// GraphsOf returns, in order, the graphs that hold an edge; 0 is the default graph.
+func (p *Partition) GraphsOf(edge int) []ID {
+	if graphs := p.EdgeGraphs.Run(ID(edge)); len(graphs) > 0 {
+		return graphs
+	}
+	return onlyDefaultGraph
 }
 
 // Graph is a set of triples, split by predicate. It is safe for concurrent use.
 type Graph struct {
 	predicates []ID
-	partitions []Partition
+	names      []ID
+	triples    uint64
+	sets       [2]predicateSets
+	// load makes the partition of predicates[i], at most once unless it fails.
+	load  func(i int) (*Partition, error)
+	slots []atomic.Pointer[Partition]
+	locks [64]sync.Mutex
 }
 
 // Triple is a triple of IDs.
 type Triple struct{ S, P, O ID }
 
+// Quad is a triple in a graph; G is 0 for the default graph.
+type Quad struct{ S, P, O, G ID }
+
 // FromTriples builds a graph in memory. Repeated triples count once.
 func FromTriples(triples []Triple) *Graph {
-	pairs := map[ID][2][]uint64{}
-	for _, t := range triples {
-		p := pairs[t.P]
-		pairs[t.P] = [2][]uint64{append(p[Out], Pair(t.S, t.O)), append(p[In], Pair(t.O, t.S))}
+	quads := make([]Quad, len(triples))
+	for i, t := range triples {
+		quads[i] = Quad{S: t.S, P: t.P, O: t.O}
 	}
-	g := &Graph{predicates: slices.Sorted(maps.Keys(pairs))}
-	for _, p := range g.predicates {
-		part := Partition{Predicate: p}
-		for d, list := range pairs[p] {
-			slices.Sort(list)
-			part.Edges[d] = NewAdjacency(slices.Compact(list))
-		}
-		g.partitions = append(g.partitions, part)
+	return FromQuads(quads)
+}
+
+// FromQuads builds a graph with named graphs in memory. Repeated quads count once.
+func FromQuads(quads []Quad) *Graph {
+	byPredicate := map[ID][]Quad{}
+	names := map[ID]bool{}
+	for _, q := range quads {
+		byPredicate[q.P] = append(byPredicate[q.P], q)
+		names[q.G] = true
+	}
+	delete(names, 0)
+	g := &Graph{predicates: slices.Sorted(maps.Keys(byPredicate)), names: slices.Sorted(maps.Keys(names))}
+	g.slots = make([]atomic.Pointer[Partition], len(g.predicates))
+	for i, p := range g.predicates {
+		part := partitionOfQuads(byPredicate[p])
+		g.slots[i].Store(part)
+		g.triples += uint64(len(part.Edges[Out].Neighbours))
 	}
 	return g
+}
+
+func partitionOfQuads(quads []Quad) *Partition {
+	pairs := make([]uint64, len(quads))
+	for i, q := range quads {
+		pairs[i] = Pair(q.S, q.O)
+	}
+	part := &Partition{Predicate: quads[0].P, Edges: bothWays(pairs)}
+	named := map[int]bool{}
+	for _, q := range quads {
+		if q.G != 0 {
+			named[part.Edges[Out].Edge(q.S, q.O)] = true
+		}
+	}
+	pairs = pairs[:0]
+	for _, q := range quads {
+		if edge := part.Edges[Out].Edge(q.S, q.O); named[edge] {
+			pairs = append(pairs, Pair(ID(edge), q.G))
+		}
+	}
+	members := bothWays(pairs)
+	part.EdgeGraphs, part.GraphEdges = members[Out], members[In]
+	return part
+}
+
+// bothWays builds an adjacency and its reverse from pairs in any order, which it overwrites.
+func bothWays(pairs []uint64) (both [2]Adjacency) {
+	for d := range both {
+		slices.Sort(pairs)
+		pairs = slices.Compact(pairs)
+		both[d] = NewAdjacency(pairs)
+		for i, p := range pairs {
+			pairs[i] = p<<32 | p>>32
+		}
+	}
+	return both
 }
 
 // Predicates returns the graph's predicates in order. It may include some with no triples.
 func (g *Graph) Predicates() []ID { return g.predicates }
 
-// Partition returns the triples of a predicate, or nil if it has none.
+// GraphNames returns the names of the named graphs, in order. A view has none.
+func (g *Graph) GraphNames() []ID { return g.names }
+
+// Partition returns the triples of a predicate, or nil if it has none. Every
+// call for a predicate returns the same address.
 func (g *Graph) Partition(predicate ID) (*Partition, error) {
-	if i, ok := slices.BinarySearch(g.predicates, predicate); ok {
-		return &g.partitions[i], nil
+	i, ok := slices.BinarySearch(g.predicates, predicate)
+	if !ok {
+		return nil, nil
 	}
-	return nil, nil
+	part := g.slots[i].Load()
+	if part == nil {
+		lock := &g.locks[i%len(g.locks)]
+		lock.Lock()
+		defer lock.Unlock()
+		if part = g.slots[i].Load(); part == nil {
+			var err error
+			if part, err = g.load(i); err != nil {
+				return nil, err
+			}
+			g.slots[i].Store(part)
+		}
+	}
+	if len(part.Edges[Out].Neighbours) == 0 {
+		return nil, nil
+	}
+	return part, nil
 }
 
 // PredicatesOf returns, in order, the predicates on the edges that leave (Out)
 // or reach (In) a vertex. It may include others.
-func (g *Graph) PredicatesOf(_ ID, _ Direction) []ID { return g.predicates }
+func (g *Graph) PredicatesOf(vertex ID, d Direction) []ID {
+	if g.sets[d].width == 0 {
+		return g.predicates
+	}
+	return g.sets[d].of(vertex, g.predicates)
+}
 
 // Len returns the number of triples, or an upper bound where that is not at hand.
-func (g *Graph) Len() uint64 {
-	var n uint64
-	for i := range g.partitions {
-		n += uint64(len(g.partitions[i].Edges[Out].Neighbours))
-	}
-	return n
-}
+func (g *Graph) Len() uint64 { return g.triples }

@@ -1,0 +1,7 @@
+// Package host is Sprinkle as a Go library. It loads RDF, works out what follows
+// from it, and answers SPARQL on a CPU or a GPU.
+//
+// [Load] writes a store file, and [Open] maps one. [OpenSources] also takes RDF
+// files, and holds them in memory. A [Store] never changes, and is safe for
+// concurrent use. The zero value of every options struct works.
+package host
