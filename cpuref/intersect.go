@@ -1,0 +1,56 @@
+package cpuref
+
+import "github.com/sprinkledb/sprinkle/index"
+
+// gallopRatio is how much longer a list must be for searching it to beat merging with it.
+const gallopRatio = 32
+
+// gallop is index.Search for an answer expected near the start.
+func gallop(sorted []index.ID, id index.ID) int {
+	if len(sorted) == 0 || sorted[0] >= id {
+		return 0
+	}
+	lo, step := 0, 1
+	for lo+step < len(sorted) && sorted[lo+step] < id {
+		lo += step
+		step *= 2
+	}
+	return lo + 1 + index.Search(sorted[lo+1:min(lo+step, len(sorted))], id)
+}
+
+// window returns the part of sorted that lies between the ends of other, which is not empty.
+func window(sorted, other []index.ID) []index.ID {
+	sorted = sorted[index.Search(sorted, other[0]):]
+	return sorted[:min(len(sorted), gallop(sorted, other[len(other)-1])+1)]
+}
+
+// intersect writes the IDs that are in both lists to dst and returns how many.
+// dst overlaps neither, and has room for the shorter one and lanes more.
+func intersect(dst, a, b []index.ID) int {
+	if len(a) > len(b) {
+		a, b = b, a
+	}
+	if len(a) == 0 || a[0] > b[len(b)-1] || b[0] > a[len(a)-1] {
+		return 0
+	}
+	// Related terms have nearby IDs, so long lists often overlap only in part.
+	if len(b) > 8*lanes {
+		if b = window(b, a); len(b) > 0 && len(a) > 8*lanes {
+			a = window(a, b)
+		}
+		if len(a) > len(b) {
+			a, b = b, a
+		}
+	}
+	if len(b) <= len(a)*gallopRatio {
+		return merge(dst, a, b)
+	}
+	n := 0
+	for _, id := range a {
+		if b = b[gallop(b, id):]; len(b) > 0 && b[0] == id {
+			dst[n] = id
+			n++
+		}
+	}
+	return n
+}

@@ -1,0 +1,103 @@
+package cpuref
+
+import (
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/kernels"
+)
+
+// pagedBitmap marks IDs in pages made on first use, so a short search stays cheap in a large graph.
+type pagedBitmap [][]uint64
+
+const pageShift = 15
+
+// add marks id and reports whether it is new.
+func (p *pagedBitmap) add(id index.ID) bool {
+	page := int(id >> pageShift)
+	if page >= len(*p) {
+		*p = append(*p, make(pagedBitmap, page+1-len(*p))...)
+	}
+	if (*p)[page] == nil {
+		(*p)[page] = make([]uint64, 1<<pageShift/64)
+	}
+	word, bit := &(*p)[page][id%(1<<pageShift)/64], uint64(1)<<(id%64)
+	fresh := *word&bit == 0
+	*word |= bit
+	return fresh
+}
+
+func (p pagedBitmap) has(id index.ID) bool {
+	page := int(id >> pageShift)
+	return page < len(p) && p[page] != nil && p[page][id%(1<<pageShift)/64]>>(id%64)&1 != 0
+}
+
+// sorted puts ids, which are the marked IDs, in order.
+func (p pagedBitmap) sorted(ids []index.ID) []index.ID {
+	if len(ids) < 1<<pageShift/64 {
+		slices.Sort(ids)
+		return ids
+	}
+	ids = ids[:0]
+	for page, words := range p {
+		for i, w := range words {
+			ids = appendBits(ids, index.ID(page<<pageShift+i*64), w)
+		}
+	}
+	return ids
+}
+
+func (s *session) Reach(along []*index.Adjacency, from kernels.Set) (kernels.Set, error) {
+	var seen pagedBitmap
+	var reached []index.ID
+	for frontier := asSet(from).ids; len(frontier) > 0; {
+		start := len(reached)
+		visit := func(ids []index.ID) {
+			for _, id := range ids {
+				if seen.add(id) {
+					reached = append(reached, id)
+				}
+			}
+		}
+		if err := s.expand(along, frontier, seen, visit); err != nil {
+			return nil, err
+		}
+		frontier = reached[start:]
+	}
+	return s.NewSet(seen.sorted(reached))
+}
+
+// expand passes visit the neighbours of a frontier, on the caller's goroutine. It may leave out those already seen.
+func (s *session) expand(along []*index.Adjacency, frontier []index.ID, seen pagedBitmap, visit func([]index.ID)) error {
+	workers := s.workers(frontier)
+	if workers == 1 {
+		for i, key := range frontier {
+			if i%pieceSize == 0 && s.ctx.Err() != nil {
+				return s.stopped()
+			}
+			for _, a := range along {
+				visit(a.Run(key))
+			}
+		}
+		return nil
+	}
+	found := make([][]index.ID, workers)
+	met := make([]pagedBitmap, workers)
+	err := s.spread(frontier, func(worker, _ int, piece []index.ID) {
+		ids, mine := found[worker], met[worker]
+		for _, a := range along {
+			for _, key := range piece {
+				for _, id := range a.Run(key) {
+					if !seen.has(id) && mine.add(id) {
+						ids = append(ids, id)
+					}
+				}
+			}
+		}
+		found[worker], met[worker] = ids, mine
+	})
+	for _, ids := range found {
+		visit(ids)
+	}
+	return err
+}
