@@ -1,7 +1,7 @@
 // Package sparql is an engine part: it parses SPARQL 1.1 queries and translates
 // them to the algebra of section 18 of the specification, whose names it uses.
 //
-// The trees it returns share no nodes, and are at most MaxDepth deep, so code
+// The trees it returns share no nodes, and limits.go bounds their depth, so code
 // may recurse over them freely.
 package sparql
 

@@ -1,0 +1,208 @@
+package sparql
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+)
+
+// Options are the surroundings of a query. The zero value works.
+type Options struct {
+	// Base resolves relative IRIs until the query declares its own. With
+	// neither, they stay as written.
+	Base string
+	// Prefixes may be used undeclared, as may rdf, rdfs, owl and xsd.
+	Prefixes map[string]string
+	// Strict allows only declared prefixes, and no escaped surrogate pairs.
+	Strict bool
+}
+
+type parser struct {
+	lexer
+	query       *Query
+	predeclared map[string]string
+	scope       *scope
+	// aggregates receives the aggregates being read; it is nil where none may stand.
+	aggregates *[]Aggregate
+	// uses receives the variables that an expression names outside aggregates and EXISTS.
+	uses *[]use
+
+	blanks       map[string]blankUse
+	blocks       int // basic graph patterns so far
+
+	unsupported                  *Error
+	nesting, operators, iriBytes int
+}
+
+// Parse reads a query and translates it to the algebra. The text may be UTF-8
+// or UTF-16, with or without a byte order mark. Any error is an *Error.
+func Parse(text string, options Options) (query *Query, err error) {
+	text, bad := decodeText(text)
+	if bad != nil {
+		return nil, bad
+	}
+	defer func() {
+		switch r := recover().(type) {
+		case nil:
+		case *Error:
+			query, err = nil, r
+		default:
+			panic(r)
+		}
+	}()
+	p := &parser{
+		lexer:       lexer{source: expandEscapes(text), strict: options.Strict},
+		query:       &Query{Base: options.Base},
+		predeclared: options.Prefixes,
+		scope:       &scope{},
+	}
+	p.next()
+	p.prologue()
+	p.queryForm()
+	if p.kind != tokenEnd {
+		p.unexpected("the end of the query")
+	}
+	if p.unsupported != nil {
+		return nil, p.unsupported
+	}
+	return p.query, nil
+}
+
+// refuse notes a feature that the engine lacks. Parsing goes on, so that a syntax error comes first.
+func (p *parser) refuse(offset int, format string, args ...any) {
+	if p.unsupported == nil {
+		p.unsupported = newError(p.source, offset, fmt.Sprintf(format, args...))
+		p.unsupported.Unsupported = true
+	}
+}
+
+func (p *parser) prologue() {
+	for {
+		switch {
+		case p.accept("BASE"):
+			p.query.Base = p.iriRef()
+		case p.accept("PREFIX"):
+			name, local, _ := strings.Cut(p.text, ":")
+			if p.kind != tokenPrefixed || local != "" {
+				p.unexpected(`a prefix name that ends in ":"`)
+			}
+			p.next()
+			if p.query.Prefixes == nil {
+				p.query.Prefixes = map[string]string{}
+			}
+			p.query.Prefixes[name] = p.iriRef()
+		case p.is("@prefix"), p.is("@base"):
+			p.failAt(p.start, `%s is Turtle; in a query write %s, with no "." after the IRI`, p.text, strings.ToUpper(p.text[1:]))
+		default:
+			return
+		}
+	}
+}
+
+func (p *parser) queryForm() {
+	q := p.query
+	switch {
+	case p.accept("SELECT"):
+		var s selection
+		p.selectClause(&s)
+		p.datasetClauses()
+		var columns []Var
+		q.Pattern, columns = p.solutions(p.whereClause(), &s)
+		q.Columns = slices.Clone(columns)
+	case p.accept("ASK"):
+		q.Form = Ask
+		p.datasetClauses()
+		q.Pattern, _ = p.solutions(p.whereClause(), &selection{})
+	case p.accept("CONSTRUCT"):
+		q.Form = Construct
+		q.Pattern, _ = p.solutions(p.construct(), &selection{})
+	case p.accept("DESCRIBE"):
+		q.Form = Describe
+		p.describe()
+	case slices.ContainsFunc([]string{"INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY"}, p.is):
+		p.refuse(p.start, "%s is an update, and a store is read-only; change the data files and load them again", strings.ToUpper(p.text))
+		panic(p.unsupported)
+	default:
+		p.unexpected("SELECT, ASK, CONSTRUCT or DESCRIBE")
+	}
+}
+
+// construct reads the template, and returns the pattern of the WHERE clause.
+func (p *parser) construct() Pattern {
+	if p.is("{") {
+		p.query.Template = p.triplesTemplate(&block{template: true})
+		p.datasetClauses()
+		return p.whereClause()
+	}
+	p.datasetClauses()
+	if !p.accept("WHERE") {
+		p.unexpected(`"{" or WHERE`)
+	}
+	braces := p.lexer
+	p.query.Template = p.triplesTemplate(&block{template: true})
+	p.lexer = braces
+	return &BGP{Triples: p.triplesTemplate(p.newBlock())}
+}
+
+func (p *parser) describe() {
+	q := p.query
+	all := p.accept("*")
+	for !all && (len(q.Targets) == 0 || p.kind == tokenVar || p.atIRI()) {
+		q.Targets = append(q.Targets, p.varOrIRI())
+	}
+	p.datasetClauses()
+	var where Pattern = &BGP{}
+	if p.is("WHERE") || p.is("{") {
+		where = p.whereClause()
+	}
+	q.Pattern, _ = p.solutions(where, &selection{})
+	if all {
+		for _, v := range p.visible(q.Pattern) {
+			q.Targets = append(q.Targets, Node{Var: v})
+		}
+	}
+}
+
+func (p *parser) datasetClauses() {
+	for p.accept("FROM") {
+		if p.query.Dataset == nil {
+			p.query.Dataset = &Dataset{}
+		}
+		graphs := &p.query.Dataset.Default
+		if p.accept("NAMED") {
+			graphs = &p.query.Dataset.Named
+		}
+		p.countOperator()
+		if name := p.iri(); !slices.Contains(*graphs, name) {
+			*graphs = append(*graphs, name)
+		}
+	}
+}
+
+func (p *parser) whereClause() Pattern {
+	p.accept("WHERE")
+	return p.group()
+}
+
+// namespace returns the IRI that a prefix stands for.
+func (p *parser) namespace(prefix string) (string, bool) {
+	if iri, ok := p.query.Prefixes[prefix]; ok || p.strict {
+		return iri, ok
+	}
+	if iri, ok := p.predeclared[prefix]; ok {
+		return iri, true
+	}
+	switch prefix {
+	case "rdf":
+		return term.RDF, true
+	case "rdfs":
+		return term.RDFS, true
+	case "owl":
+		return term.OWL, true
+	case "xsd":
+		return term.XSD, true
+	}
+	return "", false
+}
