@@ -102,32 +102,56 @@ const rankSparsity = 2
 // NewAdjacency builds an adjacency from pairs that are sorted and distinct.
 func NewAdjacency(pairs []uint64) Adjacency {
 	a := Adjacency{Neighbours: make([]ID, len(pairs))}
-	for i, p := range pairs {
-		a.Neighbours[i] = ID(p)
-		if i == 0 || p>>32 != pairs[i-1]>>32 {
-			a.Keys = append(a.Keys, ID(p>>32))
-			a.Offsets = append(a.Offsets, uint32(i))
-		}
+	keys, ranks := measure(pairs)
+	if keys > 0 {
+		a.Keys = make([]ID, keys)
 	}
-	if len(a.Keys) == len(pairs) {
-		a.Offsets = nil
-	} else {
-		a.Offsets = append(a.Offsets, uint32(len(pairs)))
+	if keys < len(pairs) {
+		a.Offsets = make([]uint32, keys+1)
 	}
-	a.Ranks = ranksOf(a.Keys)
+	if ranks > 0 {
+		a.Ranks = make([]uint64, ranks)
+	}
+	a.fill(pairs)
 	return a
 }
 
-func ranksOf(keys []ID) []uint64 {
-	if len(keys) == 0 {
-		return nil
+// measure returns the lengths of Keys and Ranks in the adjacency of pairs.
+func measure(pairs []uint64) (keys, ranks int) {
+	if len(pairs) == 0 {
+		return 0, 0
 	}
-	first := keys[0] >> 5
-	words := int(keys[len(keys)-1]>>5-first) + 1
-	if words > rankSparsity*len(keys) {
-		return nil
+	keys = 1
+	previous := pairs[0]
+	for _, p := range pairs {
+		keys += int(min((p^previous)>>32, 1))
+		previous = p
 	}
-	ranks := make([]uint64, words)
+	if ranks = int(previous>>37-pairs[0]>>37) + 1; ranks > rankSparsity*keys {
+		ranks = 0
+	}
+	return keys, ranks
+}
+
+// fill writes pairs into zeroed arrays of the right lengths.
+func (a *Adjacency) fill(pairs []uint64) {
+	keys, offsets, neighbours := a.Keys, a.Offsets, a.Neighbours[:len(pairs)]
+	if len(offsets) == 0 {
+		for i, p := range pairs {
+			keys[i], neighbours[i] = ID(p>>32), ID(p)
+		}
+	} else {
+		// Every pair writes its key and its run's end, so that short runs cost no mispredicted branch.
+		k, previous := 0, pairs[0]
+		for i, p := range pairs {
+			k += int(min((p^previous)>>32, 1))
+			keys[k], offsets[k+1], neighbours[i], previous = ID(p>>32), uint32(i+1), ID(p), p
+		}
+	}
+	if len(a.Ranks) == 0 {
+		return
+	}
+	ranks, first := a.Ranks, keys[0]>>5
 	for _, k := range keys {
 		ranks[k>>5-first] |= 1 << (k & 31)
 	}
@@ -136,5 +160,4 @@ func ranksOf(keys []ID) []uint64 {
 		ranks[i] |= uint64(before) << 32
 		before += bits.OnesCount64(w)
 	}
-	return ranks
 }

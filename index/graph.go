@@ -54,7 +54,8 @@ type Graph struct {
 	predicates []ID
 	names      []ID
 	triples    uint64
-	sets       [2]predicateSets
+	sets       predicateSets
+	stored     csr
 	// load makes the partition of predicates[i], at most once unless it fails.
 	load  func(i int) (*Partition, error)
 	slots []atomic.Pointer[Partition]
@@ -166,10 +167,10 @@ func (g *Graph) Partition(predicate ID) (*Partition, error) {
 // PredicatesOf returns, in order, the predicates on the edges that leave (Out)
 // or reach (In) a vertex. It may include others.
 func (g *Graph) PredicatesOf(vertex ID, d Direction) []ID {
-	if g.sets[d].width == 0 {
+	if len(g.sets.ranges) == 0 {
 		return g.predicates
 	}
-	return g.sets[d].of(vertex, g.predicates)
+	return g.sets.of(vertex, d)
 }
 
 // Len returns the number of triples, or an upper bound where that is not at hand.

@@ -1,36 +1,144 @@
 package index
 
-import "encoding/binary"
+import (
+	"errors"
+	"slices"
+)
+
+// RangeVertices is how many consecutive IDs share a table of predicate sets.
+// Tables of their own let ranges be built apart, and keep set numbers short.
+const RangeVertices = 1 << 16
+
+// SetRangeSize is the size of a record in SectionSetRanges, which has one for
+// each direction of each range: the offset of its table, its sets, and its vertices.
+const SetRangeSize = 16
+
+var errTooManyPredicates = errors.New("65,536 neighbouring terms have more than 65,535 distinct predicates each, which is past the limit")
 
 // predicateSets gives each vertex its characteristic set: the predicates on its
-// edges in one direction. Vertices share sets, so each holds only a set's number.
-type predicateSets struct {
-	// width is the bytes in a set's number: 1, 2 or 4, or 0 if there are no sets.
-	width int
-	// numbers is indexed by vertex. Set 0 is empty, and set 1 stands for all predicates.
-	numbers []byte
-	starts  []uint32
-	members []ID
+// edges in one direction.
+type predicateSets struct{ ranges, data []byte }
+
+// numberWidth is the bytes that each vertex needs to name one of so many sets.
+func numberWidth(sets int) int {
+	switch {
+	case sets <= 1:
+		return 0
+	case sets <= 1<<8:
+		return 1
+	}
+	return 2
 }
 
-const anyPredicate = 1
-
-func (s *predicateSets) of(vertex ID, all []ID) []ID {
-	at := int(vertex) * s.width
-	if at >= len(s.numbers) {
+func (s predicateSets) of(vertex ID, d Direction) []ID {
+	at := (int(vertex/RangeVertices)*2 + int(d)) * SetRangeSize
+	if at >= len(s.ranges) {
 		return nil
 	}
-	var n uint32
-	switch s.width {
+	table, sets, vertices := s.data[le.Uint64(s.ranges[at:]):], int(le.Uint32(s.ranges[at+8:])), int(le.Uint32(s.ranges[at+12:]))
+	i, number, width := int(vertex%RangeVertices), 0, numberWidth(sets)
+	switch {
+	case i >= vertices:
+		return nil
+	case width == 1:
+		number = int(table[i])
+	case width == 2:
+		number = int(le.Uint16(table[2*i:]))
+	}
+	words := View[ID](table[aligned(uint64(width*vertices), 4):])
+	return slices.Clip(words[sets+1:][words[number]:words[number+1]])
+}
+
+// SetBuilder encodes tables of predicate sets, and keeps its memory between them.
+type SetBuilder struct {
+	ends, starts, members []uint32
+	numbers               []uint16
+	known                 map[string]uint16
+	table                 []byte
+}
+
+// Build encodes the table of the first vertices IDs of a range. keys[i] is all the
+// keys, in one direction, of predicates[i]. It returns the table, valid until the
+// next call, and its record without the offset. alloc gives scratch memory.
+func (b *SetBuilder) Build(first ID, vertices int, predicates []ID, keys [][]ID, alloc func(n int) ([]ID, error)) (table []byte, record [SetRangeSize]byte, err error) {
+	all, err := b.gather(first, vertices, predicates, keys, alloc)
+	if err != nil {
+		return nil, record, err
+	}
+	if b.known == nil {
+		b.known = map[string]uint16{}
+	}
+	clear(b.known)
+	b.starts, b.members, b.numbers = append(b.starts[:0], 0), b.members[:0], b.numbers[:0]
+	var previous []ID
+	start, number := uint32(0), uint16(0)
+	for v, end := range b.ends {
+		if set := all[start:end]; v == 0 || !slices.Equal(set, previous) {
+			number, previous = b.number(set), set
+		}
+		b.numbers, start = append(b.numbers, number), end
+	}
+	table = b.table[:0]
+	switch numberWidth(len(b.known)) {
 	case 1:
-		n = uint32(s.numbers[at])
+		for _, n := range b.numbers {
+			table = append(table, byte(n))
+		}
 	case 2:
-		n = uint32(binary.LittleEndian.Uint16(s.numbers[at:]))
-	default:
-		n = binary.LittleEndian.Uint32(s.numbers[at:])
+		table = append(table, Bytes(b.numbers)...)
 	}
-	if n == anyPredicate {
-		return all
+	table = append(table, make([]byte, -len(table)&3)...)
+	b.table = append(append(table, Bytes(b.starts)...), Bytes(b.members)...)
+	le.PutUint32(record[8:], uint32(len(b.known)))
+	le.PutUint32(record[12:], uint32(vertices))
+	return b.table, record, nil
+}
+
+// gather lists each vertex's predicates, one vertex after another, and leaves their bounds in ends.
+func (b *SetBuilder) gather(first ID, vertices int, predicates []ID, keys [][]ID, alloc func(n int) ([]ID, error)) ([]ID, error) {
+	b.ends = append(b.ends[:0], make([]uint32, vertices)...)
+	ends, last, total := b.ends, first+ID(vertices-1), 0
+	within := func(keys []ID) []ID {
+		if len(keys) == 0 || keys[0] > last || keys[len(keys)-1] < first {
+			return nil
+		}
+		keys = keys[Search(keys, first):]
+		return keys[:Search(keys[:min(len(keys), vertices)], last+1)]
 	}
-	return s.members[s.starts[n]:s.starts[n+1]:s.starts[n+1]]
+	for _, list := range keys {
+		list = within(list)
+		for _, v := range list {
+			ends[v-first]++
+		}
+		total += len(list)
+	}
+	if total > MaxEdges {
+		return nil, errTooManyPredicates
+	}
+	at := uint32(0)
+	for v, n := range ends {
+		ends[v], at = at, at+n
+	}
+	all, err := alloc(total)
+	if err != nil {
+		return nil, err
+	}
+	for i, list := range keys {
+		for _, v := range within(list) {
+			all[ends[v-first]] = predicates[i]
+			ends[v-first]++
+		}
+	}
+	return all, nil
+}
+
+func (b *SetBuilder) number(set []ID) uint16 {
+	n, ok := b.known[string(Bytes(set))]
+	if !ok {
+		n = uint16(len(b.known))
+		b.known[string(Bytes(set))] = n
+		b.members = append(b.members, set...)
+		b.starts = append(b.starts, uint32(len(b.members)))
+	}
+	return n
 }

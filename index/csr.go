@@ -1,0 +1,196 @@
+package index
+
+import (
+	"math"
+	"sync/atomic"
+
+	"github.com/zeebo/xxh3"
+)
+
+// The sections that hold a graph.
+const (
+	SectionPredicates = "predicates"
+	SectionGraphs     = "graphs"
+	SectionCSR        = "csr"
+	SectionPartitions = "csr.partitions"
+	SectionSets       = "sets"
+	SectionSetRanges  = "sets.ranges"
+)
+
+// MaxEdges is the most triples that one predicate may have, and also the most
+// quads, since positions within a partition are 32 bits.
+const MaxEdges = math.MaxUint32
+
+// RecordSize is the size of a partition's record in SectionPartitions.
+const RecordSize = 64
+
+// Lists is a partition as sorted, distinct pairs.
+type Lists struct {
+	// Pairs holds what becomes Edges[Out], Edges[In], EdgeGraphs and GraphEdges.
+	Pairs    [4][]uint64
+	Inferred []uint64
+	// InferredCount is the number of bits set in Inferred.
+	InferredCount int
+}
+
+// Record says where a partition's arrays are, and how long.
+type Record struct {
+	// Offset is where the arrays start in SectionCSR.
+	Offset   uint64
+	checksum uint64
+	shape
+}
+
+type shape struct {
+	edges, memberships, inferred uint32
+	keys, ranks                  [4]uint32
+}
+
+// Measure returns the record of the partition that Encode will write.
+func (l *Lists) Measure() Record {
+	s := shape{edges: uint32(len(l.Pairs[0])), memberships: uint32(len(l.Pairs[2])), inferred: uint32(l.InferredCount)}
+	for i, pairs := range l.Pairs {
+		keys, ranks := measure(pairs)
+		s.keys[i], s.ranks[i] = uint32(keys), uint32(ranks)
+	}
+	return Record{shape: s}
+}
+
+// Encode writes the partition into r.Size() zeroed, aligned bytes, and completes the record.
+func (l *Lists) Encode(r *Record, data []byte) {
+	p := r.layOut(&arrays{data: data})
+	for i, a := range p.adjacencies() {
+		a.fill(l.Pairs[i])
+	}
+	copy(p.Inferred, l.Inferred)
+	r.checksum = r.sum(data)
+}
+
+func (p *Partition) adjacencies() [4]*Adjacency {
+	return [4]*Adjacency{&p.Edges[Out], &p.Edges[In], &p.EdgeGraphs, &p.GraphEdges}
+}
+
+// Size returns the bytes that the partition's arrays take.
+func (s *shape) Size() uint64 {
+	var counter arrays
+	s.layOut(&counter)
+	return counter.at
+}
+
+// arrays cuts arrays from data, each padded to 8 bytes. Without data it only counts.
+type arrays struct {
+	data []byte
+	at   uint64
+}
+
+func cut[T Number](a *arrays, n, width uint64) []T {
+	from := a.at
+	if a.at += aligned(n*width, 8); a.data == nil {
+		return nil
+	}
+	return View[T](a.data[from : from+n*width])
+}
+
+func (s *shape) layOut(from *arrays) (p Partition) {
+	for i, a := range p.adjacencies() {
+		edges, keys := uint64([...]uint32{s.edges, s.memberships}[i/2]), uint64(s.keys[i])
+		a.Keys = cut[ID](from, keys, 4)
+		if keys != edges {
+			a.Offsets = cut[uint32](from, keys+1, 4)
+		}
+		a.Neighbours = cut[ID](from, edges, 4)
+		a.Ranks = cut[uint64](from, uint64(s.ranks[i]), 8)
+	}
+	if s.inferred > 0 {
+		p.Inferred = cut[uint64](from, (uint64(s.edges)+63)/64, 8)
+	}
+	return p
+}
+
+func (s *shape) fields() [11]*uint32 {
+	return [...]*uint32{&s.edges, &s.memberships, &s.inferred,
+		&s.keys[0], &s.keys[1], &s.keys[2], &s.keys[3], &s.ranks[0], &s.ranks[1], &s.ranks[2], &s.ranks[3]}
+}
+
+// sum is the checksum of a partition's arrays; those too large to check on first use have none.
+func (r *Record) sum(data []byte) uint64 {
+	if len(data) > smallPiece {
+		return 0
+	}
+	return xxh3.Hash(data)
+}
+
+// Put writes the record into RecordSize bytes.
+func (r *Record) Put(dst []byte) {
+	le.PutUint64(dst, r.Offset)
+	le.PutUint64(dst[8:], r.checksum)
+	for i, field := range r.fields() {
+		le.PutUint32(dst[16+4*i:], *field)
+	}
+	le.PutUint32(dst[RecordSize-4:], uint32(xxh3.Hash(dst[:RecordSize-4])))
+}
+
+// csr is the stored partitions.
+type csr struct{ records, data []byte }
+
+func (c csr) record(i int) (r Record, err error) {
+	src := c.records[i*RecordSize:][:RecordSize]
+	if le.Uint32(src[RecordSize-4:]) != uint32(xxh3.Hash(src[:RecordSize-4])) {
+		return r, damaged("the record of partition %d fails its checksum", i)
+	}
+	r.Offset, r.checksum = le.Uint64(src), le.Uint64(src[8:])
+	for i, field := range r.fields() {
+		*field = le.Uint32(src[16+4*i:])
+	}
+	return r, nil
+}
+
+func (c csr) partition(i int, predicate ID) (*Partition, error) {
+	r, err := c.record(i)
+	if err != nil {
+		return nil, err
+	}
+	size := r.Size()
+	if r.Offset%8 != 0 || r.Offset > uint64(len(c.data)) || size > uint64(len(c.data))-r.Offset {
+		return nil, damaged("partition %d is out of place", i)
+	}
+	data := c.data[r.Offset : r.Offset+size]
+	if r.sum(data) != r.checksum {
+		return nil, damaged("partition %d fails its checksum", i)
+	}
+	p := r.layOut(&arrays{data: data})
+	p.Predicate = predicate
+	return &p, nil
+}
+
+// OpenGraph returns the graph in a store file, which holds that many triples. It
+// reads nothing yet, and the graph lasts as long as the file's bytes.
+func OpenGraph(f *File, triples uint64) (*Graph, error) {
+	stored := csr{records: f.Section(SectionPartitions), data: f.Section(SectionCSR)}
+	g := &Graph{
+		predicates: View[ID](f.Section(SectionPredicates)),
+		names:      View[ID](f.Section(SectionGraphs)),
+		triples:    triples,
+		sets:       predicateSets{ranges: f.Section(SectionSetRanges), data: f.Section(SectionSets)},
+		stored:     stored,
+	}
+	if len(stored.records) != len(g.predicates)*RecordSize {
+		return nil, damaged("its predicates and partitions differ in number")
+	}
+	g.slots = make([]atomic.Pointer[Partition], len(g.predicates))
+	g.load = func(i int) (*Partition, error) { return stored.partition(i, g.predicates[i]) }
+	return g, nil
+}
+
+// Counts is the size of a predicate's partition.
+type Counts struct {
+	Triples, Inferred uint64
+	// Keys counts the distinct subjects (Out) and objects (In).
+	Keys [2]uint64
+}
+
+// CountsAt returns the counts of Predicates()[i] in a graph from OpenGraph, without reading its partition.
+func (g *Graph) CountsAt(i int) (Counts, error) {
+	r, err := g.stored.record(i)
+	return Counts{uint64(r.edges), uint64(r.inferred), [2]uint64{uint64(r.keys[Out]), uint64(r.keys[In])}}, err
+}
