@@ -1,0 +1,66 @@
+package main
+
+import (
+	"context"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sprinkledb/sprinkle/host"
+)
+
+func dumpFormats() []string { return []string{"nt", "nq", "ttl", "trig"} }
+
+func (a *app) dumpCommand() *cobra.Command {
+	var sources sourceFlags
+	var options host.DumpOptions
+	var path string
+	cmd := &cobra.Command{
+		Use:   "dump -d SOURCE...",
+		Short: "Write the triples as RDF",
+		Long: `Write the triples as RDF.
+
+Without --format, the name given to -o decides. Failing that, the format is N-Quads
+if there are named graphs, and otherwise N-Triples.`,
+		Example: `  sprinkle dump -d data.spk -o data.nq.gz
+  sprinkle dump -d schema.owl --format ttl
+  sprinkle dump -d data.ttl --reason owl-rl --only inferred`,
+		Args: noArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error { return a.dump(cmd.Context(), &sources, path, options) },
+	}
+	outputFlag(cmd, &path)
+	choiceFlag(cmd, &options.Format, "format", "write `FORMAT`", dumpFormats()...)
+	choiceFlag(cmd, &options.Only, "only", "keep the triples of one `ORIGIN`", "asserted", "inferred")
+	sources.register(cmd)
+	return cmd
+}
+
+func (a *app) dump(ctx context.Context, sources *sourceFlags, path string, options host.DumpOptions) error {
+	if target, err := os.Stat(path); err == nil && target.Mode().IsRegular() {
+		for _, source := range slices.Concat(sources.paths, sources.ontology) {
+			if info, err := os.Stat(source); err == nil && os.SameFile(info, target) {
+				return usagef("-o would overwrite the source %s", source)
+			}
+		}
+	}
+	options.Threads = a.threads
+	if options.Format == "" {
+		options.Format = formatOfName(path)
+	}
+	return a.withStore(ctx, sources, func(store *host.Store) error {
+		return a.writeTo(path, func(w io.Writer) error { return store.Dump(ctx, w, options) })
+	})
+}
+
+// formatOfName returns the dump format that a file's name asks for, or "".
+func formatOfName(path string) string {
+	plain, _ := splitCompression(path)
+	if ext := strings.ToLower(strings.TrimPrefix(filepath.Ext(plain), ".")); slices.Contains(dumpFormats(), ext) {
+		return ext
+	}
+	return ""
+}

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+)
+
+// A choice is a flag that takes one of a few words.
+type choice[T ~string] struct {
+	value *T
+	words []string
+}
+
+// choiceFlag adds a flag that is checked as it is parsed, and that shells can complete.
+func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, words ...string) {
+	cmd.Flags().Var(&choice[T]{value, words}, name, usage+": "+strings.Join(words, ", "))
+	completeWith(cmd, name, words...)
+}
+
+func (c *choice[T]) Type() string   { return "WORD" }
+func (c *choice[T]) String() string { return string(*c.value) }
+
+func (c *choice[T]) Set(word string) error {
+	if !slices.Contains(c.words, word) {
+		return fmt.Errorf("choose from %s", strings.Join(c.words, ", "))
+	}
+	*c.value = T(word)
+	return nil
+}
+
+func completeWith(cmd *cobra.Command, flag string, words ...string) {
+	if err := cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)); err != nil {
+		panic(err) // the flag's name is misspelt
+	}
+}
+
+// A count is a flag that takes a whole number within bounds.
+type count struct {
+	value    *int
+	min, max int
+}
+
+func (c *count) Type() string   { return "N" }
+func (c *count) String() string { return strconv.Itoa(*c.value) }
+
+func (c *count) Set(text string) error {
+	n, err := strconv.Atoi(text)
+	if err != nil || n < c.min || n > c.max {
+		return fmt.Errorf("give a whole number from %d to %d", c.min, c.max)
+	}
+	*c.value = n
+	return nil
+}
+
+// A duration is a flag that takes a length of time. Zero means no limit.
+type duration time.Duration
+
+func (d *duration) Type() string { return "DURATION" }
+
+func (d *duration) String() string {
+	if *d == 0 {
+		return ""
+	}
+	return time.Duration(*d).String()
+}
+
+func (d *duration) Set(text string) error {
+	t, err := time.ParseDuration(text)
+	if err != nil || t < 0 {
+		return errors.New("give a time with its unit, such as 500ms, 30s or 5m")
+	}
+	*d = duration(t)
+	return nil
+}
+
+// A size is a flag that takes a number of bytes. The unit is required, because a
+// bare 512 is more likely a slip than a wish for 512 bytes.
+type size int64
+
+func (s *size) Type() string { return "SIZE" }
+
+func (s *size) String() string {
+	if *s == 0 {
+		return ""
+	}
+	return formatBytes(int64(*s))
+}
+
+func (s *size) Set(text string) error {
+	text = strings.ToUpper(text)
+	unit := strings.TrimLeft(text, "0123456789.")
+	number, err := strconv.ParseFloat(strings.TrimSuffix(text, unit), 64)
+	bytes := number * unitBytes(strings.TrimSpace(unit))
+	if err != nil || bytes < 1 || bytes >= math.MaxInt64 {
+		return errors.New("give a size with its unit, such as 512MiB or 8GB")
+	}
+	*s = size(bytes)
+	return nil
+}
+
+// unitBytes returns 0 for what is not a unit.
+func unitBytes(unit string) float64 {
+	if unit == "B" {
+		return 1
+	}
+	for i, prefix := range []string{"K", "M", "G", "T"} {
+		switch unit {
+		case prefix, prefix + "IB":
+			return math.Pow(1024, float64(i+1))
+		case prefix + "B":
+			return math.Pow(1000, float64(i+1))
+		}
+	}
+	return 0
+}

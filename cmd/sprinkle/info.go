@@ -1,0 +1,90 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sprinkledb/sprinkle/host"
+	"github.com/sprinkledb/sprinkle/host/rdf"
+)
+
+const listedPredicates = 25
+
+func (a *app) infoCommand() *cobra.Command {
+	var sources sourceFlags
+	var asJSON, verify bool
+	cmd := &cobra.Command{
+		Use:   "info -d SOURCE...",
+		Short: "Count the triples, terms and predicates",
+		Example: `  sprinkle info -d data.spk
+  sprinkle info -d data.spk --verify --json`,
+		Args: noArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return a.withStore(cmd.Context(), &sources, func(store *host.Store) error {
+				if verify {
+					if err := store.Verify(cmd.Context()); err != nil {
+						return err
+					}
+					a.stderr.printf("verified: no damage found\n")
+				}
+				return a.info(store, asJSON)
+			})
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON, with every predicate, prefix and section")
+	cmd.Flags().BoolVar(&verify, "verify", false, "first read the whole store and check it for damage")
+	sources.register(cmd)
+	return cmd
+}
+
+func (a *app) info(store *host.Store, asJSON bool) error {
+	info, err := store.Info()
+	if err != nil {
+		return err
+	}
+	if asJSON {
+		encoder := json.NewEncoder(a.stdout)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(info)
+	}
+	for _, row := range [][2]string{
+		{"triples", formatCount(info.Triples)},
+		{"  asserted", formatCount(info.Asserted)},
+		{"  inferred", formatCount(info.Inferred)},
+		{"terms", formatCount(info.Terms)},
+		{"predicates", formatCount(int64(len(info.Predicates)))},
+		{"named graphs", formatCount(info.NamedGraphs)},
+		{"reasoning", string(info.Reason)},
+		{"layout", string(info.Layout)},
+		{"size", formatBytes(info.Bytes)},
+		{"format", formatCount(int64(info.FormatVersion))},
+	} {
+		a.stdout.printf("%-14s%s\n", row[0], row[1])
+	}
+	a.printPredicates(info)
+	return nil
+}
+
+// printPredicates lists the most used predicates.
+func (a *app) printPredicates(info *host.Info) {
+	if len(info.Predicates) == 0 {
+		return
+	}
+	predicates := slices.Clone(info.Predicates)
+	slices.SortStableFunc(predicates, func(p, q host.PredicateInfo) int { return cmp.Compare(q.Triples, p.Triples) })
+	width := max(len("subjects"), len(formatCount(predicates[0].Triples)))
+	row := func(triples, inferred, subjects, objects, name string) {
+		a.stdout.printf("%*s  %*s  %*s  %*s  %s\n", width, triples, width, inferred, width, subjects, width, objects, name)
+	}
+	a.stdout.printf("\n")
+	row("triples", "inferred", "subjects", "objects", "predicate")
+	for _, p := range predicates[:min(len(predicates), listedPredicates)] {
+		row(formatCount(p.Triples), formatCount(p.Inferred), formatCount(p.Subjects), formatCount(p.Objects), rdf.IRI(p.IRI).String())
+	}
+	if more := len(predicates) - listedPredicates; more > 0 {
+		a.stdout.printf("and %s more; --json lists them all\n", formatCount(int64(more)))
+	}
+}

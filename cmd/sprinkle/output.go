@@ -1,0 +1,124 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"sync"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/term"
+)
+
+// An output is standard output or standard error. It remembers its first failure,
+// which ends the run with an error even if the writer of the text ignored it.
+type output struct {
+	terminal bool
+	// escape spells out the characters that a terminal would obey rather than show.
+	escape bool
+
+	mu   sync.Mutex
+	w    io.Writer
+	err  error
+	held []byte // the end of a write that the next one may complete
+	// status says that the cursor is on a line that the next write must erase.
+	status bool
+}
+
+func newOutput(w io.Writer) *output {
+	f, ok := w.(*os.File)
+	terminal := ok && term.IsTerminal(int(f.Fd()))
+	return &output{w: w, terminal: terminal, escape: terminal}
+}
+
+func (o *output) Write(p []byte) (int, error) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	text := p
+	if o.escape {
+		text, o.held = escapeControls(append(o.held, p...), true)
+	}
+	o.eraseStatus()
+	if o.send(text); o.err != nil {
+		return 0, o.err
+	}
+	return len(p), nil
+}
+
+func (o *output) send(text []byte) {
+	if o.err == nil && len(text) > 0 {
+		_, o.err = o.w.Write(text)
+	}
+}
+
+func (o *output) printf(format string, args ...any) {
+	_, _ = fmt.Fprintf(o, format, args...) // kept in o.err
+}
+
+func (o *output) flush() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	text, _ := escapeControls(o.held, false)
+	o.held = nil
+	o.send(text)
+}
+
+// setStatus shows a line of ASCII until the next write or status. Only terminals show it.
+func (o *output) setStatus(line string) {
+	if !o.terminal {
+		return
+	}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if line == "" {
+		o.eraseStatus()
+		return
+	}
+	width := o.width()
+	o.send(fmt.Appendf(nil, "\r%-*.*s", width, width, line))
+	o.status = true
+}
+
+// eraseStatus uses spaces, which work on consoles that know no escape sequences.
+func (o *output) eraseStatus() {
+	if o.status {
+		o.send(fmt.Appendf(nil, "\r%*s\r", o.width(), ""))
+		o.status = false
+	}
+}
+
+// width is the longest line that does not wrap.
+func (o *output) width() int {
+	if f, ok := o.w.(*os.File); ok {
+		if columns, _, err := term.GetSize(int(f.Fd())); err == nil && columns > 1 {
+			return columns - 1
+		}
+	}
+	return 79
+}
+
+// escapeControls spells out control characters, direction overrides and invalid
+// UTF-8, and keeps tabs and line ends. If more text follows, an ending that
+// cannot be judged without it is returned as rest.
+func escapeControls(text []byte, more bool) (escaped, rest []byte) {
+	escaped = make([]byte, 0, len(text))
+	for len(text) > 0 {
+		if more && (!utf8.FullRune(text) || string(text) == "\r") {
+			return escaped, text
+		}
+		r, size := utf8.DecodeRune(text)
+		switch {
+		case r == '\n' || r == '\t' || r == '\r' && len(text) > 1 && text[1] == '\n':
+			escaped = append(escaped, text[0])
+		case r == utf8.RuneError && size == 1:
+			escaped = fmt.Appendf(escaped, `\x%02X`, text[0])
+		case unicode.IsControl(r) || r >= 0x202A && r <= 0x202E || r >= 0x2066 && r <= 0x2069:
+			escaped = fmt.Appendf(escaped, `\u%04X`, r)
+		default:
+			escaped = append(escaped, text[:size]...)
+		}
+		text = text[size:]
+	}
+	return escaped, nil
+}
