@@ -29,8 +29,8 @@ type parser struct {
 	// uses receives the variables that an expression names outside aggregates and EXISTS.
 	uses *[]use
 
-	blanks       map[string]blankUse
-	blocks       int // basic graph patterns so far
+	blanks map[string]blankUse
+	blocks int // basic graph patterns so far
 
 	unsupported                  *Error
 	nesting, operators, iriBytes int

@@ -191,7 +191,7 @@ func (p *parser) dataBlock() *Values {
 				row = append(row, p.dataValue())
 			}
 			if len(row) != len(values.Vars) {
-				p.failAt(offset, "this row has %d values for %d variables; write UNDEF for no value", len(row), len(values.Vars))
+				p.failAt(offset, "expected one value for each variable (%d), found %d; write UNDEF for no value", len(values.Vars), len(row))
 			}
 		}
 		values.Rows = append(values.Rows, row)
