@@ -49,12 +49,16 @@ func ParseFormat(name string) (Format, error) {
 // FormatOf returns the format that a file's name suggests, looking past the
 // extension of a compressor, or Auto.
 func FormatOf(path string) Format {
+	f, _ := ParseFormat(extension(path))
+	return f
+}
+
+func extension(path string) string {
 	path = strings.ToLower(path)
 	for _, ext := range [...]string{".gz", ".bz2", ".xz", ".zst", ".zstd"} {
 		path = strings.TrimSuffix(path, ext)
 	}
-	f, _ := ParseFormat(strings.TrimPrefix(filepath.Ext(path), "."))
-	return f
+	return strings.TrimPrefix(filepath.Ext(path), ".")
 }
 
 func (f Format) lineBased() bool { return f == NTriples || f == NQuads }

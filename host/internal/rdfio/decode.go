@@ -1,0 +1,197 @@
+package rdfio
+
+import (
+	"bufio"
+	"bytes"
+	"compress/bzip2"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
+	"golang.org/x/text/transform"
+)
+
+const (
+	magicSize = 512
+	// maxLayers allows for a download that was compressed again on its way.
+	maxLayers = 3
+	// maxZstdWindow is that of zstd --long=31.
+	maxZstdWindow = 1 << 31
+)
+
+var errNotText = errors.New("not RDF text")
+
+// openText undoes compression and UTF-16, and reads ahead head bytes.
+func openText(r io.Reader, head int) (*stream, error) {
+	s := &stream{r: r, plain: true, close: func() {}}
+	err := s.decompress()
+	if err == nil {
+		err = s.decode()
+	}
+	if err == nil {
+		s.rest, err = s.fill(s.rest, head)
+	}
+	if err != nil {
+		s.close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *stream) startsWith(magic string) bool { return bytes.HasPrefix(s.rest, []byte(magic)) }
+
+func (s *stream) compression() string {
+	switch {
+	case s.startsWith("\x1f\x8b"):
+		return "gzip"
+	case s.startsWith("BZh") && len(s.rest) >= 10 &&
+		(string(s.rest[4:10]) == "1AY&SY" || string(s.rest[4:10]) == "\x17\x72\x45\x38\x50\x90"):
+		return "bzip2"
+	case s.startsWith("\xfd7zXZ\x00"):
+		return "xz"
+	case s.startsWith("\x28\xb5\x2f\xfd"),
+		len(s.rest) >= 4 && s.rest[0]&0xf0 == 0x50 && string(s.rest[1:4]) == "\x2a\x4d\x18": // a skippable frame
+		return "zstd"
+	}
+	return ""
+}
+
+func (s *stream) decompress() (err error) {
+	for layers := 0; ; layers++ {
+		if s.rest, err = s.fill(nil, magicSize); err != nil {
+			return err
+		}
+		name := s.compression()
+		if name == "" {
+			return nil
+		}
+		if layers == maxLayers {
+			return fmt.Errorf("%w: it is compressed more than %d times over", errNotText, maxLayers)
+		}
+		d := &decompressor{name: name, in: watchedReader{r: s.detach()}}
+		if d.out, err = s.newDecoder(name, bufio.NewReaderSize(&d.in, 64<<10)); err != nil {
+			return d.explain(err)
+		}
+		s.r, s.plain = d, false
+	}
+}
+
+func (s *stream) newDecoder(name string, r io.Reader) (io.Reader, error) {
+	switch name {
+	case "gzip":
+		return gzip.NewReader(r)
+	case "bzip2":
+		return bzip2.NewReader(r), nil
+	case "xz":
+		return xz.NewReader(r)
+	}
+	d, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow),
+		zstd.WithDecoderLowmem(false))
+	if err == nil {
+		outer := s.close
+		s.close = func() { d.Close(); outer() }
+	}
+	return d, err
+}
+
+// decompressor says whether a failure is the data's or that of the reader below.
+type decompressor struct {
+	name string
+	in   watchedReader
+	out  io.Reader
+}
+
+func (d *decompressor) Read(p []byte) (int, error) {
+	n, err := d.out.Read(p)
+	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+		err = d.explain(err)
+	}
+	return n, err
+}
+
+func (d *decompressor) explain(err error) error {
+	switch {
+	case d.in.err != nil:
+		return d.in.err
+	case errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF):
+		return &Error{Cause: "the " + d.name + " data is cut short"}
+	}
+	return &Error{Cause: "the " + d.name + " data is damaged (" + err.Error() + ")"}
+}
+
+type watchedReader struct {
+	r   io.Reader
+	err error
+}
+
+func (w *watchedReader) Read(p []byte) (int, error) {
+	n, err := w.r.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		w.err = err
+	}
+	return n, err
+}
+
+// decode drops a byte order mark and converts UTF-16.
+func (s *stream) decode() error {
+	var order binary.ByteOrder
+	switch b := s.rest; {
+	case s.startsWith("PK\x03\x04"), s.startsWith("7z\xbc\xaf"), len(b) > 262 && string(b[256:262]) == "\x00ustar":
+		return fmt.Errorf("%w: it is an archive, so unpack it and load the folder", errNotText)
+	case s.startsWith("\xff\xfe\x00\x00"), s.startsWith("\x00\x00\xfe\xff"):
+		return errors.New("the text is UTF-32: convert it to UTF-8")
+	case s.startsWith(byteOrderMark):
+		s.rest, s.mark = b[len(byteOrderMark):], int64(len(byteOrderMark))
+	case s.startsWith("\xff\xfe"):
+		s.rest, order = b[2:], binary.LittleEndian
+	case s.startsWith("\xfe\xff"):
+		s.rest, order = b[2:], binary.BigEndian
+	case len(b) >= 4 && b[0] > 0 && b[1] == 0 && b[2] > 0 && b[3] == 0:
+		order = binary.LittleEndian
+	case len(b) >= 4 && b[0] == 0 && b[1] > 0 && b[2] == 0 && b[3] > 0:
+		order = binary.BigEndian
+	}
+	if order != nil {
+		r := transform.NewReader(s.detach(), utf16Decoder{order: order})
+		s.r, s.plain, s.wide = r, false, true
+	}
+	return nil
+}
+
+// utf16Decoder refuses what the one in x/text would turn into U+FFFD.
+type utf16Decoder struct {
+	transform.NopResetter
+	order binary.ByteOrder
+}
+
+func (d utf16Decoder) Transform(dst, src []byte, atEOF bool) (written, read int, err error) {
+	for read < len(src) {
+		size := 2
+		if len(src)-read >= 2 && utf16.IsSurrogate(rune(d.order.Uint16(src[read:]))) {
+			size = 4
+		}
+		switch {
+		case len(src)-read < size && atEOF:
+			return written, read, &Error{Cause: "the UTF-16 text ends in the middle of a character"}
+		case len(src)-read < size:
+			return written, read, transform.ErrShortSrc
+		case len(dst)-written < utf8.UTFMax:
+			return written, read, transform.ErrShortDst
+		}
+		r := rune(d.order.Uint16(src[read:]))
+		if size == 4 {
+			if r = utf16.DecodeRune(r, rune(d.order.Uint16(src[read+2:]))); r == utf8.RuneError {
+				return written, read, &Error{Cause: "the UTF-16 text holds half of a surrogate pair"}
+			}
+		}
+		written += utf8.EncodeRune(dst[written:], r)
+		read += size
+	}
+	return written, read, nil
+}

@@ -1,0 +1,78 @@
+package rdfio
+
+import (
+	"bytes"
+
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+)
+
+// detect chooses a format from the head of a text, which is all of it if whole.
+// The format that the file's name suggests decides only where the content does not.
+// N-Quads and TriG stand in for N-Triples and Turtle, which they include. sure
+// says that some RDF was really seen.
+func detect(head []byte, whole bool, named Format) (format Format, sure bool) {
+	text := bytes.TrimLeft(head, " \t\r\n")
+	has := func(s string) bool { return bytes.Contains(head, []byte(s)) }
+	switch {
+	case looksLikeXML(text):
+		return RDFXML, has(term.RDF)
+	case looksLikeJSON(text):
+		return JSONLD, has(`"@context"`) || has(`"@id"`) || has(`"@graph"`)
+	}
+	if !whole {
+		head = head[:lastLineEnd(head)]
+	}
+	doc := &document{format: NQuads, base: "file:///", maxTerm: MaxTermSize}
+	l := &lexer{output: output{sink: SinkFunc(func([]Statement) error { return nil })}}
+	l.start(doc, head, 0)
+	linesOK := parseLines(l).err == nil
+	lines, linesFault := l.sent, l.fault.at
+	namedTurtle := named == Turtle || named == TriG
+	if linesOK && lines > 0 && !namedTurtle {
+		return NQuads, true
+	}
+
+	doc.format = TriG
+	l.start(doc, head, 0)
+	p := turtleParser{lexer: l, turtleState: newTurtleState(doc)}
+	out, complete := p.parse(whole)
+	p.flush()
+	turtleOK := out.err == nil
+	sure = l.sent > 0 || len(out.prefixes) > 0
+	switch {
+	case linesOK && !turtleOK:
+		return NQuads, sure
+	case !linesOK && (turtleOK || complete > linesFault):
+		return TriG, sure
+	case named.lineBased(), lines > 0 && !namedTurtle, lines > l.sent-lines:
+		return NQuads, sure
+	}
+	return TriG, sure
+}
+
+// looksLikeXML tells a tag from an IRI by what follows its name.
+func looksLikeXML(text []byte) bool {
+	for _, start := range [...]string{"<?xml ", "<?xml\t", "<?xml\r", "<?xml\n", "<?xml-", "<!--", "<!DOCTYPE", "<!doctype", "<html>"} {
+		if bytes.HasPrefix(text, []byte(start)) {
+			return true
+		}
+	}
+	if byteAt(text, 0) != '<' {
+		return false
+	}
+	end := nameEnd(text, 1)
+	if byteAt(text, end) == ':' {
+		end = nameEnd(text, end+1)
+	}
+	tag, _, _ := bytes.Cut(text[end:], []byte{'>'})
+	return isSpace(byteAt(tag, 0)) && bytes.Contains(tag, []byte("xmlns"))
+}
+
+// looksLikeJSON tells an object or array from a TriG graph or a Turtle blank node.
+func looksLikeJSON(text []byte) bool {
+	if len(text) == 0 {
+		return false
+	}
+	rest := bytes.TrimSpace(text[1:])
+	return text[0] == '{' && byteAt(rest, 0) == '"' || text[0] == '[' && (byteAt(rest, 0) == '{' || string(rest) == "]")
+}

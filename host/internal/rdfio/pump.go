@@ -1,0 +1,77 @@
+package rdfio
+
+import (
+	"context"
+	"io"
+)
+
+const (
+	pumpBuffers    = 4
+	pumpBufferSize = 128 << 10
+	maxEmptyReads  = 100
+)
+
+// pump reads a stream on its own goroutine, so that a cancelled load does not wait
+// for a silent pipe. That goroutine ends when its last Read returns.
+type pump struct {
+	ctx    context.Context
+	filled chan []byte
+	err    error // set before filled is closed
+	rest   []byte
+}
+
+func newPump(ctx context.Context, open func() (io.ReadCloser, error)) *pump {
+	// One buffer is being filled and one emptied, and the rest wait in the channel.
+	p := &pump{ctx: ctx, filled: make(chan []byte, pumpBuffers-2)}
+	go func() {
+		p.err = p.fill(open)
+		close(p.filled)
+	}()
+	return p
+}
+
+func (p *pump) fill(open func() (io.ReadCloser, error)) error {
+	r, err := open()
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	var buffers [pumpBuffers][]byte
+	for turn, empty := 0, 0; err == nil; {
+		buf := &buffers[turn%pumpBuffers]
+		if *buf == nil {
+			*buf = make([]byte, pumpBufferSize)
+		}
+		var n int
+		if n, err = r.Read(*buf); n == 0 {
+			if empty++; empty == maxEmptyReads {
+				return io.ErrNoProgress
+			}
+			continue
+		}
+		turn, empty = turn+1, 0
+		select {
+		case p.filled <- (*buf)[:n]:
+		case <-p.ctx.Done():
+			return p.ctx.Err()
+		}
+	}
+	return err
+}
+
+func (p *pump) Read(b []byte) (int, error) {
+	if len(p.rest) == 0 {
+		var ok bool
+		select {
+		case p.rest, ok = <-p.filled:
+		case <-p.ctx.Done():
+			return 0, p.ctx.Err()
+		}
+		if !ok {
+			return 0, p.err
+		}
+	}
+	n := copy(b, p.rest)
+	p.rest = p.rest[n:]
+	return n, nil
+}

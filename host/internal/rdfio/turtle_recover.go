@@ -1,0 +1,79 @@
+package rdfio
+
+import "bytes"
+
+// recover deals with a fault in the statement at start, and reports whether to go on.
+func (p *turtleParser) recover(start int, last bool) bool {
+	f := p.fault
+	switch {
+	case f.short && !last:
+		return false
+	case p.guessing:
+		p.gaveUp = true
+		return false
+	}
+	if p.doc.skipBad && !f.fatal {
+		end, ok := statementEnd(p.text, start, p.place == inGraph)
+		if !ok && !last {
+			return false
+		}
+		// Skipping must not swallow the rest of the file as one bad statement.
+		f.fatal = !ok && lineEnd(p.text, f.at) < len(bytes.TrimSpace(p.text[f.at:]))+f.at
+		p.pos, p.failed = end, false
+	}
+	return p.out.reject(p.doc, f)
+}
+
+// statementEnd finds the end of a bad statement: after its dot, after the braces of
+// a graph that it opens, or before the brace that closes the graph that it is in.
+// Strings and comments are passed whole, so text in them is never read as triples.
+func statementEnd(text []byte, start int, inGraph bool) (end int, ok bool) {
+	braces := 0
+	for i := start; i < len(text); {
+		c := text[i]
+		next, dot := i+1, false
+		switch c {
+		case '#':
+			next = lineEnd(text, i)
+		case '\\':
+			next = min(i+2, len(text))
+		case '<':
+			next, dot = tokenEnd(text, i+1, '>', 1)
+		case '"', '\'':
+			quotes := openingQuotes(text, i, c)
+			next, dot = tokenEnd(text, i+quotes, c, quotes)
+		case '{':
+			braces++
+		case '}':
+			if braces == 0 && inGraph {
+				return i, true
+			}
+			if braces--; braces <= 0 {
+				return next, true
+			}
+		case '.':
+			dot = next == len(text) || isSpace(text[next]) || text[next] == '#'
+		}
+		if dot && braces == 0 {
+			return next, true
+		}
+		i = next
+	}
+	return len(text), false
+}
+
+// tokenEnd returns the end of a string or IRI whose text starts at i. One that is not
+// closed ends with its line, and dot says whether that line ends with a dot.
+func tokenEnd(text []byte, i int, closer byte, closers int) (end int, dot bool) {
+	for start := i; i < len(text); i++ {
+		switch c := text[i]; {
+		case c == '\\' && !lineEnds.Has(byteAt(text, i+1)):
+			i++
+		case c == closer && (closers == 1 || openingQuotes(text, i, c) == closers):
+			return i + closers, false
+		case closers == 1 && lineEnds.Has(c):
+			return i, bytes.HasSuffix(bytes.TrimSpace(text[start:i]), []byte{'.'})
+		}
+	}
+	return len(text), false
+}
