@@ -1,0 +1,104 @@
+package bgp
+
+import "github.com/sprinkledb/sprinkle/index"
+
+// sampleRows is enough to tell orders apart that differ by much, and few enough to plan in microseconds.
+const sampleRows = 32
+
+// sample is a few weighted rows that stand for an intermediate result. Where
+// no row survived, it still has a total, and estimates go on from mean degrees.
+type sample struct {
+	// columns is indexed by variable.
+	columns [][]index.ID
+	weights []float64
+	total   float64
+	// exact says that the rows are the whole result.
+	exact bool
+}
+
+// unitSample is the one empty row that matching starts from.
+func unitSample() sample { return sample{weights: []float64{1}, total: 1, exact: true} }
+
+// givenSample draws from the first batch that Probe sees.
+func givenSample(q *query, rows int, given [][]index.ID) sample {
+	n := min(rows, sampleRows)
+	s := sample{columns: make([][]index.ID, len(q.vars)), total: float64(max(rows, 1))}
+	for i := range n {
+		s.weights = append(s.weights, float64(rows)/float64(n))
+		for c, v := range q.given {
+			s.columns[v] = append(s.columns[v], given[c][stratified(i, n, rows, 0)])
+		}
+	}
+	return s
+}
+
+// stratified returns a position in the i-th of n equal parts of size places.
+// It is scattered, so that data with a period can't mislead it, and the same on every run.
+func stratified(i, n, size, salt int) int {
+	scatter := (uint64(i)*0x9e3779b97f4a7c15 + uint64(salt+1)*0xc2b2ae3d27d4eb4f) >> 20
+	return (i*size + int(scatter%uint64(size))) / n
+}
+
+// outcome is what a step would do to a sample.
+type outcome struct {
+	// work is the cost of finding the result, and total the number of its rows.
+	work, total float64
+	picks       []pick
+	exact       bool
+	// useful marks the sources that turned a value away.
+	useful []bool
+}
+
+// pick is a row of the result: a row of the sample, and the value it gains.
+type pick struct {
+	row    int32
+	id     index.ID
+	weight float64
+}
+
+// bounded keeps an estimate above zero, so that later moves still compare, and finite.
+func bounded(rows float64) float64 { return min(max(rows, 1e-3), 1e30) }
+
+// after returns the sample that an outcome leaves. v is the variable that its picks bind, or -1.
+func (s *sample) after(o *outcome, v, vars int) sample {
+	picks, sum := o.picks, 0.0
+	for _, p := range picks {
+		sum += p.weight
+	}
+	next := sample{columns: make([][]index.ID, vars), total: bounded(o.total), exact: o.exact}
+	if len(picks) > sampleRows {
+		picks, next.exact = thin(picks, sum), false
+	}
+	next.weights = make([]float64, len(picks))
+	for i, p := range picks {
+		next.weights[i] = p.weight * next.total / sum
+	}
+	for u := range next.columns {
+		if u != v && (s.columns == nil || s.columns[u] == nil) {
+			continue
+		}
+		next.columns[u] = make([]index.ID, len(picks))
+		for i, p := range picks {
+			if next.columns[u][i] = p.id; u != v {
+				next.columns[u][i] = s.columns[u][p.row]
+			}
+		}
+	}
+	return next
+}
+
+// thin keeps at most sampleRows picks, each with a chance in step with its weight.
+func thin(picks []pick, sum float64) []pick {
+	stride := sum / sampleRows
+	kept, due := picks[:0], stride/2
+	for _, p := range picks {
+		due -= p.weight
+		for p.weight = 0; due < 0; due += stride {
+			p.weight += stride
+		}
+		if p.weight > 0 {
+			kept = append(kept, p)
+		}
+	}
+	return kept
+}
