@@ -4,6 +4,7 @@ package reason
 
 import (
 	"context"
+	"errors"
 
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -18,6 +19,21 @@ const (
 	RDFSFull        // the finite RDFS closure, with axioms and container membership
 	OWLRL           // the OWL 2 RL/RDF rules
 )
+
+// Limits on a closure. Going past one is an error that wraps ErrTooLarge.
+const (
+	// MaxClique bounds how many terms may be owl:sameAs each other.
+	MaxClique = 5000
+	// MaxGrowth bounds the triples of one predicate, unless growthFactor times the input is more.
+	MaxGrowth    = 500_000_000
+	growthFactor = 16
+)
+
+// ErrTooLarge says that too much follows from the triples.
+var ErrTooLarge = errors.New("the closure is too large")
+
+// mostListed is how many contradictions, and how many warnings, a Result lists.
+const mostListed = 20
 
 // Dictionary is the terms of the triples, as term keys. IDs run from 1 to Len
 // in key order.
@@ -47,7 +63,8 @@ type Options struct {
 
 // Result is what follows from a set of triples.
 type Result struct {
-	// Inferred holds no asserted triple, no literal subject and only IRIs as predicates.
+	// Inferred holds no asserted triple, no literal subject and only IRIs as
+	// predicates. Its lists are read-only: they may share memory with each other and with the input.
 	Inferred Triples
 	// Contradictions lists the first few found, and ContradictionCount counts them all.
 	Contradictions     []Contradiction
@@ -60,7 +77,9 @@ type Result struct {
 type Contradiction struct {
 	// Rule is the name of the rule in the W3C tables, and Cause says it in words.
 	Rule, Cause string
-	Triples     []index.Triple
+	// Triples are the asserted triples behind it. An inferred triple stands in
+	// for its sources where the search for them gave up.
+	Triples []index.Triple
 }
 
 // Describe returns the cause and, on a line each, the triples.
@@ -78,5 +97,14 @@ func Close(ctx context.Context, dict Dictionary, asserted Triples, opts Options)
 	if opts.Regime == None {
 		return &Result{}, nil
 	}
-	return closure(ctx, dict, asserted, opts)
+	var result *Result
+	err := catch(func() {
+		e := newEngine(newWorkers(ctx, opts), newVocabulary(dict, opts.Regime), opts.Regime, asserted)
+		if opts.Trusted != nil {
+			e.trust(opts.Trusted)
+		}
+		e.close()
+		result = e.result()
+	})
+	return result, err
 }
