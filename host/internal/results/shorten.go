@@ -18,7 +18,8 @@ var nameStops = scan.NewSet(func(c byte) bool {
 // shortener writes IRIs as prefixed names, where a query could use the name as it stands.
 type shortener struct {
 	prefixOf map[string]string
-	lengths  []int // of the namespaces, longest first
+	lengths  []int     // of the namespaces, longest first
+	endings  [256]bool // their last bytes, which rule out most lengths at a glance
 }
 
 func newShortener(prefixes map[string]string) shortener {
@@ -27,9 +28,10 @@ func newShortener(prefixes map[string]string) shortener {
 	s := shortener{prefixOf: map[string]string{}}
 	for _, name := range slices.Sorted(maps.Keys(all)) {
 		namespace := all[name]
-		if other, taken := s.prefixOf[namespace]; !taken || len(name) < len(other) {
+		if other, taken := s.prefixOf[namespace]; namespace != "" && (!taken || len(name) < len(other)) {
 			s.prefixOf[namespace] = name
 			s.lengths = append(s.lengths, len(namespace))
+			s.endings[namespace[len(namespace)-1]] = true
 		}
 	}
 	slices.Sort(s.lengths)
@@ -40,7 +42,7 @@ func newShortener(prefixes map[string]string) shortener {
 
 func (s *shortener) appendIRI(dst, iri []byte) []byte {
 	for _, n := range s.lengths {
-		if n > len(iri) || !isLocalName(iri[n:]) {
+		if n > len(iri) || !s.endings[iri[n-1]] || !isLocalName(iri[n:]) {
 			continue
 		}
 		if name, ok := s.prefixOf[string(iri[:n])]; ok {
