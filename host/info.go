@@ -1,6 +1,12 @@
 package host
 
-import "context"
+import (
+	"context"
+	"maps"
+
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/index"
+)
 
 // Info describes a store.
 type Info struct {
@@ -16,7 +22,8 @@ type Info struct {
 	Terms    int64 `json:"terms"`
 	// NamedGraphs does not count the default graph.
 	NamedGraphs int64 `json:"namedGraphs"`
-	// Bytes is the size of the file, and Sections breaks it down.
+	// Bytes is the size of the file, and Sections breaks it down. The last, "framing",
+	// is the header, the section table and padding.
 	Bytes    int64         `json:"bytes"`
 	Sections []SectionInfo `json:"sections"`
 	// Predicates is in the order of their IRIs.
@@ -41,7 +48,41 @@ type PredicateInfo struct {
 }
 
 // Info describes the store. Its work is in step with the number of predicates.
-func (s *Store) Info() (*Info, error) { return nil, errNotBuilt }
+func (s *Store) Info() (*Info, error) {
+	stored := s.stored
+	info := &Info{
+		FormatVersion: stored.File.Version, Layout: Layout(stored.Layout), Reason: Reasoning(stored.Reason),
+		Triples: stored.Triples, Asserted: stored.Triples - stored.Inferred, Inferred: stored.Inferred,
+		Bytes: int64(len(stored.File.Data)), Predicates: []PredicateInfo{}, Prefixes: maps.Clone(s.prefixes),
+	}
+	framing := info.Bytes
+	for _, section := range stored.File.Sections {
+		info.Sections = append(info.Sections, SectionInfo{section.Name, int64(section.Size)})
+		framing -= int64(section.Size)
+	}
+	info.Sections = append(info.Sections, SectionInfo{"framing", framing})
+	err := s.read(context.Background(), func(context.Context) error {
+		info.Terms, info.NamedGraphs = int64(s.dict.Len()), int64(len(s.graph.GraphNames()))
+		cursor := s.dict.Cursor()
+		for i, predicate := range s.graph.Predicates() {
+			c, err := s.graph.CountsAt(i)
+			if err != nil {
+				return err
+			}
+			info.Predicates = append(info.Predicates, PredicateInfo{
+				IRI: string(term.Lexical(cursor.Key(predicate))), Triples: int64(c.Triples), Inferred: int64(c.Inferred),
+				Subjects: int64(c.Keys[index.Out]), Objects: int64(c.Keys[index.In]),
+			})
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return info, nil
+}
 
 // Verify reads the whole store, and returns an error that wraps ErrDamaged if any of it is wrong.
-func (s *Store) Verify(ctx context.Context) error { return errNotBuilt }
+func (s *Store) Verify(ctx context.Context) error {
+	return s.read(ctx, func(ctx context.Context) error { return s.stored.Verify(ctx, threadsOr(0)) })
+}

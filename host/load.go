@@ -4,47 +4,143 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+
+	"github.com/sprinkledb/sprinkle/host/internal/load"
+	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/spill"
 )
 
-// ErrExists reports that Load found a store at its path, and had neither Force nor Append.
-var ErrExists = errors.New("the store exists")
-
-// InputError reports input that is not valid RDF.
-type InputError struct {
-	// File is the input's name. Line and Column count from 1, and are 0 where they are not known.
-	File         string
-	Line, Column int64
-	Message      string
-	// Excerpt is the line and, under it, a caret at the column. It is safe to print.
-	Excerpt string
-	// Skippable says that LoadOptions.SkipBad would pass over the statement.
-	Skippable bool
-}
-
-func (e *InputError) Error() string {
-	message := fmt.Sprintf("%s:%d:%d: %s", e.File, e.Line, e.Column, e.Message)
-	if e.Excerpt != "" {
-		message += "\n" + e.Excerpt
-	}
-	return message
-}
-
-var errNotBuilt = errors.New("loading is not built yet")
-
-// Load reads the inputs and writes a store at path. The store appears whole or
-// not at all: after any failure, what was at path is as it was.
+// Load reads the inputs and writes a store at path. An input may itself be a store,
+// whose asserted triples are taken. The store appears whole or not at all: after any
+// failure, what was at path is as it was, and those who have it open carry on.
 func Load(ctx context.Context, path string, inputs []Input, opts LoadOptions) (*LoadReport, error) {
-	return nil, errNotBuilt
+	return (&loading{LoadOptions: opts, inputs: inputs, files: spill.OS{}}).toFile(ctx, path)
+}
+
+// buildStore is Load for statements of term keys, which feed gives to add. An empty graph is the default graph.
+func buildStore(ctx context.Context, path string, prefixes map[string]string, opts LoadOptions, feed func(add func(s, p, o, g []byte) error) error) (*LoadReport, error) {
+	l := &loading{LoadOptions: opts, files: spill.OS{}, feed: feed}
+	l.addPrefixes(prefixes)
+	return l.toFile(ctx, path)
 }
 
 // Open maps a store file. It takes the same time at any size.
-func Open(path string) (*Store, error) { return nil, errNotBuilt }
+func Open(path string) (*Store, error) {
+	stored, err := load.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	return newStore(stored, nil), nil
+}
 
-// OpenSources opens stores and RDF as one store. A single store is mapped, as
-// by Open. Anything else is loaded into memory.
+// OpenSources opens stores and RDF as one store. A single store is mapped, as by
+// Open, unless opts asks for other reasoning. Anything else is loaded into memory,
+// and into the system's temporary folder as far as it does not fit opts.Memory.
 func OpenSources(ctx context.Context, inputs []Input, opts LoadOptions) (*Store, error) {
-	return nil, errNotBuilt
+	l := &loading{LoadOptions: opts, inputs: inputs, files: spill.OS{}}
+	if err := l.check(); err != nil {
+		return nil, err
+	}
+	if len(inputs) == 1 && inputs[0].isStore() && len(opts.Ontology) == 0 {
+		s, err := Open(inputs[0].Path)
+		if err != nil || s.wasLoadedWith(opts) {
+			return s, err
+		}
+		_ = s.Close()
+	}
+	space := l.newSpace(os.TempDir())
+	stored, err := l.toMemory(ctx, space)
+	if err != nil {
+		_ = space.Close()
+		return nil, err
+	}
+	return newStore(stored, &l.report), nil
+}
+
+func (s *Store) wasLoadedWith(opts LoadOptions) bool {
+	return (opts.Reason == "" || opts.Reason == Reasoning(s.stored.Reason)) && (!opts.TrustOntologyOnly || s.stored.OntologyOnly)
 }
 
 // LoadReport returns the report of the load that OpenSources ran, or nil if it ran none.
-func (s *Store) LoadReport() *LoadReport { return nil }
+func (s *Store) LoadReport() *LoadReport { return s.report }
+
+func (in Input) isStore() bool { return in.Reader == nil && load.IsStore(in.Path) }
+
+func (l *loading) toMemory(ctx context.Context, space *spill.Space) (*load.Store, error) {
+	file := space.NewBuffer()
+	if err := l.build(ctx, space, file); err != nil {
+		return nil, err
+	}
+	l.enter("")
+	data, block, err := file.View()
+	if err != nil {
+		return nil, err
+	}
+	space.FreeExcept(block)
+	return load.OpenBytes(data, space)
+}
+
+func (l *loading) toFile(ctx context.Context, path string) (*LoadReport, error) {
+	if err := l.check(); err != nil {
+		return nil, err
+	}
+	target, err := load.Claim(l.files, path)
+	if err != nil {
+		return nil, err
+	}
+	defer target.Release()
+	if err := l.checkTarget(path, target.Old); err != nil {
+		return nil, err
+	}
+	space := l.newSpace(target.Dir)
+	err = l.build(ctx, space, space.FileBuffer(target.Draft))
+	if _ = space.Close(); err != nil {
+		return nil, err
+	}
+	if l.enter(phaseSync); ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	}
+	warning, err := target.Commit()
+	if err != nil {
+		return nil, err
+	}
+	if l.enter(""); warning != "" {
+		l.report.Warnings = append(l.report.Warnings, warning)
+	}
+	return &l.report, nil
+}
+
+// checkTarget decides what becomes of old, the file at path, which is nil if there is none.
+func (l *loading) checkTarget(path string, old os.FileInfo) error {
+	switch {
+	case old == nil && l.Append:
+		l.report.Warnings = append(l.report.Warnings, fmt.Sprintf("there was no store at %s to append to, so this is a new one", path))
+	case old == nil:
+	case l.Append && !load.IsStore(path):
+		return fmt.Errorf("%s: %w", path, ErrNotStore)
+	case l.Append:
+		l.inputs = append(Files(path), l.inputs...)
+	case !l.Force:
+		return fmt.Errorf("%s: %w", path, ErrExists)
+	default:
+		for _, in := range append(l.Ontology[:len(l.Ontology):len(l.Ontology)], l.inputs...) {
+			if info, err := os.Stat(in.Path); err == nil && in.Reader == nil && os.SameFile(info, old) && !in.isStore() {
+				return fmt.Errorf("%w: the store would overwrite its input %s", ErrOption, in.Path)
+			}
+		}
+	}
+	return nil
+}
+
+func inputError(e *rdfio.Error) *InputError {
+	return &InputError{File: e.File, Line: e.Line, Column: e.Column, Message: e.Cause, Excerpt: e.Excerpt, Skippable: e.Skippable}
+}
+
+// publicInputError turns a reader's error into an InputError, and leaves others as they are.
+func publicInputError(err error) error {
+	if e, ok := errors.AsType[*rdfio.Error](err); ok {
+		return inputError(e)
+	}
+	return err
+}

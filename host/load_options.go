@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// Input is somewhere to read from: a file, a folder of files, or a reader. RDF
+// Input is somewhere to read from: a store, an RDF file, a folder of those files, or a reader. RDF
 // may be compressed, and its syntax is recognised from its name and content.
 type Input struct {
 	// Path is the file or folder. With a Reader, it is only the name used in messages.
@@ -52,11 +52,12 @@ type LoadOptions struct {
 	// Ontology is more input, which holds schema. It goes in the default graph.
 	Ontology []Input
 	// TrustOntologyOnly makes the rules believe only the schema in Ontology.
-	// Schema in the other input is kept as plain data.
+	// Schema in the other input is kept as plain data. A store remembers this,
+	// and its ontology, for appends.
 	TrustOntologyOnly bool
 
-	// InputFormat names the syntax of the input, such as "nt", "nq", "ttl" or
-	// "trig". Empty means that each file's is recognised.
+	// InputFormat names the syntax of the input, such as "nt", "nq", "ttl", "trig" or
+	// "xmt". Empty means that each file's is recognised.
 	InputFormat string
 	// Base resolves relative IRIs.
 	Base string
@@ -67,14 +68,16 @@ type LoadOptions struct {
 	// SkipBad passes over bad statements, and lists them in the report.
 	SkipBad bool
 	// SharedBlankNodes makes a blank node label mean one node in all the input,
-	// as in a dump that was split into parts.
+	// as in a dump that was split into parts. Two stores never share nodes.
 	SharedBlankNodes bool
+	// Contexts maps the URLs of JSON-LD contexts to local files. Nothing is ever fetched.
+	Contexts map[string]string
 
 	// Layout is the indexes to write. Empty means LayoutFast.
 	Layout Layout
 	// Force lets Load replace an existing store.
 	Force bool
-	// Append makes Load add to an existing store.
+	// Append makes Load add to an existing store, and bring its closure up to date.
 	Append bool
 	// Memory bounds the bytes that Load holds; what doesn't fit goes to temporary
 	// files beside the store. Zero means half of the machine's or the cgroup's memory.
@@ -82,7 +85,7 @@ type LoadOptions struct {
 	// Threads is the most cores to use. Zero means all of them.
 	Threads int
 
-	// Progress, if set, is called several times a second, by one goroutine at a time.
+	// Progress, if set, is called as each phase starts and advances, by one goroutine at a time.
 	Progress func(Progress)
 }
 
@@ -107,6 +110,8 @@ type LoadReport struct {
 	Terms int64
 	// Bytes is the size of the store.
 	Bytes int64
+	// Runs is how many sorted chunks were merged. It is 0 if the input was sorted in one piece.
+	Runs int64
 	// Skipped lists the first of the statements that SkipBad passed over, and SkippedCount counts them all.
 	Skipped      []*InputError
 	SkippedCount int64

@@ -2,21 +2,12 @@ package host
 
 import (
 	"context"
-	"errors"
-	"io"
 	"sync"
 
 	"github.com/sprinkledb/sprinkle/gpu"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/load"
 	"github.com/sprinkledb/sprinkle/index"
-)
-
-// Errors that a store gives, to be tested with errors.Is.
-var (
-	// ErrClosed reports the use of a store after Close, or a query that Close stopped.
-	ErrClosed = errors.New("the store is closed")
-	// ErrDamaged reports a store file that is cut short or has wrong bytes.
-	ErrDamaged = index.ErrDamaged
 )
 
 // Store is a set of triples, with their graphs, that can be queried. It never
@@ -28,7 +19,8 @@ type Store struct {
 	// prefixes maps the prefix names that the input declared, without the colon, to IRIs.
 	prefixes map[string]string
 	devices  gpu.Devices
-	backing  io.Closer
+	stored   *load.Store
+	report   *LoadReport
 
 	closing context.Context
 	stop    context.CancelCauseFunc
@@ -37,8 +29,8 @@ type Store struct {
 	pins int
 }
 
-func newStore(d *dict.Dict, g *index.Graph, prefixes map[string]string, backing io.Closer) *Store {
-	s := &Store{dict: d, graph: g, prefixes: prefixes, backing: backing}
+func newStore(stored *load.Store, report *LoadReport) *Store {
+	s := &Store{dict: stored.Dict, graph: stored.Graph, prefixes: stored.Prefixes, stored: stored, report: report}
 	s.closing, s.stop = context.WithCancelCause(context.Background())
 	return s
 }
@@ -82,5 +74,15 @@ func (s *Store) Close() error {
 
 func (s *Store) free() error {
 	s.devices.Close()
-	return s.backing.Close()
+	return s.stored.Close()
+}
+
+// read runs f with the store pinned, and guarded against damage.
+func (s *Store) read(ctx context.Context, f func(ctx context.Context) error) error {
+	ctx, release, err := s.acquire(ctx)
+	if err != nil {
+		return err
+	}
+	defer release()
+	return index.Guard(func() error { return f(ctx) })
 }

@@ -56,8 +56,9 @@ func (l *Lists) Measure() Record {
 	return Record{shape: s}
 }
 
-// Encode writes the partition into r.Size() zeroed, aligned bytes, and completes the record.
+// Encode writes the partition into r.Size() aligned bytes, and completes the record.
 func (l *Lists) Encode(r *Record, data []byte) {
+	clear(data)
 	p := r.layOut(&arrays{data: data})
 	for i, a := range p.adjacencies() {
 		a.fill(l.Pairs[i])
@@ -185,6 +186,8 @@ func OpenGraph(f *File, triples uint64) (*Graph, error) {
 // Counts is the size of a predicate's partition.
 type Counts struct {
 	Triples, Inferred uint64
+	// Quads counts a triple once for each graph that holds it.
+	Quads uint64
 	// Keys counts the distinct subjects (Out) and objects (In).
 	Keys [2]uint64
 }
@@ -192,5 +195,5 @@ type Counts struct {
 // CountsAt returns the counts of Predicates()[i] in a graph from OpenGraph, without reading its partition.
 func (g *Graph) CountsAt(i int) (Counts, error) {
 	r, err := g.stored.record(i)
-	return Counts{uint64(r.edges), uint64(r.inferred), [2]uint64{uint64(r.keys[Out]), uint64(r.keys[In])}}, err
+	return Counts{uint64(r.edges), uint64(r.inferred), uint64(r.edges-r.keys[2]) + uint64(r.memberships), [2]uint64{uint64(r.keys[Out]), uint64(r.keys[In])}}, err
 }

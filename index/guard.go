@@ -88,3 +88,21 @@ func ascending(ids []uint32) bool {
 	}
 	return true
 }
+
+// Check reads the whole partition and returns ErrDamaged unless its adjacencies
+// keep their invariants and its vertices are IDs from 1 to terms.
+func (p *Partition) Check(terms ID) error {
+	for _, a := range p.adjacencies() {
+		if err := a.Check(); err != nil {
+			return err
+		}
+	}
+	for _, a := range p.Edges {
+		for _, v := range a.Neighbours {
+			if v-1 >= terms {
+				return damaged("an edge leads to %d, which is no term", v)
+			}
+		}
+	}
+	return nil
+}

@@ -1,9 +1,12 @@
 package dict
 
 import (
+	"bytes"
+	"context"
 	"fmt"
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -109,4 +112,20 @@ func (c *Cursor) Prefetch(ids []index.ID) {
 		}
 	}
 	c.warm = sum
+}
+
+// Check reads the whole dictionary and returns index.ErrDamaged unless its keys are in order.
+func (d *Dict) Check(ctx context.Context) error {
+	var previous []byte
+	for id, c := 1, d.Cursor(); id <= d.Len(); id++ {
+		if id%4096 == 0 && ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		key := term.Identity(c.Key(index.ID(id)))
+		if bytes.Compare(previous, key) >= 0 || d.Kind(index.ID(id)) != term.KindOf(key) {
+			return fmt.Errorf("%w: term %d is out of order", index.ErrDamaged, id)
+		}
+		previous = append(previous[:0], key...)
+	}
+	return nil
 }

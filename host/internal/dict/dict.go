@@ -36,10 +36,12 @@ func FromKeys(keys [][]byte) *Dict {
 	keys = slices.SortedFunc(slices.Values(keys), Compare)
 	keys = slices.CompactFunc(keys, func(a, b []byte) bool { return bytes.Equal(term.Identity(a), term.Identity(b)) })
 	var e encoder
+	var previous []byte
 	for _, key := range keys {
-		e.add(key)
+		e.add(key, commonPrefix(previous, key))
+		previous = key
 	}
-	return &Dict{keys: e.keys, buckets: e.buckets, kinds: kindStarts(&e.kinds), values: e.values}
+	return &Dict{keys: e.keys, buckets: e.buckets, kinds: e.kindStarts(), values: e.values}
 }
 
 // Compare orders keys by identity, and the spellings of one identity bytewise.

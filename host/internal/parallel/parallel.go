@@ -50,10 +50,10 @@ func Stripe(n, parts, i int) (lo, hi int) { return n * i / parts, n * (i + 1) / 
 // run one at a time, in task order. A worker does not wait for its commit, but at
 // most Window(threads) tasks are started and not yet committed. So task i may own
 // buffer i % Window(threads) until its commit returns.
-func Ordered(ctx context.Context, threads, n int, task func(i int) (commit func() error, err error)) error {
+func Ordered(ctx context.Context, threads, n int, task func(worker, i int) (commit func() error, err error)) error {
 	q := queue{ready: make([]func() error, Window(threads))}
 	q.room.L = &q.mu
-	return For(ctx, threads, n, func(_, i int) error {
+	return For(ctx, threads, n, func(worker, i int) error {
 		if !q.admit(i) {
 			return nil
 		}
@@ -63,7 +63,7 @@ func Ordered(ctx context.Context, threads, n int, task func(i int) (commit func(
 				q.abandon()
 			}
 		}()
-		commit, err := task(i)
+		commit, err := task(worker, i)
 		if err == nil {
 			err = q.deliver(i, commit)
 		}

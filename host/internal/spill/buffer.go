@@ -6,6 +6,7 @@ type Buffer struct {
 	space  *Space
 	size   int64
 	memory *Block
+	viewed bool
 	file   File
 	// durable is set for a file that will be synced; the bytes before flushed are on their way.
 	durable bool
@@ -46,7 +47,10 @@ func (b *Buffer) WriteAt(p []byte, offset int64) (int, error) {
 
 func (b *Buffer) grow(need int64) (err error) {
 	old := b.memory
-	defer old.Free()
+	if !b.viewed {
+		defer old.Free()
+	}
+	b.viewed = false
 	var written []byte
 	if old != nil {
 		written = old.Bytes[:b.size]
@@ -66,12 +70,13 @@ func (b *Buffer) grow(need int64) (err error) {
 }
 
 // View returns what has been written, which must not be changed. The bytes last
-// until the next write, or until the block is freed, which ends the buffer.
+// until the block is freed, and the buffer must not be used after that.
 func (b *Buffer) View() ([]byte, *Block, error) {
 	if b.file == nil {
 		if b.memory == nil {
 			return nil, nil, nil
 		}
+		b.viewed = true
 		return b.memory.Bytes[:b.size], b.memory, nil
 	}
 	mapping, err := b.file.Map(b.size, false)

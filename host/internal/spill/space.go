@@ -94,7 +94,7 @@ func (s *Space) alloc(use Use, size int64) (*Block, error) {
 	s.mu.Unlock()
 	var err error
 	switch {
-	case size < smallBlock:
+	case size < smallBlock, heapOnly && b.charge > 0:
 		b.Bytes = index.Bytes(make([]uint64, (size+7)/8))[:size]
 		return b, nil
 	case b.charge > 0:
