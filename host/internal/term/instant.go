@@ -5,15 +5,42 @@ import "time"
 // maxYearDigits keeps an instant's seconds within an int64.
 const maxYearDigits = 11
 
-// instant returns the seconds since 1970 of a valid xsd:dateTime or xsd:date.
-func instant(s []byte, withTime bool) (float64, bool) {
+// Instant is a parsed xsd:dateTime or xsd:date. Its slices point into the lexical form.
+type Instant struct {
+	// Local is the date and time as written, to the second, held as if it were UTC.
+	// 24:00:00 has become the next midnight.
+	Local time.Time
+	// Fraction holds the digits after the seconds' point, without trailing zeros.
+	Fraction []byte
+	// Zone is the time zone as written, and empty if there is none.
+	Zone []byte
+	// Offset is the zone's distance east of UTC, in seconds.
+	Offset int
+}
+
+// Unix returns the whole seconds since 1970, taking a missing zone as UTC.
+func (t Instant) Unix() int64 { return t.Local.Unix() - int64(t.Offset) }
+
+// value rounds the instant to a float64. Every step is monotonic, so a later
+// instant never has a smaller value.
+func (t Instant) value() float64 {
+	fraction := 0.0
+	for i := len(t.Fraction) - 1; i >= 0; i-- {
+		fraction = (fraction + float64(t.Fraction[i]-'0')) / 10
+	}
+	return float64(t.Unix()) + fraction
+}
+
+// ParseInstant parses an xsd:dateTime, or an xsd:date if withTime is false.
+func ParseInstant(s []byte, withTime bool) (Instant, bool) {
+	var t Instant
 	sign := 1
 	if len(s) > 0 && s[0] == '-' {
 		sign, s = -1, s[1:]
 	}
 	n := digits(s)
 	if n < 4 || n > maxYearDigits || n > 4 && s[0] == '0' {
-		return 0, false
+		return t, false
 	}
 	year := 0
 	for _, c := range s[:n] {
@@ -31,30 +58,27 @@ func instant(s []byte, withTime bool) (float64, bool) {
 		return v
 	}
 	month, day := field('-', 12), field('-', 31)
-	midnight := time.Date(sign*year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
-	if month == 0 || midnight.Day() != day {
-		return 0, false
+	t.Local = time.Date(sign*year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
+	if month == 0 || t.Local.Day() != day {
+		return t, false
 	}
-	seconds, fraction := 0, 0.0
 	if withTime {
-		seconds = field('T', 24)*3600 + field(':', 59)*60 + field(':', 59)
+		seconds := field('T', 24)*3600 + field(':', 59)*60 + field(':', 59)
 		if len(s) > 0 && s[0] == '.' {
 			n := digits(s[1:])
-			for i := n; i > 0; i-- {
-				fraction = (fraction + float64(s[i]-'0')) / 10
-			}
-			s, ok = s[1+n:], ok && n > 0
+			t.Fraction, s, ok = trimZeros(s[1:1+n]), s[1+n:], ok && n > 0
 		}
-		ok = ok && (seconds < 86400 || seconds == 86400 && fraction == 0)
+		ok = ok && (seconds < 86400 || seconds == 86400 && len(t.Fraction) == 0)
+		t.Local = t.Local.Add(time.Duration(seconds) * time.Second)
 	}
+	t.Zone = s
 	if len(s) > 0 && string(s) != "Z" {
 		lead := s[0]
-		zone := field(lead, 14)*3600 + field(':', 59)*60
-		ok = ok && len(s) == 0 && zone <= 14*3600 && (lead == '+' || lead == '-')
-		if lead == '+' {
-			zone = -zone
+		t.Offset = field(lead, 14)*3600 + field(':', 59)*60
+		ok = ok && len(s) == 0 && t.Offset <= 14*3600 && (lead == '+' || lead == '-')
+		if lead == '-' {
+			t.Offset = -t.Offset
 		}
-		seconds += zone
 	}
-	return float64(midnight.Unix()+int64(seconds)) + fraction, ok
+	return t, ok
 }

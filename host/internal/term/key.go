@@ -98,12 +98,12 @@ func AppendTyped(dst, lexical, datatype []byte) []byte {
 		case "string":
 			return append(append(dst, byte(String)), lexical...)
 		case "dateTime":
-			if v, ok := instant(lexical, true); ok {
-				return append(AppendValue(dst, DateTime, v), lexical...)
+			if t, ok := ParseInstant(lexical, true); ok {
+				return append(AppendValue(dst, DateTime, t.value()), lexical...)
 			}
 		case "date":
-			if v, ok := instant(lexical, false); ok {
-				return append(AppendValue(dst, Date, v), lexical...)
+			if t, ok := ParseInstant(lexical, false); ok {
+				return append(AppendValue(dst, Date, t.value()), lexical...)
 			}
 		default:
 			if code, v, ok := number(lexical, name); ok {

@@ -1,0 +1,50 @@
+package expr
+
+import "fmt"
+
+// Passing a limit fails the query. An ordinary expression error would only drop
+// the row, and leave a wrong answer that looks whole.
+const (
+	// maxDigits bounds an integer or decimal in arithmetic. Comparisons have no limit.
+	maxDigits = 2000
+	// maxString bounds one computed string, in bytes.
+	maxString = 128 << 20
+	// maxHeld bounds the computed strings that one evaluator holds at a time.
+	maxHeld = 8 * maxString
+	// maxJoined bounds the values that one GROUP_CONCAT holds over all its groups.
+	maxJoined = 1<<32 - 1
+)
+
+type limit uint8
+
+const (
+	errDigits limit = iota
+	errString
+	errHeld
+	errJoined
+)
+
+func (l limit) Error() string {
+	switch l {
+	case errDigits:
+		return fmt.Sprintf("a number in a calculation is over the limit of %d digits; cast it to xsd:double", maxDigits)
+	case errJoined:
+		return fmt.Sprintf("GROUP_CONCAT is over the limit of %d values", uint64(maxJoined))
+	case errString:
+		return fmt.Sprintf("a computed string is over the limit of %d MiB", maxString>>20)
+	}
+	return fmt.Sprintf("the strings computed by one expression are over the limit of %d MiB", maxHeld>>20)
+}
+
+// built makes a string the result of n. The text must have been appended to n.out.textBuf[:0].
+func (e *Evaluator) built(n *node, text, tag []byte) *value {
+	e.held += cap(text) - cap(n.out.textBuf)
+	n.out.textBuf = text
+	switch {
+	case len(text) > maxString:
+		return e.fail(errString)
+	case e.held > maxHeld:
+		return e.fail(errHeld)
+	}
+	return n.out.setString(text, tag)
+}
