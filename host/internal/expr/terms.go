@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"crypto/rand"
 	"encoding/hex"
+	"slices"
 	"strconv"
 
+	"github.com/sprinkledb/sprinkle/host/internal/rdfio/iri"
 	"github.com/sprinkledb/sprinkle/host/internal/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
@@ -54,10 +56,12 @@ func makeIRI(e *Evaluator, n *node) *value {
 		return failed
 	}
 	text := e.text(v)
-	for _, c := range text {
-		if c <= ' ' || c == '<' || c == '>' || c == '"' || c == '\\' || c == '^' || c == '`' || '{' <= c && c <= '}' {
-			return failed
-		}
+	if bytes.ContainsAny(text, iri.Forbidden) || slices.ContainsFunc(text, func(c byte) bool { return c <= ' ' }) {
+		return failed
+	}
+	if !iri.IsAbsolute(text) {
+		n.out.textBuf = iri.AppendResolved(n.out.textBuf[:0], e.env.base, text)
+		text = n.out.textBuf
 	}
 	return n.out.setText(term.IRI, text)
 }
@@ -83,11 +87,11 @@ func strDT(e *Evaluator, n *node) *value {
 	if n.in[0].kind != term.String || n.in[1].kind != term.IRI {
 		return failed
 	}
-	iri := e.text(n.in[1])
-	if string(iri) == term.RDF+"langString" || len(iri) == 0 || bytes.IndexByte(iri, 0) >= 0 {
+	name := e.text(n.in[1])
+	if string(name) == term.RDF+"langString" || len(name) == 0 || bytes.IndexByte(name, 0) >= 0 {
 		return failed
 	}
-	return n.out.setTyped(e.text(n.in[0]), iri)
+	return n.out.setTyped(e.text(n.in[0]), name)
 }
 
 func strLang(e *Evaluator, n *node) *value {
