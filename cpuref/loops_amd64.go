@@ -11,6 +11,8 @@ import (
 var hasAVX2 = cpuid.CPU.Supports(cpuid.AVX2, cpuid.POPCNT)
 
 // packOrder lists, a byte each, the lanes set in each 8-bit mask.
+//
+//nolint:unused // The assembly reads it.
 var packOrder = func() (orders [256]uint64) {
 	for mask := range orders {
 		for lane := lanes - 1; lane >= 0; lane-- {

@@ -134,12 +134,12 @@ func (o *orderer) finish(moves []move) {
 	for _, m := range moves {
 		scale := o.sample.total / before
 		if o.goal == countRows {
-			m.step.cost = m.work
+			m.cost = m.work
 		} else {
-			m.step.cost = (m.work + m.total*rowCost) * scale
+			m.cost = (m.work + m.total*rowCost) * scale
 		}
 		m.rows = m.total * scale
-		o.cost += m.step.cost
+		o.cost += m.cost
 		o.sample.total = bounded(m.rows)
 		o.add(m.pruned())
 	}
@@ -253,8 +253,8 @@ func (m *move) pruned() step {
 }
 
 func (o *orderer) take(m move) {
-	m.step.cost, m.rows = m.work+m.total*rowCost, m.total
-	o.cost += m.step.cost
+	m.cost, m.rows = m.work+m.total*rowCost, m.total
+	o.cost += m.cost
 	v := -1
 	if m.bind != nil {
 		v = m.bind.v
