@@ -32,6 +32,22 @@ func (s *idSet) has(id index.ID) bool {
 	return s.size > 0 && *s.slot(id) == id
 }
 
+// keep filters ids in place, down to those in the set or else to those outside it.
+func (s *idSet) keep(ids []index.ID, inside bool) []index.ID {
+	if s.bitmap == nil {
+		return slices.DeleteFunc(ids, func(id index.ID) bool { return s.has(id) != inside })
+	}
+	bitmap, n, invert := s.bitmap, 0, uint64(1)
+	if inside {
+		invert = 0
+	}
+	for _, id := range ids {
+		ids[n] = id
+		n += int(bitmap[id>>6]>>(id&63)&1 ^ invert)
+	}
+	return ids[:n]
+}
+
 // addAll adds ids, and appends the new ones to added. A bitmap of all IDs has the given number of words.
 func (s *idSet) addAll(added, ids []index.ID, words int) []index.ID {
 	for ; s.bitmap == nil && len(ids) > 0; ids = ids[1:] {

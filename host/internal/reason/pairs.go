@@ -4,6 +4,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/radix"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -53,7 +54,7 @@ func (w *workers) concat(lists [][]uint64) []uint64 {
 
 // union returns a run of the pairs in runs, which may be one of them.
 func (w *workers) union(runs ...[]uint64) []uint64 {
-	const mostMerged = 8
+	const mostMerged = 6
 	runs = slices.DeleteFunc(slices.Clone(runs), func(run []uint64) bool { return len(run) == 0 })
 	switch {
 	case len(runs) == 0:
@@ -61,11 +62,16 @@ func (w *workers) union(runs ...[]uint64) []uint64 {
 	case len(runs) > mostMerged:
 		return w.sort(w.concat(runs))
 	}
-	for len(runs) > 1 {
-		slices.SortFunc(runs, func(a, b []uint64) int { return len(a) - len(b) })
-		runs = append(runs[2:], merge(w.pairs(len(runs[0])+len(runs[1])), runs[0], runs[1]))
+	slices.SortFunc(runs, func(a, b []uint64) int { return len(a) - len(b) })
+	all := runs[0]
+	for i, run := range runs[1:] {
+		merged := merge(w.pairs(len(all)+len(run)), all, run)
+		if i > 0 {
+			w.release(all)
+		}
+		all = merged
 	}
-	return runs[0]
+	return all
 }
 
 // merge writes the union of two sorted lists of distinct values to dst, which has room for both.
@@ -127,59 +133,25 @@ func (w *workers) flipped(run []uint64) []uint64 {
 			list[i] = flip(run[i])
 		}
 	})
-	return w.sortFromBit(list, 32)
+	return w.sortDistinct(list)
 }
 
-// sort makes a run of a list, which it overwrites.
-func (w *workers) sort(list []uint64) []uint64 { return slices.Compact(w.sortFromBit(list, 0)) }
+// sort makes a run of a list, in place.
+func (w *workers) sort(list []uint64) []uint64 { return slices.Compact(w.sortDistinct(list)) }
 
-// sortFromBit sorts a list that is already in order by its bits below low. It
-// is a radix sort that passes over the bits in which the pairs do not differ.
-func (w *workers) sortFromBit(list []uint64, low int) []uint64 {
-	const digitBits, fewest = 11, 512
-	if len(list) < fewest {
-		slices.Sort(list)
-		return list
-	}
-	var differing uint64
-	sorted := true
-	for i, pair := range list[1:] {
-		differing |= pair ^ list[i]
-		sorted = sorted && list[i] <= pair
-	}
-	if sorted {
-		return list
-	}
-	differing = differing >> low << low
-	parts := min(w.threads, len(list)/morsel+1)
-	counts := make([][1 << digitBits]int, parts)
+func (w *workers) sortDistinct(list []uint64) []uint64 {
 	spare := w.pairs(len(list))
-	for differing != 0 {
-		shift := bits.TrailingZeros64(differing) & 63
-		differing &^= (1<<digitBits - 1) << shift
-		part := func(p int) []uint64 { return list[p*len(list)/parts : (p+1)*len(list)/parts] }
-		w.each(parts, func(p int) {
-			count := &counts[p]
-			clear(count[:])
-			for _, pair := range part(p) {
-				count[pair>>shift%(1<<digitBits)]++
-			}
-		})
-		at := 0
-		for digit := range 1 << digitBits {
-			for p := range counts {
-				counts[p][digit], at = at, at+counts[p][digit]
-			}
-		}
-		w.each(parts, func(p int) {
-			next, to := &counts[p], spare
-			for _, pair := range part(p) {
-				digit := pair >> shift % (1 << digitBits)
-				to[next[digit]] = pair
-				next[digit]++
-			}
-		})
-		list, spare = spare, list
+	threads := 1
+	for threads < len(list)/morsel && w.takeThread() {
+		threads++
 	}
+	err := radix.Sort(w.ctx, threads, radix.Rows{Keys: list}, radix.Rows{Keys: spare})
+	for range threads - 1 {
+		<-w.busy
+	}
+	if err != nil {
+		panic(stop{err})
+	}
+	w.release(spare)
 	return list
 }

@@ -27,14 +27,15 @@ type atom struct {
 type method uint8
 
 const (
-	byJoin       method = iota
-	byCopy              // h(x) if b(x), or h(x, y) if b(x, y)
-	byFlip              // h(y, x) if b(x, y)
-	byProjection        // h(x) or h(y) if b(x, y), and perhaps c(y)
-	byGroup             // the values of the head's subject that agree on all other variables are equal
-	byClosure           // h(x, z) if h(x, y) and h(y, z)
-	byRising            // h(x, z) if h(x, y) and t(y, z), where t is transitive
-	bySinking           // h(x, z) if t(x, y) and h(y, z), where t is transitive
+	byJoin         method = iota
+	byCopy                // h(x) if b(x), or h(x, y) if b(x, y)
+	byFlip                // h(y, x) if b(x, y)
+	byProjection          // h(x) or h(y) if b(x, y), and perhaps c(y)
+	byIntersection        // h(x) if b(x), c(x) and so on
+	byGroup               // the values of the head's subject that agree on all other variables are equal
+	byClosure             // h(x, z) if h(x, y) and h(y, z)
+	byRising              // h(x, z) if h(x, y) and t(y, z), where t is transitive
+	bySinking             // h(x, z) if t(x, y) and h(y, z), where t is transitive
 )
 
 // inBulk reports whether a rule is evaluated from scratch, when the others have nothing left to do.
@@ -97,7 +98,12 @@ func (e *engine) newRule(f *facts, head pattern, body []pattern, because []index
 
 // simplest returns the fastest method for a rule that could be evaluated byJoin.
 func (r *rule) simplest() method {
-	if len(r.body) == 0 || len(r.body) > 2 || slices.Max(r.bindings) != 0 {
+	switch {
+	case len(r.body) == 0 || slices.Max(r.bindings) != 0:
+		return byJoin
+	case len(r.body) > 1 && r.head.table.isClass && !slices.ContainsFunc(r.body, func(a atom) bool { return !a.table.isClass || a.s != r.head.s }):
+		return byIntersection
+	case len(r.body) > 2:
 		return byJoin
 	}
 	head, first := r.head, r.body[0]

@@ -60,11 +60,11 @@ func membershipPairs(dst []uint64, class index.ID, members []index.ID) []uint64 
 // classify offers the subject of each pair to the class that is its object.
 func (e *engine) classify(pairs []uint64) {
 	subjects := make([]index.ID, len(pairs))
-	byClass := make([]uint64, len(pairs))
+	byClass := e.pairs(len(pairs))
 	for i, pair := range pairs {
 		byClass[i] = flip(pair)
 	}
-	byClass = e.sortFromBit(byClass, 32)
+	byClass = e.sortDistinct(byClass)
 	from := 0
 	for i, pair := range byClass {
 		subjects[i] = index.ID(pair)
@@ -73,6 +73,7 @@ func (e *engine) classify(pairs []uint64) {
 			from = i + 1
 		}
 	}
+	e.release(byClass)
 }
 
 // blockWords is how much of every bitmap is transposed at a time.
@@ -99,7 +100,7 @@ func (e *engine) spellOutTypes() {
 	for _, c := range sparse {
 		few = membershipPairs(few, c.id, c.members.sorted())
 	}
-	few = e.sortFromBit(few, 32)
+	few = e.sortDistinct(few)
 	known := e.union(e.types.runs...)
 
 	blocks := make([]typeBlock, (int(e.firstLiteral)+64*blockWords-1)/(64*blockWords))

@@ -3,6 +3,7 @@ package reason
 import (
 	"context"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -16,6 +17,10 @@ type workers struct {
 	// busy holds a token for each goroutine at work besides the first.
 	busy     chan struct{}
 	allocate func(int) ([]uint64, error)
+
+	// released is lists to use again, since memory from allocate is never given back.
+	released [][]uint64
+	mutex    sync.Mutex
 }
 
 func newWorkers(ctx context.Context, opts Options) *workers {
@@ -52,6 +57,16 @@ func (w *workers) checkContext() {
 	}
 }
 
+// takeThread puts a token in busy, if a thread is idle.
+func (w *workers) takeThread() bool {
+	select {
+	case w.busy <- struct{}{}:
+		return true
+	default:
+		return false
+	}
+}
+
 // each calls f for 0 to n-1, on the calling goroutine and on any threads that
 // are or become idle. Calls may nest.
 func (w *workers) each(n int, f func(i int)) {
@@ -61,22 +76,15 @@ func (w *workers) each(n int, f func(i int)) {
 		helpers sync.WaitGroup
 		work    func()
 	)
-	recruit := func() {
-		select {
-		case w.busy <- struct{}{}:
-			helpers.Go(func() {
-				work()
-				<-w.busy
-			})
-		default:
-		}
-	}
 	work = func() {
 		err := catch(func() {
 			for i := int(next.Add(1)) - 1; i < n && failure.Load() == nil; i = int(next.Add(1)) - 1 {
 				w.checkContext()
-				if i+1 < n {
-					recruit()
+				if i+1 < n && w.takeThread() {
+					helpers.Go(func() {
+						work()
+						<-w.busy
+					})
 				}
 				f(i)
 			}
@@ -103,8 +111,13 @@ func (w *workers) eachMorsel(n int, f func(lo, hi int)) {
 // longList is the fewest pairs that are worth a call of Options.Allocate.
 const longList = 1 << 16
 
-// pairs returns room for n pairs.
+// pairs returns room for n pairs, which may hold anything.
 func (w *workers) pairs(n int) []uint64 {
+	if n >= morsel {
+		if list := w.reuse(n); list != nil {
+			return list
+		}
+	}
 	if n < longList || w.allocate == nil {
 		return make([]uint64, n)
 	}
@@ -113,4 +126,28 @@ func (w *workers) pairs(n int) []uint64 {
 		panic(stop{err})
 	}
 	return list[:n:n]
+}
+
+// reuse takes n pairs from the shortest released list that has them, and is not of another order of size.
+func (w *workers) reuse(n int) []uint64 {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	i := slices.IndexFunc(w.released, func(list []uint64) bool { return len(list) >= n })
+	if i < 0 || len(w.released[i]) > 4*n {
+		return nil
+	}
+	list := w.released[i]
+	w.released = slices.Delete(w.released, i, i+1)
+	return list[:n]
+}
+
+// release gives back a list from pairs, to which nothing refers any more.
+func (w *workers) release(list []uint64) {
+	if cap(list) < morsel {
+		return
+	}
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	i, _ := slices.BinarySearchFunc(w.released, cap(list), func(other []uint64, n int) int { return len(other) - n })
+	w.released = slices.Insert(w.released, i, list[:cap(list)])
 }
