@@ -206,6 +206,10 @@ func (e *Evaluator) Eval(row []index.ID) (index.ID, []byte) {
 	return 0, e.keyOf(v)
 }
 
+// slowText is the length of an argument past which a batch of rows could take
+// too long to leave cancellation to the caller.
+const slowText = 1 << 10
+
 func (e *Evaluator) eval(n *node) *value {
 	if n.result != nil {
 		return n.result
@@ -225,6 +229,9 @@ func (e *Evaluator) eval(n *node) *value {
 		}
 	}
 	v := n.apply(e, n)
+	if !n.lazy && len(n.in) > 0 && len(n.in[0].text) > slowText && e.ctx.Err() != nil {
+		return e.fail(e.ctx.Err())
+	}
 	if n.fixed {
 		n.result = v
 	}

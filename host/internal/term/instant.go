@@ -24,11 +24,14 @@ func (t Instant) Unix() int64 { return t.Local.Unix() - int64(t.Offset) }
 // value rounds the instant to a float64. Every step is monotonic, so a later
 // instant never has a smaller value.
 func (t Instant) value() float64 {
-	fraction := 0.0
+	seconds, fraction := t.Unix(), 0.0
+	if max(seconds, -seconds) >= 1<<53 {
+		return float64(seconds) // this may round up, and a fraction on top would pass the next second
+	}
 	for i := len(t.Fraction) - 1; i >= 0; i-- {
 		fraction = (fraction + float64(t.Fraction[i]-'0')) / 10
 	}
-	return float64(t.Unix()) + fraction
+	return float64(seconds) + fraction
 }
 
 // ParseInstant parses an xsd:dateTime, or an xsd:date if withTime is false.

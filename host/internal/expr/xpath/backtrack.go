@@ -20,7 +20,8 @@ type backtracker struct {
 	re   *Regexp
 	ctx  context.Context
 	text []byte
-	// slots holds the groups' offsets, and then for each branch the offset at which it was last taken.
+	// slots holds the groups' offsets, and then for each branch twice the offset at which
+	// it was last met, plus 1 if that was the second time there.
 	slots            []int
 	branches         int
 	stack            []choice
@@ -89,10 +90,13 @@ func (b *backtracker) run(pc uint32, at int) (bool, error) {
 			size = -1
 		case syntax.InstNop:
 		case syntax.InstAlt, syntax.InstAltMatch:
-			if slot := b.branches + int(pc); b.slots[slot] == at {
-				size = -1 // a loop has come round without reading anything
+			// A branch may be met twice at one offset, as an inner loop ends and
+			// starts again. A third time, some loop is reading nothing.
+			slot := b.branches + int(pc)
+			if visit := max(b.slots[slot]+1, 2*at); visit > 2*at+1 {
+				size = -1
 			} else {
-				b.set(slot, at)
+				b.set(slot, visit)
 				b.stack = append(b.stack, choice{inst.Arg, -1, at})
 			}
 		case syntax.InstCapture:
