@@ -7,9 +7,13 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/rdfio/iri"
 )
 
-// The bytes at which a run of plain text stops. All but lineEnds, asciiBytes and
-// the two escape sets hold the bytes above ASCII, which must be checked as UTF-8.
+// The bytes at which a run of plain text stops. Sets that hold the bytes above ASCII
+// do so to have them checked as UTF-8.
 var (
+	xmlChecked    = scan.NewSet(func(c byte) bool { return c >= utf8.RuneSelf || c < ' ' && c != '\n' && c != '\t' })
+	xmlMarkup     = scan.NewSet(func(c byte) bool { return c == '<' || c == '&' })
+	xmlTagStops   = scan.NewSet(func(c byte) bool { return c == '<' || c == '>' || c == '"' || c == '\'' || c == '[' })
+	xmlValueStops = scan.NewSet(func(c byte) bool { return c < ' ' || xmlMarkup.Has(c) })
 	lineEnds      = scan.NewSet(func(c byte) bool { return c == '\n' || c == '\r' })
 	asciiBytes    = scan.NewSet(func(c byte) bool { return c < utf8.RuneSelf })
 	iriEscapes    = scan.NewSet(func(c byte) bool { return !iri.Allowed(rune(c)) })

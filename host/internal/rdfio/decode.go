@@ -13,7 +13,6 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
-	"github.com/ulikunitz/xz"
 	"golang.org/x/text/transform"
 )
 
@@ -75,23 +74,25 @@ func (s *stream) decompress() (err error) {
 			return fmt.Errorf("%w: it is compressed more than %d times over", errNotText, maxLayers)
 		}
 		d := &decompressor{name: name, in: watchedReader{r: s.detach()}}
-		if d.out, err = s.newDecoder(name, bufio.NewReaderSize(&d.in, 64<<10)); err != nil {
+		if d.out, err = s.newDecoder(name, &d.in); err != nil {
 			return d.explain(err)
 		}
 		s.r, s.plain = d, false
 	}
 }
 
+func buffered(r io.Reader) *bufio.Reader { return bufio.NewReaderSize(r, 64<<10) }
+
 func (s *stream) newDecoder(name string, r io.Reader) (io.Reader, error) {
 	switch name {
 	case "gzip":
-		return gzip.NewReader(r)
+		return gzip.NewReader(buffered(r))
 	case "bzip2":
-		return bzip2.NewReader(r), nil
+		return bzip2.NewReader(buffered(r)), nil
 	case "xz":
-		return xz.NewReader(r)
+		return newXZReader(r)
 	}
-	d, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow),
+	d, err := zstd.NewReader(buffered(r), zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow),
 		zstd.WithDecoderLowmem(false))
 	if err == nil {
 		outer := s.close

@@ -86,6 +86,7 @@ func (p *turtleParser) iri(c byte, what string) []byte {
 func (p *turtleParser) notAName(end int, what string) {
 	if r, size := runeAt(p.text, end); r == 0 && size == 1 && p.text[end] >= utf8.RuneSelf {
 		p.fail(end, notUTF8)
+		return
 	}
 	p.fail(p.pos, "expected "+what+", found "+brief(p.text[p.pos:end]))
 }

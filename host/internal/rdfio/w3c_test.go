@@ -21,7 +21,7 @@ func TestW3C(t *testing.T) {
 		{"rdf-n-quads", rdfio.NQuads, 87},
 		{"rdf-turtle", rdfio.Turtle, 313},
 		{"rdf-trig", rdfio.TriG, 356},
-		//XML{"rdf-xml", rdfio.RDFXML, 166},
+		{"rdf-xml", rdfio.RDFXML, 166},
 	} {
 		t.Run(suite.folder, func(t *testing.T) {
 			dir := filepath.Join(need.Data(t), "w3c", "rdf", "rdf11", suite.folder)
