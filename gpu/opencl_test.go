@@ -2,58 +2,109 @@ package gpu
 
 import (
 	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"runtime"
+	"strings"
 	"testing"
+	"time"
 
+	"github.com/sprinkledb/sprinkle/gpu/driver"
+	"github.com/sprinkledb/sprinkle/gpu/opencl"
+	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/internal/need"
 	"github.com/sprinkledb/sprinkle/kernels/conformance"
+	"github.com/sprinkledb/sprinkle/kernels/source"
 )
 
-func findOpenCL(t testing.TB) Found {
-	t.Helper()
-	f, err := deviceName{"opencl", -1}.find()
-	if err != nil {
-		need.Missing(t, err.Error())
-	}
-	return f
+func TestOpenCLConforms(t *testing.T) {
+	conform(t, mustOpen(t, Need(t, "opencl"), settings{}), conformance.Full)
 }
 
-func mustOpen(t testing.TB, f Found, s settings) *backend {
-	t.Helper()
-	b, err := f.open(s)
+func TestOpenCLConformsInOtherShapes(t *testing.T) {
+	need.Long(t)
+	for _, s := range []settings{{groupSize: 256}, {groupSize: 24, grain: 3}, {memory: slicedMemory, grain: 500}} {
+		t.Run(fmt.Sprintf("%+v", s), func(t *testing.T) { conform(t, mustOpen(t, Need(t, "opencl"), s), conformance.Full) })
+	}
+}
+
+// intercepted returns the OpenCL device through a library whose calls the test can watch.
+func intercepted(t *testing.T, cache driver.Cache) (Found, *driver.Library) {
+	f := Need(t, "opencl")
+	library, err := opencl.Library(os.Getenv("SPRINKLE_OPENCL_LIBRARY"))
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(b.close)
-	return b
+	f.driver = opencl.New(library, cache)
+	return f, library
 }
 
-// conform runs the suite, and checks that closed sessions leave only the index on the device.
-func conform(t *testing.T, b *backend, size conformance.Size) {
-	t.Helper()
-	for _, c := range conformance.Cases() {
-		if err := c.Run(t.Context(), b, size); err != nil {
-			t.Errorf("%s: %v", c.Name, err)
-		}
-	}
-	for place := b.memory.recent.Front(); place != nil; place = place.Next() {
-		if kept := place.Value.(*block); !kept.owner.index {
-			t.Fatalf("a block of %d bytes outlived its session", kept.bytes)
-		}
-	}
-}
-
-func TestOpenCLConforms(t *testing.T) {
-	conform(t, mustOpen(t, findOpenCL(t), settings{}), conformance.Full)
-}
-
-func TestOpenCLConformsInTheLeastMemory(t *testing.T) {
+func TestCompiledProgramsAreCached(t *testing.T) {
 	need.Long(t)
-	conform(t, mustOpen(t, findOpenCL(t), settings{memory: MinMemory, grain: 50}), conformance.Full)
+	cache := t.TempDir()
+	f, library := intercepted(t, driver.Cache(cache))
+	compiles := func(text string) (compiled bool) {
+		library.Intercept = func(function string, _ []uintptr, next func() uintptr) uintptr {
+			compiled = compiled || function == "clCreateProgramWithSource"
+			return next()
+		}
+		c, err := f.driver.Open(f.Info, source.Program{OpenCL: text})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := c.Close(); err != nil {
+			t.Fatal(err)
+		}
+		return compiled
+	}
+	const program = "__kernel void one(__global uint *out) { *out = 1; }"
+	if !compiles(program) || compiles(program) {
+		t.Error("a program should be compiled the first time only")
+	}
+	entries, _ := filepath.Glob(filepath.Join(cache, "*"))
+	if len(entries) != 1 {
+		t.Fatalf("the cache holds %v", entries)
+	}
+	if err := os.Truncate(entries[0], 100); err != nil {
+		t.Fatal(err)
+	}
+	if !compiles(program) || compiles(program) {
+		t.Error("a damaged entry should be replaced")
+	}
+	if !compiles(program + "\n") {
+		t.Error("a changed program should be compiled")
+	}
+	_, err := f.driver.Open(f.Info, source.Program{OpenCL: "__kernel void broken() { undeclared = 1; }"})
+	if err == nil || !strings.Contains(err.Error(), "undeclared") {
+		t.Errorf("the compiler's message is missing from: %v", err)
+	}
 }
 
-func TestOpenCLConformsAtSeveralGroupSizes(t *testing.T) {
-	need.Long(t)
-	for _, s := range []settings{{groupSize: 256}, {groupSize: 48}, {groupSize: 8, grain: 3}} {
-		t.Run(fmt.Sprint(s.groupSize), func(t *testing.T) { conform(t, mustOpen(t, findOpenCL(t), s), conformance.Full) })
+func TestGoKeepsItsSignalsOnceADriverIsLoaded(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows has no signal handlers")
+	}
+	if _, err := smallQuery(t.Context(), mustOpen(t, Need(t, "opencl"), settings{})); err != nil {
+		t.Fatal(err)
+	}
+	var absent *index.Adjacency
+	if err := index.Guard(func() error { return absent.Check() }); err == nil {
+		t.Error("a fault was not recovered")
+	}
+	interrupts := make(chan os.Signal, 1)
+	signal.Notify(interrupts, os.Interrupt)
+	defer signal.Stop(interrupts)
+	self, err := os.FindProcess(os.Getpid())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := self.Signal(os.Interrupt); err != nil {
+		t.Fatal(err)
+	}
+	select {
+	case <-interrupts:
+	case <-time.After(time.Minute):
+		t.Error("an interrupt was lost")
 	}
 }

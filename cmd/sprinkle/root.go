@@ -51,6 +51,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.loadCommand(),
 		a.dumpCommand(),
 		a.infoCommand(),
+		a.devicesCommand(),
 		a.genCommand(),
 	)
 	return root

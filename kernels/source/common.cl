@@ -33,8 +33,6 @@
 
 HELPER uint least(uint a, uint b) { return a < b ? a : b; }
 
-HELPER ulong add_saturating(ulong a, ulong b) { return a + b < a ? SATURATED : a + b; }
-
 // Returns how many of the n sorted values are below id.
 HELPER uint count_below(__global const uint *sorted, uint n, uint id) {
   uint at = 0;
@@ -79,11 +77,11 @@ __kernel void scan(uint n, uint span, __global ulong *sums, __global const ulong
     for (uint step = 1; step < lanes; step <<= 1) {
       const ulong left = lane >= step ? tile[lane - step] : 0;
       barrier(CLK_LOCAL_MEM_FENCE);
-      tile[lane] = add_saturating(tile[lane], left);
+      tile[lane] = add_sat(tile[lane], left);
       barrier(CLK_LOCAL_MEM_FENCE);
     }
-    if (!totals && i < hi) sums[i] = add_saturating(carried, lane > 0 ? tile[lane - 1] : 0);
-    carried = add_saturating(carried, tile[lanes - 1]);
+    if (!totals && i < hi) sums[i] = add_sat(carried, lane > 0 ? tile[lane - 1] : 0);
+    carried = add_sat(carried, tile[lanes - 1]);
     barrier(CLK_LOCAL_MEM_FENCE);
   }
   if (lane == 0) {

@@ -22,5 +22,6 @@ HELPER uint get_global_id(uint) { return get_group_id(0) * get_local_size(0) + g
 
 HELPER uint popcount(uint x) { return __builtin_popcount(x); }
 HELPER uint clz(uint x) { return x ? __builtin_clz(x) : 32; }
+HELPER ulong add_sat(ulong a, ulong b) { return a + b < a ? ~0ull : a + b; }
 HELPER uint atomic_add(uint *p, uint x) { return __nvvm_atom_add_gen_i((int *)p, x); }
 HELPER uint atomic_or(uint *p, uint x) { return __nvvm_atom_or_gen_i((int *)p, x); }

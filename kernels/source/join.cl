@@ -113,7 +113,7 @@ __kernel void multiply(uint n, uint grain, __global const uint *matches, uint fr
     const ulong a = fresh ? 1 : products[i], b = matches[i];
     const ulong high = (a >> 32) * b + (((a & 0xffffffffu) * b) >> 32);
     products[i] = (high >> 32) ? SATURATED : a * b;
-    sum = add_saturating(sum, products[i]);
+    sum = add_sat(sum, products[i]);
   }
   sums[item] = sum;
 }

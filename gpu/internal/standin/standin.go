@@ -1,0 +1,99 @@
+// Package standin builds, for tests, a library that stands in for NVIDIA's driver.
+// It checks each launch against the PTX entry's parameters, checks the current
+// context and thread, counts what is not released, and runs the kernels on the CPU.
+package standin
+
+import (
+	"embed"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"unsafe"
+
+	"github.com/sprinkledb/sprinkle/gpu/driver"
+	"github.com/sprinkledb/sprinkle/kernels/source"
+)
+
+// Compiler builds the library.
+const Compiler = "clang-14"
+
+//go:embed testdata
+var files embed.FS
+
+// Driver is the built library, whose state every user in the process shares.
+type Driver struct {
+	Path    string
+	library *driver.Library
+}
+
+// Setting is a number that the library keeps.
+type Setting uintptr
+
+// The settings.
+const (
+	// Calls counts driver calls, and the one that brings it to FailAt fails.
+	Calls Setting = iota
+	FailAt
+	// FreeBytes is how much can be allocated, HeldBytes how much is, and PeakBytes the most that was.
+	FreeBytes
+	HeldBytes
+	PeakBytes
+	// Objects counts the contexts, modules, events and allocations not yet released.
+	Objects
+	Launches
+	// BlockLimit is the most threads in a block.
+	BlockLimit
+)
+
+// Build compiles the library, with the engine's kernels, in dir.
+func Build(dir string) (*Driver, error) {
+	if err := os.CopyFS(dir, files); err != nil {
+		return nil, err
+	}
+	dir = filepath.Join(dir, "testdata")
+	program, list := source.Kernels(), ""
+	for _, name := range program.Names() {
+		list += "KERNEL(" + name + ")\n"
+	}
+	for name, text := range map[string]string{"kernels.cl": program.OpenCL, "kernels.list": list} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			return nil, err
+		}
+	}
+	d := &Driver{Path: filepath.Join(dir, "libcuda.so")}
+	// Fortified longjmp refuses to move between the work-items' stacks.
+	output, err := exec.Command(Compiler, "-std=c++17", "-O1", "-shared", "-fPIC", "-Wl,-Bsymbolic", "-fno-exceptions", "-nostdinc++",
+		"-U_FORTIFY_SOURCE", "-o", d.Path, filepath.Join(dir, "driver.cc")).CombinedOutput()
+	if err != nil {
+		return nil, fmt.Errorf("%w\n%s", err, output)
+	}
+	d.library, err = driver.Load([]string{d.Path}, []string{"standinGet", "standinSet", "standinComplaint"})
+	return d, err
+}
+
+// Get returns a setting.
+func (d *Driver) Get(s Setting) int { return int(d.library.Call("standinGet", uintptr(s))) }
+
+// Set changes a setting.
+func (d *Driver) Set(s Setting, value int) { d.library.Call("standinSet", uintptr(s), uintptr(value)) }
+
+// Reset zeroes the counts of work, and makes the device a healthy one.
+func (d *Driver) Reset() {
+	for s, value := range map[Setting]int{Calls: 0, FailAt: 0, FreeBytes: 1 << 30, PeakBytes: 0, Launches: 0, BlockLimit: 1024} {
+		d.Set(s, value)
+	}
+}
+
+// Audit reports the first rule broken since it was last called, or else anything not released.
+func (d *Driver) Audit() error {
+	var text [256]byte
+	d.library.Call("standinComplaint", uintptr(unsafe.Pointer(&text)))
+	if complaint := driver.GoString(text[:]); complaint != "" {
+		return fmt.Errorf("stand-in driver: %s", complaint)
+	}
+	if n := d.Get(Objects); n != 0 {
+		return fmt.Errorf("stand-in driver: %d objects were not released, with %d bytes", n, d.Get(HeldBytes))
+	}
+	return nil
+}

@@ -1,0 +1,114 @@
+package gpu
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/sprinkledb/sprinkle/gpu/driver"
+	"github.com/sprinkledb/sprinkle/gpu/internal/standin"
+	"github.com/sprinkledb/sprinkle/internal/need"
+	"github.com/sprinkledb/sprinkle/kernels/conformance"
+	"github.com/sprinkledb/sprinkle/kernels/source"
+)
+
+var buildStandIn func() (*standin.Driver, error)
+
+func TestMain(m *testing.M) {
+	dir, err := os.MkdirTemp("", "standin")
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	buildStandIn = sync.OnceValues(func() (*standin.Driver, error) { return standin.Build(dir) })
+	m.Run()
+}
+
+// UseStandIn makes the stand-in the only driver, with an empty cache, and audits it after the test.
+func UseStandIn(t *testing.T) *standin.Driver {
+	t.Helper()
+	if _, err := exec.LookPath(standin.Compiler); err != nil || runtime.GOOS != "linux" {
+		need.Missing(t, "the stand-in CUDA driver needs Linux and "+standin.Compiler)
+	}
+	d, err := buildStandIn()
+	if err != nil {
+		t.Fatal(err)
+	}
+	d.Reset()
+	t.Setenv("SPRINKLE_CUDA_LIBRARY", d.Path)
+	t.Setenv("SPRINKLE_OPENCL_LIBRARY", d.Path+".absent")
+	t.Setenv("XDG_CACHE_HOME", t.TempDir())
+	t.Cleanup(func() {
+		if err := d.Audit(); err != nil {
+			t.Error(err)
+		}
+	})
+	return d
+}
+
+// Need returns the best device of a driver.
+func Need(t testing.TB, api string) Found {
+	t.Helper()
+	f, err := deviceName{api, -1}.find()
+	if err != nil {
+		need.Missing(t, err.Error())
+	}
+	return f
+}
+
+// PretendRates caches rates for the stand-in and the CPU, as if they had been measured.
+func PretendRates(t *testing.T, memory int64, device, cpu Rates) {
+	f := Need(t, "cuda")
+	b := mustOpen(t, f, settings{memory: memory})
+	b.close()
+	saveRates(driver.UserCache(), ratesKey(f, b), device)
+	saveRates(driver.UserCache(), cpuRatesKey(), cpu)
+}
+
+func mustOpen(t testing.TB, f Found, s settings) *backend {
+	t.Helper()
+	b, err := f.open(s)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(b.close)
+	return b
+}
+
+// watched is a context that calls a function before each launch.
+type watched struct {
+	driver.Context
+	launching func(kernel string)
+}
+
+func (w watched) Launch(l *driver.Launch) error {
+	w.launching(l.Kernel)
+	return w.Context.Launch(l)
+}
+
+// conform runs the suite, which must use every kernel and leave only the index on the device.
+func conform(t *testing.T, b *backend, size conformance.Size) {
+	t.Helper()
+	unused := source.Kernels().Names()
+	b.memory.context = watched{b.memory.context, func(kernel string) {
+		unused = slices.DeleteFunc(unused, func(name string) bool { return name == kernel })
+	}}
+	for _, c := range conformance.Cases() {
+		if err := c.Run(t.Context(), b, size); err != nil {
+			t.Errorf("%s: %v", c.Name, err)
+		}
+	}
+	if len(unused) > 0 {
+		t.Errorf("the suite never launched %v", unused)
+	}
+	for place := b.memory.recent.Front(); place != nil; place = place.Next() {
+		if kept := place.Value.(*block); !kept.owner.index {
+			t.Fatalf("a block of %d bytes outlived its session", kept.bytes)
+		}
+	}
+}

@@ -1,0 +1,96 @@
+package host
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"time"
+
+	"github.com/klauspost/cpuid/v2"
+
+	"github.com/sprinkledb/sprinkle/cpuref"
+	"github.com/sprinkledb/sprinkle/gpu"
+)
+
+// Device is a place where queries can run.
+type Device struct {
+	// Name is what QueryOptions.Device calls it, such as "cpu" or "opencl:0".
+	Name string
+	// Model and Driver describe it for people.
+	Model, Driver string
+	// Memory is its bytes of memory, or 0 for the CPU.
+	Memory int64
+	// CPUBacked marks an OpenCL device that runs on the machine's own cores. "auto" never picks one.
+	CPUBacked bool
+	// Unusable, if not empty, says why queries can't run on it.
+	Unusable string
+}
+
+// MissingDriver says why there is no device of some kind.
+type MissingDriver struct {
+	// Name is "cuda" or "opencl".
+	Name string
+	// Reason is what went wrong, and Advice what to install.
+	Reason, Advice string
+}
+
+// Devices lists the machine's devices, the CPU first, and the drivers that offer
+// none. It loads the drivers, which takes a moment.
+func Devices() ([]Device, []MissingDriver) {
+	devices := []Device{{
+		Name: "cpu", Model: cpuid.CPU.BrandName,
+		Driver: fmt.Sprintf("built in, %d threads, %s/%s", runtime.GOMAXPROCS(0), runtime.GOOS, runtime.GOARCH),
+	}}
+	found, absent := gpu.Find()
+	for _, f := range found {
+		devices = append(devices, Device{f.Name, f.Model, f.Version, f.Memory, f.CPUBacked, f.Unusable})
+	}
+	var missing []MissingDriver
+	for _, a := range absent {
+		missing = append(missing, MissingDriver{a.API, a.Reason, a.Advice})
+	}
+	return devices, missing
+}
+
+// DeviceCheck is the result of CheckDevice.
+type DeviceCheck struct {
+	Tests []DeviceTest
+	// Speed is nil for the CPU, and for a device that failed a test.
+	Speed *DeviceSpeed
+}
+
+// DeviceTest is one test of a device.
+type DeviceTest struct {
+	Name string
+	// Err is nil if it passed, and otherwise gives the inputs and the wrong answer or the driver's error.
+	Err  error
+	Time time.Duration
+}
+
+// DeviceSpeed is the result of a short benchmark.
+type DeviceSpeed struct {
+	// EdgesPerSecond is the index entries visited by a count of triangles, and
+	// CPUEdgesPerSecond the same for all the cores of the CPU.
+	EdgesPerSecond, CPUEdgesPerSecond float64
+	// UploadBytesPerSecond includes the check that an index gets before it is uploaded.
+	UploadBytesPerSecond, DownloadBytesPerSecond float64
+	// Latency is the time of an operation on one row.
+	Latency time.Duration
+}
+
+// CheckDevice tests every operation on the named device against its expected
+// result, and then measures its speed, which "auto" goes by from then on. It
+// takes some seconds. A test that fails is part of the result, not an error.
+func CheckDevice(ctx context.Context, name string) (*DeviceCheck, error) {
+	check := &DeviceCheck{}
+	device, cpu, err := gpu.Check(ctx, name, cpuref.New(), func(o gpu.Outcome) {
+		check.Tests = append(check.Tests, DeviceTest(o))
+	})
+	if err != nil {
+		return nil, err
+	}
+	if device.Edges > 0 {
+		check.Speed = &DeviceSpeed{device.Edges, cpu.Edges, device.BytesUp, device.BytesDown, device.Latency}
+	}
+	return check, nil
+}
