@@ -3,6 +3,9 @@ package host
 import (
 	"errors"
 	"fmt"
+
+	"github.com/sprinkledb/sprinkle/host/internal/exec"
+	"github.com/sprinkledb/sprinkle/host/internal/sparql"
 )
 
 var (
@@ -16,7 +19,8 @@ var (
 // QueryError reports a query that is not valid SPARQL, or that asks for
 // something refused, such as SERVICE or an update.
 type QueryError struct {
-	// Line and Column count from 1, and Column counts characters.
+	// Line and Column count from 1, and Column counts characters. They are 0
+	// for a fault that has no one place, such as an unknown function.
 	Line, Column int
 	Message      string
 	// Excerpt is the line of the query and, under it, a caret at the column. It is safe to print.
@@ -24,6 +28,9 @@ type QueryError struct {
 }
 
 func (e *QueryError) Error() string {
+	if e.Line == 0 {
+		return "query: " + e.Message
+	}
 	message := fmt.Sprintf("query:%d:%d: %s", e.Line, e.Column, e.Message)
 	if e.Excerpt != "" {
 		message += "\n" + e.Excerpt
@@ -47,6 +54,20 @@ func (e *MemoryError) Error() string {
 		return fmt.Sprintf("%s ran out of the %s that running queries share; try again, or raise the shared limit (--total-memory, QueryOptions.SharedMemory)", e.Operator, limit)
 	}
 	return fmt.Sprintf("%s needs more than the query's memory limit of %s; narrow the query, or raise the limit (--memory, QueryOptions.Memory)", e.Operator, limit)
+}
+
+// publicQueryError replaces the engine's errors with the ones that callers can name.
+func publicQueryError(err error) error {
+	if e, ok := errors.AsType[*sparql.Error](err); ok {
+		return &QueryError{Line: e.Line, Column: e.Column, Message: e.Message, Excerpt: e.Excerpt}
+	}
+	if e, ok := errors.AsType[*exec.ExpressionError](err); ok {
+		return &QueryError{Message: e.Error()}
+	}
+	if e, ok := errors.AsType[*exec.MemoryError](err); ok {
+		return &MemoryError{Limit: e.Limit, Shared: e.Shared, Operator: e.Operator}
+	}
+	return err
 }
 
 func formatBytes(n int64) string {

@@ -1,10 +1,15 @@
 package host
 
 import (
+	"context"
 	"errors"
-	"io"
+	"fmt"
 	"iter"
+	"slices"
+	"sync/atomic"
 
+	"github.com/sprinkledb/sprinkle/host/internal/exec"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
@@ -38,36 +43,124 @@ const (
 // Triples, Bool or Write runs the query, under the context given to Query. A
 // Result holds nothing between those calls, so there is nothing to close.
 type Result struct {
-	form      Form
-	variables []string
-	plan      *Plan
+	ctx   context.Context
+	query *preparedQuery
+	plan  atomic.Pointer[Plan]
 }
 
 // Form returns the kind of query.
-func (r *Result) Form() Form { return r.form }
+func (r *Result) Form() Form { return forms[r.query.parsed.Form] }
 
 // Variables returns the names, without "?", of a SELECT query's columns.
-func (r *Result) Variables() []string { return r.variables }
+func (r *Result) Variables() []string {
+	var names []string
+	for _, v := range r.query.parsed.Columns {
+		names = append(names, r.query.parsed.Vars[v].Name)
+	}
+	return names
+}
+
+// Plan returns what the latest run did, or nil without QueryOptions.Explain.
+func (r *Result) Plan() *Plan { return r.plan.Load() }
+
+func (r *Result) wrongForm(method string) error {
+	return fmt.Errorf("%w: %s cannot read the result of %s", ErrOption, method, r.Form())
+}
+
+func (r *Result) isGraph() bool { return r.Form() == FormConstruct || r.Form() == FormDescribe }
+
+// Bool returns the answer to an ASK query.
+func (r *Result) Bool() (bool, error) {
+	if r.Form() != FormAsk {
+		return false, r.wrongForm("Bool")
+	}
+	rows, err := r.run(r.ctx, func(x *exec.Execution) (int64, error) {
+		if found, err := x.Ask(); !found {
+			return 0, err
+		}
+		return 1, nil
+	})
+	return rows > 0 && err == nil, err
+}
 
 // Rows iterates over a SELECT query's rows: a term for each of Variables, zero
 // where it is unbound. The caller may keep a row. An error ends the iteration.
 func (r *Result) Rows() iter.Seq2[[]rdf.Term, error] {
-	return func(yield func([]rdf.Term, error) bool) { yield(nil, errors.ErrUnsupported) }
+	return func(yield func([]rdf.Term, error) bool) {
+		if r.Form() != FormSelect {
+			yield(nil, r.wrongForm("Rows"))
+			return
+		}
+		r.iterate(yield)
+	}
 }
 
 // Triples iterates over the distinct triples of a CONSTRUCT or DESCRIBE query,
 // as quads in the default graph. An error ends the iteration.
 func (r *Result) Triples() iter.Seq2[rdf.Quad, error] {
-	return func(yield func(rdf.Quad, error) bool) { yield(rdf.Quad{}, errors.ErrUnsupported) }
+	return func(yield func(rdf.Quad, error) bool) {
+		if !r.isGraph() {
+			yield(rdf.Quad{}, r.wrongForm("Triples"))
+			return
+		}
+		r.iterate(func(row []rdf.Term, err error) bool {
+			if err != nil {
+				return yield(rdf.Quad{}, err)
+			}
+			return yield(rdf.Quad{Subject: row[0], Predicate: row[1], Object: row[2]}, nil)
+		})
+	}
 }
 
-// Bool returns the answer to an ASK query.
-func (r *Result) Bool() (bool, error) { return false, errors.ErrUnsupported }
+// termChunk is how many terms cross from the query's goroutines to the caller's at a time.
+const termChunk = 1024
 
-// Write writes the result to w and returns the number of rows or triples. An
-// empty format means TSV, or N-Triples for triples. Nothing is written before
-// the first row is known, and after an error what was written is incomplete.
-func (r *Result) Write(_ io.Writer, _ Format) (int64, error) { return 0, errors.ErrUnsupported }
+var errAbandoned = errors.New("the caller stopped reading")
 
-// Plan returns what the latest run did, or nil without QueryOptions.Explain.
-func (r *Result) Plan() *Plan { return r.plan }
+// iterate runs the query on another goroutine, because yield has to run on the
+// caller's, where a panic is the caller's own and where Close may be called.
+func (r *Result) iterate(yield func([]rdf.Term, error) bool) {
+	type chunk struct {
+		terms []rdf.Term
+		rows  int
+	}
+	ctx, cancel := context.WithCancelCause(r.ctx)
+	chunks := make(chan chunk, 1)
+	var err error
+	go func() {
+		defer close(chunks)
+		_, err = r.run(ctx, func(x *exec.Execution) (int64, error) {
+			return exec.Stream(x, exec.Output[rdf.Term]{Chunk: termChunk, Encode: appendTerms, Deliver: func(terms []rdf.Term, rows int) error {
+				select {
+				case chunks <- chunk{slices.Clone(terms), rows}:
+					return nil
+				case <-x.Context().Done():
+					return context.Cause(x.Context())
+				}
+			}})
+		})
+	}()
+	defer func() {
+		cancel(errAbandoned)
+		for range chunks { // the query has let go of the store once this ends
+		}
+	}()
+	for c := range chunks {
+		width := len(c.terms) / c.rows
+		for i := range c.rows {
+			if !yield(c.terms[i*width:(i+1)*width:(i+1)*width], nil) {
+				return
+			}
+		}
+	}
+	if err != nil {
+		yield(nil, err)
+	}
+}
+
+func appendTerms(dst []rdf.Term, keys [][]byte) ([]rdf.Term, error) {
+	for _, key := range keys {
+		dst = append(dst, term.Decode(key))
+	}
+	return dst, nil
+}

@@ -19,6 +19,7 @@ type Store struct {
 	// prefixes maps the prefix names that the input declared, without the colon, to IRIs.
 	prefixes map[string]string
 	devices  gpu.Devices
+	views    viewCache
 	stored   *load.Store
 	report   *LoadReport
 

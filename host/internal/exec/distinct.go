@@ -1,0 +1,31 @@
+package exec
+
+import (
+	"github.com/sprinkledb/sprinkle/host/internal/plan"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// distinct passes each row on as soon as it is known to be new, so it keeps order and works under LIMIT.
+type distinct struct {
+	*operator
+	keys plan.Vars
+	seen *rowSet
+}
+
+func newDistinct(op *operator, spec *plan.Distinct) *distinct {
+	op.memory.operator = "DISTINCT"
+	return &distinct{op, spec.Keys, op.rowSet(len(spec.Keys))}
+}
+
+func (d *distinct) open(w *worker, next sink) sink {
+	adder, out := d.seen.adder(w), d.builder()
+	var keys [][]index.ID
+	return func(b *batch) error {
+		keys = b.pick(keys, d.keys)
+		fresh, err := adder.add(keys, b.rows)
+		if err != nil {
+			return err
+		}
+		return next(out.keep(b, d.Out, fresh))
+	}
+}

@@ -1,0 +1,110 @@
+package exec
+
+import (
+	"sync/atomic"
+
+	"github.com/sprinkledb/sprinkle/host/internal/expr"
+	"github.com/sprinkledb/sprinkle/host/internal/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// ExpressionError reports an expression that can never be evaluated, such as a call of an unknown function.
+type ExpressionError struct{ error }
+
+func (x *Execution) compileExpression(e sparql.Expr) (*expr.Program, error) {
+	p, err := expr.Compile(e, x.env())
+	if err != nil {
+		return nil, &ExpressionError{err}
+	}
+	return p, nil
+}
+
+// evaluator evaluates one expression on one worker, once for each distinct tuple of its variables.
+type evaluator struct {
+	*expr.Evaluator
+	*memo
+	crew *crew
+}
+
+func (op *operator) evaluator(w *worker, p *expr.Program) *evaluator {
+	m := op.memo(len(p.Vars()))
+	m.terms, m.off = op.program.x.terms.reader(), !p.Deterministic()
+	return &evaluator{p.NewEvaluator(w.crew.ctx, m.terms), m, w.crew}
+}
+
+// column returns f of each row. Rows are solutions first, first+1 and so on, to BNODE.
+func (e *evaluator) column(dst []index.ID, columns [][]index.ID, n int, first uint64, f func(row []index.ID) index.ID) ([]index.ID, error) {
+	e.Solution = first
+	dst, err := e.lookUp(dst, columns, n, func(row []index.ID) (index.ID, error) {
+		id := f(row)
+		e.Solution++
+		return id, e.crew.stopped()
+	})
+	if err != nil {
+		return nil, err
+	}
+	return dst, e.Err()
+}
+
+// extend is BIND.
+type extend struct {
+	*operator
+	binds    []plan.Bind
+	programs []*expr.Program
+}
+
+func newExtend(op *operator, spec *plan.Extend) (*extend, error) {
+	op.memory.operator = "BIND"
+	e := &extend{operator: op, binds: spec.Binds}
+	for _, bind := range spec.Binds {
+		p, err := op.program.x.compileExpression(bind.Expr)
+		if err != nil {
+			return nil, err
+		}
+		e.programs = append(e.programs, p)
+	}
+	return e, nil
+}
+
+// number returns the first of n numbers that no other row of the query has.
+func number(counter *atomic.Uint64, n int) uint64 { return counter.Add(uint64(n)) - uint64(n) + 1 }
+
+func (e *extend) open(w *worker, next sink) sink {
+	x, out := e.program.x, e.builder()
+	evaluators := make([]*evaluator, len(e.binds))
+	for i, p := range e.programs {
+		evaluators[i] = e.evaluator(w, p)
+	}
+	var args [][]index.ID
+	return func(b *batch) error {
+		out.share(b, e.input.Out, 0, b.rows)
+		for _, bind := range e.binds {
+			out.columns[bind.Var] = nil // an earlier BIND may read it
+		}
+		first := number(&x.solutions, b.rows)
+		for i, bind := range e.binds {
+			ev := evaluators[i]
+			args = out.pick(args, e.programs[i].Vars())
+			if _, alias := bind.Expr.(plan.Var); alias && allBelow(args[0], x.terms.stored+1) {
+				out.columns[bind.Var] = args[0]
+				continue
+			}
+			if _, err := ev.column(out.own(bind.Var), args, b.rows, first, func(row []index.ID) index.ID {
+				id, key := ev.Eval(row)
+				return ev.terms.settle(id, key, bind.Exact)
+			}); err != nil {
+				return err
+			}
+		}
+		return next(&out.batch)
+	}
+}
+
+func allBelow(ids []index.ID, limit index.ID) bool {
+	var most index.ID
+	for _, id := range ids {
+		most = max(most, id)
+	}
+	return most < limit
+}

@@ -1,0 +1,67 @@
+package exec
+
+import "github.com/sprinkledb/sprinkle/index"
+
+const (
+	// memoTrial is how many rows a memo of tuples gets to show that they repeat.
+	memoTrial = 8 * batchRows
+	// memoShare is the part of the query's memory that the memos of one operator may take.
+	memoShare = 16
+	// prefetchRows is how many terms are brought into the cache at a time.
+	prefetchRows = 256
+)
+
+// memo remembers, for one worker, the value of a function of some columns.
+type memo struct {
+	memory  *account
+	known   *keyIndex
+	results []index.ID
+	seen    int
+	// off says to call the function for every row.
+	off bool
+	// terms, if set, is about to decode the function's arguments.
+	terms *termReader
+	row   []index.ID
+}
+
+func (op *operator) memo(columns int) *memo {
+	return &memo{memory: &op.memory, known: op.program.x.keyIndex(columns), row: make([]index.ID, columns)}
+}
+
+// lookUp returns f of each of n rows, in dst's memory.
+func (m *memo) lookUp(dst []index.ID, columns [][]index.ID, n int, f func(row []index.ID) (index.ID, error)) ([]index.ID, error) {
+	if m.off {
+		dst = sized(dst, n)
+		return dst, m.compute(dst, columns, 0, f)
+	}
+	before := m.known.size
+	dst = m.known.add(dst, columns, n)
+	m.results = extended(m.results, m.known.size)
+	if err := m.compute(m.results, m.known.keys, before, f); err != nil {
+		return nil, err
+	}
+	for r, number := range dst {
+		dst[r] = m.results[number]
+	}
+	m.seen += n
+	x := m.memory.x
+	m.off = len(columns) > 1 && m.seen >= memoTrial && m.known.size > m.seen/2
+	if m.off || m.known.bytes() > x.budget.Limit/memoShare/int64(x.options.Threads) {
+		_ = m.memory.track(&m.known.charged, 0)
+		m.known, m.results, m.seen = x.keyIndex(len(columns)), nil, 0
+	}
+	return dst, m.known.account(m.memory)
+}
+
+// compute fills results from a row on.
+func (m *memo) compute(results []index.ID, columns [][]index.ID, from int, f func([]index.ID) (index.ID, error)) (err error) {
+	for r := from; r < len(results) && err == nil; r++ {
+		for i, column := range columns {
+			if m.row[i] = column[r]; m.terms != nil && (r-from)%prefetchRows == 0 {
+				m.terms.prefetch(column[r:min(r+prefetchRows, len(results))])
+			}
+		}
+		results[r], err = f(m.row)
+	}
+	return err
+}

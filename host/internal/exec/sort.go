@@ -1,0 +1,198 @@
+package exec
+
+import (
+	"bytes"
+	"math"
+	"math/bits"
+	"slices"
+	"sync"
+
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+const (
+	// fewItems are sorted faster by comparing than by radix.
+	fewItems  = 48
+	radixBits = 11
+)
+
+// sorter sorts rows by one key after another, with a radix sort of ranks. An
+// item is a row's rank in the current key, above the row's number.
+type sorter struct {
+	crew *crew
+	keys []sortKey
+	// ranks gives a key's column as numbers that sort as its terms do. Later keys may never be needed.
+	ranks []func() ([]uint32, error)
+}
+
+// sortRows returns items whose low halves are the table's row numbers, in order.
+func (o *order) sortRows(c *crew, t *table, keys []sortKey) ([]uint64, error) {
+	if err := o.memory.charge(2 * 8 * int64(t.rows)); err != nil {
+		return nil, err
+	}
+	s := &sorter{crew: c, keys: keys}
+	for _, key := range keys {
+		s.ranks = append(s.ranks, sync.OnceValues(func() ([]uint32, error) { return o.rank(c, t.columns[key.column], key) }))
+	}
+	items := make([]uint64, t.rows)
+	for r := range items {
+		items[r] = uint64(r)
+	}
+	return items, s.byKey(items, make([]uint64, len(items)), 0, true)
+}
+
+// byKey sorts items that tie on the earlier keys. If wide is set, it may use the whole crew.
+func (s *sorter) byKey(items, scratch []uint64, key int, wide bool) error {
+	if len(items) < 2 || key == len(s.keys) {
+		return nil
+	}
+	ranks, err := s.ranks[key]()
+	if err != nil {
+		return err
+	}
+	var flip uint32
+	if s.keys[key].descending {
+		flip = math.MaxUint32
+	}
+	for i, item := range items {
+		items[i] = index.Pair(ranks[uint32(item)]^flip, uint32(item))
+	}
+	return s.byRank(items, scratch, key, wide)
+}
+
+func (s *sorter) byRank(items, scratch []uint64, key int, wide bool) error {
+	if len(items) <= fewItems {
+		slices.Sort(items)
+		for from, to := 0, 1; to <= len(items); to++ {
+			if to < len(items) && items[to]>>32 == items[from]>>32 {
+				continue
+			}
+			if to-from > 1 {
+				if err := s.byKey(items[from:to], scratch[from:to], key+1, false); err != nil {
+					return err
+				}
+			}
+			from = to
+		}
+		return nil
+	}
+	if err := s.crew.stopped(); err != nil {
+		return err
+	}
+	least, most := slices.Min(items)>>32, slices.Max(items)>>32
+	if least == most {
+		return s.byKey(items, scratch, key+1, wide)
+	}
+	shift := max(bits.Len64(most-least)-min(radixBits, bits.Len(uint(len(items)))-2), 0)
+	bounds := make([]uint32, (most-least)>>shift+3)
+	for _, item := range items {
+		bounds[(item>>32-least)>>shift+2]++
+	}
+	for i := 2; i < len(bounds); i++ {
+		bounds[i] += bounds[i-1]
+	}
+	for _, item := range items {
+		at := &bounds[(item>>32-least)>>shift+1]
+		scratch[*at] = item
+		*at++
+	}
+	bucket := func(_ *worker, i int) error {
+		from, to := bounds[i], bounds[i+1]
+		if copy(items[from:to], scratch[from:to]) < 2 {
+			return nil
+		}
+		return s.byRank(items[from:to], scratch[from:to], key, false)
+	}
+	if wide && len(items) > 4*batchRows {
+		return s.crew.each(len(bounds)-2, bucket)
+	}
+	for i := range len(bounds) - 2 {
+		if err := bucket(nil, i); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// rank returns numbers that sort as a column's terms do. Mostly the IDs themselves will serve.
+func (o *order) rank(c *crew, column []index.ID, key sortKey) ([]uint32, error) {
+	x := o.program.x
+	order := x.comparer()
+	if !slices.ContainsFunc(column, func(id index.ID) bool { return id != 0 && id < firstInteger }) ||
+		allBelow(column, x.terms.stored+1) && (key.tieBreak || !slices.ContainsFunc(column, func(id index.ID) bool { return id != 0 && !order.Settled(id) })) {
+		return column, nil
+	}
+	if err := o.memory.charge(idBytes * int64(len(column))); err != nil {
+		return nil, err
+	}
+	distinct, ranks := x.keyIndex(1), make([]uint32, len(column))
+	for from := 0; from < len(column); from += batchRows {
+		to := min(from+batchRows, len(column))
+		distinct.add(ranks[from:to], [][]index.ID{column[from:to]}, to-from)
+		if _ = distinct.account(&o.memory); c.stopped() != nil {
+			return nil, c.stopped()
+		}
+	}
+	ids := distinct.keys[0]
+	sorted, err := o.sortByKey(c, ids, order.terms)
+	if err != nil {
+		return nil, err
+	}
+	key.descending = false
+	compare := func(a, b uint32) int { return order.compare(key, ids[a], ids[b]) }
+	rankOf := make([]uint32, len(ids))
+	if !assignRanks(c, rankOf, sorted, compare) { // key order is nearly right, but not for every literal
+		sortUnlessStopped(c, sorted, compare)
+		assignRanks(c, rankOf, sorted, compare)
+	}
+	for r, number := range ranks {
+		ranks[r] = rankOf[number]
+	}
+	return ranks, c.stopped()
+}
+
+// sortByKey returns the positions of distinct IDs, in the order of their keys.
+func (o *order) sortByKey(c *crew, ids []index.ID, terms *termReader) ([]uint32, error) {
+	sorted := count(len(ids))
+	if allBelow(ids, terms.stored+1) {
+		sortUnlessStopped(c, sorted, func(a, b uint32) int { return int(int64(ids[a]) - int64(ids[b])) })
+		return sorted, nil
+	}
+	var arena []byte
+	var charged int64
+	ends := make([]int, len(ids)+1)
+	for i, id := range ids {
+		arena = terms.AppendKey(arena, id)
+		ends[i+1] = len(arena)
+		if err := o.memory.track(&charged, int64(cap(arena)+8*len(ends))); err != nil {
+			return nil, err
+		}
+	}
+	sortUnlessStopped(c, sorted, func(a, b uint32) int { return bytes.Compare(arena[ends[a]:ends[a+1]], arena[ends[b]:ends[b+1]]) })
+	return sorted, o.memory.track(&charged, 0)
+}
+
+// sortUnlessStopped sorts a list. Once the crew is stopped everything ties, which ends the sort quickly.
+func sortUnlessStopped(c *crew, list []uint32, compare func(a, b uint32) int) {
+	slices.SortFunc(list, func(a, b uint32) int {
+		if c.ctx.Err() != nil {
+			return 0
+		}
+		return compare(a, b)
+	})
+}
+
+// assignRanks gives equal ranks to what ties, and reports whether the list was in order.
+func assignRanks(c *crew, rankOf, sorted []uint32, compare func(a, b uint32) int) bool {
+	inOrder, rank := true, uint32(0)
+	for i, number := range sorted {
+		if i > 0 && c.ctx.Err() == nil {
+			sign := compare(sorted[i-1], number)
+			if inOrder = inOrder && sign <= 0; sign != 0 {
+				rank++
+			}
+		}
+		rankOf[number] = rank
+	}
+	return inOrder
+}

@@ -1,0 +1,231 @@
+package exec
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"strconv"
+	"sync"
+	"sync/atomic"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/rdf"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// The IDs above the dictionary's belong to one query. First come the terms that
+// it computes, then the blank nodes of a template, and last the small integers,
+// which counts are, in order. Only the first need a table.
+const (
+	smallIntegers = 1 << 26
+	firstInteger  = math.MaxUint32 - smallIntegers
+	termShards    = 16
+	// termOverhead is what a map and a slice spend on a term.
+	termOverhead = 64
+)
+
+var errTooManyTerms = errors.New("the query computes more distinct terms than there are IDs for")
+
+// termTable gives IDs to the terms that are not in the dictionary. It is safe for concurrent use.
+type termTable struct {
+	dict       *dict.Dict
+	stored     index.ID
+	firstBlank index.ID
+	memory     *account
+	shards     [termShards]termShard
+
+	blanks      atomic.Uint64
+	blankPrefix func() []byte
+}
+
+type termShard struct {
+	mu   sync.Mutex
+	ids  map[string]index.ID
+	keys []string
+}
+
+func (t *termTable) init(d *dict.Dict, memory *account) {
+	t.dict, t.stored, t.memory = d, index.ID(d.Len()), memory
+	t.firstBlank = t.stored + (firstInteger-t.stored)/2
+	t.blankPrefix = sync.OnceValue(func() []byte {
+		for prefix := []byte{byte(term.Blank), 'c'}; ; prefix = append(prefix, 'c') {
+			if r := d.PrefixRange(prefix); r.Lo >= r.Hi {
+				return prefix
+			}
+		}
+	})
+}
+
+// Intern returns the one ID that a term has in this query.
+func (t *termTable) Intern(key []byte) index.ID {
+	if id := t.dict.Lookup(key); id != 0 {
+		return id
+	}
+	return t.local(key)
+}
+
+// local returns an ID for a key without looking in the dictionary. It returns 0 after cancelling the query.
+func (t *termTable) local(key []byte) index.ID {
+	if n, ok := smallInteger(key); ok {
+		return firstInteger + n
+	}
+	identity := term.Identity(key)
+	number := index.ID(xxh3.Hash(identity) % termShards)
+	s := &t.shards[number]
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if id, ok := s.ids[string(identity)]; ok {
+		return id
+	}
+	id := uint64(t.stored) + 1 + uint64(len(s.keys))*termShards + uint64(number)
+	if id >= uint64(t.firstBlank) {
+		t.memory.x.cancel(errTooManyTerms)
+		return 0
+	}
+	if t.memory.charge(int64(len(key))+termOverhead) != nil {
+		return 0
+	}
+	if s.ids == nil {
+		s.ids = map[string]index.ID{}
+	}
+	kept := string(key)
+	s.ids[kept[:len(identity)]], s.keys = index.ID(id), append(s.keys, kept)
+	return index.ID(id)
+}
+
+// integerCode is the datatype code of xsd:integer in a key.
+const integerCode = 0
+
+func appendInteger(dst []byte, n uint64) []byte {
+	return strconv.AppendUint(append(term.AppendValue(dst, term.Number, float64(n)), integerCode), n, 10)
+}
+
+func smallInteger(key []byte) (index.ID, bool) {
+	if term.KindOf(key) != term.Number {
+		return 0, false
+	}
+	v := term.Value(key)
+	var scratch [24]byte
+	if v < 0 || v >= smallIntegers || !bytes.Equal(key, appendInteger(scratch[:0], uint64(v))) {
+		return 0, false
+	}
+	return index.ID(v), true
+}
+
+// freshBlanks returns the first of n new blank nodes.
+func (t *termTable) freshBlanks(n int) (index.ID, error) {
+	end := uint64(t.firstBlank) + t.blanks.Add(uint64(n))
+	if end > firstInteger {
+		return 0, errTooManyTerms
+	}
+	return index.ID(end) - index.ID(n), nil
+}
+
+func (t *termTable) appendLocal(dst []byte, id index.ID) []byte {
+	switch {
+	case id >= firstInteger:
+		return appendInteger(dst, uint64(id-firstInteger))
+	case id >= t.firstBlank:
+		return strconv.AppendUint(append(dst, t.blankPrefix()...), uint64(id-t.firstBlank), 10)
+	}
+	return append(dst, t.computed(id)...)
+}
+
+func (t *termTable) computed(id index.ID) string {
+	n := id - t.stored - 1
+	s := &t.shards[n%termShards]
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.keys[n/termShards]
+}
+
+// Kind returns the kind of a term.
+func (t *termTable) Kind(id index.ID) term.Kind {
+	switch {
+	case id <= t.stored:
+		return t.dict.Kind(id)
+	case id >= firstInteger:
+		return term.Number
+	case id >= t.firstBlank:
+		return term.Blank
+	}
+	return term.Kind(t.computed(id)[0])
+}
+
+// Value returns the value of a term whose kind has one.
+func (t *termTable) Value(id index.ID) float64 {
+	switch {
+	case id <= t.stored:
+		return t.dict.Value(id)
+	case id >= firstInteger:
+		return float64(id - firstInteger)
+	}
+	var scratch [32]byte
+	return term.Value(append(scratch[:0], t.computed(id)...))
+}
+
+// Term returns the term of an ID.
+func (t *termTable) Term(id index.ID) rdf.Term { return term.Decode(t.reader().key(id)) }
+
+// termReader decodes IDs for one goroutine. It is an expr.Terms.
+type termReader struct {
+	*termTable
+	cursor  *dict.Cursor
+	scratch []byte
+}
+
+func (t *termTable) reader() *termReader { return &termReader{termTable: t, cursor: t.dict.Cursor()} }
+
+// key returns the key of an ID, or nil for 0. It lasts until the next call.
+func (r *termReader) key(id index.ID) []byte {
+	switch {
+	case id == 0:
+		return nil
+	case id <= r.stored:
+		return r.cursor.Key(id)
+	}
+	r.scratch = r.appendLocal(r.scratch[:0], id)
+	return r.scratch
+}
+
+// AppendKey appends the key of an ID.
+func (r *termReader) AppendKey(dst []byte, id index.ID) []byte { return append(dst, r.key(id)...) }
+
+// settle returns the ID for a computed value, which came as an ID or as a key.
+// See plan.Bind for exact.
+func (r *termReader) settle(id index.ID, key []byte, exact bool) index.ID {
+	if id != 0 {
+		if exact && id <= r.stored || !exact && id > r.stored {
+			return id
+		}
+		key = r.key(id)
+	}
+	switch {
+	case len(key) == 0:
+		return 0
+	case exact:
+		return r.Intern(key)
+	}
+	return r.local(key)
+}
+
+func (r *termReader) integer(n uint64, exact bool) index.ID {
+	if n < smallIntegers && !exact {
+		return firstInteger + index.ID(n)
+	}
+	r.scratch = appendInteger(r.scratch[:0], n)
+	return r.settle(0, r.scratch, exact)
+}
+
+// nearIDs is the gap between IDs within which the hardware fetches their entries unasked.
+const nearIDs = 32
+
+// prefetch brings the entries of IDs into the cache, unless they lie close together.
+func (r *termReader) prefetch(ids []index.ID) {
+	if n := len(ids); n > 8 && (ids[n-1]-ids[0] > nearIDs*index.ID(n) || ids[n/2]-ids[0] > ids[n-1]-ids[0]) {
+		r.cursor.Prefetch(ids)
+	}
+}

@@ -1,0 +1,202 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// scope is what surrounds a pattern that is being planned.
+type scope struct {
+	graph *index.Graph
+	// graphVar, unless it is noVar, is bound by each BGP to the graphs among names that hold its match.
+	graphVar Var
+	names    []index.ID
+	// outer are the variables that an enclosing EXISTS substitutes. Those in
+	// pinned keep the value that they came with, so every operator may see them.
+	outer, pinned Vars
+	// failed is set if the substitution cannot be done in bulk.
+	failed *bool
+	// brief says that the query may well stop after a few rows.
+	brief bool
+	// alone says that no choice above depends on an estimate.
+	alone bool
+}
+
+// build plans the join of in with l, filtered by conditions, which are movable.
+// A nil node, as in or as the result, is the table with one row that binds nothing.
+func (p *planner) build(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+	if in.isEmpty() || p.stopped() {
+		return empty()
+	}
+	if in != nil && !streams(l, in, s) {
+		return p.buildApart(l, in, conditions, s)
+	}
+	switch l.kind {
+	case kindBGP:
+		return p.buildBGP(l, in, conditions, s)
+	case kindFilter:
+		movable, rest := split(l.conditions, (*Condition).movable)
+		s.alone = s.alone && len(rest) == 0
+		return p.filter(p.build(l.inputs[0], in, slices.Concat(conditions, movable), s), rest, s)
+	case kindGroup, kindOrder, kindDistinct, kindSlice:
+		return p.buildModifier(l, conditions, s)
+	}
+	s.alone = false
+	switch l.kind {
+	case kindClosure:
+		return p.filter(p.buildClosure(l, in, s), conditions, s)
+	case kindValues:
+		return p.filter(hashJoin(in, table(l)), conditions, s)
+	case kindJoin:
+		return p.buildJoin(l, in, conditions, s)
+	case kindLeftJoin:
+		return p.buildLeftJoin(l, in, conditions, s)
+	case kindUnion:
+		return p.buildUnion(l, in, conditions, s)
+	case kindMinus:
+		return p.buildMinus(l, in, conditions, s)
+	case kindGraph:
+		return p.buildGraph(l, in, conditions, s)
+	default:
+		return p.buildExtend(l, in, conditions, s)
+	}
+}
+
+// streams reports whether feeding the rows of in through l gives their join.
+// It does not if l would see a variable of in that is out of its scope.
+func streams(l *logical, in *Node, s scope) bool {
+	var sees Vars
+	switch l.kind {
+	case kindGroup, kindOrder, kindDistinct, kindSlice:
+		return false
+	case kindExtend:
+		if l.value.volatile || in.Maybe.Has(Var(l.name.Var)) {
+			return false
+		}
+		sees = l.value.mentions
+	case kindMinus:
+		if l.inputs[1].mentions.meets(s.outer) {
+			return false
+		}
+		sees = l.inputs[1].maybe
+	case kindLeftJoin, kindFilter:
+		if l.kind == kindLeftJoin {
+			sees = l.inputs[1].maybe
+		}
+		for _, c := range l.conditions {
+			if c.volatile {
+				return false
+			}
+			sees = sees.Union(c.mentions)
+		}
+	default:
+		return true
+	}
+	return sees.Intersect(in.Maybe).Minus(s.pinned).within(l.inputs[0].certain)
+}
+
+// buildApart evaluates l on its own, and then joins it with in.
+func (p *planner) buildApart(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+	if l.mentions.meets(s.outer) {
+		*s.failed = true
+		return empty()
+	}
+	inner, rest := ready(conditions, l.certain, in.Maybe)
+	s.brief, s.alone = false, false
+	return p.filter(hashJoin(in, p.build(l, nil, inner, s)), rest, s)
+}
+
+func table(l *logical) *Node {
+	values := l.op.(*Values)
+	if values.Rows == 0 {
+		return empty()
+	}
+	return &Node{Op: values, Maybe: l.maybe, Certain: l.certain, Rows: float64(values.Rows)}
+}
+
+// selectivity guesses the share of rows that a condition keeps.
+const selectivity = 0.5
+
+func (p *planner) filter(in *Node, conditions []*Condition, s scope) *Node {
+	if in.isEmpty() {
+		return in
+	}
+	tests, plain := split(conditions, func(c *Condition) bool { return len(c.exists) > 0 })
+	if plain = slices.DeleteFunc(plain, func(c *Condition) bool { return c.implied }); len(plain) > 0 {
+		in = over(in.orUnit(), &Filter{Conditions: plain})
+		in.Rows *= selectivity
+	}
+	for _, c := range tests {
+		if _, bare := c.Expr.(Var); bare {
+			in = p.exists(in.orUnit(), c.exists[0], false, s)
+		} else {
+			in = over(p.marks(in.orUnit(), &c.expression, s), &Filter{Conditions: []*Condition{c}})
+		}
+		in.Rows *= selectivity
+	}
+	return in
+}
+
+func (p *planner) buildExtend(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+	v, input := Var(l.name.Var), l.inputs[0]
+	later := Vars{v}
+	if l.value.volatile { // a filter between two BINDs would renumber the rows that BNODE goes by
+		later = l.maybe
+	}
+	inner, rest := ready(conditions, input.certain, later)
+	n := p.build(input, in, inner, s).orUnit()
+	if n.isEmpty() {
+		return n
+	}
+	n = p.marks(n, l.value, s)
+	if _, ok := n.Op.(*Extend); !ok {
+		n = over(n, &Extend{})
+	}
+	extend, e := n.Op.(*Extend), l.value
+	extend.Binds = append(extend.Binds, Bind{v, e.Expr, passesOn(e.Expr) || p.isJoined(v), e.reads, e.volatile})
+	return p.filter(n.binding(Vars{v}, nil), rest, s)
+}
+
+func (p *planner) buildLeftJoin(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+	a, b := l.inputs[0], l.inputs[1]
+	inner, rest := ready(conditions, a.certain.Union(in.certain()), b.maybe)
+	left := p.build(a, in, inner, s).orUnit()
+	if left.isEmpty() {
+		return left
+	}
+	op := &Optional{Origin: p.fresh(), Binds: b.maybe.Minus(left.Certain)}
+	op.Seed = seedOf(left).binding(Vars{op.Origin}, Vars{op.Origin})
+	movable, others := split(l.conditions, (*Condition).movable)
+	right := p.filter(p.build(b, op.Seed, movable, s), others, s)
+	if right.isEmpty() {
+		return p.filter(left, rest, s)
+	}
+	n := over(left, op).binding(b.maybe, nil)
+	n.Sides, n.Rows = []*Node{right}, max(left.Rows, right.Rows)
+	return p.filter(n, rest, s)
+}
+
+func (p *planner) buildUnion(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+	op := &Union{}
+	n := &Node{Op: op, Input: in, seeded: in != nil && in.seeded}
+	for _, input := range l.inputs {
+		var seed *Node
+		if in != nil {
+			seed = seedOf(in)
+		}
+		side := p.build(input, seed, conditions, s).orUnit()
+		if side.isEmpty() {
+			continue
+		}
+		if len(n.Sides) == 0 {
+			n.Certain = side.Certain
+		}
+		n.Sides, op.Seeds = append(n.Sides, side), append(op.Seeds, seed)
+		n.Maybe, n.Certain, n.Rows = n.Maybe.Union(side.Maybe), n.Certain.Intersect(side.Certain), n.Rows+side.Rows
+	}
+	if len(n.Sides) == 0 {
+		return empty()
+	}
+	return n
+}

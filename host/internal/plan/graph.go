@@ -1,0 +1,103 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// fewGraphs is how many graphs, picked from many, are better matched one at a time.
+const fewGraphs = 8
+
+func (p *planner) buildGraph(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+	inner := l.inputs[0]
+	if l.name.ID != 0 {
+		if _, ok := slices.BinarySearch(p.Dataset.Named, l.name.ID); !ok {
+			return empty()
+		}
+		s.graph, s.graphVar = p.Dataset.View(l.name.ID), noVar
+		return p.build(inner, in, conditions, s)
+	}
+	g, names := Var(l.name.Var), p.Dataset.Named
+	for _, c := range conditions {
+		if c.restricts() && c.Var == g {
+			names = slices.DeleteFunc(slices.Clone(names), func(name index.ID) bool { return !c.Admits(name) })
+		}
+	}
+	if len(names) == 0 {
+		return empty()
+	}
+	picked := in == nil && len(names) <= fewGraphs && len(names)*fewGraphs <= len(p.Dataset.Union.GraphNames())
+	if !picked && bindsGraphVar(inner) && (inner.kind == kindBGP || !inner.mentions.Has(g)) {
+		pushed, rest := ready(conditions, nil, Vars{g})
+		within := s
+		within.graph, within.graphVar, within.names = p.Dataset.Union, g, names
+		return p.filter(p.build(inner, in, pushed, within), rest, s)
+	}
+	if in != nil {
+		return p.buildApart(l, in, conditions, s)
+	}
+	each := &EachGraph{Var: g, Names: names, Plan: func(name index.ID, out Vars, anyCount bool) (*Plan, error) {
+		q := p.spawn()
+		one := &Node{Op: &Values{Vars: Vars{g}, Columns: [][]index.ID{{name}}, Rows: 1}, Maybe: Vars{g}, Certain: Vars{g}, Rows: 1}
+		within := scope{graph: p.Dataset.View(name), graphVar: noVar, brief: s.brief}
+		root := q.build(inner, nil, nil, within).orUnit()
+		if !root.isEmpty() {
+			root = joinNode(root, one, &Join{})
+		}
+		return q.finish(root, out, anyCount)
+	}}
+	n := &Node{Op: each, Maybe: l.maybe, Certain: l.certain, Rows: p.estimate(l, conditions, s)}
+	return p.filter(n, conditions, s)
+}
+
+// bindsGraphVar reports whether l can be matched in all graphs at once, by
+// having each of its BGPs bind the graph's variable, and whether every solution then binds it.
+func bindsGraphVar(l *logical) bool {
+	switch l.kind {
+	case kindBGP:
+		return !l.isUnit()
+	case kindFilter, kindExtend:
+		return bindsGraphVar(l.inputs[0])
+	case kindLeftJoin, kindMinus:
+		return bindsGraphVar(l.inputs[0]) && fitsGraphVar(l.inputs[1])
+	case kindUnion, kindJoin:
+		some := false
+		for _, input := range l.inputs {
+			if l.kind == kindJoin && ignoresGraph(input) {
+				continue
+			}
+			if some = bindsGraphVar(input); !some {
+				return false
+			}
+		}
+		return some
+	}
+	return false
+}
+
+func ignoresGraph(l *logical) bool { return l.isUnit() || l.kind == kindValues || l.kind == kindGraph }
+
+// fitsGraphVar reports whether l can be joined with rows that bind the graph's variable.
+func fitsGraphVar(l *logical) bool { return ignoresGraph(l) || bindsGraphVar(l) }
+
+// Admits reports whether a stored term is within the condition's IDs or Ranges.
+func (c *Condition) Admits(id index.ID) bool {
+	if c.Ranges != nil {
+		return InRanges(c.Ranges, id)
+	}
+	i := index.Search(c.IDs, id)
+	return i < len(c.IDs) && c.IDs[i] == id
+}
+
+// InRanges reports whether sorted, disjoint ranges hold id.
+func InRanges(ranges []index.Range, id index.ID) bool {
+	for len(ranges) > 1 {
+		if half := len(ranges) / 2; id < ranges[half].Lo {
+			ranges = ranges[:half]
+		} else {
+			ranges = ranges[half:]
+		}
+	}
+	return len(ranges) == 1 && ranges[0].Lo <= id && id < ranges[0].Hi
+}

@@ -1,0 +1,196 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// hashJoin holds the smaller side in memory, unless in has to stream from a seed.
+func hashJoin(in, side *Node) *Node {
+	switch {
+	case in == nil || side.isEmpty():
+		return side
+	case side == nil || in.isEmpty():
+		return in
+	case !in.seeded && in.Rows < side.Rows:
+		in, side = side, in
+	}
+	return joinNode(in, side, &Join{})
+}
+
+func joinNode(in, side *Node, op *Join) *Node {
+	n := over(in, op).binding(side.Maybe, side.Certain)
+	n.Sides, n.Rows = []*Node{side}, max(in.Rows, side.Rows)
+	if !in.Maybe.meets(side.Maybe) {
+		n.Rows = in.Rows * side.Rows
+	}
+	return n
+}
+
+// buildJoin starts with the smallest part, and goes on with the smallest that
+// shares a variable with what is bound so far.
+func (p *planner) buildJoin(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+	parts, conditions := restrictByValues(l.inputs, conditions)
+	if parts[0].kind == kindBGP && len(parts) > 1 && p.Match.Strategy != bgp.Naive {
+		parts = append(components(parts[0]), parts[1:]...)
+	}
+	rows := make([]float64, len(parts))
+	for i, part := range parts {
+		rows[i] = p.estimate(part, conditions, s)
+	}
+	for len(parts) > 0 && !p.stopped() {
+		best, connected := 0, false
+		for i, part := range parts {
+			if meets := part.maybe.meets(in.maybe()); meets && !connected || meets == connected && rows[i] < rows[best] {
+				best, connected = i, meets
+			}
+		}
+		part := parts[best]
+		parts, rows = slices.Delete(parts, best, best+1), slices.Delete(rows, best, best+1)
+		var later Vars
+		for _, other := range parts {
+			later = later.Union(other.maybe)
+		}
+		var now []*Condition
+		now, conditions = ready(conditions, part.certain.Union(in.certain()), later)
+		for _, c := range now {
+			if c.implied && later.Has(c.Var) { // it can still narrow a part that is evaluated apart
+				conditions = append(conditions, c)
+			}
+		}
+		in = p.build(part, in, now, s)
+	}
+	return in
+}
+
+// restrictByValues adds a condition for each column of VALUES that has no UNDEF.
+// A table that says no more than that, about a variable of the BGP, is dropped.
+func restrictByValues(inputs []*logical, conditions []*Condition) ([]*logical, []*Condition) {
+	conditions = slices.Clip(conditions)
+	parts := make([]*logical, 0, len(inputs))
+	for _, part := range inputs {
+		needed := true
+		if values, ok := part.op.(*Values); ok && values.Rows > 0 {
+			for i, v := range values.Vars {
+				if !part.certain.Has(v) {
+					continue
+				}
+				c := &Condition{Var: v, IDs: slices.Compact(slices.Sorted(slices.Values(values.Columns[i])))}
+				needed = len(values.Vars) > 1 || len(c.IDs) < values.Rows || inputs[0].kind != kindBGP || !inputs[0].certain.Has(v)
+				c.mentions, c.reads, c.implied = Vars{v}, Vars{v}, needed
+				conditions = append(conditions, c)
+			}
+		}
+		if needed {
+			parts = append(parts, part)
+		}
+	}
+	return parts, conditions
+}
+
+// components splits a BGP into parts that share no variable, since other operators may be what connects them.
+func components(l *logical) []*logical {
+	var parts []*logical
+	for rest := l.triples; len(rest) > 0; {
+		vars := tripleVars(rest[:1])
+		for before := -1; before != len(vars); {
+			before = len(vars)
+			for _, t := range rest {
+				if own := nodeVars(t.S, t.P, t.O); own.meets(vars) {
+					vars = vars.Union(own)
+				}
+			}
+		}
+		var inside, outside []bgp.Triple
+		for i, t := range rest {
+			if i == 0 || nodeVars(t.S, t.P, t.O).meets(vars) {
+				inside = append(inside, t)
+			} else {
+				outside = append(outside, t)
+			}
+		}
+		if len(inside) == len(l.triples) {
+			return []*logical{l}
+		}
+		own, _ := split(l.conditions, func(c *Condition) bool { return vars.Has(c.Var) })
+		parts, rest = append(parts, newBGP(inside, own)), outside
+	}
+	return parts
+}
+
+// estimate guesses the rows of l on its own. Conditions only sharpen the guess.
+func (p *planner) estimate(l *logical, conditions []*Condition, s scope) float64 {
+	if p.stopped() {
+		return 0
+	}
+	switch l.kind {
+	case kindBGP:
+		return p.estimateBGP(l, conditions, s.graph)
+	case kindClosure:
+		_, rows := p.closure(l, s)
+		return rows
+	case kindValues:
+		return float64(l.op.(*Values).Rows)
+	case kindFilter:
+		return p.estimate(l.inputs[0], slices.Concat(conditions, l.conditions), s) * selectivity
+	case kindGraph:
+		s.graph = p.Dataset.Union
+	}
+	rows := p.estimate(l.inputs[0], conditions, s)
+	switch op := l.op.(type) {
+	case *Group:
+		return groups(op, rows)
+	case *Slice:
+		if op.Limit >= 0 {
+			return min(rows, float64(op.Limit))
+		}
+	}
+	for _, input := range l.inputs[1:] {
+		switch l.kind {
+		case kindJoin:
+			rows = min(rows, p.estimate(input, conditions, s))
+		case kindUnion:
+			rows += p.estimate(input, conditions, s)
+		}
+	}
+	return rows
+}
+
+func (p *planner) estimateBGP(l *logical, conditions []*Condition, graph *index.Graph) float64 {
+	switch {
+	case l.isUnit():
+		return 1
+	case p.hopeless(l.triples):
+		return 0
+	}
+	pattern := bgp.Pattern{Triples: l.triples, Output: make([]bgp.Var, len(l.maybe))}
+	for i, v := range l.maybe {
+		pattern.Output[i] = int(v)
+	}
+	for _, c := range conditions {
+		if c.restricts() && l.maybe.Has(c.Var) {
+			pattern.Restrictions = append(pattern.Restrictions, p.restriction(c))
+		}
+	}
+	plain := len(pattern.Restrictions) == 0
+	if rows, ok := p.estimates[l]; ok && plain {
+		return rows
+	}
+	m, err := bgp.New(graph, pattern, p.Match)
+	if err != nil {
+		p.fail(err)
+		return 0
+	}
+	defer m.Close()
+	rows, err := m.Estimate()
+	p.fail(err)
+	if plain {
+		if p.estimates == nil {
+			p.estimates = map[*logical]float64{}
+		}
+		p.estimates[l] = rows
+	}
+	return rows
+}

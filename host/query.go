@@ -1,0 +1,157 @@
+package host
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"sync"
+
+	"github.com/sprinkledb/sprinkle/cpuref"
+	"github.com/sprinkledb/sprinkle/gpu"
+	"github.com/sprinkledb/sprinkle/host/internal/exec"
+	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
+	"github.com/sprinkledb/sprinkle/host/internal/machine"
+	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/host/rdf"
+)
+
+var forms = [...]Form{sparql.Select: FormSelect, sparql.Ask: FormAsk, sparql.Construct: FormConstruct, sparql.Describe: FormDescribe}
+
+// defaultQueryMemory is found once, as that reads files.
+var defaultQueryMemory = sync.OnceValue(func() int64 { return machine.Memory() / 2 })
+
+// mostThreads bounds the state that a query keeps for its workers.
+const mostThreads = 1024
+
+// preparedQuery is a query that has been parsed, with options that have been checked.
+type preparedQuery struct {
+	store    *Store
+	parsed   *sparql.Query
+	options  QueryOptions
+	strategy bgp.Strategy
+	bindings map[sparql.Var]rdf.Term
+	warning  sync.Mutex
+}
+
+// Query parses a SPARQL 1.1 query and checks the options. The query runs, under
+// ctx, when the result is read. A fault in the text gives a *QueryError.
+func (s *Store) Query(ctx context.Context, text string, opts QueryOptions) (*Result, error) {
+	if s.closing.Err() != nil {
+		return nil, ErrClosed
+	}
+	q := &preparedQuery{store: s, options: opts}
+	err := q.check()
+	if err != nil {
+		return nil, err
+	}
+	if q.parsed, err = sparql.Parse(text, sparql.Options{Base: opts.Base, Prefixes: s.prefixes, Strict: opts.Strict}); err != nil {
+		return nil, publicQueryError(err)
+	}
+	if err := q.bind(); err != nil {
+		return nil, err
+	}
+	return &Result{ctx: ctx, query: q}, nil
+}
+
+func (q *preparedQuery) check() error {
+	o := &q.options
+	switch o.Strategy {
+	case "", StrategyAuto:
+		q.strategy = bgp.Auto
+	case StrategySprinkle:
+		q.strategy = bgp.Sprinkle
+	case StrategyNaive:
+		q.strategy = bgp.Naive
+	default:
+		return fmt.Errorf("%w: unknown strategy %q: use auto, sprinkle or naive", ErrOption, o.Strategy)
+	}
+	if o.DefaultGraph != "" && o.DefaultGraph != DefaultGraphUnion && o.DefaultGraph != DefaultGraphStrict {
+		return fmt.Errorf("%w: unknown default graph %q: use union or strict", ErrOption, o.DefaultGraph)
+	}
+	if o.Timeout < 0 || o.Memory < 0 || o.DeviceMemory < 0 || o.Threads < 0 {
+		return fmt.Errorf("%w: a timeout, a memory limit or a number of threads is negative", ErrOption)
+	}
+	if err := gpu.CheckName(o.Device); err != nil {
+		return fmt.Errorf("%w: %w", ErrOption, err)
+	}
+	return nil
+}
+
+func (q *preparedQuery) bind() error {
+	if len(q.options.Bindings) > 0 {
+		q.bindings = map[sparql.Var]rdf.Term{}
+	}
+	for name, t := range q.options.Bindings {
+		found := false
+		for v, variable := range q.parsed.Vars {
+			if variable.Name == name && !variable.Hidden {
+				found, q.bindings[sparql.Var(v)] = true, t
+			}
+		}
+		switch {
+		case !found:
+			return fmt.Errorf("%w: Bindings has %q, but the query has no variable of that name", ErrOption, name)
+		case t.IsZero():
+			return fmt.Errorf("%w: Bindings has the zero Term for %q", ErrOption, name)
+		}
+	}
+	return nil
+}
+
+func (q *preparedQuery) warn(message string) {
+	if q.options.Warn != nil {
+		q.warning.Lock()
+		defer q.warning.Unlock()
+		q.options.Warn(message)
+	}
+}
+
+// prefixes returns the store's prefixes, overlaid by the query's.
+func (q *preparedQuery) prefixes() map[string]string {
+	all := map[string]string{}
+	maps.Copy(all, q.store.prefixes)
+	maps.Copy(all, q.parsed.Prefixes)
+	return all
+}
+
+// run runs the query once. read consumes it and returns the number of rows.
+func (r *Result) run(ctx context.Context, read func(*exec.Execution) (int64, error)) (rows int64, err error) {
+	q, s, o := r.query, r.query.store, &r.query.options
+	if o.Timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeoutCause(ctx, o.Timeout, fmt.Errorf("%w after %v (--timeout, QueryOptions.Timeout)", ErrTimeout, o.Timeout))
+		defer cancel()
+	}
+	err = s.read(ctx, func(ctx context.Context) error {
+		options, err := q.execOptions()
+		if err != nil {
+			return err
+		}
+		return exec.Run(ctx, q.parsed, options, func(x *exec.Execution) (err error) {
+			rows, err = read(x)
+			if o.Explain {
+				r.plan.Store(q.explain(x))
+			}
+			if err == nil && o.Warn != nil && (rows == 0 || x.Plan.Hollow) {
+				q.warnOfMissing(x.Plan.Missing)
+			}
+			return err
+		})
+	})
+	return rows, publicQueryError(err)
+}
+
+func (q *preparedQuery) execOptions() (exec.Options, error) {
+	o := &q.options
+	chooser, err := q.store.devices.Chooser(gpu.Options{Device: o.Device, Memory: o.DeviceMemory, CPU: cpuref.New(), Warn: q.warn})
+	options := exec.Options{
+		Dataset: q.dataset(), Bindings: q.bindings, Strategy: q.strategy, Chooser: chooser,
+		Threads: min(threadsOr(o.Threads), mostThreads), Memory: cmp.Or(o.Memory, defaultQueryMemory()), Explain: o.Explain,
+		Warn: func(err error) { q.warn(fmt.Sprintf("finishing on the CPU: %v", err)) },
+	}
+	if o.SharedMemory != nil {
+		options.Shared = &o.SharedMemory.budget
+	}
+	return options, err
+}
