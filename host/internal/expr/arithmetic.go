@@ -93,8 +93,8 @@ func calculateSmall(op sparql.Op, a, b number) (units int64, scale uint8, ok boo
 	}
 	x, y, ok := align(a, b)
 	if op == sparql.OpAdd {
-		units = x + y
-		return units, max(a.scale, b.scale), ok && (units > x) == (y > 0) && units != math.MinInt64
+		units, fits := add(x, y)
+		return units, max(a.scale, b.scale), ok && fits
 	}
 	for ; ok && scale <= maxScale; scale++ {
 		if x%y == 0 {
@@ -114,6 +114,11 @@ func align(a, b number) (x, y int64, ok bool) {
 		y, ok = multiply(y, powersOfTen[a.scale-b.scale])
 	}
 	return x, y, ok
+}
+
+func add(a, b int64) (int64, bool) {
+	sum := a + b
+	return sum, (sum > a) == (b > 0) && sum != math.MinInt64
 }
 
 func multiply(a, b int64) (int64, bool) {

@@ -81,6 +81,9 @@ func (e *Evaluator) castToNumber(n *node, typ term.NumberType, target []byte) *v
 	case v.kind != term.Number && v.kind != boolean:
 		return failed
 	case typ >= term.Float:
+		if v.kind == term.Number && v.approx == 0 {
+			e.number(v) // only the lexical form has a zero's sign
+		}
 		return n.out.setNumber(floating(typ, v.approx))
 	case v.kind == boolean:
 		x.units = int64(v.approx)

@@ -31,8 +31,13 @@ type number struct {
 
 func parseNumber(key []byte) number {
 	typ := term.TypeOfNumber(key)
-	if typ >= term.Float {
-		return number{typ: typ, float: term.Value(key)}
+	switch v := term.Value(key); {
+	case typ >= term.Float && v == 0 && term.Lexical(key)[0] == '-':
+		return number{typ: typ, float: math.Copysign(0, -1)} // keys have one zero
+	case typ >= term.Float:
+		return number{typ: typ, float: v}
+	case typ == term.Integer && math.Abs(v) < 1<<53:
+		return number{units: int64(v)}
 	}
 	return parseExact(typ, term.Lexical(key))
 }
@@ -77,11 +82,11 @@ func fromBig(typ term.NumberType, d *apd.Decimal) number {
 	return number{typ: typ, units: units, scale: uint8(places)}
 }
 
-func (n number) isExact() bool { return n.typ < term.Float }
+func (n *number) isExact() bool { return n.typ < term.Float }
 
-func (n number) isSmall() bool { return n.isExact() && n.big == nil && !n.tooLong }
+func (n *number) isSmall() bool { return n.isExact() && n.big == nil && !n.tooLong }
 
-func (n number) isZero() bool { return n.big == nil && !n.tooLong && n.units == 0 && n.float == 0 }
+func (n *number) isZero() bool { return n.big == nil && !n.tooLong && n.units == 0 && n.float == 0 }
 
 func (n number) toBig() *apd.Decimal {
 	if n.big != nil {
@@ -127,6 +132,9 @@ func (n number) appendPlain(dst []byte) []byte {
 	}
 	if n.big != nil {
 		return append(dst, n.big.Text('f')...)
+	}
+	if n.scale == 0 {
+		return strconv.AppendInt(dst, n.units, 10)
 	}
 	if n.units < 0 {
 		dst, n.units = append(dst, '-'), -n.units

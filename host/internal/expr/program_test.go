@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -93,7 +94,9 @@ func TestAReusedEvaluatorAgreesWithAFreshOne(t *testing.T) {
 			reused := w.evaluator(t, e)
 			for range 400 {
 				row := []index.ID{random.Uint32N(w.env.stored + 1), random.Uint32N(w.env.stored + 1), random.Uint32N(w.env.stored + 1)}
-				if got, want := w.term(reused.Eval(row)), w.term(w.evaluator(t, e).Eval(row)); got != want {
+				id, key := reused.Eval(row)
+				got, want := w.term(id, key), w.term(w.evaluator(t, e).Eval(row))
+				if got != want || key != nil && !bytes.Equal(key, term.Append(nil, want)) {
 					t.Fatalf("%s on %v = %v; want %v", text, row, got, want)
 				}
 			}
@@ -137,7 +140,7 @@ func TestExactArithmeticAgreesWithRationals(t *testing.T) {
 				slack = rational("0.5e-24")
 			}
 			off := rational(string(term.Lexical(got)))
-			if off.Abs(off.Sub(off, want)).Cmp(slack) > 0 || term.Value(got) != e.root.out.approx {
+			if off.Abs(off.Sub(off, want)).Cmp(slack) > 0 || !bytes.Equal(got, term.Append(nil, term.Decode(got))) {
 				t.Fatalf("%s %s %s = %s; want %s", a, op, b, term.Lexical(got), want.FloatString(40))
 			}
 		}

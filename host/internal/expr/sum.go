@@ -68,6 +68,10 @@ func (s *summer) Add(groups []uint32, ids []index.ID) {
 func (s *summer) add(t *total, n *number) {
 	t.typ = max(t.typ, n.typ)
 	if n.isSmall() {
+		if units, ok := add(t.units, n.units); ok && n.scale == t.scale {
+			t.units = units
+			return
+		}
 		if units, scale, ok := calculateSmall(sparql.OpAdd, number{units: t.units, scale: t.scale}, *n); ok {
 			t.units, t.scale = units, scale
 			return

@@ -50,7 +50,7 @@ var (
 func constant(key []byte) *value {
 	v := new(value).setKey(key)
 	if v.kind == term.Number && !v.hasNumber {
-		v.num, v.hasNumber = parseNumber(key), true
+		v.parseNumber(key)
 	}
 	return v
 }
@@ -187,7 +187,7 @@ func (r *reader) keyOf(v *value) []byte {
 	}
 	switch v.kind {
 	case term.Number:
-		v.keyBuf = term.AppendTyped(v.keyBuf[:0], text, []byte(v.num.typ.Datatype()))
+		v.keyBuf = term.AppendNumber(v.keyBuf[:0], text, v.num.typ, v.approx)
 	case term.Lang:
 		v.keyBuf = term.AppendLang(v.keyBuf[:0], text, v.tag)
 	default:
@@ -200,9 +200,15 @@ func (r *reader) keyOf(v *value) []byte {
 // number returns the exact value of a Number.
 func (r *reader) number(v *value) number {
 	if !v.hasNumber {
-		v.num, v.hasNumber = parseNumber(r.keyOf(v)), true
+		v.parseNumber(r.keyOf(v))
 	}
 	return v.num
+}
+
+func (v *value) parseNumber(key []byte) {
+	if v.num, v.hasNumber = parseNumber(key), true; !v.num.isExact() {
+		v.approx = v.num.float // with the sign of a zero
+	}
 }
 
 // instant returns the exact value of a DateTime or Date.
@@ -218,7 +224,8 @@ func (r *reader) truth(v *value) *value {
 		return fromBool(v.approx != 0)
 	case term.Number:
 		if v.approx == 0 {
-			return fromBool(!r.number(v).isZero()) // a decimal may be too small for a float64
+			n := r.number(v) // a decimal may be too small for a float64
+			return fromBool(!n.isZero())
 		}
 		return fromBool(!math.IsNaN(v.approx))
 	case term.String, term.Lang:

@@ -3,6 +3,7 @@ package term
 import (
 	"bytes"
 	"cmp"
+	"math"
 	"strconv"
 )
 
@@ -38,6 +39,14 @@ const (
 // Datatype returns the type's IRI.
 func (t NumberType) Datatype() string {
 	return [...]string{XSD + "integer", XSD + "decimal", XSD + "float", XSD + "double"}[t]
+}
+
+// AppendNumber is AppendTyped for a caller that knows the lexical form to be valid, and v to be its value.
+func AppendNumber(dst, lexical []byte, t NumberType, v float64) []byte {
+	if math.IsNaN(v) {
+		return AppendTyped(dst, lexical, []byte(t.Datatype()))
+	}
+	return append(append(AppendValue(dst, Number, v), byte(t)), lexical...)
 }
 
 // TypeOfNumber returns the type that a Number key has in arithmetic.
