@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"sync/atomic"
+
+	"github.com/sprinkledb/sprinkle/host/internal/plan"
 )
 
 // sink receives batches on one worker. A batch is never empty, is read-only, and lasts until the sink returns.
@@ -93,6 +95,9 @@ func (c *crew) once(out outlet) outlet {
 func (w *worker) feed(op *operator, next sink) sink {
 	for ; op.stage != nil; op = op.input {
 		next = op.stage.open(w, op.report(w, next))
+	}
+	if _, ok := op.Op.(*plan.Seed); !ok { // the planner found that nothing can match
+		return func(*batch) error { return nil }
 	}
 	return op.report(w, next)
 }

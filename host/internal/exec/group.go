@@ -1,15 +1,12 @@
 package exec
 
 import (
-	"math/bits"
 	"slices"
-	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/host/internal/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/sparql"
 	"github.com/sprinkledb/sprinkle/index"
-	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 // group has each worker aggregate the rows that it sees, and then merges their groups.
@@ -236,50 +233,4 @@ func (p *groups) results(c *crew, i int) ([]index.ID, error) {
 		return column, a.accumulator.Err()
 	}
 	return column, nil
-}
-
-// countRows is a group whose only aggregate is COUNT(*).
-func (g *group) countRows(c *crew, out outlet) error {
-	result := &batch{rows: 1, columns: make([][]index.ID, g.program.width)}
-	if len(g.Aggregates) > 0 {
-		n, err := g.input.count(c.hire(c.widest))
-		if err != nil {
-			return err
-		}
-		terms := g.program.x.terms.reader()
-		for _, a := range g.Aggregates {
-			result.columns[a.Var] = []index.ID{terms.integer(n, a.Exact)}
-		}
-	}
-	return g.emit(c, result, g.Out, out)
-}
-
-// count returns the number of rows of op, without making them where it can.
-func (op *operator) count(c *crew) (n uint64, err error) {
-	switch source := op.source.(type) {
-	case *match:
-		n, err = source.count(c)
-	case *union:
-		for _, side := range op.sides {
-			more, err := side.count(c)
-			if err != nil {
-				return 0, err
-			}
-			var carry uint64
-			if n, carry = bits.Add64(n, more, 0); carry != 0 {
-				return 0, kernels.ErrCountOverflow
-			}
-		}
-	default:
-		var total atomic.Uint64
-		err = c.run(op, func(*worker) sink {
-			return func(b *batch) error {
-				total.Add(uint64(b.rows))
-				return nil
-			}
-		})
-		n = total.Load()
-	}
-	op.rows.Store(n)
-	return n, err
 }

@@ -37,7 +37,9 @@ func (o *order) run(c *crew, out outlet) error {
 		}
 	}
 	for _, v := range o.Out {
-		keys = append(keys, sortKey{column: slices.Index(vars, v), tieBreak: true})
+		if i := slices.Index(vars, v); !slices.ContainsFunc(keys, func(k sortKey) bool { return k.column == i }) {
+			keys = append(keys, sortKey{column: i, tieBreak: true})
+		}
 	}
 	inner := c.hire(c.widest)
 	var all *table

@@ -49,7 +49,7 @@ func (p *planner) build(l *logical, in *Node, conditions []*Condition, s scope) 
 	case kindValues:
 		return p.filter(hashJoin(in, table(l)), conditions, s)
 	case kindJoin:
-		return p.buildJoin(l, in, conditions, s)
+		return p.buildJoin(l.inputs, in, conditions, s)
 	case kindLeftJoin:
 		return p.buildLeftJoin(l, in, conditions, s)
 	case kindUnion:

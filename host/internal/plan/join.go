@@ -31,10 +31,13 @@ func joinNode(in, side *Node, op *Join) *Node {
 
 // buildJoin starts with the smallest part, and goes on with the smallest that
 // shares a variable with what is bound so far.
-func (p *planner) buildJoin(l *logical, in *Node, conditions []*Condition, s scope) *Node {
-	parts, conditions := restrictByValues(l.inputs, conditions)
-	if parts[0].kind == kindBGP && len(parts) > 1 && p.Match.Strategy != bgp.Naive {
-		parts = append(components(parts[0]), parts[1:]...)
+func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition, s scope) *Node {
+	s.alone = false
+	parts, conditions := restrictByValues(inputs, conditions)
+	if parts[0].kind == kindBGP && p.Match.Strategy != bgp.Naive {
+		var first *logical
+		first, conditions = p.unify(parts[0], in, conditions, s)
+		parts = append(components(first), parts[1:]...)
 	}
 	rows := make([]float64, len(parts))
 	for i, part := range parts {
@@ -90,32 +93,49 @@ func restrictByValues(inputs []*logical, conditions []*Condition) ([]*logical, [
 	return parts, conditions
 }
 
-// components splits a BGP into parts that share no variable, since other operators may be what connects them.
+// components splits a BGP into parts that share no variable. Other operators may
+// be what connects them, and if none does, their product is held within the memory budget.
 func components(l *logical) []*logical {
+	if l.kind != kindBGP || len(l.triples) < 2 {
+		return []*logical{l}
+	}
+	// leader links triples into trees, and first has the first triple of each variable, plus one.
+	leader, first := make([]int, len(l.triples)), make([]int, len(l.maybe))
+	root := func(i int) int {
+		for leader[i] != i {
+			leader[i], i = leader[leader[i]], leader[i]
+		}
+		return i
+	}
+	count := len(l.triples)
+	for i, t := range l.triples {
+		leader[i] = i
+		for _, n := range [...]bgp.Node{t.S, t.P, t.O} {
+			if n.ID != 0 {
+				continue
+			}
+			if at, _ := slices.BinarySearch(l.maybe, Var(n.Var)); first[at] == 0 {
+				first[at] = i + 1
+			} else if a, b := root(first[at]-1), root(i); a != b {
+				leader[max(a, b)] = min(a, b)
+				count--
+			}
+		}
+	}
+	if count == 1 {
+		return []*logical{l}
+	}
+	groups := make([][]bgp.Triple, len(l.triples))
+	for i, t := range l.triples {
+		groups[root(i)] = append(groups[root(i)], t)
+	}
 	var parts []*logical
-	for rest := l.triples; len(rest) > 0; {
-		vars := tripleVars(rest[:1])
-		for before := -1; before != len(vars); {
-			before = len(vars)
-			for _, t := range rest {
-				if own := nodeVars(t.S, t.P, t.O); own.meets(vars) {
-					vars = vars.Union(own)
-				}
-			}
+	for _, triples := range groups {
+		if triples != nil {
+			part := newBGP(triples, nil)
+			part.conditions, _ = split(l.conditions, func(c *Condition) bool { return part.maybe.Has(c.Var) })
+			parts = append(parts, part)
 		}
-		var inside, outside []bgp.Triple
-		for i, t := range rest {
-			if i == 0 || nodeVars(t.S, t.P, t.O).meets(vars) {
-				inside = append(inside, t)
-			} else {
-				outside = append(outside, t)
-			}
-		}
-		if len(inside) == len(l.triples) {
-			return []*logical{l}
-		}
-		own, _ := split(l.conditions, func(c *Condition) bool { return vars.Has(c.Var) })
-		parts, rest = append(parts, newBGP(inside, own)), outside
 	}
 	return parts
 }

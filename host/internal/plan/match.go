@@ -24,6 +24,14 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 	case p.hopeless(l.triples):
 		return empty()
 	}
+	if p.Match.Strategy != bgp.Naive {
+		if same, rest := p.unify(l, in, conditions, s); same != l {
+			return p.build(same, in, rest, s)
+		}
+		if parts := components(l); len(parts) > 1 {
+			return p.buildJoin(parts, in, conditions, s)
+		}
+	}
 	own, rest := split(slices.Concat(l.conditions, conditions), func(c *Condition) bool {
 		return len(c.mentions) > 0 && c.mentions.within(l.maybe)
 	})
