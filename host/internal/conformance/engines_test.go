@@ -1,0 +1,43 @@
+package conformance
+
+import (
+	"testing"
+
+	"github.com/sprinkledb/sprinkle/host"
+	"github.com/sprinkledb/sprinkle/internal/need"
+)
+
+// forEachEngine runs a test on every way of answering that must agree. A new
+// strategy, layout or device needs only a line here.
+func forEachEngine(t *testing.T, test func(*testing.T, Engine)) {
+	for _, e := range []struct {
+		name string
+		slow bool
+		Engine
+	}{
+		{"cpu", false, Engine{Query: host.QueryOptions{Device: "cpu", Threads: 4}}},
+		{"sprinkle", false, Engine{Query: host.QueryOptions{Device: "cpu", Strategy: host.StrategySprinkle}}},
+		{"naive", true, Engine{Query: host.QueryOptions{Device: "cpu", Strategy: host.StrategyNaive, Threads: 1}}},
+		{"opencl", true, Engine{Query: host.QueryOptions{Device: "opencl", Strategy: host.StrategySprinkle}}},
+	} {
+		t.Run(e.name, func(t *testing.T) {
+			if e.slow {
+				need.Long(t)
+			}
+			if e.Query.Device != "cpu" {
+				if _, err := ask(t, e.Open(t, "nt", "<a:s> <a:p> <a:o> ."), "ASK { ?s <a:p> ?o }", e.Query); err != nil {
+					need.Missing(t, err.Error())
+				}
+			}
+			test(t, e.Engine)
+		})
+	}
+}
+
+func ask(t *testing.T, store *host.Store, query string, options host.QueryOptions) (answer, error) {
+	result, err := store.Query(t.Context(), query, options)
+	if err != nil {
+		return answer{}, err
+	}
+	return collect(result)
+}
