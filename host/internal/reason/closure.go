@@ -39,6 +39,8 @@ type engine struct {
 	newEqualities [][]uint64
 	// equalLiterals pairs the literals that rules would make equal. They are compared, never merged.
 	equalLiterals *table
+	// sharedLiterals have joined cliques since datatypes were last filled.
+	sharedLiterals []index.ID
 	// protected is the terms that untrusted triples may not make equal to others.
 	protected map[index.ID]bool
 
@@ -98,7 +100,7 @@ func (e *engine) result() *Result {
 // checkGrowth stops the closure if t would have too many pairs.
 func (e *engine) checkGrowth(t *table, pairs int) {
 	if pairs > e.mostPairs {
-		panic(stop{fmt.Errorf("%w: more than %d triples follow for %s; look at its transitivity and chains, and at owl:sameAs links",
+		panic(stop{fmt.Errorf("%w: more than %d triples follow for %s; look at the axioms that give it triples, and at owl:sameAs links",
 			ErrTooLarge, e.mostPairs, name(e.dict, t.id))})
 	}
 }

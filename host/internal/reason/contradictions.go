@@ -177,7 +177,6 @@ func (r report) checkEqualLiterals() {
 
 func (r report) checkDatatypes() {
 	e := r.e
-	subClassOf := e.schemaRelation("rdfs:subClassOf")
 	var illTyped idSet
 	for name := range strings.FieldsSeq(checkedDatatypes) {
 		for ids := e.typed(expand(name)); ids.Lo < ids.Hi; ids.Lo++ {
@@ -191,12 +190,6 @@ func (r report) checkDatatypes() {
 				leader := e.equal.find(literal)
 				return append(e.linksBetween(literal, leader), index.Triple{S: leader, P: e.rdfType(), O: class})
 			})
-		}
-		for other := range strings.FieldsSeq(checkedDatatypes) {
-			if wider := e.term(other); subClassOf.has(class, wider) && spaceOf(expand(name)) != spaceOf(expand(other)) {
-				r.add("dt-not-type", "%s shares no value with its superclass %s", []index.ID{e.lookup(name), e.lookup(other)},
-					func() []index.Triple { return []index.Triple{{S: class, P: subClassOf.id, O: wider}} })
-			}
 		}
 	}
 	if illTyped.size == 0 {

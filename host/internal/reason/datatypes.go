@@ -1,7 +1,6 @@
 package reason
 
 import (
-	"bytes"
 	"math/big"
 	"slices"
 	"strconv"
@@ -96,37 +95,54 @@ func (e *engine) wholeKinds(name string) (index.Range, bool) {
 	return index.Range{}, false
 }
 
-// fillDatatypes is dt-type2 for the datatypes where it can show in the output:
-// those that a rule reads, or all of them if a literal equals a resource.
+// fillDatatypes is dt-type2 where it can show in the output: for the datatypes
+// that a rule reads, and for the literals that equal a resource.
 func (e *engine) fillDatatypes() {
-	all := e.needsTypePairs(e.relation(e.rdfType())) || e.equal.highest >= e.firstLiteral
+	allAreRead := e.needsTypePairs(e.relation(e.rdfType()))
+	shared := e.sharedLiterals
+	e.sharedLiterals = nil
+	slices.Sort(shared)
 	for name := range strings.FieldsSeq(owlDatatypes) {
 		class := e.class(e.term(name))
-		if len(class.readers) == 0 && !all || e.known[name] {
+		isRead := allAreRead || len(class.readers) > 0
+		if e.known[name] || !isRead && len(shared) == 0 {
 			continue
 		}
-		e.known[name] = true
-		datatype := expand(name)
-		ids, whole := e.wholeKinds(name)
-		candidates, checked := []index.Range{ids}, !whole && slices.Contains(strings.Fields(checkedDatatypes), name)
-		if !whole {
-			candidates[0] = e.typed(datatype)
+		e.known[name] = isRead
+		candidates, holds := e.literalsOf(name)
+		offer := func(ids []index.ID) {
+			members := slices.DeleteFunc(ids, func(id index.ID) bool { return !holds(id) })
+			for i, id := range members {
+				members[i] = e.equal.find(id)
+			}
+			e.offerMembers(class, members)
 		}
-		if checked {
-			candidates = append(candidates, e.ofKind(term.Number))
-		}
-		for _, ids := range candidates {
-			e.eachMorsel(int(ids.Hi-ids.Lo), func(lo, hi int) {
-				var members []index.ID
-				for id := ids.Lo + index.ID(lo); id < ids.Lo+index.ID(hi); id++ {
-					if !checked || e.value(id).isIn(datatype) {
-						members = append(members, e.equal.find(id))
-					}
+		for _, r := range candidates {
+			if !isRead {
+				offer(slices.Clone(shared[index.Search(shared, r.Lo):index.Search(shared, r.Hi)]))
+				continue
+			}
+			e.eachMorsel(int(r.Hi-r.Lo), func(lo, hi int) {
+				ids := make([]index.ID, hi-lo)
+				for i := range ids {
+					ids[i] = r.Lo + index.ID(lo+i)
 				}
-				e.offerMembers(class, members)
+				offer(ids)
 			})
 		}
 	}
+}
+
+// literalsOf returns the literals that a datatype may hold, and the test of whether it holds one of them.
+func (e *engine) literalsOf(name string) (candidates []index.Range, holds func(index.ID) bool) {
+	datatype, always := expand(name), func(index.ID) bool { return true }
+	if ids, whole := e.wholeKinds(name); whole {
+		return []index.Range{ids}, always
+	}
+	if !slices.Contains(strings.Fields(checkedDatatypes), name) {
+		return []index.Range{e.typed(datatype)}, always
+	}
+	return []index.Range{e.typed(datatype), e.ofKind(term.Number)}, func(id index.ID) bool { return e.value(id).isIn(datatype) }
 }
 
 // misfits returns the literals among a checked datatype's members that it does not hold.
@@ -140,7 +156,7 @@ func (e *engine) misfits(name string, members []index.ID) []index.ID {
 			return
 		}
 		key = e.dict.AppendKey(key[:0], id)
-		if own = term.AppendDatatype(own[:0], key); bytes.Equal(own, []byte(datatype)) {
+		if own = term.AppendDatatype(own[:0], key); string(own) == datatype {
 			return
 		}
 		if v := valueOf(key); v.space != "" && !v.isIn(datatype) {

@@ -24,8 +24,6 @@ type equality struct {
 	links []uint64
 	// linksAt has each link both ways. It is built when the closure is done and a proof needs it.
 	linksAt []uint64
-	// highest is the highest ID in any clique.
-	highest index.ID
 }
 
 func (q *equality) find(id index.ID) index.ID {
@@ -65,7 +63,7 @@ func (q *equality) union(x, y index.ID, terms int) index.ID {
 		}
 		q.next = slices.Clone(q.leader)
 	}
-	q.links, q.highest = append(q.links, index.Pair(x, y)), max(q.highest, x, y)
+	q.links = append(q.links, index.Pair(x, y))
 	a, b := min(q.leader[x], q.leader[y]), max(q.leader[x], q.leader[y])
 	if q.size[a] < q.size[b] {
 		a, b = b, a
@@ -157,6 +155,7 @@ func (e *engine) mergeEquals() bool {
 // makeTwins offers a twin for each fact that names a term which has ceased to be a leader.
 func (e *engine) makeTwins(moved []index.ID) {
 	slices.Sort(moved)
+	e.sharedLiterals = append(e.sharedLiterals, moved[index.Search(moved, e.firstLiteral):]...)
 	tables := append(inOrder(e.relations), inOrder(e.classes)...)
 	targets := make([]*table, len(tables))
 	for i, t := range tables {

@@ -115,6 +115,7 @@ func (e *engine) spellOutTypes() {
 	for i := range blocks {
 		blocks[i].at, n = n, n+blocks[i].size
 	}
+	e.checkGrowth(e.types, e.types.size+n)
 	out := e.pairs(n)
 	const perTask = 8
 	e.each((len(blocks)+perTask-1)/perTask, func(i int) {
