@@ -101,16 +101,7 @@ func (r *Result) writeTurtle(w io.Writer) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	rows, err := r.run(r.ctx, func(x *exec.Execution) (int64, error) {
-		return exec.Stream(x, exec.Output[[]byte]{Chunk: termChunk, Encode: func(dst, keys [][]byte) ([][]byte, error) {
-			return append(dst, bytes.Clone(keys[0]), bytes.Clone(keys[1]), bytes.Clone(keys[2])), nil
-		}, Deliver: func(keys [][]byte, _ int) (err error) {
-			for ; len(keys) > 0 && err == nil; keys = keys[3:] {
-				err = writer.Write(keys[0], keys[1], keys[2], nil)
-			}
-			return err
-		}})
-	})
+	rows, err := r.eachTriple(writer.Write)
 	if err == nil {
 		return rows, writer.Close()
 	}
@@ -119,4 +110,18 @@ func (r *Result) writeTurtle(w io.Writer) (int64, error) {
 		_, _ = io.WriteString(w, cutShort)
 	}
 	return rows, err
+}
+
+// eachTriple gives add the keys of each triple of a graph, from one goroutine at a time.
+func (r *Result) eachTriple(add func(s, p, o, g []byte) error) (int64, error) {
+	return r.run(r.ctx, func(x *exec.Execution) (int64, error) {
+		return exec.Stream(x, exec.Output[[]byte]{Chunk: termChunk, Encode: func(dst, keys [][]byte) ([][]byte, error) {
+			return append(dst, bytes.Clone(keys[0]), bytes.Clone(keys[1]), bytes.Clone(keys[2])), nil
+		}, Deliver: func(keys [][]byte, _ int) (err error) {
+			for ; len(keys) > 0 && err == nil; keys = keys[3:] {
+				err = add(keys[0], keys[1], keys[2], nil)
+			}
+			return err
+		}})
+	})
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sprinkledb/sprinkle/host"
+	"github.com/sprinkledb/sprinkle/internal/outfile"
 )
 
 func dumpFormats() []string { return []string{"nt", "nq", "ttl", "trig"} }
@@ -40,12 +41,8 @@ if there are named graphs, and otherwise N-Triples.`,
 }
 
 func (a *app) dump(ctx context.Context, sources *sourceFlags, path string, options host.DumpOptions) error {
-	if target, err := os.Stat(path); err == nil && target.Mode().IsRegular() {
-		for _, source := range slices.Concat(sources.paths, sources.ontology) {
-			if info, err := os.Stat(source); err == nil && os.SameFile(info, target) {
-				return usagef("-o would overwrite the source %s", source)
-			}
-		}
+	if err := sources.keepFrom(path); err != nil {
+		return err
 	}
 	options.Threads = a.threads
 	if options.Format == "" {
@@ -56,9 +53,21 @@ func (a *app) dump(ctx context.Context, sources *sourceFlags, path string, optio
 	})
 }
 
+// keepFrom refuses an output that is one of the sources.
+func (f *sourceFlags) keepFrom(path string) error {
+	if target, err := os.Stat(path); err == nil && target.Mode().IsRegular() {
+		for _, source := range slices.Concat(f.paths, f.ontology) {
+			if info, err := os.Stat(source); err == nil && os.SameFile(info, target) {
+				return usagef("-o would overwrite the source %s", source)
+			}
+		}
+	}
+	return nil
+}
+
 // formatOfName returns the dump format that a file's name asks for, or "".
 func formatOfName(path string) string {
-	plain, _ := splitCompression(path)
+	plain, _ := outfile.SplitCompression(path)
 	if ext := strings.ToLower(strings.TrimPrefix(filepath.Ext(plain), ".")); slices.Contains(dumpFormats(), ext) {
 		return ext
 	}

@@ -50,6 +50,7 @@ func (a *app) rootCommand() *cobra.Command {
 	root.AddCommand(
 		a.loadCommand(),
 		a.dumpCommand(),
+		a.reduceCommand(),
 		a.infoCommand(),
 		a.devicesCommand(),
 		a.genCommand(),
