@@ -10,6 +10,7 @@ import (
 // The bytes at which a run of plain text stops. Sets that hold the bytes above ASCII
 // do so to have them checked as UTF-8.
 var (
+	wordEnds      = scan.NewSet(func(c byte) bool { return c <= ' ' || c == ',' || c == ';' || c == '[' })
 	xmlChecked    = scan.NewSet(func(c byte) bool { return c >= utf8.RuneSelf || c < ' ' && c != '\n' && c != '\t' })
 	xmlMarkup     = scan.NewSet(func(c byte) bool { return c == '<' || c == '&' })
 	xmlTagStops   = scan.NewSet(func(c byte) bool { return c == '<' || c == '>' || c == '"' || c == '\'' || c == '[' })

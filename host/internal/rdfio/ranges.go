@@ -34,15 +34,17 @@ func (r *ranges) read(buf *[]byte, from, to int64, limit int) ([]byte, error) {
 	if from >= to {
 		return nil, nil
 	}
-	origin := max(from-1, r.begin) // the byte before says whether a line starts at from
+	// The byte before from says whether a line starts there. Reading starts at a cache
+	// line, because the kernel's copy is several times slower at some other offsets.
+	origin := max(from-1, 0) &^ 63
 	owned := int(to - origin)
 	*buf = (*buf)[:0]
 	if err := r.extend(buf, origin, owned+overshoot); err != nil {
 		return nil, err
 	}
-	start := 0
+	start := int(from - origin)
 	if from > r.begin {
-		if start = nextLine(*buf, 0); start >= owned {
+		if start = nextLine(*buf, start-1); start >= owned {
 			return nil, nil
 		}
 	}

@@ -1,10 +1,7 @@
 package rdfio
 
 import (
-	"bytes"
 	"fmt"
-	"maps"
-	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
@@ -53,6 +50,7 @@ type turtleParser struct {
 	depth     int
 	ceiling   int // for the memory in use, during this statement
 	recent    [8]prefix
+	verbs     [64]verb
 
 	// A guessing parser never calls the sink, and gives up at any difficulty.
 	guessing, gaveUp bool
@@ -87,6 +85,7 @@ func (p *turtleParser) parse(last bool) (out outcome, complete int) {
 				break
 			}
 			p.flush()
+			clear(p.verbs[:])
 		}
 	}
 	p.out.place(p.text, p.line+1)
@@ -97,26 +96,23 @@ func (p *turtleParser) memory() int { return len(p.arena) + statementSize*len(p.
 
 func (p *turtleParser) emit(subject, predicate, object []byte) {
 	if p.memory() > p.ceiling {
-		cause := fmt.Sprintf("the triples of one statement take more than the limit of %d MiB", maxGrowth*p.doc.maxTerm>>20)
-		p.stop(fault{at: p.pos, cause: cause, fatal: true})
+		p.overflow()
 	}
-	p.add(subject, predicate, object, p.graph)
+	s := p.next()
+	s.Subject, s.Predicate, s.Object, s.Graph = subject, predicate, object, p.graph
+	if n := len(p.batch); n > 1 {
+		last := &p.batch[n-2]
+		s.SameSubject = identical(subject, last.Subject) || string(subject) == string(last.Subject)
+		s.SamePredicate = identical(predicate, last.Predicate)
+	}
 }
 
-// space passes white space and comments, and returns the next byte.
-func (p *turtleParser) space() byte {
-	text := p.text
-	for i := p.pos; i < len(text); i++ {
-		switch c := text[i]; {
-		case c == '#':
-			i = lineEnd(text, i)
-		case c > ' ' || !isSpace(c):
-			p.pos = i
-			return c
-		}
-	}
-	p.pos = len(text)
-	return 0
+// identical reports whether two keys are the same bytes in memory.
+func identical(a, b []byte) bool { return len(a) == len(b) && len(a) > 0 && &a[0] == &b[0] }
+
+func (p *turtleParser) overflow() {
+	cause := fmt.Sprintf("the triples of one statement take more than the limit of %d MiB", maxGrowth*p.doc.maxTerm>>20)
+	p.stop(fault{at: p.pos, cause: cause, fatal: true})
 }
 
 func (p *turtleParser) expect(c byte, what string) {
@@ -154,115 +150,6 @@ func (p *turtleParser) statement() {
 	p.triples()
 }
 
-// keywordStatement reads PREFIX, BASE or GRAPH, if one stands at pos.
-func (p *turtleParser) keywordStatement(c byte) bool {
-	if c |= 0x20; c != 'p' && c != 'b' && c != 'g' {
-		return false
-	}
-	end := nameEnd(p.text, p.pos)
-	is := func(word string) bool { return bytes.EqualFold(p.text[p.pos:end], []byte(word)) }
-	switch {
-	case byteAt(p.text, end) == ':':
-		return false
-	case is("prefix") && p.isIn(topLevel):
-		p.pos = end
-		p.prefixDirective(false)
-	case is("base") && p.isIn(topLevel):
-		p.pos = end
-		p.baseDirective(false)
-	case is("graph") && p.canOpenGraph():
-		p.pos = end
-		var name []byte
-		if c := p.space(); c == '[' {
-			p.pos++
-			p.expect(']', "']'")
-			name = p.newBlank()
-		} else {
-			name = p.node(c, "the name of a graph")
-		}
-		p.openGraph(name)
-	default:
-		return false
-	}
-	return true
-}
-
-func (p *turtleParser) atDirective() {
-	start := p.pos
-	p.pos = tagEnd(p.text, start+1)
-	switch string(p.text[start:p.pos]) {
-	case "@prefix":
-		p.prefixDirective(true)
-	case "@base":
-		p.baseDirective(true)
-	default:
-		p.fail(start, "expected @prefix or @base")
-	}
-}
-
-// directiveIRI reads the rest of a directive.
-func (p *turtleParser) directiveIRI(dot bool) (key []byte) {
-	if p.space() == '<' {
-		key = p.resolvedIRI()
-	} else {
-		p.expected("an IRI in angle brackets")
-	}
-	if dot {
-		p.expect('.', "'.'")
-	}
-	return key
-}
-
-func (p *turtleParser) prefixDirective(dot bool) {
-	p.space()
-	start := p.pos
-	if r, _ := runeAt(p.text, start); isNameBase(r) {
-		p.pos = nameEnd(p.text, start)
-	}
-	name := string(p.text[start:p.pos])
-	if p.peek() != ':' {
-		p.expected("a prefix that ends in ':'")
-		return
-	}
-	p.pos++
-	key := p.directiveIRI(dot)
-	old, known := p.names.prefixes[name]
-	if p.failed || old == string(key) {
-		return
-	}
-	namespace := string(key)
-	p.editNames().prefixes[name] = namespace
-	clear(p.recent[:])
-	if !known {
-		p.out.prefixes = append(p.out.prefixes, prefix{name, namespace[1:]})
-	}
-}
-
-func (p *turtleParser) baseDirective(dot bool) {
-	if key := p.directiveIRI(dot); !p.failed && p.names.base != string(key[1:]) {
-		p.editNames().base = string(key[1:])
-	}
-}
-
-func (p *turtleParser) editNames() *namespaces {
-	if !p.ownsNames {
-		p.names, p.ownsNames = &namespaces{base: p.names.base, prefixes: maps.Clone(p.names.prefixes)}, true
-	}
-	return p.names
-}
-
-func (p *turtleParser) canOpenGraph() bool { return p.doc.format == TriG && p.isIn(topLevel) }
-
-func (p *turtleParser) openGraph(name []byte) {
-	p.expect('{', "'{'")
-	if len(name) > 0 && name[0] == placeholder {
-		p.fail(p.pos, "the graph's label is not known yet") // only a guess ends here
-	}
-	if !p.failed {
-		p.place, p.graph = inGraph, slices.Clone(name)
-	}
-}
-
 func (p *turtleParser) triples() {
 	var subject []byte
 	described, simple := false, true
@@ -283,22 +170,23 @@ func (p *turtleParser) triples() {
 	if !described || c != '.' && c != '}' {
 		p.predicates(subject)
 	}
-	if p.space() != '}' || p.doc.format != TriG || !p.isIn(inGraph) {
-		p.expect('.', "'.', ';' or ','")
+	if c = p.peek(); c == '.' {
+		p.pos++
+	} else if c != '}' || p.doc.format != TriG || !p.isIn(inGraph) {
+		p.expected("'.', ';' or ','")
 	}
 }
 
+// predicates reads a predicate-object list that starts at pos, and the space after it.
 func (p *turtleParser) predicates(subject []byte) {
 	for !p.failed {
 		predicate := p.verb()
-		for {
-			p.emit(subject, predicate, p.object())
-			if p.space() != ',' {
-				break
-			}
+		p.emit(subject, predicate, p.object())
+		c := p.space()
+		for ; c == ','; c = p.space() {
 			p.pos++
+			p.emit(subject, predicate, p.object())
 		}
-		c := p.peek()
 		if c != ';' {
 			return
 		}

@@ -29,15 +29,36 @@ func (p *turtleParser) keyword(word string) int {
 	return end
 }
 
+// verb is a predicate that was read before, as written and with the space after it.
+type verb struct{ text, key []byte }
+
+// verb reads a predicate. A document has few, so most are found by comparison with
+// an earlier one and need no checking or expanding.
 func (p *turtleParser) verb() []byte {
-	c := p.space()
-	if c == 'a' {
-		if end := p.keyword("a"); end > 0 {
-			p.pos = end
-			return p.constant(typeKey)
-		}
+	rest := p.text[p.pos:]
+	n := wordEnds.Index(rest)
+	if n == len(rest) || n == 0 {
+		return p.newVerb()
 	}
-	return p.iri(c, "a predicate")
+	known := &p.verbs[(n*5+int(rest[n-1])+int(rest[max(n-3, 0)])*7)%len(p.verbs)]
+	if string(known.text) == string(rest[:n+1]) {
+		p.pos += n + 1
+		return known.key
+	}
+	end := p.pos + n
+	key := p.newVerb()
+	if p.pos == end {
+		*known = verb{rest[:n+1], key}
+	}
+	return key
+}
+
+func (p *turtleParser) newVerb() []byte {
+	if end := p.keyword("a"); end > 0 {
+		p.pos = end
+		return p.constant(typeKey)
+	}
+	return p.iri(p.peek(), "a predicate")
 }
 
 func (p *turtleParser) node(c byte, what string) []byte {
@@ -163,4 +184,30 @@ func openingQuotes(text []byte, i int, quote byte) int {
 		return 3
 	}
 	return 1
+}
+
+// space passes white space and comments, and returns the next byte.
+func (l *lexer) space() byte {
+	text := l.text
+	for i := l.pos; uint(i) < uint(len(text)); i++ {
+		if c := text[i]; c != ' ' && c != '\n' {
+			if l.pos = i; c > '#' || c == '"' {
+				return c
+			}
+			return l.unusualSpace()
+		}
+	}
+	l.pos = len(text)
+	return 0
+}
+
+func (l *lexer) unusualSpace() byte {
+	for ; l.pos < len(l.text); l.pos++ {
+		if c := l.text[l.pos]; c == '#' {
+			l.pos = lineEnd(l.text, l.pos) - 1
+		} else if !isSpace(c) {
+			return c
+		}
+	}
+	return 0
 }
