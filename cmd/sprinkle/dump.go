@@ -46,7 +46,10 @@ func (a *app) dump(ctx context.Context, sources *sourceFlags, path string, optio
 	}
 	options.Threads = a.threads
 	if options.Format == "" {
-		options.Format = formatOfName(path)
+		var err error
+		if options.Format, err = formatOfName(path); err != nil {
+			return err
+		}
 	}
 	return a.withStore(ctx, sources, func(store *host.Store) error {
 		return a.writeTo(path, func(w io.Writer) error { return store.Dump(ctx, w, options) })
@@ -65,11 +68,15 @@ func (f *sourceFlags) keepFrom(path string) error {
 	return nil
 }
 
-// formatOfName returns the dump format that a file's name asks for, or "".
-func formatOfName(path string) string {
+// formatOfName returns the dump format that a file's name asks for, or "" if it asks for none.
+func formatOfName(path string) (string, error) {
 	plain, _ := outfile.SplitCompression(path)
-	if ext := strings.ToLower(strings.TrimPrefix(filepath.Ext(plain), ".")); slices.Contains(dumpFormats(), ext) {
-		return ext
+	ext := strings.ToLower(strings.TrimPrefix(filepath.Ext(plain), "."))
+	switch {
+	case slices.Contains(dumpFormats(), ext):
+		return ext, nil
+	case slices.Contains([]string{"rdf", "owl", "xml", "jsonld", "json", "spk"}, ext):
+		return "", usagef("dump does not write .%s files; end the name in one of %s, or give --format", ext, strings.Join(dumpFormats(), ", "))
 	}
-	return ""
+	return "", nil
 }

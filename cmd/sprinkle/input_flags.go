@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -14,6 +15,7 @@ import (
 type inputFlags struct {
 	options  host.LoadOptions
 	ontology []string
+	contexts []string
 }
 
 func (f *inputFlags) register(cmd *cobra.Command) {
@@ -24,7 +26,8 @@ func (f *inputFlags) register(cmd *cobra.Command) {
 	choiceFlag(cmd, &o.InputFormat, "input-format", "read input as `FORMAT`, whatever it looks like", "nt", "nq", "ttl", "trig", "rdfxml", "jsonld")
 	flags.StringVar(&o.Base, "base", "", "resolve relative IRIs against `IRI` (default each file's own)")
 	flags.StringVar(&o.Graph, "graph", "", "put triples that name no graph in the graph `IRI`")
-	flags.BoolVar(&o.SharedBlankNodes, "shared-blank-nodes", false, "let a blank node label mean one node in all files")
+	flags.StringArrayVar(&f.contexts, "context", nil, "read a remote JSON-LD context from a local copy, as `URL=FILE` (repeats)")
+	flags.BoolVar(&o.SharedBlankNodes, "share-blanks", false, "let a blank node label mean one node in all files")
 	flags.BoolVar(&o.Strict, "strict", false, "refuse what is usually repaired or assumed, and contradictions")
 	flags.BoolVar(&o.SkipBad, "skip-bad", false, "skip bad statements and list them")
 }
@@ -35,6 +38,15 @@ func (a *app) resolveInputs(ctx context.Context, paths []string, f *inputFlags) 
 	options.Threads = a.threads
 	if options.TrustOntologyOnly && len(f.ontology) == 0 {
 		return nil, options, usagef("--trust-ontology-only needs --ontology FILE")
+	}
+	options.Contexts = map[string]string{}
+	for _, mapping := range f.contexts {
+		// A URL is more likely than a file name to hold "=".
+		i := strings.LastIndexByte(mapping, '=')
+		if i <= 0 || i == len(mapping)-1 {
+			return nil, options, usagef("--context takes URL=FILE, not %q", mapping)
+		}
+		options.Contexts[mapping[:i]] = mapping[i+1:]
 	}
 	inputs, err := a.inputs(ctx, paths)
 	if err == nil {

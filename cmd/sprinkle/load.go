@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -51,10 +53,23 @@ func (a *app) load(ctx context.Context, path string, args []string, input *input
 	options.Progress = a.loadProgress()
 	start := time.Now()
 	report, err := host.Load(ctx, path, inputs, options)
+	if errors.Is(err, host.ErrExists) && !isStore(path) {
+		// As in "load -o *.ttl", where advice to use --force would cost a file.
+		return fmt.Errorf("%s exists and is not a store; give -o another name", path)
+	}
 	if err != nil {
 		return err
 	}
 	a.printRemarks(report)
 	a.printSummary(path, report, time.Since(start))
 	return nil
+}
+
+// isStore reports whether path is a store, even one that cannot be used.
+func isStore(path string) bool {
+	store, err := host.Open(path)
+	if err == nil {
+		_ = store.Close() // nothing was written
+	}
+	return err == nil || errors.Is(err, host.ErrDamaged) || errors.Is(err, host.ErrNewer)
 }

@@ -50,8 +50,9 @@ func (d *deviceName) Set(name string) error {
 	return gpu.CheckName(name)
 }
 
-// maxQueryFile bounds what -f reads, in case it is given a dump by mistake.
-const maxQueryFile = 256 << 20
+// maxQueryFile is the most that the parser takes. Reading stops there, in case -f
+// is given a dump by mistake.
+const maxQueryFile = 32 << 20
 
 // queryText is the (QUERY | -f FILE) of a command line.
 type queryText struct{ file string }

@@ -49,6 +49,7 @@ func (a *app) rootCommand() *cobra.Command {
 	root.PersistentFlags().Var(&count{&a.threads, 1, maxThreads}, "threads", "use at most `N` cores (default all)")
 	root.AddCommand(
 		a.loadCommand(),
+		a.queryCommand(),
 		a.dumpCommand(),
 		a.reduceCommand(),
 		a.infoCommand(),
@@ -67,6 +68,7 @@ func (a *app) run(ctx context.Context, args []string) int {
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.InitDefaultCompletionCmd(args...)
+	root.InitDefaultHelpCmd()
 
 	// Whatever fails before a subcommand starts is cobra refusing the call.
 	started := false
@@ -89,6 +91,9 @@ func (a *app) run(ctx context.Context, args []string) int {
 func prepare(parent *cobra.Command, start func()) {
 	for _, cmd := range parent.Commands() {
 		prepare(cmd, start)
+		if cmd.Name() == "help" {
+			cmd.Args = namesACommand
+		}
 		if run := cmd.RunE; run != nil {
 			cmd.RunE = func(cmd *cobra.Command, args []string) error {
 				start()
@@ -99,6 +104,11 @@ func prepare(parent *cobra.Command, start func()) {
 	if !parent.Runnable() {
 		parent.RunE = refuseGroup
 	}
+}
+
+func namesACommand(help *cobra.Command, args []string) error {
+	_, _, err := help.Root().Find(args)
+	return err
 }
 
 func refuseGroup(cmd *cobra.Command, args []string) error {

@@ -1,6 +1,9 @@
 package gen
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // The axioms of the LUBM ontology that bear on generated data. Classes and
 // properties that can have no instances here are left out.
@@ -66,10 +69,16 @@ func appendAxioms(dst []byte) []byte {
 			state(iri(s), p, iri(o))
 		}
 	}
+	classes := []string{"Publication", "TeachingAssistant"} // those outside the hierarchy
 	for _, group := range subclasses {
+		classes = append(append(classes, group.of), group.classes...)
 		for _, class := range group.classes {
 			relate(class, rdfs+"subClassOf>", group.of)
 		}
+	}
+	slices.Sort(classes)
+	for _, class := range slices.Compact(classes) {
+		state(iri(class), rdfType, owl+"Class>")
 	}
 	for _, p := range properties {
 		relate(p.name, rdfs+"domain>", p.domain)
@@ -80,7 +89,6 @@ func appendAxioms(dst []byte) []byte {
 	state(iri("subOrganizationOf"), rdfType, owl+"TransitiveProperty>")
 	for _, r := range restrictions {
 		some, first, second := "_:some"+r.class, "_:first"+r.class, "_:second"+r.class
-		state(iri(r.class), rdfType, owl+"Class>")
 		state(some, rdfType, owl+"Restriction>")
 		state(some, owl+"onProperty>", iri(r.property))
 		state(some, owl+"someValuesFrom>", iri(r.filler))

@@ -1,0 +1,123 @@
+package main
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/sprinkledb/sprinkle/host"
+)
+
+const (
+	oneTriple   = "<http://e/a> <http://e/p> <http://e/b> .\n"
+	otherTriple = "<http://e/c> <http://e/p> \"d\" .\n"
+	badTriple   = "<http://e/a b> <http://e/p> <http://e/b> .\n"
+)
+
+func infoOf(t *testing.T, args ...string) (info host.Info) {
+	t.Helper()
+	if err := json.Unmarshal([]byte(sprinkle(t, append([]string{"info", "--json"}, args...)...).ok()), &info); err != nil {
+		t.Fatal(err)
+	}
+	return info
+}
+
+func TestAFailedLoadLeavesNothing(t *testing.T) {
+	good, bad := writeFile(t, "good.nt", oneTriple), writeFile(t, "bad.nt", otherTriple+badTriple)
+	dir := t.TempDir()
+	store := filepath.Join(dir, "s.spk")
+	sprinkle(t, "load", "-o", store, good, bad).exits(exitFailure, "bad.nt:2:12: ", "^\nuse --skip-bad")
+	sprinkle(t, "load", "-o", store, good, "missing.nt").exits(exitFailure, "missing.nt")
+	sprinkle(t, "load", "-o", filepath.Join(dir, "absent", "s.spk"), good).exits(exitFailure, "absent")
+	requireFiles(t, dir)
+
+	sprinkle(t, "load", "-o", store, good, bad, "--skip-bad").exits(exitOK, "bad.nt:2:12: ", "skipped 1 bad statement", "2 triples")
+	requireFiles(t, dir, "s.spk")
+}
+
+func TestAStoreIsReplacedOnlyByAForcedLoadThatWorks(t *testing.T) {
+	dir := t.TempDir()
+	store := filepath.Join(dir, "s.spk")
+	sprinkleWithInput(t, oneTriple, "load", "-o", store, "-").prints("")
+	sprinkleWithInput(t, otherTriple, "load", "-o", store, "-").exits(exitFailure, "s.spk", "--force")
+	sprinkleWithInput(t, badTriple, "load", "-o", store, "-", "--force").exits(exitFailure, "stdin:1:")
+	sprinkleWithInput(t, otherTriple, "dump", "-o", store, "-d", "-", "--format", "nt").exits(exitFailure, "is a store")
+	sprinkle(t, "dump", "-d", store).prints(oneTriple)
+	sprinkle(t, "load", "-o", writeFile(t, "data.nt", oneTriple), store).exits(exitFailure, "not a store")
+
+	sprinkleWithInput(t, otherTriple, "load", "-o", store, "-", "--force").ok()
+	sprinkle(t, "dump", "-d", store).prints(otherTriple)
+	requireFiles(t, dir, "s.spk")
+}
+
+func TestAppendAddsToAStore(t *testing.T) {
+	store := filepath.Join(t.TempDir(), "s.spk")
+	sprinkleWithInput(t, oneTriple, "load", "-o", store, "-").ok()
+	sprinkleWithInput(t, otherTriple, "load", "-o", store, "-", "--append").ok()
+	sprinkle(t, "dump", "-d", store).prints(oneTriple + otherTriple)
+}
+
+func TestDumpThenLoadGivesTheSameData(t *testing.T) {
+	dir := t.TempDir()
+	store := filepath.Join(dir, "s.spk")
+	sprinkle(t, "load", "-o", store, sample, "--reason", "rdfs").ok()
+	want := sortedLines(sprinkle(t, "dump", "-d", store).ok())
+	for _, name := range []string{"d.nt", "d.nq.gz", "d.ttl.zst", "d.trig.xz"} {
+		dump := filepath.Join(dir, name)
+		sprinkle(t, "dump", "-d", store, "-o", dump).prints("")
+		sprinkle(t, "load", "-o", dump+".spk", dump).ok()
+		if got := sortedLines(sprinkle(t, "dump", "-d", dump+".spk").ok()); !slices.Equal(got, want) {
+			t.Errorf("%s holds %d triples that differ from the %d dumped", name, len(got), len(want))
+		}
+	}
+
+	info := infoOf(t, "-d", store, "--verify")
+	asserted := sortedLines(sprinkle(t, "dump", "-d", store, "--only", "asserted").ok())
+	inferred := sortedLines(sprinkle(t, "dump", "-d", store, "--only", "inferred").ok())
+	if !slices.Equal(asserted, sortedLines(sprinkle(t, "dump", "-d", sample).ok())) {
+		t.Error("the asserted triples are not the input")
+	}
+	if len(inferred) == 0 || info.Inferred != int64(len(inferred)) || info.Triples != int64(len(want)) {
+		t.Errorf("dumped %d triples, %d of them inferred, but info says %+v", len(want), len(inferred), info)
+	}
+}
+
+func TestInputFlagsReachTheReader(t *testing.T) {
+	relative := writeFile(t, "r.ttl", "<a> <p> <b> .")
+	sprinkle(t, "dump", "-d", relative, "--base", "http://e/").prints(oneTriple)
+	sprinkle(t, "dump", "-d", relative, "--base", "http://e/", "--graph", "http://e/g").
+		prints("<http://e/a> <http://e/p> <http://e/b> <http://e/g> .\n")
+	sprinkle(t, "dump", "-d", relative, "--input-format", "nt", "--strict").exits(exitFailure, "r.ttl:1:")
+
+	const blank = "_:n <http://e/p> 1 ."
+	parts := []string{"-d", writeFile(t, "1.ttl", blank), "-d", writeFile(t, "2.ttl", blank)}
+	if apart, shared := infoOf(t, parts...), infoOf(t, append(parts, "--share-blanks")...); apart.Triples != 2 || shared.Triples != 1 {
+		t.Errorf("got %d triples with labels apart and %d with them shared, want 2 and 1", apart.Triples, shared.Triples)
+	}
+
+	document := writeFile(t, "d.jsonld", `{"@context": "http://e/context?v=1", "@id": "http://e/c", "name": "d"}`)
+	context := writeFile(t, "c.json", `{"@context": {"name": "http://e/p"}}`)
+	sprinkle(t, "dump", "-d", document, "--context", "http://e/context?v=1="+context).prints(otherTriple)
+}
+
+func TestAContradictionFailsOnlyAStrictLoad(t *testing.T) {
+	clash := writeFile(t, "clash.ttl", "@prefix : <http://example.org/space/> . :Mars :flewBy :Venus .")
+	args := []string{"info", "-d", sample, "-d", clash, "--reason", "owl-rl"}
+	sprinkle(t, args...).exits(exitOK, "contradiction", "Mars")
+	sprinkle(t, append(args, "--strict")...).exits(exitFailure, "Mars")
+}
+
+func TestADamagedStoreIsReported(t *testing.T) {
+	store := filepath.Join(t.TempDir(), "s.spk")
+	sprinkle(t, "load", "-o", store, sample).ok()
+	if text := sprinkle(t, "info", "-d", store).ok(); !strings.Contains(text, "<http://example.org/space/moonOf>") {
+		t.Errorf("info lacks a predicate:\n%s", text)
+	}
+	if err := os.Truncate(store, int64(len(readFile(t, store))/2)); err != nil {
+		t.Fatal(err)
+	}
+	sprinkle(t, "query", "-d", store, "ASK {}").exits(exitFailure, "s.spk", "cut short")
+}
