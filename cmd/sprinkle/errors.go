@@ -57,8 +57,6 @@ func hintFor(err error) string {
 		return "use --skip-bad to load the rest and list the bad lines"
 	case errors.Is(err, host.ErrExists):
 		return "use --force to replace it"
-	case errors.Is(err, host.ErrTimeout):
-		return "raise --timeout, or narrow the query"
 	}
 	return ""
 }

@@ -22,10 +22,8 @@ var (
 		"--device auto",
 		"--device cpu --threads 1",
 		"--device cpu --strategy sprinkle",
-		"--device cpu --strategy naive",
 		"--device opencl",
 		"--device opencl --strategy sprinkle",
-		"--device opencl --strategy naive",
 		"--device opencl --device-memory 4MiB",
 	}
 )

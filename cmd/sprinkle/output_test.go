@@ -95,5 +95,5 @@ func TestDataCannotCommandATerminal(t *testing.T) {
 	}
 	sprinkle(t, "query", "-d", data, query, "--format", "table").prints(onTerminal("query", query))
 	sprinkle(t, "query", "-d", data, query, "--format", "csv").prints("o\r\n\x1b[2J\u009b\r\n")
-	sprinkle(t, "info", "-d", "no\x1b[2J.nt").exits(exitFailure, `no\u001B[2J.nt`)
+	sprinkle(t, "query", "-d", data, "-f", "no\x1b[2J.nt").exits(exitFailure, `no\u001B[2J.nt`)
 }

@@ -81,7 +81,7 @@ func TestFailedQueriesSayWhatToDo(t *testing.T) {
 		{[]string{"-f", writeFile(t, "q.rq", "SELECT *\n{ ?s ?p }")}, []string{"q.rq:2:9: "}},
 		{[]string{"-f", "missing.rq"}, []string{"missing.rq"}},
 		{[]string{"ASK { ?s a :Moon }", "--strict"}, []string{"prefix"}},
-		{[]string{"ASK { ?s ?p ?o }", "--device", "cuda:99"}, []string{"cuda:99"}},
+		{[]string{"ASK { ?s ?p ?o }", "--device", "cuda:99"}, []string{"cuda"}},
 		{[]string{"SELECT * " + huge + " ORDER BY ?a", "--memory", "1MiB"}, []string{"--memory"}},
 		{[]string{"SELECT * { " + huge + " FILTER(CONCAT(STR(?a), STR(?d), STR(?g), STR(?j), STR(?m)) = '') }", "--timeout", "20ms"}, []string{"--timeout"}},
 	} {

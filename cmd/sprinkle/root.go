@@ -103,6 +103,9 @@ func prepare(parent *cobra.Command, start func()) {
 	}
 	if !parent.Runnable() {
 		parent.RunE = refuseGroup
+		if parent.HasParent() {
+			parent.Args = cobra.ArbitraryArgs
+		}
 	}
 }
 
