@@ -7,28 +7,20 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sprinkledb/sprinkle/host"
 	"github.com/sprinkledb/sprinkle/internal/outfile"
 )
 
 // writeTo runs write on the file that -o names, or on standard output if path is
 // empty or "-". A file is compressed as its name says, and appears whole or not at all.
 func (a *app) writeTo(path string, write func(io.Writer) error) error {
-	if path == "" || path == "-" {
+	if path == "" || path == "-" || path == "/dev/stdout" {
 		return write(a.stdout)
 	}
 	if _, compression := outfile.SplitCompression(path); compression == ".bz2" {
 		return usagef("-o %s: bzip2 can be read but not written; use .gz, .zst or .xz", path)
 	}
-	return replaceFile(path, write)
-}
-
-// replaceFile writes over anything but a store.
-func replaceFile(path string, write func(io.Writer) error) error {
-	if old, err := os.Stat(path); err == nil && old.Mode().IsRegular() {
-		if store, err := host.Open(path); err == nil {
-			return thenClose(fmt.Errorf("%s is a store, and would be lost; give -o another name", path), store)
-		}
+	if old, err := os.Stat(path); err == nil && old.Mode().IsRegular() && isStore(path) {
+		return fmt.Errorf("%s is a store, and would be lost; give -o another name", path)
 	}
 	return outfile.Write(path, write)
 }
