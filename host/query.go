@@ -61,10 +61,14 @@ func (q *preparedQuery) check() error {
 		q.strategy = bgp.Auto
 	case StrategySprinkle:
 		q.strategy = bgp.Sprinkle
+	case StrategyBitMat:
+		if q.strategy = bgp.BitMat; o.Device != "" && o.Device != "auto" && o.Device != "cpu" {
+			return fmt.Errorf("%w: the bitmat strategy runs only on the CPU, not on device %q", ErrOption, o.Device)
+		}
 	case StrategyNaive:
 		q.strategy = bgp.Naive
 	default:
-		return fmt.Errorf("%w: unknown strategy %q: use auto, sprinkle or naive", ErrOption, o.Strategy)
+		return fmt.Errorf("%w: unknown strategy %q: use auto, sprinkle, bitmat or naive", ErrOption, o.Strategy)
 	}
 	if o.DefaultGraph != "" && o.DefaultGraph != DefaultGraphUnion && o.DefaultGraph != DefaultGraphStrict {
 		return fmt.Errorf("%w: unknown default graph %q: use union or strict", ErrOption, o.DefaultGraph)

@@ -54,6 +54,8 @@ const (
 	StrategyAuto Strategy = "auto"
 	// StrategySprinkle prunes with every pattern before it joins.
 	StrategySprinkle Strategy = "sprinkle"
+	// StrategyBitMat prunes gap-encoded bit matrices and joins them all at once. It runs only on the CPU.
+	StrategyBitMat Strategy = "bitmat"
 	// StrategyNaive joins patterns in the order written, and does not prune.
 	StrategyNaive Strategy = "naive"
 )

@@ -32,6 +32,8 @@ type Partition struct {
 	GraphEdges Adjacency
 	// Inferred has a bit for each edge, and is empty if none is inferred.
 	Inferred []uint64
+
+	bitMats bitMats
 }
 
 // IsInferred reports whether an edge was worked out rather than loaded.

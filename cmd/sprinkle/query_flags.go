@@ -25,7 +25,7 @@ func (f *queryFlags) register(cmd *cobra.Command) {
 	flags.Var((*deviceName)(&o.Device), "device", "run on `DEVICE`: auto, cpu, opencl[:N], cuda[:N]")
 	completeWith(cmd, "device", "auto", "cpu", "opencl", "cuda")
 	flags.Var((*size)(&o.DeviceMemory), "device-memory", "keep at most `SIZE` on the device")
-	choiceFlag(cmd, &o.Strategy, "strategy", "match patterns by `STRATEGY`", "auto", "sprinkle", "naive")
+	choiceFlag(cmd, &o.Strategy, "strategy", "match patterns by `STRATEGY`", "auto", "sprinkle", "bitmat", "naive")
 	choiceFlag(cmd, &o.DefaultGraph, "default-graph", "the `TRIPLES` seen outside GRAPH", "union", "strict")
 	flags.Var((*duration)(&o.Timeout), "timeout", "stop a query after `DURATION`, such as 30s")
 	flags.Var((*size)(&o.Memory), "memory", "let a query hold at most `SIZE`, such as 4GiB (default half of memory)")

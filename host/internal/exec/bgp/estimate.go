@@ -164,7 +164,7 @@ func sourceWork(e *extension, values float64) float64 {
 	for i, s := range e.sources {
 		switch {
 		case i == 0 && len(e.lists) == 0:
-		case s.implied != nil && len(s.edges.Ranks) > 0:
+		case s.implied != nil && len(s.edges().Ranks) > 0:
 			work += values * probeCost
 		default:
 			work += min(values*searchCost, values*probeCost+float64(len(s.ids))*2*scanCost)

@@ -56,7 +56,7 @@ func (x *execution) candidates() (*candidates, error) {
 			x.made = append(x.made, c)
 			if err = x.prepare(c); err == nil {
 				x.current = c
-				x.record.sprinkled(c)
+				x.record.sprinkled(c.backend.Name(), c.query, c.report)
 			}
 		}
 		if err != nil && !x.abandon(err) {

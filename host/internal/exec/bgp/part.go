@@ -15,8 +15,9 @@ type part struct {
 
 	mu       sync.Mutex
 	programs [countRows + 1]*program
-	// probing lasts from the first Probe to Close.
+	// probing, or probed under BitMat, lasts from the first Probe to Close.
 	probing *execution
+	probed  *pruned
 }
 
 func (p *part) program(goal goal) (*program, error) {
@@ -101,6 +102,9 @@ func (p *part) execute(ctx context.Context, planned *program, options *Options, 
 	if planned.empty {
 		return 0, nil
 	}
+	if options.Strategy == BitMat {
+		return p.matchBitMats(ctx, planned, options.Workers, emit)
+	}
 	x, err := newExecution(ctx, planned, options, &p.record)
 	if err != nil {
 		return 0, err
@@ -110,6 +114,9 @@ func (p *part) execute(ctx context.Context, planned *program, options *Options, 
 }
 
 func (p *part) probe(ctx context.Context, rows int, given [][]index.ID, emit func(int, Batch) error) error {
+	if p.options.Strategy == BitMat {
+		return p.probeBitMats(ctx, rows, given, emit)
+	}
 	x, err := p.startProbing(ctx, rows, given)
 	if err != nil {
 		return err

@@ -55,6 +55,8 @@ const (
 	Sprinkle
 	// Naive joins the triples in the order written, with no Sprinkle.
 	Naive
+	// BitMat prunes gap-encoded bit matrices and joins them all at once, on the CPU.
+	BitMat
 )
 
 // Options say how and where to match.

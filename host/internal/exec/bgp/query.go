@@ -44,16 +44,19 @@ type source struct {
 	ids        []index.ID
 	// size is the number of ids inside the variable's ranges.
 	size int
-	// edges and key say where in the index ids lies, so a device need not upload it.
-	edges *index.Adjacency
-	key   index.ID
+	// These say where in the index ids lies, if it does, so a device need not upload it.
+	partition *index.Partition
+	direction index.Direction
+	key       index.ID
 	// implied is the edge whose join makes this source redundant.
 	implied *edge
 }
 
+func (s *source) edges() *index.Adjacency { return &s.partition.Edges[s.direction] }
+
 func (s *source) has(id index.ID) bool {
 	if s.implied != nil {
-		return s.edges.Find(id) >= 0
+		return s.edges().Find(id) >= 0
 	}
 	return contains(s.ids, id)
 }
@@ -67,8 +70,13 @@ func (v *variable) inRange(id index.ID) bool {
 	if v.ranges == nil {
 		return true
 	}
-	at := sort.Search(len(v.ranges), func(i int) bool { return v.ranges[i].Hi > id })
-	return at < len(v.ranges) && v.ranges[at].Lo <= id
+	rest := rangesFrom(v.ranges, id)
+	return len(rest) > 0 && rest[0].Lo <= id
+}
+
+// rangesFrom drops the ranges that end before id.
+func rangesFrom(ranges []index.Range, id index.ID) []index.Range {
+	return ranges[sort.Search(len(ranges), func(i int) bool { return ranges[i].Hi > id }):]
 }
 
 func (v *variable) admits(id index.ID) bool {
@@ -101,6 +109,14 @@ func (l link) adjacency() *index.Adjacency { return &l.partition.Edges[l.directi
 func (l link) meanDegree() float64 {
 	a := l.adjacency()
 	return float64(len(a.Neighbours)) / float64(max(1, len(a.Keys)))
+}
+
+// shorter returns the link whose runs in part are shorter: the one with more keys.
+func (e *edge) shorter(part *index.Partition) link {
+	if part != nil && len(part.Edges[index.In].Keys) > len(part.Edges[index.Out].Keys) {
+		return link{e, index.In}
+	}
+	return link{e, index.Out}
 }
 
 // towards returns the link that leads to v.
@@ -216,14 +232,14 @@ func (q *query) addTriple(at int, t Triple) error {
 	case t.S.ID != 0 && t.O.ID != 0:
 		q.empty = q.empty || out.Edge(t.S.ID, t.O.ID) < 0
 	case t.S.ID != 0:
-		q.addSource(q.declare(t.O.Var), source{triple: at, ids: out.Run(t.S.ID), edges: out, key: t.S.ID})
+		q.addSource(q.declare(t.O.Var), source{triple: at, ids: out.Run(t.S.ID), partition: part, direction: index.Out, key: t.S.ID})
 	case t.O.ID != 0:
-		q.addSource(q.declare(t.S.Var), source{triple: at, ids: in.Run(t.O.ID), edges: in, key: t.O.ID})
+		q.addSource(q.declare(t.S.Var), source{triple: at, ids: in.Run(t.O.ID), partition: part, direction: index.In, key: t.O.ID})
 	default:
 		e := &edge{triple: at, ends: [2]int{q.declare(t.S.Var), q.declare(t.O.Var)}, partition: part}
 		q.addEdge(e)
 		for d, v := range e.ends {
-			q.addSource(v, source{triple: at, ids: part.Edges[d].Keys, edges: &part.Edges[d], implied: e})
+			q.addSource(v, source{triple: at, ids: part.Edges[d].Keys, partition: part, direction: index.Direction(d), implied: e})
 		}
 	}
 	return nil
@@ -252,8 +268,8 @@ func (q *query) addEdge(e *edge) {
 func (q *query) adjacencies() []*index.Adjacency {
 	var all []*index.Adjacency
 	for _, s := range q.sources {
-		if s.edges != nil && !slices.Contains(all, s.edges) {
-			all = append(all, s.edges)
+		if s.partition != nil && !slices.Contains(all, s.edges()) {
+			all = append(all, s.edges())
 		}
 	}
 	return all
@@ -267,11 +283,16 @@ func clip(ids []index.ID, ranges []index.Range) clipped {
 		return clipped{ids}
 	}
 	var parts clipped
-	for _, r := range ranges {
-		ids = ids[index.Search(ids, r.Lo):]
-		if n := index.Search(ids, r.Hi); n > 0 {
+	for len(ids) > 0 {
+		if ranges = rangesFrom(ranges, ids[0]); len(ranges) == 0 {
+			break
+		}
+		ids = ids[index.Search(ids, ranges[0].Lo):]
+		n := index.Search(ids, ranges[0].Hi)
+		if n > 0 {
 			parts = append(parts, ids[:n])
 		}
+		ids, ranges = ids[n:], ranges[1:]
 	}
 	return parts
 }

@@ -30,14 +30,14 @@ func (r *record) used(u kernels.Usage) {
 	r.usage.Add(u)
 }
 
-func (r *record) sprinkled(c *candidates) {
+func (r *record) sprinkled(backend string, q *query, report []SprinkleReport) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if name := c.backend.Name(); !slices.Contains(r.backends, name) {
-		r.backends = append(r.backends, name)
+	if !slices.Contains(r.backends, backend) {
+		r.backends = append(r.backends, backend)
 	}
-	if !slices.Contains(r.queries, c.query) {
-		r.queries, r.sprinkles = append(r.queries, c.query), append(r.sprinkles, c.report)
+	if !slices.Contains(r.queries, q) {
+		r.queries, r.sprinkles = append(r.queries, q), append(r.sprinkles, report)
 	}
 }
 

@@ -38,12 +38,12 @@ func newCandidates(q *query, backend kernels.Backend, session kernels.Session, t
 
 func (c *candidates) setOf(s *source) (kernels.Set, error) {
 	switch {
-	case s.edges == nil:
+	case s.partition == nil:
 		return c.session.NewSet(s.ids)
 	case s.implied != nil:
-		return c.session.Keys(s.edges)
+		return c.session.Keys(s.edges())
 	}
-	return c.session.Run(s.edges, s.key)
+	return c.session.Run(s.edges(), s.key)
 }
 
 // among returns the sets that an extension's values must be in.
@@ -130,7 +130,7 @@ func (c *candidates) cross(l link, limit float64) error {
 		return nil
 	}
 	for _, s := range c.vars[l.to()].sources {
-		c.absorbed[s.id] = c.absorbed[s.id] || s.edges == l.reverse().adjacency() && s.implied != nil
+		c.absorbed[s.id] = c.absorbed[s.id] || s.implied != nil && s.edges() == l.reverse().adjacency()
 	}
 	return c.narrow(l.to(), l.triple, func(into kernels.Set) (kernels.Set, error) {
 		if forward < backward {

@@ -51,7 +51,7 @@ func (q *query) upwardWork(links []link) float64 {
 // When only distinct rows matter, such a tree is a condition on its root.
 // Sprinkling it from the leaves up visits each edge once, where joins would list every path.
 func (p *part) withoutTrees(ctx context.Context, planned *program, options *Options) (*program, error) {
-	if !p.distinct || len(p.output) == 0 || p.empty || options.Strategy == Naive || planned.cost < grain/16 {
+	if !p.distinct || len(p.output) == 0 || p.empty || options.Strategy == Naive || options.Strategy == BitMat || planned.cost < grain/16 {
 		return planned, nil
 	}
 	links := p.hanging()

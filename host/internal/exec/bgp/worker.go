@@ -10,7 +10,7 @@ import (
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
-// emitRows bounds the batches that the caller receives, whatever a device's size.
+// emitRows is the size of the batches that are put together on the host.
 const emitRows = 4096
 
 // worker pushes rows through a program, depth first, on one goroutine at a time.
@@ -259,11 +259,7 @@ func (w *worker) conditions(seg *segment, s *step) []kernels.Condition {
 		}
 	}
 	for _, e := range s.check.edges {
-		// The direction with more keys has the shorter runs.
-		l := link{e, index.Out}
-		if len(w.adjacency(l.reverse()).Keys) > len(w.adjacency(l).Keys) {
-			l = l.reverse()
-		}
+		l := e.shorter(w.partitions[e.id])
 		all = append(all, kernels.Condition{Edges: w.adjacency(l), Column: s.column(l.from()), Target: s.column(l.to())})
 	}
 	return all
@@ -301,22 +297,13 @@ func (w *worker) deliver(t task) error {
 		return addCount(&w.count, uint64(t.rows))
 	}
 	w.clock(len(w.steps))
-	for lo := 0; lo < t.rows; lo += emitRows {
-		if w.ctx.Err() != nil {
-			return context.Cause(w.ctx)
-		}
-		hi := min(t.rows, lo+emitRows)
-		w.output = w.output[:0]
-		for _, v := range w.query.output {
-			w.output = append(w.output, t.columns[slices.Index(w.columns, v)][lo:hi:hi])
-		}
-		b := Batch{Rows: hi - lo, Columns: w.output}
-		if c := slices.Index(w.columns, origin); c >= 0 {
-			b.Origin = t.columns[c][lo:hi:hi]
-		}
-		if err := w.emit(w.id, b); err != nil {
-			return err
-		}
+	w.output = w.output[:0]
+	for _, v := range w.query.output {
+		w.output = append(w.output, t.columns[slices.Index(w.columns, v)][:t.rows:t.rows])
 	}
-	return nil
+	b := Batch{Rows: t.rows, Columns: w.output}
+	if c := slices.Index(w.columns, origin); c >= 0 {
+		b.Origin = t.columns[c][:t.rows:t.rows]
+	}
+	return w.emit(w.id, b)
 }
