@@ -14,6 +14,8 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"golang.org/x/text/transform"
+
+	"github.com/sprinkledb/sprinkle/index"
 )
 
 const (
@@ -145,6 +147,8 @@ func (s *stream) decode() error {
 	switch b := s.rest; {
 	case s.startsWith("PK\x03\x04"), s.startsWith("7z\xbc\xaf"), len(b) > 262 && string(b[256:262]) == "\x00ustar":
 		return fmt.Errorf("%w: it is an archive, so unpack it and load the folder", errNotText)
+	case s.startsWith(index.Magic):
+		return fmt.Errorf("%w: it is a Sprinkle store, so name it as a source, in an uncompressed file", errNotText)
 	case s.startsWith("\xff\xfe\x00\x00"), s.startsWith("\x00\x00\xfe\xff"):
 		return errors.New("the text is UTF-32: convert it to UTF-8")
 	case s.startsWith(byteOrderMark):

@@ -123,7 +123,7 @@ func (r *run) add(in Input, size int64) {
 	s := &source{index: index, input: in, size: size, ledger: ledger{name: in.Path}}
 	s.doc = document{
 		format: in.Format, base: r.opts.Base, strict: r.opts.Strict, skipBad: r.opts.SkipBad, maxTerm: r.sizes.maxTerm,
-		labelScope: r.opts.FirstScope, scope: r.opts.FirstScope + index,
+		scope: r.opts.FirstScope + index,
 	}
 	if !r.opts.ShareBlanks {
 		s.doc.labelScope = s.doc.scope

@@ -219,6 +219,7 @@ func TestBlankLabelsAcrossFiles(t *testing.T) {
 	}
 	two(rdfio.Options{}).want(t, "_:n <p> _:b0-1 .", "_:n <p> _:b0_b1_n .", "_:n <p> _:b0_b1-1 .", "_:b1_n <p> _:b1-1 .")
 	two(rdfio.Options{ShareBlanks: true}).want(t, "_:n <p> _:b0-1 .", "_:n <p> _:b0_b1_n .", "_:n <p> _:b0_b1-1 .", "_:n <p> _:b1-1 .")
+	two(rdfio.Options{ShareBlanks: true, FirstScope: 5}).want(t, "_:n <p> _:b5-1 .", "_:n <p> _:b0_b1_n .", "_:n <p> _:b0_b1-1 .", "_:n <p> _:b6-1 .")
 	appended := two(rdfio.Options{FirstScope: two(rdfio.Options{}).report.NextScope})
 	appended.want(t, "_:b2_n <p> _:b2-1 .", "_:b2_n <p> _:b2_b1_n .", "_:b2_n <p> _:b2_b1-1 .", "_:b3_n <p> _:b3-1 .")
 }

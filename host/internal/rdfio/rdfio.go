@@ -42,7 +42,8 @@ type Options struct {
 	// Contexts maps the URLs of JSON-LD contexts to local files. Nothing is ever fetched.
 	Contexts map[string]string
 
-	// ShareBlanks makes a blank node label mean one node in all inputs.
+	// ShareBlanks makes a blank node label mean one node in all inputs, and in all
+	// reads that set it.
 	ShareBlanks bool
 	// FirstScope numbers the first file's blank nodes. Give it an earlier
 	// Report.NextScope to keep these nodes apart from that read's.

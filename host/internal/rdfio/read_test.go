@@ -13,6 +13,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
 	"github.com/sprinkledb/sprinkle/host/internal/w3c"
 	"github.com/sprinkledb/sprinkle/host/rdf"
+	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/internal/need"
 )
 
@@ -140,6 +141,7 @@ func TestWhatIsNotRDFIsNamed(t *testing.T) {
 	for text, want := range map[string]string{
 		"<!DOCTYPE html>\n<html><body>Not found</body></html>":             "an HTML page",
 		`<Ontology xmlns="http://www.w3.org/2002/07/owl#" ontologyIRI="">`: "OWL/XML",
+		index.Magic:                             "a Sprinkle store",
 		"PK\x03\x04":                            "an archive",
 		"<< <a:s> <a:p> <a:o> >> <a:p> <a:o> .": "RDF 1.2",
 		numbered(500, "\n") + head:              "if the file is Turtle",
@@ -224,7 +226,7 @@ func TestNoAllocationPerTerm(t *testing.T) {
 		if line = strings.Repeat(line, lines); name == "a.ttl" {
 			line = head + line
 		}
-		inputs := []rdfio.Input{file(t, t.TempDir(), name, line)}
+		inputs := []rdfio.Input{file(t, t.TempDir(), strings.Repeat("long", 10)+"/"+name, line)}
 		if n := testing.AllocsPerRun(1, func() {
 			if _, err := rdfio.Read(t.Context(), inputs, rdfio.Options{}, []rdfio.Sink{discard}); err != nil {
 				t.Fatal(err)

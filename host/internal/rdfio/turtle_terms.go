@@ -29,7 +29,7 @@ func (p *turtleParser) keyword(word string) int {
 	return end
 }
 
-// verb is a predicate that was read before, as written and with the space after it.
+// verb is a predicate that was read before, as written and with the byte after it.
 type verb struct{ text, key []byte }
 
 // verb reads a predicate. A document has few, so most are found by comparison with
@@ -42,7 +42,7 @@ func (p *turtleParser) verb() []byte {
 	}
 	known := &p.verbs[(n*5+int(rest[n-1])+int(rest[max(n-3, 0)])*7)%len(p.verbs)]
 	if string(known.text) == string(rest[:n+1]) {
-		p.pos += n + 1
+		p.pos += n
 		return known.key
 	}
 	end := p.pos + n

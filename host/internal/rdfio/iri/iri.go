@@ -105,13 +105,13 @@ func removeDots(path []byte) int {
 		if i := bytes.IndexByte(in[lead:], '/'); i >= 0 {
 			end = lead + i
 		}
-		switch segment := string(in[lead:end]); {
-		case segment != "." && segment != "..":
+		switch segment := in[lead:end]; {
+		case string(segment) != "." && string(segment) != "..":
 			n += copy(path[n:], in[:end])
 		case lead == 0:
 			end = min(end+1, len(in))
 		default:
-			if segment == ".." {
+			if string(segment) == ".." {
 				n = max(bytes.LastIndexByte(path[:n], '/'), 0)
 			}
 			if end == len(in) {
