@@ -32,6 +32,8 @@ type engine struct {
 	// types is the rdf:type relation, which with keepsTypePairs has every membership.
 	types          *table
 	keepsTypePairs bool
+	// projectedTypes is how many of its readers projectTypes has seen.
+	projectedTypes int
 
 	equal  *equality
 	sameAs *table

@@ -98,7 +98,7 @@ func (e *engine) wholeKinds(name string) (index.Range, bool) {
 // fillDatatypes is dt-type2 where it can show in the output: for the datatypes
 // that a rule reads, and for the literals that equal a resource.
 func (e *engine) fillDatatypes() {
-	allAreRead := e.needsTypePairs(e.relation(e.rdfType()))
+	allAreRead := len(e.relation(e.rdfType()).readers) > 0 || e.equal.isShared(e.typeID)
 	shared := e.sharedLiterals
 	e.sharedLiterals = nil
 	slices.Sort(shared)

@@ -2,12 +2,13 @@ package reason
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/sprinkledb/sprinkle/index"
 )
 
 // Memberships are held by class. The rdf:type relation only feeds the classes,
-// until the end, unless a rule reads it as it would any other property.
+// until the end, unless a rule needs its pairs as it would any other property's.
 
 func (e *engine) rdfType() index.ID { return e.equal.find(e.typeID) }
 
@@ -18,7 +19,34 @@ func (e *engine) typesMoved() bool {
 }
 
 func (e *engine) needsTypePairs(t *table) bool {
-	return len(t.readers) > 0 || e.equal.isShared(t.id)
+	return e.equal.isShared(t.id) || slices.ContainsFunc(t.readers, func(r *rule) bool {
+		return r.method != byProjection || len(r.body) > 1
+	})
+}
+
+// projectTypes applies the domains and ranges of rdf:type to the classes as they are.
+func (e *engine) projectTypes() {
+	for i, r := range e.types.readers {
+		classes := e.grown
+		isNew := i >= e.projectedTypes
+		if isNew {
+			classes = inOrder(e.classes)
+		}
+		for _, c := range classes {
+			switch {
+			case !c.isClass || c.size == 0:
+			case r.head.s != r.body[0].s:
+				e.offerMembers(r.head.table, []index.ID{c.id})
+			case isNew:
+				e.offerMembers(r.head.table, c.members.sorted())
+			default:
+				for _, ids := range c.newMembers {
+					e.offerMembers(r.head.table, ids)
+				}
+			}
+		}
+	}
+	e.projectedTypes = len(e.types.readers)
 }
 
 // bridgeTypes passes facts between the classes and the rdf:type relation.
@@ -35,6 +63,7 @@ func (e *engine) bridgeTypes() {
 		}
 	}
 	if !e.keepsTypePairs {
+		e.projectTypes()
 		return
 	}
 	if whole {
