@@ -88,14 +88,14 @@ func (o *output) eraseStatus() {
 	}
 }
 
-// width is the longest line that does not wrap.
+// width is the longest line that does not wrap, even with an echoed ^C after it.
 func (o *output) width() int {
 	if f, ok := o.w.(*os.File); ok {
-		if columns, _, err := term.GetSize(int(f.Fd())); err == nil && columns > 1 {
-			return columns - 1
+		if columns, _, err := term.GetSize(int(f.Fd())); err == nil && columns > 3 {
+			return columns - 3
 		}
 	}
-	return 79
+	return 77
 }
 
 // escapeControls spells out control characters, direction overrides and invalid
