@@ -8,10 +8,6 @@ import (
 )
 
 // generator writes random data, and random queries that have one right answer.
-//
-// Implementations of EXISTS differ on MINUS, subqueries and BIND that name an outer
-// variable, and on paths of no steps from an outer term. So inside EXISTS those get
-// variables of their own, and such a path gets a constant at one end.
 type generator struct {
 	*rand.Rand
 	nodes int  // in the data
@@ -20,7 +16,7 @@ type generator struct {
 	vars     []string        // that the query has used, and may use again
 	count    int             // of variables made
 	literals map[string]bool // variables that stand for literals
-	inExists bool
+	elements []int           // the kinds of element that this query draws from
 }
 
 func (g *generator) chance(percent int) bool       { return g.IntN(100) < percent }
@@ -139,21 +135,21 @@ func (g *generator) triple() string {
 	case n < 7:
 		verb = g.variable()
 	case n < 11:
-		verb, object = "("+g.path(1, false)+")"+g.pick("*", "?", "+"), g.pick(g.node(), g.constant())
+		verb, object = "("+g.path(2)+")"+g.pick("*", "?", "+"), g.pick(g.node(), g.constant())
 		if g.chance(50) {
 			subject, object = object, subject
 		}
 	case n < 22:
-		verb = g.path(2, !g.inExists)
+		verb = g.path(2 + g.IntN(2))
 	}
 	return subject + " " + verb + " " + object + " ."
 }
 
-func (g *generator) path(depth int, mayBeEmpty bool) string {
+func (g *generator) path(depth int) string {
 	if depth == 0 {
 		return g.predicate()
 	}
-	inner := func() string { return "(" + g.path(g.IntN(depth), mayBeEmpty) + ")" }
+	inner := func() string { return "(" + g.path(g.IntN(depth)) + ")" }
 	switch g.IntN(7) {
 	case 0:
 		return "^" + inner()
@@ -164,10 +160,7 @@ func (g *generator) path(depth int, mayBeEmpty bool) string {
 	case 3:
 		return "!(" + g.repeat(1, 3, "|", func() string { return g.pick("", "", "^") + g.predicate() }) + ")"
 	}
-	if mayBeEmpty {
-		return inner() + g.pick("*", "+", "?")
-	}
-	return inner() + "+"
+	return inner() + g.pick("*", "+", "?")
 }
 
 func (g *generator) group(depth int) string {
@@ -184,29 +177,27 @@ func (g *generator) group(depth int) string {
 }
 
 func (g *generator) element(depth int) string {
-	switch g.IntN(16) {
+	switch g.elements[g.IntN(len(g.elements))] {
 	case 0, 1, 2:
 		return "OPTIONAL " + g.group(depth)
 	case 3, 4:
 		return g.union(depth)
 	case 5:
-		return g.apart(func() string { return "MINUS " + g.group(depth) })
+		return "MINUS " + g.group(depth)
 	case 6:
 		return "FILTER " + g.exists(depth)
 	case 7, 8:
 		return "FILTER(" + g.condition(2) + ")"
 	case 9:
 		value := g.expression(2)
-		if g.inExists {
-			return "BIND(" + value + " AS " + g.private() + ")"
-		} else if g.chance(50) {
+		if g.chance(50) {
 			return "BIND(" + value + " AS " + g.fresh() + ")"
 		}
 		return "BIND(" + value + " AS " + g.variable() + ")" // a query that this makes invalid is thrown away
 	case 10:
 		return g.values()
 	case 11, 12:
-		return g.apart(func() string { return "{ " + g.selection(depth, "") + " }" })
+		return "{ " + g.selection(depth, "") + " }"
 	case 13:
 		return "GRAPH " + g.pick(":g0", ":g1", "?g", "?g", "?g", g.pick(g.used(), ":absent")) + " " + g.group(depth)
 	case 14:
@@ -222,21 +213,9 @@ func (g *generator) private() string {
 	return name
 }
 
-// apart keeps what it writes inside EXISTS from naming outer variables.
-func (g *generator) apart(write func() string) string {
-	if !g.inExists {
-		return write()
-	}
-	outer := g.vars
-	g.vars = nil
-	text := strings.ReplaceAll(write(), "?g ", g.private()+" ")
-	g.vars = outer
-	return text
-}
-
 // union gives its branches the same new variables more often than chance would.
 func (g *generator) union(depth int) string {
-	before, count, same := slices.Clone(g.vars), g.count, !g.inExists && depth == 0 && g.chance(50)
+	before, count, same := slices.Clone(g.vars), g.count, depth == 0 && g.chance(50)
 	most := count
 	text := g.repeat(2, 3, " UNION ", func() string {
 		if same {
@@ -251,10 +230,9 @@ func (g *generator) union(depth int) string {
 }
 
 func (g *generator) exists(depth int) string {
-	outer, wasInside := slices.Clone(g.vars), g.inExists
-	g.inExists = true
+	outer := slices.Clone(g.vars)
 	text := g.pick("EXISTS ", "NOT EXISTS ") + g.group(depth)
-	g.vars, g.inExists = outer, wasInside
+	g.vars = outer
 	return text
 }
 
@@ -279,7 +257,7 @@ func (g *generator) condition(depth int) string {
 	case 0, 1:
 		return v + comparison + g.pick(g.literal(), g.constant())
 	case 2:
-		return g.constant() + comparison + v
+		return g.pick(g.literal(), g.constant()) + comparison + v
 	case 3:
 		return v + g.pick(comparison, " = ", " != ") + g.used()
 	case 4:
@@ -296,7 +274,7 @@ func (g *generator) condition(depth int) string {
 	case 9:
 		return g.exists(0)
 	case 10:
-		return "LANG(" + v + ") = " + g.pick(`"en"`, `""`)
+		return g.pick("LANG("+v+`) = "en"`, "LANG("+v+`) = ""`, "(RAND() < 2 && BOUND("+v+"))")
 	}
 	return g.expression(depth) + comparison + g.expression(0)
 }
@@ -342,6 +320,9 @@ func (g *generator) selection(depth int, from string) string {
 	var tail, firstKey string
 	assign := func(value string) {
 		name := g.private()
+		if g.chance(10) {
+			name = g.used()
+		}
 		items, columns = append(items, "("+value+" AS "+name+")"), append(columns, name)
 	}
 	switch n := g.IntN(10); {
@@ -379,6 +360,8 @@ func (g *generator) selection(depth int, from string) string {
 
 func (g *generator) query(depth int) string {
 	g.vars, g.count, g.literals = nil, 0, map[string]bool{}
+	// A query that keeps to a few kinds of element nests them in more ways.
+	g.elements = g.Perm(16)[:2+g.IntN(6)]
 	from := ""
 	if g.chance(10) {
 		from = g.pick("FROM :g0 ", "FROM :g0 FROM :g1 ") + g.pick("", "FROM NAMED :g1 ", "FROM NAMED :g0 FROM NAMED :g1 ")

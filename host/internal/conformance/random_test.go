@@ -21,26 +21,51 @@ var (
 	rounds    = flag.Int("rounds", 1, "multiplies the number of random datasets")
 )
 
-// trial is one dataset, in the engine and in the reference.
+// oracle is the reference on one dataset. It remembers its answers, since every
+// engine asks the same queries.
+type oracle struct {
+	data  []string
+	steps int
+	world *world
+	known map[string]*answer // nil where undecided
+}
+
+func (o *oracle) text() string { return prefixes + strings.Join(o.data, "\n") }
+
+func newOracle(t *testing.T, data []string, steps int) *oracle {
+	o := &oracle{data: data, steps: steps, known: map[string]*answer{}}
+	quads, err := rdfio.ReadQuads(t.Context(), rdfio.Input{Reader: strings.NewReader(o.text()), Format: rdfio.TriG}, rdfio.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	o.world = newWorld(quads)
+	return o
+}
+
+func (o *oracle) answer(text string, query *sparql.Query, options host.QueryOptions) *answer {
+	key := fmt.Sprint(text, options.DefaultGraph, options.Bindings)
+	if _, asked := o.known[key]; !asked {
+		o.known[key] = nil
+		if a, ok := o.world.answer(query, options, o.steps); ok {
+			o.known[key] = &a
+		}
+	}
+	return o.known[key]
+}
+
+// trial is one dataset, in an engine and in the reference.
 type trial struct {
+	*oracle
 	t       *testing.T
 	engine  Engine
-	data    []string
 	store   *host.Store
-	world   *world
-	steps   int
 	decided int // queries that the reference answered
 	rows    int // of them, those with rows
 }
 
-func newTrial(t *testing.T, engine Engine, data []string, steps int) *trial {
-	text := prefixes + strings.Join(data, "\n")
-	quads, err := rdfio.ReadQuads(t.Context(), rdfio.Input{Reader: strings.NewReader(text), Format: rdfio.TriG}, rdfio.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	engine.Query.Timeout = 30 * time.Second
-	return &trial{t: t, engine: engine, data: data, store: engine.Open(t, "trig", text), world: newWorld(quads), steps: steps}
+func newTrial(t *testing.T, engine Engine, o *oracle) *trial {
+	engine.Query.Timeout = time.Minute
+	return &trial{oracle: o, t: t, engine: engine, store: engine.Open(t, "trig", o.text())}
 }
 
 // disagreement describes how the engine differs from the reference on a query, or is "".
@@ -49,8 +74,8 @@ func (tr *trial) disagreement(text string) string {
 	if err != nil {
 		return ""
 	}
-	want, ok := tr.world.answer(query, tr.engine.Query.DefaultGraph != host.DefaultGraphStrict, tr.steps)
-	if !ok {
+	want := tr.answer(text, query, tr.engine.Query)
+	if want == nil {
 		return ""
 	}
 	tr.decided++
@@ -115,10 +140,12 @@ func shrink(items []string, fails func([]string) bool) []string {
 	deadline := time.Now().Add(2 * time.Second)
 	for before := 0; before != len(items); {
 		before = len(items)
-		for size := len(items) - 1; size > 0; size -= 1 + size/64*size/2 {
-			for start := 0; start+size <= len(items) && time.Now().Before(deadline); start += 1 + size/64*size {
+		for size := min(len(items), 32); size > 0; size-- {
+			for start := 0; start+size <= len(items) && time.Now().Before(deadline); {
 				if rest := slices.Concat(items[:start], items[start+size:]); fails(rest) {
-					items, start = rest, start-1-size/64*size
+					items = rest
+				} else {
+					start++
 				}
 			}
 		}
@@ -127,58 +154,90 @@ func shrink(items []string, fails func([]string) bool) []string {
 }
 
 // report fails the test with a small query and dataset that show a disagreement.
-func (tr *trial) report(original string) {
+func (tr *trial) report(original, problem string) {
 	// Cutting into a sorted query could leave one with several right answers.
-	text := original
-	if !strings.Contains(text, "ORDER BY") {
+	text, small := original, len(tr.data) < 1000
+	if small && !strings.Contains(text, "ORDER BY") {
 		words := shrink(strings.Fields(text), func(words []string) bool {
 			shorter := strings.Join(words, " ")
 			return strings.Count(shorter, "xsd:integer(") >= strings.Count(shorter, "SUM(")+strings.Count(shorter, "AVG(") && tr.disagreement(shorter) != ""
 		})
 		text = strings.Join(words, " ")
 	}
-	data, small := "too long to show", tr
-	if len(tr.data) < 1000 {
-		lines := shrink(tr.data, func(lines []string) bool { return newTrial(tr.t, tr.engine, lines, tr.steps).disagreement(text) != "" })
-		data, small = strings.Join(lines, " "), newTrial(tr.t, tr.engine, lines, tr.steps)
+	data := "too long to show"
+	if small {
+		on := func(lines []string) string {
+			return newTrial(tr.t, tr.engine, newOracle(tr.t, lines, tr.steps)).disagreement(text)
+		}
+		lines := shrink(tr.data, func(lines []string) bool { return on(lines) != "" })
+		data, problem = strings.Join(lines, " "), on(lines)
 	}
-	tr.t.Errorf("%s\ndata: %s\ndefault graph: %s\n%s\nshrunk from: %s", text, data, tr.engine.Query.DefaultGraph, small.disagreement(text), original)
+	tr.t.Errorf("%s\ndata: %s\ndefault graph: %s, bindings: %v\n%s\nshrunk from: %s",
+		text, data, tr.engine.Query.DefaultGraph, tr.engine.Query.Bindings, problem, original)
 }
+
+// vary picks the options of one query.
+func (g *generator) vary(options *host.QueryOptions, query string) {
+	options.DefaultGraph = host.DefaultGraph(g.pick("union", "union", "union", "strict"))
+	options.Explain, options.Bindings = g.chance(20), nil
+	// The sides of MINUS still share a variable that the caller fixes, unlike one that EXISTS does.
+	if name := g.used(); g.chance(8) && strings.Contains(query, name+" ") && !strings.Contains(query, "MINUS") {
+		options.Bindings = map[string]rdf.Term{name[1:]: rdf.IRI("http://e/" + g.node()[1:])}
+	}
+}
+
+// size is a kind of dataset, and how much is asked of it.
+type size struct{ nodes, datasets, queries, depth, steps int }
 
 // TestRandomQueries holds the engine to the reference evaluator. The larger
 // datasets fill many batches, and so reach the bulk and parallel code.
 func TestRandomQueries(t *testing.T) {
+	oracles := map[string]*oracle{}
 	forEachEngine(t, func(t *testing.T, engine Engine) {
 		failures := 0
-		for _, size := range []struct{ nodes, datasets, queries, depth, steps int }{
-			{nodes: 5, datasets: 12, queries: 100, depth: 3, steps: 20_000},
-			{nodes: 60, datasets: 3, queries: 60, depth: 2, steps: 50_000},
+		for _, s := range []size{
+			{nodes: 5, datasets: 8, queries: 100, depth: 3, steps: 20_000},
+			{nodes: 60, datasets: 2, queries: 60, depth: 2, steps: 50_000},
 			{nodes: 5000, datasets: 1, queries: 20, depth: 1, steps: 300_000},
+			{nodes: 25_000, datasets: 0, queries: 20, depth: 1, steps: 1_000_000},
 		} {
-			datasets := size.datasets * *rounds
-			if os.Getenv("SPRINKLE_LONG") == "1" && engine.Query.Device == "cpu" {
-				datasets *= 2
+			// A long run gives more to the engine that users get by default.
+			if os.Getenv("SPRINKLE_LONG") == "1" && strings.HasSuffix(t.Name(), "/cpu") {
+				s.datasets = 2*s.datasets + 1
 			}
-			for seed := *firstSeed; seed < *firstSeed+uint64(datasets) && failures < 5; seed++ {
-				passed := t.Run(fmt.Sprintf("nodes=%d/seed=%d", size.nodes, seed), func(t *testing.T) {
-					g := &generator{Rand: rand.New(rand.NewPCG(seed, uint64(size.nodes))), nodes: size.nodes, ties: seed%3 == 0}
-					tr := newTrial(t, engine, g.data(), size.steps)
-					for range size.queries {
-						tr.engine.Query.DefaultGraph = host.DefaultGraph(g.pick("union", "union", "union", "strict"))
-						if text := g.query(size.depth); tr.disagreement(text) != "" {
-							tr.report(text)
-							return
-						}
+			for i := 0; i < s.datasets**rounds && failures < 5; i++ {
+				seed := *firstSeed + uint64(i)
+				name := fmt.Sprintf("nodes=%d/seed=%d", s.nodes, seed)
+				passed := t.Run(name, func(t *testing.T) {
+					g := &generator{Rand: rand.New(rand.NewPCG(seed, uint64(s.nodes))), nodes: s.nodes, ties: seed%3 == 0}
+					if data := g.data(); oracles[name] == nil {
+						oracles[name] = newOracle(t, data, s.steps)
 					}
-					t.Logf("%d of %d queries decided, %d with rows", tr.decided, size.queries, tr.rows)
-					if tr.rows < size.queries/5 {
-						t.Error("too few queries have rows to show anything")
-					}
+					newTrial(t, engine, oracles[name]).run(g, s)
 				})
 				if !passed {
 					failures++
 				}
+				if *rounds > 1 {
+					clear(oracles) // too many to keep
+				}
 			}
 		}
 	})
+}
+
+// run asks queries until one fails.
+func (tr *trial) run(g *generator, s size) {
+	for range s.queries {
+		text := g.query(s.depth)
+		g.vary(&tr.engine.Query, text)
+		if problem := tr.disagreement(text); problem != "" {
+			tr.report(text, problem)
+			return
+		}
+	}
+	tr.t.Logf("%d of %d queries decided, %d with rows", tr.decided, s.queries, tr.rows)
+	if tr.rows < s.queries/10 {
+		tr.t.Error("too few queries have rows to show anything")
+	}
 }

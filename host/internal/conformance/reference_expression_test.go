@@ -107,6 +107,8 @@ func (r *reference) value(expr sparql.Expr, s solution, c setting) rdf.Term {
 		return logical(yes, args)
 	case sparql.OpAnd:
 		return logical(no, args)
+	case sparql.OpRand: // only ever compared with 2
+		return double(0)
 	case sparql.OpBound:
 		return boolean(args[0] != failed)
 	case sparql.OpCoalesce:

@@ -32,6 +32,7 @@ func (r *reference) relation(k pathKey) relation {
 	if r.paths[k] != nil {
 		return r.paths[k]
 	}
+	r.spend(5)
 	found := relation{}
 	r.paths[k] = found
 	add := func(from, to id) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host"
 	"github.com/sprinkledb/sprinkle/host/internal/sparql"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
@@ -87,7 +88,8 @@ type reference struct {
 	paths map[pathKey]relation
 }
 
-// setting is where a pattern is evaluated. Inside EXISTS, outer is the solution being tested.
+// setting is where a pattern is evaluated. outer holds the variables that have been
+// replaced by terms: by EXISTS, or by the caller's bindings.
 type setting struct {
 	graph *graph
 	outer solution
@@ -100,14 +102,18 @@ func (r *reference) spend(steps int) {
 }
 
 // answer evaluates a query in at most so many steps.
-func (w *world) answer(query *sparql.Query, union bool, steps int) (a answer, ok bool) {
+func (w *world) answer(query *sparql.Query, options host.QueryOptions, steps int) (a answer, ok bool) {
 	defer func() {
 		if thrown := recover(); thrown != nil && thrown != (undecided{}) {
 			panic(thrown)
 		}
 	}()
 	r := &reference{world: w, query: query, steps: steps, paths: map[pathKey]relation{}}
-	solutions := r.eval(query.Pattern, setting{r.dataset(union), make(solution, len(query.Vars))})
+	fixed := make(solution, len(query.Vars))
+	for v, variable := range query.Vars {
+		fixed[v] = w.id(options.Bindings[variable.Name])
+	}
+	solutions := r.eval(query.Pattern, setting{r.dataset(options.DefaultGraph != host.DefaultGraphStrict), fixed})
 	switch query.Form {
 	case sparql.Ask:
 		return booleanAnswer(len(solutions) > 0), true

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sprinkledb/sprinkle/host"
 	"github.com/sprinkledb/sprinkle/host/internal/w3c"
 	"github.com/sprinkledb/sprinkle/internal/need"
 )
@@ -52,7 +53,7 @@ func TestReferencePassesW3C(t *testing.T) {
 		for _, test := range w3c.Manifest(t, filepath.Join(need.Data(t), "w3c", "sparql", folder, "manifest.ttl")) {
 			t.Run(test.Name, func(t *testing.T) {
 				text, query := readQuery(t, test)
-				got, ok := newWorld(dataset(t, test, query)).answer(query, false, 1e6)
+				got, ok := newWorld(dataset(t, test, query)).answer(query, host.QueryOptions{DefaultGraph: host.DefaultGraphStrict}, 1e6)
 				if err := check(t, test, query, got); !ok || err != nil {
 					t.Errorf("%v\n%s", err, text)
 				}
