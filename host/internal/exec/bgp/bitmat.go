@@ -102,6 +102,7 @@ func (p *part) probeBitMats(ctx context.Context, rows int, given [][]index.ID, e
 		return err
 	}
 	s := b.newStitcher(ctx, 0, emit)
+	s.probing = true
 	defer func() { p.record.joined(b.program, s.stats) }()
 	for row := range rows {
 		for c, v := range b.given {

@@ -27,9 +27,11 @@ type stitcher struct {
 	stats []stepStats
 	ticks uint
 
-	row    []index.ID
-	origin uint32
-	out    Batch
+	// probing says that rows start from a probe's, even if those give no variable.
+	probing bool
+	row     []index.ID
+	origin  uint32
+	out     Batch
 	// lead is this worker's share of the first variable's members.
 	lead []index.ID
 	// partitions has, for each edge with a variable predicate, that of the row in hand.
@@ -125,7 +127,7 @@ func (s *stitcher) finish(i int) error {
 		for c, v := range s.output {
 			s.out.Columns[c] = append(s.out.Columns[c], s.row[v])
 		}
-		if len(s.given) > 0 {
+		if s.probing {
 			s.out.Origin = append(s.out.Origin, s.origin)
 		}
 		if s.out.Rows++; s.out.Rows == emitRows {
@@ -199,7 +201,7 @@ func (s *stitcher) each(e *extension, visit func() error) error {
 
 func (s *stitcher) eachMember(e *extension, visit func() error) error {
 	ids := s.members[e.v]
-	if e == s.steps[0].bind && len(s.given) == 0 {
+	if e == s.steps[0].bind && !s.probing {
 		ids = s.lead
 	} else if e.keysOf.edge != nil && s.masks[e.v] == nil {
 		ids = s.matrix(e.keysOf).Keys()
