@@ -63,11 +63,30 @@ func (m *matches) addList(r runs) {
 		m.shortest = r.lengths
 		return
 	}
-	best := m.shortest
 	if m.chosen == nil {
 		m.shortest, m.chosen = m.s.own.scratch(m.rows), m.s.own.scratch(m.rows)
 	}
-	m.s.each("shorten", m.rows, in(best), in(r.lengths), u32(len(m.lists)-1), out(m.shortest), out(m.chosen), out(m.sums))
+	m.choose(len(m.lists) - 1)
+}
+
+// choose lets each row prefer a list to those before it.
+func (m *matches) choose(list int) {
+	best := m.shortest
+	if list == 1 {
+		best = m.lists[0].lengths
+	}
+	m.s.each("shorten", m.rows, in(best), in(m.lists[list].lengths), u32(list), out(m.shortest), out(m.chosen), out(m.sums))
+}
+
+// trim narrows each list by the one before it. Each must be in one slice.
+func (m *matches) trim() {
+	for i, r := range m.lists {
+		other := m.lists[(i+len(m.lists)-1)%len(m.lists)]
+		m.s.each("trim", m.rows, out(r.starts), out(r.lengths), in(r.slices[0].block), in(other.starts), in(other.lengths), in(other.slices[0].block))
+	}
+	for list := 1; list < len(m.lists); list++ {
+		m.choose(list)
+	}
 }
 
 // addSet offers every row the whole of a set as a run.
@@ -94,7 +113,13 @@ func (m *matches) exact() bool { return len(m.lists) == 1 && len(m.among) == 0 }
 
 // candidates returns how many there are. It, or else batches, may be called once.
 func (m *matches) candidates() uint64 {
+	// longRun is the mean number of candidates that pays for the searches of a trim.
+	const longRun = 16
 	total := m.s.scan(m.sums)
+	if m.located > 1 && total >= longRun*uint64(m.rows) && !slices.ContainsFunc(m.lists, func(r runs) bool { return len(r.slices) != 1 }) {
+		m.trim()
+		total = m.s.scan(m.sums)
+	}
 	if m.located > 0 && len(m.among) > 0 && total/2 > uint64(m.rows)*uint64(m.among[0].len) {
 		// The runs are long beside the smallest set, so hubs take their candidates from that.
 		m.addSet(m.among[0])

@@ -80,6 +80,21 @@ func (c *checker) world(name string, n int, id func(int) index.ID) *world {
 	return w
 }
 
+// bands gives most vertices a long run of near IDs. The runs of vertices that are
+// next to each other overlap wholly, in part or not at all.
+func (c *checker) bands(w *world) edges {
+	var pairs []uint64
+	for i, v := range w.vertices {
+		first := max(0, i-c.random.IntN(40))
+		for _, to := range w.vertices[first:min(len(w.vertices), first+32)] {
+			if i%16 != 5 && c.random.IntN(8) > 0 {
+				pairs = append(pairs, index.Pair(v, to))
+			}
+		}
+	}
+	return newEdges("bands", pairs)
+}
+
 // members is a backend's set and the IDs in it. The zero value stands for every ID.
 type members struct {
 	name string

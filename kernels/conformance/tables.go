@@ -54,6 +54,7 @@ func (e extension) matches(columns [][]index.ID, row int) []index.ID {
 
 func (c *checker) extensions(w *world) []extension {
 	none, few, half := c.sets(w)
+	bands := c.bands(w)
 	return []extension{
 		{lists: []edges{w.empty}},
 		{lists: []edges{w.functional}},
@@ -68,6 +69,7 @@ func (c *checker) extensions(w *world) []extension {
 		{among: []members{few}},
 		{among: []members{few, half}},
 		{among: []members{none}},
+		{lists: []edges{bands, bands}},
 	}
 }
 

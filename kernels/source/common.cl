@@ -38,7 +38,8 @@ HELPER uint count_below(__global const uint *sorted, uint n, uint id) {
   uint at = 0;
   while (n > 0) {
     const uint half_n = n >> 1;
-    at += sorted[at + half_n] < id ? n - half_n : 0;
+    // The borrow makes a mask. A comparison would become a branch that is mispredicted half the time.
+    at += (uint)(((ulong)sorted[at + half_n] - id) >> 32) & (n - half_n);
     n = half_n;
   }
   return at;

@@ -38,6 +38,27 @@ __kernel void locate(uint n, uint grain, __global const uint *rows, __global con
   sums[item] = sum;
 }
 
+// Cuts each row's run down to the IDs between the ends of its run in another list.
+// Related terms have near IDs, so this often leaves little of a long run.
+__kernel void trim(uint n, uint grain, __global uint *starts, __global uint *lengths,
+                   __global const uint *edges, __global const uint *other_starts,
+                   __global const uint *other_lengths, __global const uint *other_edges) {
+  TAKE_SHARE;
+  for (uint i = lo; i < hi; i++) {
+    uint start = starts[i], size = other_lengths[i] ? lengths[i] : 0;
+    if (size) {
+      const uint lowest = other_edges[other_starts[i]];
+      const uint highest = other_edges[other_starts[i] + other_lengths[i] - 1];
+      const uint ahead = count_below(edges + start, size, lowest);
+      start += ahead;
+      size -= ahead;
+      if (highest != DEAD) size = count_below(edges + start, size, highest + 1);
+    }
+    starts[i] = start;
+    lengths[i] = size;
+  }
+}
+
 // Keeps, for each row, the shorter of its best run so far and its run in one more
 // list, and in chosen the number of the list that it is from. Lists count from 0.
 __kernel void shorten(uint n, uint grain, __global const uint *best, __global const uint *lengths,

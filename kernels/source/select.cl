@@ -9,6 +9,14 @@
   uint n, uint grain, __global const uint *in, __global uint *out, __global ulong *sums, \
       __global const uint *ids
 
+// Does what count_below does, faster when the answer is known to be small.
+HELPER uint count_below_near(__global const uint *sorted, uint n, uint id) {
+  if (n < 8 || sorted[7] < id) return count_below(sorted, n, id);
+  uint at = 0;
+  for (uint i = 0; i < 8; i++) at += sorted[i] < id;
+  return at;
+}
+
 // Fails IDs that are not in their row's run. Rows that chose this list took their
 // IDs from it. before is the neighbour just ahead of the slice.
 __kernel void probe(TEST_PARAMETERS, __global const uint *chosen, uint list,
@@ -16,7 +24,7 @@ __kernel void probe(TEST_PARAMETERS, __global const uint *chosen, uint list,
                     __global const uint *slice, uint slice_start, uint slice_size, uint before) {
   TAKE_SHARE;
   const uint slice_end = slice_start + slice_size;
-  uint live = 0;
+  uint live = 0, searched = DEAD, at = 0;
   for (uint i = lo; i < hi; i++) {
     uint row = in ? in[i] : i;
     if (row != DEAD && !(chosen && chosen[row] == list)) {
@@ -26,7 +34,10 @@ __kernel void probe(TEST_PARAMETERS, __global const uint *chosen, uint list,
         row = DEAD;
       } else if (from < to && (from == start || id > before)) {
         __global const uint *run = slice + (from - slice_start);
-        const uint at = count_below(run, to - from, id);
+        // A row's candidates ascend, so its next search starts where the last one ended.
+        at = row == searched ? at + count_below_near(run + at, to - from - at, id)
+                             : count_below(run, to - from, id);
+        searched = row;
         if (at < to - from ? run[at] != id : to == end) row = DEAD;
       }
     }
