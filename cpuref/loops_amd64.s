@@ -44,14 +44,17 @@ GLOBL iota<>(SB), RODATA|NOPTR, $32
 	VPBROADCASTD x, y;     \
 	VPCMPGTD     Y7, y, y
 
-// RUN loads the start and length of the run of row CX.
+// RUN loads the start and length of the run of row CX, and asks for the run eight rows on. It uses AX and R13.
 #define RUN(r, start, length) \
 	MOVQ runs_hi(r), length;        \
 	MOVL (length)(CX*4), length;    \
+	MOVQ runs_neighbours(r), start; \
 	MOVQ runs_lo(r), AX;            \
+	MOVL 32(AX)(CX*4), R13;         \
+	PREFETCHT0 (start)(R13*4);      \
+	PREFETCHT0 64(start)(R13*4);    \
 	MOVL (AX)(CX*4), AX;            \
 	SUBQ AX, length;                \
-	MOVQ runs_neighbours(r), start; \
 	LEAQ (start)(AX*4), start
 
 // func mergeAVX2(dst, a, b []index.ID) (n, i, j int)

@@ -88,9 +88,8 @@ func Search(sorted []ID, id ID) int {
 	lo, n := 0, len(sorted)
 	for n > 0 {
 		half := n >> 1
-		if sorted[lo+half] < id {
-			lo += n - half
-		}
+		// The sign of the difference takes the place of a branch that can't be predicted.
+		lo += (n - half) & int((int64(sorted[lo+half])-int64(id))>>63)
 		n = half
 	}
 	return lo

@@ -22,7 +22,10 @@ var (
 		"--device auto",
 		"--device cpu --threads 1",
 		"--device cpu --strategy sprinkle",
+		"--device cpu --strategy naive",
+		"--device cpu --strategy bitmat",
 		"--device opencl",
+		"--device opencl --strategy naive",
 		"--device opencl --strategy sprinkle",
 		"--device opencl --device-memory 4MiB",
 	}

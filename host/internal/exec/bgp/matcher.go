@@ -48,38 +48,44 @@ func New(graph *index.Graph, pattern Pattern, options Options) (*Matcher, error)
 // connected groups the triples that share variables, or with whole, all of them.
 // The first group has those that reach a given variable and those with no variable.
 func connected(p *Pattern, whole bool) [][]int {
-	rest := make([]int, len(p.Triples))
-	for i := range rest {
-		rest[i] = i
+	// A union-find over the triples, and a last place that stands for the given variables.
+	given := len(p.Triples)
+	parent := make([]int, given+1)
+	for i := range parent {
+		parent[i] = i
 	}
-	if whole || len(rest) < 2 && len(p.Given) == 0 {
-		return [][]int{rest}
+	if whole || len(p.Triples) < 2 && len(p.Given) == 0 {
+		return [][]int{parent[:given]}
 	}
-	var groups [][]int
-	for reached := slices.Clone(p.Given); len(groups) == 0 || len(rest) > 0; reached = reached[:0] {
-		var group []int
-		for size := -1; size < len(group); {
-			size = len(group)
-			rest = slices.DeleteFunc(rest, func(at int) bool {
-				t, old := p.Triples[at], len(reached)
-				joins, ground := old == 0, true
-				for _, n := range [...]Node{t.S, t.P, t.O} {
-					if n.ID == 0 && slices.Contains(reached[:old], n.Var) {
-						joins = true
-					} else if n.ID == 0 {
-						reached, ground = append(reached, n.Var), false
-					}
-				}
-				if !joins && !ground {
-					reached = reached[:old]
-					return false
-				}
-				group = append(group, at)
-				return true
-			})
+	root := func(at int) int {
+		for ; parent[at] != at; at = parent[at] {
+			parent[at] = parent[parent[at]]
 		}
-		slices.Sort(group)
-		groups = append(groups, group)
+		return at
+	}
+	holder := map[Var]int{}
+	for _, v := range p.Given {
+		holder[v] = given
+	}
+	for at, t := range p.Triples {
+		for _, n := range [...]Node{t.S, t.P, t.O} {
+			if other, ok := holder[n.Var]; n.ID == 0 && ok {
+				parent[root(at)] = root(other)
+			} else if n.ID == 0 {
+				holder[n.Var] = at
+			}
+		}
+		if t.S.ID != 0 && t.P.ID != 0 && t.O.ID != 0 || at == 0 && len(p.Given) == 0 {
+			parent[root(at)] = root(given)
+		}
+	}
+	groups, number := [][]int{nil}, map[int]int{root(given): 0}
+	for at := range p.Triples {
+		n, ok := number[root(at)]
+		if !ok {
+			n, number[root(at)], groups = len(groups), len(groups), append(groups, nil)
+		}
+		groups[n] = append(groups[n], at)
 	}
 	return groups
 }

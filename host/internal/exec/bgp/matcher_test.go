@@ -281,3 +281,14 @@ func TestReportShowsCandidatesAndRows(t *testing.T) {
 		}
 	}
 }
+
+func TestAPatternOfThousandsOfTriplesIsPlannedAndRun(t *testing.T) {
+	p := Pattern{Triples: path(2000), Output: []Var{0, 2000}}
+	slices.Reverse(p.Triples[1:])
+	for _, strategy := range []Strategy{Auto, BitMat} {
+		got := solve(t, clique(1), p, Options{Strategy: strategy, Chooser: cpuref.New()}, nil)
+		if !maps.Equal(got, bag{"[2 2]": 1}) {
+			t.Errorf("strategy %d: %v", strategy, got)
+		}
+	}
+}

@@ -6,13 +6,15 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// writtenOrder joins one triple at a time, as written, and applies restrictions last: the papers' baseline.
+// writtenOrder joins one triple at a time and applies restrictions last. As in
+// the papers' baseline, the next triple is the first written that shares a
+// variable with those before it, so only a pattern in separate parts makes a cross product.
 func writtenOrder(q *query) []step {
 	d := newDraft(q)
 	unary := func(triple int) {
 		for v := range q.vars {
-			for _, s := range q.explicit(v) {
-				if s.triple != triple {
+			for _, s := range q.vars[v].sources {
+				if s.triple != triple || s.implied != nil {
 					continue
 				}
 				if e := (extension{v: v, sources: []*source{s}}); d.bound[v] {
@@ -23,7 +25,23 @@ func writtenOrder(q *query) []step {
 			}
 		}
 	}
-	for _, triple := range q.triples {
+	mentions := map[int][]int{}
+	for v := range q.vars {
+		for _, s := range q.vars[v].sources {
+			mentions[s.triple] = append(mentions[s.triple], v)
+		}
+	}
+	for _, e := range q.edges {
+		if e.partition == nil {
+			mentions[e.triple] = append(mentions[e.triple], e.ends[0], e.ends[1], e.predicate)
+		}
+	}
+	for rest := slices.Clone(q.triples); len(rest) > 0; {
+		next := max(0, slices.IndexFunc(rest, func(triple int) bool {
+			return slices.ContainsFunc(mentions[triple], func(v int) bool { return d.bound[v] })
+		}))
+		triple := rest[next]
+		rest = slices.Delete(rest, next, next+1)
 		unary(triple)
 		if at := slices.IndexFunc(q.edges, func(e *edge) bool { return e.triple == triple }); at >= 0 {
 			d.joinEdge(q.edges[at])

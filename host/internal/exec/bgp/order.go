@@ -37,6 +37,7 @@ func plan(q *query, strategy Strategy, goal goal, seed sample) (*program, error)
 			break
 		}
 		o := orderer{draft: newDraft(q), est: est, goal: goal, sample: seed}
+		o.sample.columns = append(make([][]index.ID, 0, len(q.vars)), seed.columns...)[:len(q.vars)]
 		if strategy == Naive {
 			o.follow(writtenOrder(q))
 		} else {
@@ -89,7 +90,13 @@ type move struct {
 	leaf bool
 }
 
+// maxSampledSteps bounds the sampling of an order that is already fixed.
+const maxSampledSteps = 100
+
 func (o *orderer) follow(steps []step) {
+	if len(steps) > maxSampledSteps {
+		o.sample.weights = nil
+	}
 	for _, s := range steps {
 		o.take(o.judge(s))
 	}
@@ -156,10 +163,8 @@ func (o *orderer) moves() (moves []move, all bool) {
 		rank int
 	}
 	var options []option
-	for v := range o.vars {
-		if o.bound[v] {
-			continue
-		}
+	vars, all := o.nextVariables()
+	for _, v := range vars {
 		s := o.stepFor(v)
 		s.extensions(func(e *extension) {
 			switch {
@@ -167,7 +172,7 @@ func (o *orderer) moves() (moves []move, all bool) {
 				options = append(options, option{s, 2 + 4*len(e.lists) + len(e.sources)})
 			case e.keysOf.edge != nil || len(e.sources) > 0 && e.sources[0].size == 1:
 				options = append(options, option{s, 2})
-			case len(e.sources) > 0:
+			default:
 				options = append(options, option{s, 0})
 			}
 		})
@@ -188,7 +193,35 @@ func (o *orderer) moves() (moves []move, all bool) {
 		}
 		moves = append(moves, o.judge(opt.step))
 	}
-	return moves, true
+	return moves, all
+}
+
+// nextVariables returns the unbound variables worth a look, and whether those are all of them.
+func (o *orderer) nextVariables() (near []int, all bool) {
+	o.est.effort += float64(len(o.vars))
+	far, unbound := -1, 0
+	for v := range o.vars {
+		if o.bound[v] {
+			continue
+		}
+		unbound++
+		sources := o.vars[v].sources
+		linked := slices.ContainsFunc(o.vars[v].edges, func(e *edge) bool {
+			return o.open[e.id] && (e.partition == nil || o.bound[e.ends[0]] || o.bound[e.ends[1]])
+		})
+		switch {
+		case linked, len(sources) > 0 && sources[0].size == 1 && len(near) < maxMoves/2:
+			if near = append(near, v); len(near) == 4*maxMoves {
+				return near, false
+			}
+		case len(sources) > 0 && (far < 0 || sources[0].size < o.vars[far].sources[0].size):
+			far = v
+		}
+	}
+	if len(near) == 0 && far >= 0 {
+		near = append(near, far)
+	}
+	return near, len(near) == unbound
 }
 
 // stepFor returns the step that would bind v now, or test for it where only its existence matters.
@@ -261,7 +294,7 @@ func (o *orderer) take(m move) {
 	} else if m.fan != nil {
 		v = m.fan.predicate
 	}
-	o.sample = o.sample.after(&m.outcome, v, len(o.vars))
+	o.sample.advance(&m.outcome, v)
 	o.add(m.pruned())
 }
 
@@ -272,6 +305,11 @@ func (o *orderer) advance(m move) {
 		o.settle([]int{m.bind.v}, false)
 	} else {
 		o.settle(nil, false)
+	}
+	for v, column := range o.sample.columns {
+		if column != nil && !o.vars[v].predicate && !slices.ContainsFunc(o.vars[v].edges, func(e *edge) bool { return !o.joined[e.id] }) {
+			o.sample.columns[v] = nil
+		}
 	}
 }
 

@@ -53,7 +53,7 @@ const (
 	Auto Strategy = iota
 	// Sprinkle sprinkles every pattern, least work first, before joining.
 	Sprinkle
-	// Naive joins the triples in the order written, with no Sprinkle.
+	// Naive joins the triples in the order written, putting off cross products, with no Sprinkle.
 	Naive
 	// BitMat prunes gap-encoded bit matrices and joins them all at once, on the CPU.
 	BitMat

@@ -59,32 +59,31 @@ type pick struct {
 // bounded keeps an estimate above zero, so that later moves still compare, and finite.
 func bounded(rows float64) float64 { return min(max(rows, 1e-3), 1e30) }
 
-// after returns the sample that an outcome leaves. v is the variable that its picks bind, or -1.
-func (s *sample) after(o *outcome, v, vars int) sample {
+// advance makes s the sample that an outcome leaves. v is the variable that its picks bind, or -1.
+func (s *sample) advance(o *outcome, v int) {
 	picks, sum := o.picks, 0.0
 	for _, p := range picks {
 		sum += p.weight
 	}
-	next := sample{columns: make([][]index.ID, vars), total: bounded(o.total), exact: o.exact}
+	s.total, s.exact = bounded(o.total), o.exact
 	if len(picks) > sampleRows {
-		picks, next.exact = thin(picks, sum), false
+		picks, s.exact = thin(picks, sum), false
 	}
-	next.weights = make([]float64, len(picks))
+	s.weights = make([]float64, len(picks))
 	for i, p := range picks {
-		next.weights[i] = p.weight * next.total / sum
+		s.weights[i] = p.weight * s.total / sum
 	}
-	for u := range next.columns {
-		if u != v && (s.columns == nil || s.columns[u] == nil) {
+	for u, old := range s.columns {
+		if u != v && old == nil {
 			continue
 		}
-		next.columns[u] = make([]index.ID, len(picks))
+		s.columns[u] = make([]index.ID, len(picks))
 		for i, p := range picks {
-			if next.columns[u][i] = p.id; u != v {
-				next.columns[u][i] = s.columns[u][p.row]
+			if s.columns[u][i] = p.id; u != v {
+				s.columns[u][i] = old[p.row]
 			}
 		}
 	}
-	return next
 }
 
 // thin keeps at most sampleRows picks, each with a chance in step with its weight.

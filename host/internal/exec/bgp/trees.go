@@ -13,16 +13,20 @@ import (
 func (q *query) hanging() []link {
 	var links []link
 	gone := make([]bool, len(q.edges))
-	for more := true; more; {
-		more = false
-		for i := range q.vars {
-			v := &q.vars[i]
-			left := slices.DeleteFunc(slices.Clone(v.edges), func(e *edge) bool { return gone[e.id] })
-			if v.output || v.predicate || len(left) != 1 || left[0].partition == nil || left[0].ends[0] == left[0].ends[1] {
-				continue
+	left := make([]int, len(q.vars))
+	for v := range q.vars {
+		left[v] = len(q.vars[v].edges)
+	}
+	for leaf := range q.vars {
+		for v := leaf; left[v] == 1 && !q.vars[v].output && !q.vars[v].predicate; {
+			e := q.vars[v].edges[slices.IndexFunc(q.vars[v].edges, func(e *edge) bool { return !gone[e.id] })]
+			if e.partition == nil || e.ends[0] == e.ends[1] {
+				break
 			}
-			links = append(links, left[0].towards(i).reverse())
-			gone[left[0].id], more = true, true
+			l := e.towards(v).reverse()
+			links, gone[e.id], left[v] = append(links, l), true, 0
+			v = l.to()
+			left[v]--
 		}
 	}
 	return links
