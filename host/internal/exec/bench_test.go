@@ -113,7 +113,7 @@ func BenchmarkOperators(b *testing.B) {
 		{"order", named, `SELECT * { ` + named + ` } ORDER BY ?n DESC(?e)`},
 		{"path-all", `?s :memberOf ?d . ?d :subOrganizationOf ?u`, `SELECT * { ?s (:memberOf|:subOrganizationOf)+ ?o }`},
 		{"path-joined", `?s :memberOf ?d . ?d :subOrganizationOf ?u`, `SELECT * { ?s :memberOf/:subOrganizationOf+ ?o }`},
-		{"path-from-one", `?s :degreeFrom ?u . ?s :memberOf ?d`, `SELECT * { <http://www.University0.edu> (^:degreeFrom|:memberOf|:member|:degreeFrom)+ ?o }`},
+		{"path-from-one", `?s :degreeFrom ?u . ?s :memberOf ?d . ?d :member ?s`, `SELECT * { <http://www.University0.edu> (^:degreeFrom|:memberOf|:member|:degreeFrom)+ ?o }`},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			var joins, queries []time.Duration

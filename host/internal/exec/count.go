@@ -18,7 +18,8 @@ func (g *group) countRows(c *crew, out outlet) error {
 		}
 		terms := g.program.x.terms.reader()
 		for _, a := range g.Aggregates {
-			result.columns[a.Var] = []index.ID{terms.integer(n, a.Exact)}
+			result.columns[a.Var] = make([]index.ID, 1)
+			terms.integers(result.columns[a.Var], []uint64{n}, a.Exact)
 		}
 	}
 	return g.emit(c, result, g.Out, out)

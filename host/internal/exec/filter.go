@@ -4,7 +4,6 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/sparql"
-	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -103,13 +102,13 @@ func (x *Execution) byComparison(op sparql.Op, swapped bool) func([]index.ID, []
 	if op < sparql.OpEqual || op > sparql.OpGreaterOrEqual {
 		return nil
 	}
-	outcome, strings, stored := outcomes[op], x.terms.dict.KindRange(term.String), x.terms.stored
+	outcome, strings, stored := outcomes[op], x.terms.strings, x.terms.stored
 	if swapped {
 		outcome[0], outcome[2] = outcome[2], outcome[0]
 	}
 	var literals index.ID
 	if op == sparql.OpEqual || op == sparql.OpNotEqual {
-		literals = x.terms.dict.KindRange(term.IRI).Hi
+		literals = x.terms.iris.Hi
 	}
 	return func(verdicts []index.ID, columns [][]index.ID) {
 		for r, a := range columns[0] {

@@ -8,53 +8,6 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// fanOut gathers rows that each extend a row of the input, and passes them on in full batches.
-type fanOut struct {
-	out  *builder
-	next sink
-	// carried come from the input, and made from columns.
-	carried, made []plan.Var
-	input         *batch
-	origins       []uint32
-	columns       [][]index.ID
-}
-
-func (op *operator) fanOut(next sink, made ...plan.Var) *fanOut {
-	carried := slices.DeleteFunc(slices.Clone(op.Out), func(v plan.Var) bool { return slices.Contains(made, v) })
-	return &fanOut{out: op.builder(), next: next, carried: carried, made: made, columns: make([][]index.ID, len(made))}
-}
-
-// add adds a row for each of ids, which go in column at. Any other column gets the value other.
-func (f *fanOut) add(origin, at int, ids []index.ID, other index.ID) error {
-	for len(ids) > 0 {
-		n := min(len(ids), batchRows-len(f.origins))
-		for _, id := range ids[:n] {
-			f.origins, f.columns[at] = append(f.origins, uint32(origin)), append(f.columns[at], id)
-			if len(f.columns) == 2 {
-				f.columns[1-at] = append(f.columns[1-at], other)
-			}
-		}
-		if ids = ids[n:]; len(f.origins) == batchRows {
-			if err := f.flush(); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (f *fanOut) flush() error {
-	f.out.take(f.input, f.carried, f.origins)
-	f.origins = f.origins[:0]
-	for i, v := range f.made {
-		if v >= 0 {
-			f.out.columns[v] = f.columns[i]
-		}
-		f.columns[i] = f.columns[i][:0]
-	}
-	return f.next(&f.out.batch)
-}
-
 // value returns the ID at a node of a pattern in one row.
 func (b *batch) value(n bgp.Node, row int) index.ID {
 	if n.ID != 0 || b.columns[n.Var] == nil {
@@ -70,7 +23,7 @@ type inGraphs struct {
 }
 
 func (g *inGraphs) open(_ *worker, next sink) sink {
-	union, out := g.program.x.options.Dataset.Union, g.fanOut(next, g.Var)
+	union, out := g.program.x.options.Dataset.Union, g.fanOut(next, [2]plan.Var{g.Var, noVariable})
 	all := len(g.Names) == len(union.GraphNames())
 	parts := make([]*index.Partition, len(g.Triples))
 	var graphs []index.ID

@@ -40,8 +40,13 @@ type aggregate struct {
 }
 
 func (g *group) run(c *crew, out outlet) error {
-	if !g.Grouped && !slices.ContainsFunc(g.Aggregates, func(a plan.Aggregate) bool { return a.Expr != nil || a.Distinct }) {
-		return g.countRows(c, out)
+	if !slices.ContainsFunc(g.Aggregates, func(a plan.Aggregate) bool { return a.Expr != nil || a.Distinct }) {
+		if !g.Grouped {
+			return g.countRows(c, out)
+		}
+		if g.suitsTally() {
+			return g.tally(c, out)
+		}
 	}
 	g.seen = make([]*rowSet, len(g.Aggregates))
 	for i, a := range g.Aggregates {
@@ -150,6 +155,8 @@ func (a *aggregate) add(numbers []uint32, values []index.ID) {
 	switch counts := a.counts; {
 	case a.accumulator != nil:
 		a.accumulator.Add(numbers, values)
+	case values == nil && len(counts) == 1:
+		counts[0] += uint64(len(numbers))
 	case values == nil:
 		for _, n := range numbers {
 			counts[n]++
@@ -218,19 +225,19 @@ func (p *groups) results(c *crew, i int) ([]index.ID, error) {
 		return nil, err
 	}
 	a, exact, column := &p.aggregates[i], p.Aggregates[i].Exact, make([]index.ID, p.index.size)
-	for n := range column {
-		if n%batchRows == 0 && c.stopped() != nil {
-			return nil, c.stopped()
-		}
+	for from := 0; from < len(column) && c.stopped() == nil; from += batchRows {
+		to := min(from+batchRows, len(column))
 		if a.accumulator == nil {
-			column[n] = p.terms.integer(a.counts[n], exact)
-		} else {
+			p.terms.integers(column[from:to], a.counts[from:to], exact)
+			continue
+		}
+		for n := from; n < to && c.stopped() == nil; n++ {
 			id, key := a.accumulator.Result(uint32(n))
 			column[n] = p.terms.settle(id, key, exact)
 		}
+		if err := a.accumulator.Err(); err != nil {
+			return nil, err
+		}
 	}
-	if a.accumulator != nil {
-		return column, a.accumulator.Err()
-	}
-	return column, nil
+	return column, c.stopped()
 }

@@ -139,7 +139,7 @@ type prober struct {
 	out, subset *builder
 	keys        [][]index.ID
 	subsets     []subset
-	numbers     []uint32
+	finder
 	left, right []uint32
 }
 
@@ -182,7 +182,7 @@ func (p *prober) pair(b *batch, part *joinPart, keys plan.Vars) error {
 	supplied := part.supplies.Minus(keys)
 	carried := p.Out.Minus(supplied)
 	p.keys = b.pick(p.keys, keys)
-	p.numbers = ix.find(p.numbers, p.keys, b.rows)
+	p.find(ix.keyIndex, p.keys, b.rows)
 	flush := func() error {
 		p.out.take(b, carried, p.left)
 		for _, v := range supplied {

@@ -10,39 +10,49 @@ import (
 const (
 	// absent is the number of a key that is not in a keyIndex.
 	absent = math.MaxUint32
-	// golden is odd, so multiplying by it loses nothing: equal hashes of one ID are equal IDs.
-	golden   = 0x9E3779B1
+	// golden is odd, so multiplying by it loses nothing: equal hashes of one or two IDs are equal IDs.
+	golden   = 0x9E3779B97F4A7C15
 	pageBits = 10
+	pageIDs  = 1 << pageBits
 	// denseShare is how many of the dictionary's IDs one key may pay array space for.
 	denseShare = 128
 )
+
+// page has a number for each of a run of IDs.
+type page [pageIDs]uint32
 
 // keyIndex numbers distinct tuples of IDs from 0, in the order that they come.
 // It is a hash table. For one column it becomes an array indexed by ID once
 // there are enough keys to pay for that, with pages made as they are touched.
 type keyIndex struct {
 	// keys has a column for each part of the key, and a row for each number.
-	keys [][]index.ID
-	size int
-	// slots hold a hash above a number plus one.
-	slots  []uint64
+	keys   [][]index.ID
+	size   int
+	slots  []slot
 	filled int
 	shift  uint
-	hashes []uint32
+	hashes []uint64
 
 	// pages hold a number plus one for each ID below len(pages)<<pageBits.
-	pages     []*[1 << pageBits]uint32
+	pages     []*page
 	usedPages int
 	stored    index.ID
 	charged   int64
 }
+
+// slot holds a hash, in halves to save padding, and a number plus one.
+type slot struct{ high, low, number uint32 }
+
+const slotBytes = 12
+
+func (s *slot) hash() uint64 { return uint64(s.high)<<32 | uint64(s.low) }
 
 func (x *Execution) keyIndex(columns int) *keyIndex {
 	return &keyIndex{keys: make([][]index.ID, columns), stored: x.terms.stored}
 }
 
 func (k *keyIndex) bytes() int64 {
-	n := 8*int64(len(k.slots)+len(k.pages)) + int64(k.usedPages)*idBytes<<pageBits
+	n := slotBytes*int64(len(k.slots)) + 8*int64(len(k.pages)) + int64(k.usedPages)*idBytes*pageIDs
 	for _, column := range k.keys {
 		n += idBytes * int64(cap(column))
 	}
@@ -57,14 +67,25 @@ func (k *keyIndex) account(memory *account) error {
 	return memory.track(&k.charged, k.bytes())
 }
 
-func hashRows(dst []uint32, columns [][]index.ID, n int) []uint32 {
+// exactColumns is the most columns whose hash tells tuples apart.
+const exactColumns = 2
+
+func hashRows(dst []uint64, columns [][]index.ID, n int) []uint64 {
 	dst = sized(dst, n)
-	for r, id := range columns[0][:n] {
-		dst[r] = id * golden
+	if len(columns) == 1 {
+		for r, id := range columns[0][:n] {
+			dst[r] = uint64(id) * golden
+		}
+		return dst
 	}
-	for _, column := range columns[1:] {
+	second := columns[1][:n]
+	for r, id := range columns[0][:n] {
+		hash := index.Pair(id, second[r]) * golden
+		dst[r] = (hash ^ hash>>32) * golden
+	}
+	for _, column := range columns[exactColumns:] {
 		for r, id := range column[:n] {
-			dst[r] = uint32((uint64(dst[r])<<32 | uint64(id)) * 0x9E3779B97F4A7C15 >> 32)
+			dst[r] = (dst[r] ^ dst[r]>>32 ^ uint64(id)) * golden
 		}
 	}
 	return dst
@@ -78,7 +99,7 @@ func (k *keyIndex) add(numbers []uint32, columns [][]index.ID, n int) []uint32 {
 		k.size = max(k.size, min(n, 1))
 		return numbers
 	}
-	if len(columns) == 1 && k.pages == nil && k.size > max(int(k.stored/denseShare), 1<<pageBits) {
+	if len(columns) == 1 && k.pages == nil && k.size > max(int(k.stored/denseShare), pageIDs) {
 		k.densify()
 	}
 	for i := range k.keys {
@@ -87,11 +108,7 @@ func (k *keyIndex) add(numbers []uint32, columns [][]index.ID, n int) []uint32 {
 	if k.pages != nil {
 		k.addDense(numbers, columns)
 	} else {
-		k.reserve(n)
-		k.hashes = hashRows(k.hashes, columns, n)
-		for r, hash := range k.hashes {
-			numbers[r] = k.addHashed(hash, columns, r)
-		}
+		k.addHashed(numbers, columns)
 	}
 	for i := range k.keys {
 		k.keys[i] = k.keys[i][:k.size]
@@ -100,62 +117,74 @@ func (k *keyIndex) add(numbers []uint32, columns [][]index.ID, n int) []uint32 {
 }
 
 func (k *keyIndex) addDense(numbers []uint32, columns [][]index.ID) {
-	keys, pages := k.keys[0], k.pages
+	keys, pages, size := k.keys[0], k.pages, uint32(k.size)
 	for r, id := range columns[0][:len(numbers)] {
 		p := int(id >> pageBits)
 		if p >= len(pages) {
 			k.reserve(1)
-			numbers[r] = k.addHashed(id*golden, columns, r)
+			k.size = int(size)
+			numbers[r] = k.insert(uint64(id)*golden, columns, r)
+			size = uint32(k.size)
 			continue
 		}
 		if pages[p] == nil {
-			pages[p] = new([1 << pageBits]uint32)
+			pages[p] = new(page)
 			k.usedPages++
 		}
-		cell := &pages[p][id&(1<<pageBits-1)]
-		if *cell == 0 {
-			keys[k.size] = id
-			k.size++
-			*cell = uint32(k.size)
+		// Whether a key is new is hard to predict, so this has no branch.
+		cell := &pages[p][id%pageIDs]
+		held := *cell
+		isNew := uint32((uint64(held) - 1) >> 63)
+		keys[size] = id
+		size += isNew
+		held |= size & -isNew
+		*cell, numbers[r] = held, held-1
+	}
+	k.size = int(size)
+}
+
+func (k *keyIndex) addHashed(numbers []uint32, columns [][]index.ID) {
+	k.reserve(len(numbers))
+	k.hashes = hashRows(k.hashes, columns, len(numbers))
+	slots, shift, exact := k.slots, k.shift&63, len(columns) <= exactColumns
+	for r, hash := range k.hashes {
+		if s := &slots[hash>>shift]; s.hash() == hash && s.number != 0 && exact {
+			numbers[r] = s.number - 1
+		} else {
+			numbers[r] = k.insert(hash, columns, r)
 		}
-		numbers[r] = *cell - 1
 	}
 }
 
-func (k *keyIndex) addHashed(hash uint32, columns [][]index.ID, r int) uint32 {
-	slot := k.slot(hash, columns, r)
-	if *slot == 0 {
+func (k *keyIndex) insert(hash uint64, columns [][]index.ID, r int) uint32 {
+	s := k.slot(hash, columns, r)
+	if s.number == 0 {
 		for i, column := range columns {
 			k.keys[i][k.size] = column[r]
 		}
 		k.size++
 		k.filled++
-		*slot = uint64(hash)<<32 | uint64(k.size)
+		*s = slot{uint32(hash >> 32), uint32(hash), uint32(k.size)}
 	}
-	return uint32(*slot) - 1
+	return s.number - 1
 }
 
 // slot returns the slot that holds a row's key, or the empty one that would.
-func (k *keyIndex) slot(hash uint32, columns [][]index.ID, r int) *uint64 {
-	mask := uint32(len(k.slots) - 1)
-probing:
-	for at := hash >> k.shift; ; at++ {
-		slot := &k.slots[at&mask]
-		if *slot == 0 {
-			return slot
+func (k *keyIndex) slot(hash uint64, columns [][]index.ID, r int) *slot {
+	for at := int(hash >> k.shift); ; at = (at + 1) & (len(k.slots) - 1) {
+		if s := &k.slots[at]; s.number == 0 || s.hash() == hash && (len(columns) <= exactColumns || k.isKey(s.number-1, columns, r)) {
+			return s
 		}
-		if uint32(*slot>>32) != hash {
-			continue
-		}
-		if len(columns) > 1 {
-			for i, column := range columns {
-				if k.keys[i][uint32(*slot)-1] != column[r] {
-					continue probing
-				}
-			}
-		}
-		return slot
 	}
+}
+
+func (k *keyIndex) isKey(number uint32, columns [][]index.ID, r int) bool {
+	for i, column := range columns {
+		if k.keys[i][number] != column[r] {
+			return false
+		}
+	}
+	return true
 }
 
 // reserve keeps the table at most half full after n more keys.
@@ -164,48 +193,54 @@ func (k *keyIndex) reserve(n int) {
 		return
 	}
 	old, width := k.slots, bits.Len(uint(2*(k.filled+n)-1))
-	k.slots, k.shift = make([]uint64, 1<<width), uint(32-width)
-	for _, slot := range old {
-		if slot != 0 {
-			at := int(slot >> 32 >> k.shift)
-			for k.slots[at] != 0 {
+	k.slots, k.shift = make([]slot, 1<<width), uint(64-width)
+	for _, s := range old {
+		if s.number != 0 {
+			at := int(s.hash() >> k.shift)
+			for k.slots[at].number != 0 {
 				at = (at + 1) & (len(k.slots) - 1)
 			}
-			k.slots[at] = slot
+			k.slots[at] = s
 		}
 	}
 }
 
 func (k *keyIndex) densify() {
 	keys := k.keys[0]
-	k.pages = make([]*[1 << pageBits]uint32, k.stored>>pageBits+1)
+	k.pages = make([]*page, k.stored>>pageBits+1)
 	k.slots, k.filled, k.size = nil, 0, 0
 	k.addDense(make([]uint32, len(keys)), [][]index.ID{keys})
 }
 
-// find is add without adding: it gives absent for a new key. It is safe for concurrent use.
-func (k *keyIndex) find(numbers []uint32, columns [][]index.ID, n int) []uint32 {
+// finder looks keys up in indexes that no longer change, on one worker.
+type finder struct {
+	numbers []uint32
+	hashes  []uint64
+}
+
+// find returns the number of each of n rows, or absent.
+func (f *finder) find(k *keyIndex, columns [][]index.ID, n int) []uint32 {
+	f.numbers = sized(f.numbers, n)
+	numbers := f.numbers
 	switch {
 	case len(columns) == 0 || k.size == 0:
-		numbers = sized(numbers, n)
 		for r := range numbers {
 			numbers[r] = uint32(k.size) - 1
 		}
 	case k.pages == nil:
-		numbers = hashRows(numbers, columns, n)
-		for r, hash := range numbers {
-			numbers[r] = uint32(*k.slot(hash, columns, r)) - 1
+		f.hashes = hashRows(f.hashes, columns, n)
+		for r, hash := range f.hashes {
+			numbers[r] = k.slot(hash, columns, r).number - 1
 		}
 	default:
-		numbers = sized(numbers, n)
 		for r, id := range columns[0][:n] {
 			var number uint32
 			if p := int(id >> pageBits); p >= len(k.pages) {
 				if k.filled > 0 {
-					number = uint32(*k.slot(id*golden, columns, r))
+					number = k.slot(uint64(id)*golden, columns, r).number
 				}
 			} else if page := k.pages[p]; page != nil {
-				number = page[id&(1<<pageBits-1)]
+				number = page[id%pageIDs]
 			}
 			numbers[r] = number - 1
 		}

@@ -101,3 +101,20 @@ func (c *comparer) compare(key sortKey, a, b index.ID) int {
 	c.key = c.terms.AppendKey(c.key[:0], a)
 	return bytes.Compare(c.key, c.terms.key(b))
 }
+
+// sortsByID reports whether the IDs in a column are in the order of their terms.
+func (c *comparer) sortsByID(column []index.ID, key sortKey) bool {
+	least, most := ^index.ID(0), index.ID(0)
+	for _, id := range column {
+		least, most = min(least, id-1), max(most, id) // unbound wraps, and so is left out
+	}
+	switch t := c.terms; {
+	case least >= firstInteger-1:
+		return true
+	case most > t.stored:
+		return false
+	case key.tieBreak || most < t.iris.Hi || least+1 >= t.strings.Lo && most < t.strings.Hi:
+		return true
+	}
+	return !slices.ContainsFunc(column, func(id index.ID) bool { return !c.Settled(id) })
+}

@@ -13,7 +13,7 @@ import (
 type closure struct {
 	*operator
 	*plan.Closure
-	// ends and vars are indexed by the direction that starts there. A constant's variable is -1.
+	// ends and vars are indexed by the direction that starts there.
 	ends [2]bgp.Node
 	vars [2]plan.Var
 
@@ -22,7 +22,7 @@ type closure struct {
 }
 
 func newClosure(op *operator, spec *plan.Closure) *closure {
-	c := &closure{operator: op, Closure: spec, ends: [2]bgp.Node{spec.Subject, spec.Object}, vars: [2]plan.Var{-1, -1}}
+	c := &closure{operator: op, Closure: spec, ends: [2]bgp.Node{spec.Subject, spec.Object}, vars: [2]plan.Var{noVariable, noVariable}}
 	for d, end := range c.ends {
 		if end.ID == 0 {
 			c.vars[d] = plan.Var(end.Var)
@@ -123,7 +123,7 @@ type walker struct {
 }
 
 func (c *closure) walker(w *worker, next sink) *walker {
-	k := &walker{closure: c, worker: w, out: c.fanOut(next, c.vars[:]...)}
+	k := &walker{closure: c, worker: w, out: c.fanOut(next, c.vars)}
 	var branching [2]float64
 	for d, walk := range c.Walks {
 		k.searchers[d] = c.searcher(w, walk)
@@ -161,6 +161,9 @@ func (k *walker) report(origin int, d index.Direction, start index.ID, g goal) e
 
 func (k *walker) allPairs(origin int, starts []index.ID) error {
 	s, g := k.searchers[index.Out], k.goal(index.Out)
+	if repeats(s.Automaton) && !g.first && k.vars[0] != k.vars[1] {
+		return k.allPairsOfStep(origin, starts)
+	}
 	for _, start := range starts {
 		if k.vars[0] == k.vars[1] {
 			g = goal{target: start}
@@ -169,6 +172,46 @@ func (k *walker) allPairs(origin int, starts []index.ID) error {
 			return err
 		}
 		if err := k.report(origin, index.Out, start, g); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// allPairsOfStep is allPairs for one repeated step. Starts ascend, so it walks
+// along the keys without looking them up. Starts that lie close often have the
+// same neighbours, as siblings in a hierarchy do, and then they share a search.
+func (k *walker) allPairsOfStep(origin int, starts []index.ID) error {
+	if len(starts) == 0 {
+		return nil
+	}
+	s := k.searchers[index.Out]
+	along := s.States[0].Along
+	positions := make([]int, len(along))
+	for i, a := range along {
+		positions[i] = index.Search(a.Keys, starts[0])
+	}
+	var near, searched []index.ID
+	for n, start := range starts {
+		near = near[:0]
+		for i, a := range along {
+			if at := positions[i]; at < len(a.Keys) && a.Keys[at] == start {
+				near = append(near, a.RunAt(at)...)
+				positions[i]++
+			}
+		}
+		if n == 0 || !slices.Equal(near, searched) {
+			if err := s.search(start, false, goal{}); err != nil {
+				return err
+			}
+			near, searched = searched, near
+		}
+		if s.Nullable && !s.found.has(start) {
+			if err := k.out.add(origin, int(index.In), starts[n:n+1], start); err != nil {
+				return err
+			}
+		}
+		if err := k.out.add(origin, int(index.In), s.found.ids, start); err != nil {
 			return err
 		}
 	}

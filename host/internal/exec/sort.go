@@ -118,8 +118,7 @@ func (s *sorter) byRank(items, scratch []uint64, key int, wide bool) error {
 func (o *order) rank(c *crew, column []index.ID, key sortKey) ([]uint32, error) {
 	x := o.program.x
 	order := x.comparer()
-	if !slices.ContainsFunc(column, func(id index.ID) bool { return id != 0 && id < firstInteger }) ||
-		allBelow(column, x.terms.stored+1) && (key.tieBreak || !slices.ContainsFunc(column, func(id index.ID) bool { return id != 0 && !order.Settled(id) })) {
+	if order.sortsByID(column, key) {
 		return column, nil
 	}
 	if err := o.memory.charge(idBytes * int64(len(column))); err != nil {

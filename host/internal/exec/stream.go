@@ -34,7 +34,7 @@ type stream[T any] struct {
 type encoder[T any] struct {
 	*stream[T]
 	// terms has a reader for each column, as a column's IDs tend to lie close.
-	terms   []*termReader
+	terms   []*columnReader
 	columns [][]index.ID
 	keys    [][]byte
 	items   []T
@@ -71,7 +71,7 @@ func (s *stream[T]) encoder(w *worker) *encoder[T] {
 	if s.encoders[w.index] == nil {
 		e := &encoder[T]{stream: s, keys: make([][]byte, len(s.x.Plan.Columns))}
 		for range e.keys {
-			e.terms = append(e.terms, s.x.terms.reader())
+			e.terms = append(e.terms, &columnReader{termReader: s.x.terms.reader()})
 		}
 		s.encoders[w.index] = e
 	}
@@ -154,7 +154,7 @@ func (e *encoder[T]) encode(c *crew, columns [][]index.ID, from, to, chunk, turn
 			if (r-from)%prefetchRows == 0 {
 				e.terms[i].prefetch(column[r:min(r+prefetchRows, to)])
 			}
-			e.keys[i] = e.terms[i].key(column[r])
+			e.keys[i] = e.terms[i].cachedKey(column[r])
 		}
 		if e.items, err = e.Encode(e.items, e.keys); err != nil {
 			return err

@@ -73,41 +73,56 @@ func (t *table) asBatch(width int) *batch {
 }
 
 // concatenate moves the rows of the tables that are not nil into one.
-func concatenate(vars []plan.Var, tables []*table, memory *account) (*table, error) {
+func (c *crew) concatenate(vars []plan.Var, tables []*table, memory *account) (*table, error) {
 	tables = slices.DeleteFunc(tables, func(t *table) bool { return t == nil })
-	if len(tables) == 0 {
-		return newTable(vars), nil
+	if len(tables) == 1 {
+		return tables[0], nil
 	}
-	all, more := tables[0], 0
-	for _, t := range tables[1:] {
-		more += t.rows
+	all, starts := newTable(vars), make([]int, len(tables)+1)
+	for i, t := range tables {
+		starts[i+1] = starts[i] + t.rows
 	}
-	at, err := all.grow(more, memory)
-	if err != nil {
+	if _, err := all.grow(starts[len(tables)], memory); err != nil {
 		return nil, err
 	}
-	for _, t := range tables[1:] {
-		for i, column := range t.columns {
-			copy(all.columns[i][at:], column)
-		}
-		at, t.columns = at+t.rows, nil
-		_ = memory.track(&t.charged, 0)
+	if all.rows < blockRows {
+		c = c.hire(1)
 	}
-	return all, nil
+	return all, c.each(len(tables), func(_ *worker, i int) error {
+		t := tables[i]
+		for at, column := range t.columns {
+			copy(all.columns[at][starts[i]:], column)
+		}
+		t.columns = nil
+		return memory.track(&t.charged, 0)
+	})
 }
+
+// blockRows is how many rows are collected in one table. Starting another saves copying them as it grows.
+const blockRows = 8 * batchRows
 
 // collect runs op and returns its rows, in the columns of vars.
 func (c *crew) collect(op *operator, vars []plan.Var, memory *account) (*table, error) {
-	tables := make([]*table, c.size())
+	blocks := make([][]*table, c.size())
 	err := c.run(op, func(w *worker) sink {
 		t := newTable(vars)
-		tables[w.index] = t
-		return func(b *batch) error { return t.add(b, memory) }
+		blocks[w.index] = []*table{t}
+		return func(b *batch) error {
+			if t.rows+b.rows > blockRows && len(vars) > 0 {
+				t = newTable(vars)
+				blocks[w.index] = append(blocks[w.index], t)
+				if _, err := t.grow(blockRows, memory); err != nil {
+					return err
+				}
+				t.rows = 0
+			}
+			return t.add(b, memory)
+		}
 	})
 	if err != nil {
 		return nil, err
 	}
-	return concatenate(vars, tables, memory)
+	return c.concatenate(vars, slices.Concat(blocks...), memory)
 }
 
 // emit pushes rows that are in memory to out, on as many workers as they can keep busy.

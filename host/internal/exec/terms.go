@@ -34,8 +34,10 @@ type termTable struct {
 	dict       *dict.Dict
 	stored     index.ID
 	firstBlank index.ID
-	memory     *account
-	shards     [termShards]termShard
+	// iris and strings are the commonest kinds, and are ordered by ID.
+	iris, strings index.Range
+	memory        *account
+	shards        [termShards]termShard
 
 	blanks      atomic.Uint64
 	blankPrefix func() []byte
@@ -49,6 +51,7 @@ type termShard struct {
 
 func (t *termTable) init(d *dict.Dict, memory *account) {
 	t.dict, t.stored, t.memory = d, index.ID(d.Len()), memory
+	t.iris, t.strings = d.KindRange(term.IRI), d.KindRange(term.String)
 	t.firstBlank = t.stored + (firstInteger-t.stored)/2
 	t.blankPrefix = sync.OnceValue(func() []byte {
 		for prefix := []byte{byte(term.Blank), 'c'}; ; prefix = append(prefix, 'c') {
@@ -96,11 +99,9 @@ func (t *termTable) local(key []byte) index.ID {
 	return index.ID(id)
 }
 
-// integerCode is the datatype code of xsd:integer in a key.
-const integerCode = 0
-
 func appendInteger(dst []byte, n uint64) []byte {
-	return strconv.AppendUint(append(term.AppendValue(dst, term.Number, float64(n)), integerCode), n, 10)
+	var digits [20]byte
+	return term.AppendNumber(dst, strconv.AppendUint(digits[:0], n, 10), term.Integer, float64(n))
 }
 
 func smallInteger(key []byte) (index.ID, bool) {
@@ -145,6 +146,10 @@ func (t *termTable) computed(id index.ID) string {
 // Kind returns the kind of a term.
 func (t *termTable) Kind(id index.ID) term.Kind {
 	switch {
+	case id-t.iris.Lo < t.iris.Hi-t.iris.Lo:
+		return term.IRI
+	case id-t.strings.Lo < t.strings.Hi-t.strings.Lo:
+		return term.String
 	case id <= t.stored:
 		return t.dict.Kind(id)
 	case id >= firstInteger:
@@ -169,63 +174,3 @@ func (t *termTable) Value(id index.ID) float64 {
 
 // Term returns the term of an ID.
 func (t *termTable) Term(id index.ID) rdf.Term { return term.Decode(t.reader().key(id)) }
-
-// termReader decodes IDs for one goroutine. It is an expr.Terms.
-type termReader struct {
-	*termTable
-	cursor  *dict.Cursor
-	scratch []byte
-}
-
-func (t *termTable) reader() *termReader { return &termReader{termTable: t, cursor: t.dict.Cursor()} }
-
-// key returns the key of an ID, or nil for 0. It lasts until the next call.
-func (r *termReader) key(id index.ID) []byte {
-	switch {
-	case id == 0:
-		return nil
-	case id <= r.stored:
-		return r.cursor.Key(id)
-	}
-	r.scratch = r.appendLocal(r.scratch[:0], id)
-	return r.scratch
-}
-
-// AppendKey appends the key of an ID.
-func (r *termReader) AppendKey(dst []byte, id index.ID) []byte { return append(dst, r.key(id)...) }
-
-// settle returns the ID for a computed value, which came as an ID or as a key.
-// See plan.Bind for exact.
-func (r *termReader) settle(id index.ID, key []byte, exact bool) index.ID {
-	if id != 0 {
-		if exact && id <= r.stored || !exact && id > r.stored {
-			return id
-		}
-		key = r.key(id)
-	}
-	switch {
-	case len(key) == 0:
-		return 0
-	case exact:
-		return r.Intern(key)
-	}
-	return r.local(key)
-}
-
-func (r *termReader) integer(n uint64, exact bool) index.ID {
-	if n < smallIntegers && !exact {
-		return firstInteger + index.ID(n)
-	}
-	r.scratch = appendInteger(r.scratch[:0], n)
-	return r.settle(0, r.scratch, exact)
-}
-
-// nearIDs is the gap between IDs within which the hardware fetches their entries unasked.
-const nearIDs = 32
-
-// prefetch brings the entries of IDs into the cache, unless they lie close together.
-func (r *termReader) prefetch(ids []index.ID) {
-	if n := len(ids); n > 8 && (ids[n-1]-ids[0] > nearIDs*index.ID(n) || ids[n/2]-ids[0] > ids[n-1]-ids[0]) {
-		r.cursor.Prefetch(ids)
-	}
-}

@@ -28,7 +28,7 @@ func (o *order) collectTop(c *crew, vars []plan.Var, keys []sortKey) (*table, er
 	if err != nil {
 		return nil, err
 	}
-	return concatenate(vars, tables, &o.memory)
+	return c.concatenate(vars, tables, &o.memory)
 }
 
 // before reports whether row a of some columns sorts before row b of the table.

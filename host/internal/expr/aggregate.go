@@ -56,11 +56,31 @@ type chooser struct {
 func (c *chooser) Grow(n int) { c.chosen = grown(c.chosen, n) }
 
 func (c *chooser) Add(groups []uint32, ids []index.ID) {
+	settled, stored, greatest := c.allSettled(ids), c.env.stored, c.function == sparql.Max
 	for i, id := range ids {
-		if held := &c.chosen[groups[i]]; id != 0 && (*held == 0 || c.prefers(id, *held)) {
+		switch held := &c.chosen[groups[i]]; {
+		case id == 0:
+		case settled && *held <= stored && greatest:
+			*held = max(*held, id)
+		case settled && *held <= stored:
+			*held = min(*held-1, id-1) + 1 // 0, for no value yet, wraps to the greatest
+		case *held == 0 || c.prefers(id, *held):
 			*held = id
 		}
 	}
+}
+
+// allSettled reports whether the bound IDs are stored terms of one kind that is ordered by ID.
+func (c *chooser) allSettled(ids []index.ID) bool {
+	least, most := ^index.ID(0), index.ID(0)
+	for _, id := range ids {
+		least, most = min(least, id-1), max(most, id)
+	}
+	if most == 0 || most > c.env.stored {
+		return false
+	}
+	kind := c.terms.Kind(most)
+	return kind == c.terms.Kind(least+1) && !kind.HasValue() && kind != term.Typed
 }
 
 func (c *chooser) prefers(id, held index.ID) bool {

@@ -29,8 +29,8 @@ func joinNode(in, side *Node, op *Join) *Node {
 	return n
 }
 
-// buildJoin starts with the smallest part, and goes on with the smallest that
-// shares a variable with what is bound so far.
+// buildJoin starts with the smallest part, and goes on with the smallest of those
+// that are most closely linked to what is bound so far.
 func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition, s scope) *Node {
 	s.alone = false
 	parts, conditions := restrictByValues(inputs, conditions)
@@ -44,10 +44,10 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 		rows[i] = p.estimate(part, conditions, s)
 	}
 	for len(parts) > 0 && !p.stopped() {
-		best, connected := 0, false
+		best, closest := 0, -1
 		for i, part := range parts {
-			if meets := part.maybe.meets(in.maybe()); meets && !connected || meets == connected && rows[i] < rows[best] {
-				best, connected = i, meets
+			if c := closeness(part, in); c > closest || c == closest && rows[i] < rows[best] {
+				best, closest = i, c
 			}
 		}
 		part := parts[best]
@@ -66,6 +66,30 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 		in = p.build(part, in, now, s)
 	}
 	return in
+}
+
+// closeness ranks how surely a part avoids a cross product with the rows of in.
+func closeness(l *logical, in *Node) int {
+	switch {
+	case linked(l, in.certain()):
+		return 3
+	case linked(l, in.maybe()):
+		return 2
+	case l.maybe.meets(in.maybe()):
+		return 1
+	}
+	return 0
+}
+
+// linked reports whether every solution of l binds one of some variables.
+func linked(l *logical, vars Vars) bool {
+	if l.kind == kindUnion {
+		return !slices.ContainsFunc(l.inputs, func(input *logical) bool { return !linked(input, vars) })
+	}
+	if l.kind == kindExtend && vars.Has(Var(l.name.Var)) { // barring an error
+		return true
+	}
+	return l.certain.meets(vars)
 }
 
 // restrictByValues adds a condition for each column of VALUES that has no UNDEF.

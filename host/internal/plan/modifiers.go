@@ -110,9 +110,9 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 		outer, s.brief = conditions, true
 	case *Group:
 		inner, outer = split(conditions, func(c *Condition) bool { return op.Grouped && c.mentions.within(op.Keys) })
-		s.brief = false
+		s.brief, s.alone = false, s.alone && !op.Grouped
 	case *Order:
-		inner, s.brief = conditions, false
+		inner, s.brief, s.alone = conditions, false, s.alone && op.Top <= briefWork
 	default:
 		inner = conditions
 	}
@@ -171,5 +171,7 @@ func groupsInAnyOrder(n *Node) bool {
 
 // HeedsOrder reports whether the order of a group's rows can show in its aggregates.
 func (g *Group) HeedsOrder() bool {
-	return slices.ContainsFunc(g.Aggregates, func(a Aggregate) bool { return a.Function != sparql.Count })
+	return slices.ContainsFunc(g.Aggregates, func(a Aggregate) bool {
+		return a.Function != sparql.Count && a.Function != sparql.Min && a.Function != sparql.Max
+	})
 }

@@ -1,0 +1,155 @@
+package exec
+
+import (
+	"sync"
+
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// rowSet is a set of tuples that workers share. Tuples of several IDs are spread
+// over shards with a lock each. Single IDs go into a bitmap faster than they
+// could be spread, so they take one lock for a whole batch.
+type rowSet struct {
+	shards []rowShard
+	memory *account
+}
+
+type rowShard struct {
+	mu      sync.Mutex
+	tuples  *keyIndex
+	ids     idSet
+	charged int64
+}
+
+// shardsPerWorker makes it rare for two workers to want one shard.
+const shardsPerWorker = 4
+
+func (op *operator) rowSet(columns int) *rowSet {
+	x, shards := op.program.x, 1
+	if columns > 1 && x.options.Threads > 1 {
+		shards = min(shardsPerWorker*x.options.Threads, 64)
+	}
+	s := &rowSet{shards: make([]rowShard, shards), memory: &op.memory}
+	s.shards[0].ids.stored = x.terms.stored
+	return s
+}
+
+// recentBits sizes a worker's memory of recent tuples so that it stays in the nearest cache.
+const recentBits = 11
+
+// rowAdder is one worker's way into a rowSet.
+type rowAdder struct {
+	set  *rowSet
+	turn int
+	// recent has hashes of tuples that this worker added lately. Repeats tend to
+	// come close together, and this drops them before they reach a lock.
+	recent []uint64
+
+	fresh, numbers []uint32
+	isNew          []bool
+	hashes         []uint64
+	spread         [][]uint32
+	columns        [][]index.ID
+}
+
+func (s *rowSet) adder(w *worker) *rowAdder {
+	return &rowAdder{set: s, turn: w.index * shardsPerWorker}
+}
+
+// add adds n rows, and returns in order those that were new.
+func (a *rowAdder) add(columns [][]index.ID, n int) ([]uint32, error) {
+	shards, rows := a.set.shards, counting()[:n]
+	a.fresh = sized(a.fresh, n)
+	if len(columns) > 0 {
+		a.hashes = hashRows(a.hashes, columns, n)
+		if len(columns) <= exactColumns && (a.recent != nil || n > 1<<recentBits/8) {
+			rows = a.dropRecent()
+		}
+	}
+	if len(columns) == 1 {
+		return a.addIDs(columns[0], rows)
+	}
+	a.isNew = sized(a.isNew, n)
+	clear(a.isNew)
+	if len(shards) == 1 || len(columns) == 0 {
+		err := a.addTuples(&shards[0], columns, rows)
+		return where(a.fresh, a.isNew, true), err
+	}
+	a.spread = extended(a.spread, len(shards))
+	for _, r := range rows {
+		shard := uint64(uint32(a.hashes[r])) * uint64(len(shards)) >> 32
+		a.spread[shard] = append(a.spread[shard], r)
+	}
+	for i := range shards {
+		shard := (i + a.turn) % len(shards)
+		if rows, a.spread[shard] = a.spread[shard], a.spread[shard][:0]; len(rows) > 0 {
+			if err := a.addTuples(&shards[shard], columns, rows); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return where(a.fresh, a.isNew, true), nil
+}
+
+// dropRecent returns the rows whose hashes are not among the recent ones.
+func (a *rowAdder) dropRecent() []uint32 {
+	if a.recent == nil {
+		a.recent = make([]uint64, 1<<recentBits)
+		a.recent[0] = 1 << 63 // a hash that does not belong here, as 0 does not in the other places
+	}
+	recent, rows, n := (*[1 << recentBits]uint64)(a.recent), a.fresh, 0
+	for r, hash := range a.hashes {
+		place := &recent[hash>>(64-recentBits)]
+		rows[n] = uint32(r)
+		if *place != hash {
+			n++
+		}
+		*place = hash
+	}
+	return rows[:n]
+}
+
+func (a *rowAdder) addIDs(ids []index.ID, rows []uint32) ([]uint32, error) {
+	s := &a.set.shards[0]
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	fresh, n := a.fresh, 0
+	for _, r := range rows {
+		fresh[n] = r
+		if s.ids.add(ids[r]) {
+			n++
+		}
+	}
+	return fresh[:n], a.set.memory.track(&s.charged, s.ids.bytes())
+}
+
+func (a *rowAdder) addTuples(s *rowShard, columns [][]index.ID, rows []uint32) error {
+	a.columns = gatherAll(a.columns, columns, rows)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.tuples == nil {
+		s.tuples = a.set.memory.x.keyIndex(len(columns))
+	}
+	next := uint32(s.tuples.size)
+	a.numbers = s.tuples.add(a.numbers, a.columns, len(rows))
+	for i, number := range a.numbers {
+		if number == next {
+			a.isNew[rows[i]] = true
+			next++
+		}
+	}
+	return s.tuples.account(a.set.memory)
+}
+
+// where returns the positions of the flags that are want.
+func where(dst []uint32, flags []bool, want bool) []uint32 {
+	dst = sized(dst, len(flags))
+	n := 0
+	for r, flag := range flags {
+		dst[n] = uint32(r)
+		if flag == want {
+			n++
+		}
+	}
+	return dst[:n]
+}
