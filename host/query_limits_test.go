@@ -25,7 +25,7 @@ func TestTimeoutStopsEveryOperator(t *testing.T) {
 		`SELECT ?x (SUM(?y) AS ?n) { ` + vast + ` } GROUP BY ?x`,
 		`SELECT * { ` + vast + ` } OFFSET 100000000000000`,
 		`SELECT (COUNT(*) AS ?n) { ?a :next+ ?b . ?b :next+ ?c }`,
-		`SELECT * { ?a :next ?b . ?b (:next/:next)+/:next* ?c . ?c :next+ ?d FILTER(?a = 1) } LIMIT 1`,
+		`ASK { ?a (:next/:next)+ ?b . ?b (:next+/:next+)+/:value ?c FILTER(STR(?a) = STR(?c)) }`,
 		`ASK { ?a :value ?x FILTER EXISTS { ?b :value ?y . ?c :value ?z FILTER(?x + ?y + ?z < 0) } }`,
 		`ASK { ?a :value ?x FILTER EXISTS { SELECT ?x { ` + vast + ` FILTER(?x + ?y + ?z < 0) } LIMIT 1 } }`,
 		`CONSTRUCT { ?a :p [] } { ` + vast + ` }`,
@@ -103,8 +103,9 @@ func TestIterationCanEndAtAnyRow(t *testing.T) {
 
 type brokenWriter struct{ panics bool }
 
-func (w brokenWriter) Write([]byte) (int, error) {
+func (w *brokenWriter) Write([]byte) (int, error) {
 	if w.panics {
+		w.panics = false
 		panic("out of ink")
 	}
 	return 0, errors.New("out of ink")
@@ -113,7 +114,7 @@ func (w brokenWriter) Write([]byte) (int, error) {
 func TestAFailingWriterEndsTheQuery(t *testing.T) {
 	store := ringStore(t, 10000)
 	for _, query := range []string{`SELECT * { ` + vast + ` }`, `SELECT * { ?s ?p ?o } ORDER BY ?o`, `CONSTRUCT { ?a :p ?b } { ` + vast + ` }`} {
-		for _, w := range []brokenWriter{{false}, {true}} {
+		for _, w := range []*brokenWriter{{false}, {true}} {
 			if _, err := prepare(t, store, query, host.QueryOptions{Threads: 4}).Write(w, host.FormatJSON); err == nil || !strings.Contains(err.Error(), "out of ink") {
 				t.Errorf("%s: got %v", query, err)
 			}

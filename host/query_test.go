@@ -15,13 +15,7 @@ import (
 
 func storeOfTriG(t *testing.T, text string) *host.Store {
 	t.Helper()
-	input := host.Input{Reader: strings.NewReader("@prefix : <http://e/> .\n" + text)}
-	store, err := host.OpenSources(t.Context(), []host.Input{input}, host.LoadOptions{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = store.Close() })
-	return store
+	return openInput(t, host.LoadOptions{}, host.Input{Reader: strings.NewReader("@prefix : <http://e/> .\n" + text)})
 }
 
 // ringStore has n vertices in a ring, each with a number, a label and one of seven classes.

@@ -12,7 +12,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
-func openForReduce(t *testing.T, opts host.LoadOptions, input host.Input) *host.Store {
+func openInput(t *testing.T, opts host.LoadOptions, input host.Input) *host.Store {
 	t.Helper()
 	store, err := host.OpenSources(t.Context(), []host.Input{input}, opts)
 	if err != nil {
@@ -29,13 +29,13 @@ func storeToReduce(t *testing.T) *host.Store {
 		_:c :name "C" .
 		:Cat <http://www.w3.org/2000/01/rdf-schema#subClassOf> :Pet .
 		:g { :b :age 5 }`
-	return openForReduce(t, host.LoadOptions{Reason: host.ReasonRDFS}, host.Input{Path: "data.trig", Reader: strings.NewReader(data)})
+	return openInput(t, host.LoadOptions{Reason: host.ReasonRDFS}, host.Input{Path: "data.trig", Reader: strings.NewReader(data)})
 }
 
 // reducedTriples returns the triples at path in short, sorted and separated by commas.
 func reducedTriples(t *testing.T, path string) string {
 	t.Helper()
-	result, err := openForReduce(t, host.LoadOptions{}, host.Input{Path: path}).Query(t.Context(), "SELECT * { ?s ?p ?o }", host.QueryOptions{})
+	result, err := openInput(t, host.LoadOptions{}, host.Input{Path: path}).Query(t.Context(), "SELECT * { ?s ?p ?o }", host.QueryOptions{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -106,7 +106,7 @@ func TestReducedStoreHasOnlyItsOwnTerms(t *testing.T) {
 	if _, err := storeToReduce(t).Reduce(t.Context(), path, `SELECT * { ?s a :Pet }`, host.ReduceOptions{}); err != nil {
 		t.Fatal(err)
 	}
-	info, err := openForReduce(t, host.LoadOptions{}, host.Input{Path: path}).Info()
+	info, err := openInput(t, host.LoadOptions{}, host.Input{Path: path}).Info()
 	if err != nil || info.Terms != 3 || info.Triples != 1 || info.Inferred != 0 {
 		t.Errorf("%+v, %v", info, err)
 	}
