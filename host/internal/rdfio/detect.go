@@ -44,10 +44,22 @@ func detect(head []byte, whole bool, named Format) (format Format, sure bool) {
 		return NQuads, sure
 	case !linesOK && (turtleOK || complete > linesFault):
 		return TriG, sure
+	case named == JSONLD && !turtleOK && !sure:
+		return JSONLD, false
 	case named.lineBased(), lines > 0 && !namedTurtle, lines > l.sent-lines:
 		return NQuads, sure
 	}
 	return TriG, sure
+}
+
+// looksLikeOWL recognises OWL's functional and Manchester syntaxes, which editors also save as .owl.
+func looksLikeOWL(head []byte) bool {
+	for _, start := range [...]string{"Prefix(", "Ontology(", "Prefix: "} {
+		if bytes.HasPrefix(bytes.TrimLeft(head, " \t\r\n"), []byte(start)) {
+			return true
+		}
+	}
+	return false
 }
 
 // looksLikeXML tells a tag from an IRI by what follows its name.

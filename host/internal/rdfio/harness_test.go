@@ -22,6 +22,8 @@ const (
 	whole = 256 << 10
 )
 
+var shorten = strings.NewReplacer("<"+base, "<", term.XSD, "xsd:", term.RDF, "rdf:")
+
 // result is all that a read gives.
 type result struct {
 	quads  []rdf.Quad
@@ -33,7 +35,7 @@ type result struct {
 func (r result) lines() string {
 	lines := make([]string, len(r.quads))
 	for i, q := range r.quads {
-		lines[i] = strings.NewReplacer("<"+base, "<", term.XSD, "xsd:", term.RDF, "rdf:").Replace(q.String())
+		lines[i] = shorten.Replace(q.String())
 	}
 	slices.Sort(lines)
 	return strings.Join(lines, "\n")

@@ -128,7 +128,7 @@ func readJSONFile(path string, limit int) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
+	defer func() { _ = file.Close() }()
 	in, err := openText(file, 0)
 	if err != nil {
 		return nil, err

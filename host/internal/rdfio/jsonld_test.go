@@ -59,6 +59,7 @@ func TestContextsComeOnlyFromMappedFiles(t *testing.T) {
 }
 
 func TestMalformedJSON(t *testing.T) {
+	read(t, rdfio.Options{SkipBad: true}, stream("a.json", "// note\n{}")).wantError(t, "a.json:1:1: not JSON")
 	for text, want := range map[string]string{
 		"{\"a:p\": 1,\n}":        "a:2:1: not JSON",
 		`{"a:p": [1`:             "a:1:11: the JSON is cut short",

@@ -40,7 +40,7 @@ func (r *run) list(ctx context.Context, inputs []Input) (warnings []string, err 
 				return nil, fmt.Errorf("%s: the folder holds no RDF files", printable(in.Path))
 			}
 			if len(others) > 0 {
-				warnings = append(warnings, leftOut(in.Path, others))
+				warnings = append(warnings, printable(in.Path)+": left out what is not an RDF file: "+someOf(others))
 			}
 		}
 	}
@@ -51,13 +51,13 @@ func (r *run) list(ctx context.Context, inputs []Input) (warnings []string, err 
 	return warnings, nil
 }
 
-func leftOut(folder string, paths []string) string {
+func someOf(paths []string) string {
 	const shown = 3
 	names := strings.Join(paths[:min(len(paths), shown)], ", ")
 	if len(paths) > shown {
 		names += fmt.Sprintf(" and %d more", len(paths)-shown)
 	}
-	return printable(folder + ": left out what is not an RDF file: " + names)
+	return printable(names)
 }
 
 // walk adds the RDF files under a folder in name order, and returns the paths of the rest.
@@ -108,7 +108,7 @@ func (r *run) holdsRDF(path string) bool {
 	if err != nil {
 		return true
 	}
-	defer file.Close()
+	defer func() { _ = file.Close() }()
 	text, err := openText(file, r.sizes.head)
 	if err != nil {
 		return !errors.Is(err, errNotText)

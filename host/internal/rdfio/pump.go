@@ -35,12 +35,13 @@ func (p *pump) fill(open func() (io.ReadCloser, error)) error {
 	if err != nil {
 		return err
 	}
-	defer r.Close()
+	defer func() { _ = r.Close() }()
 	var buffers [pumpBuffers][]byte
 	for turn, empty := 0, 0; err == nil; {
 		buf := &buffers[turn%pumpBuffers]
-		if *buf == nil {
-			*buf = make([]byte, pumpBufferSize)
+		// A short stream never pays for large buffers.
+		if size := pumpBufferSize >> max(5-turn, 0); len(*buf) < size {
+			*buf = make([]byte, size)
 		}
 		var n int
 		if n, err = r.Read(*buf); n == 0 {

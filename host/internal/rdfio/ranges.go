@@ -88,7 +88,7 @@ func (r *ranges) linesBefore(path string, limit int) (lines int64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	defer file.Close()
+	defer func() { _ = file.Close() }()
 	earlier := ranges{file: file, begin: r.begin, size: r.size, next: r.begin, end: r.first}
 	var buf []byte
 	for earlier.next < earlier.end {

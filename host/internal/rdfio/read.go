@@ -213,8 +213,12 @@ func (r *run) settle(s *source, chunk int, out outcome) {
 func (r *run) sum(report *Report) error {
 	report.Prefixes = map[string]string{}
 	warned := map[bool]bool{} // once for relative IRIs, once for JSON-LD
+	var empty []string
 	for _, s := range r.sources {
 		l := &s.ledger
+		if s.empty {
+			empty = append(empty, l.name)
+		}
 		if err := cmp.Or(s.numberFromStart(), l.err); err != nil {
 			return err
 		}
@@ -229,6 +233,9 @@ func (r *run) sum(report *Report) error {
 				report.Prefixes[p.name] = p.namespace
 			}
 		}
+	}
+	if len(empty) > 0 {
+		report.Warnings = append(report.Warnings, "empty input: "+someOf(empty))
 	}
 	return nil
 }

@@ -142,11 +142,19 @@ func TestWhatIsNotRDFIsNamed(t *testing.T) {
 		"<!DOCTYPE html>\n<html><body>Not found</body></html>":             "an HTML page",
 		`<Ontology xmlns="http://www.w3.org/2002/07/owl#" ontologyIRI="">`: "OWL/XML",
 		index.Magic:                             "a Sprinkle store",
+		"Prefix(:=<http://e/>)":                 "OWL syntax is not RDF",
 		"PK\x03\x04":                            "an archive",
 		"<< <a:s> <a:p> <a:o> >> <a:p> <a:o> .": "RDF 1.2",
 		numbered(500, "\n") + head:              "if the file is Turtle",
 	} {
 		read(t, rdfio.Options{}, stream("", text)).wantError(t, want)
+	}
+}
+
+func TestEmptyInputLoadsWithAWarning(t *testing.T) {
+	got := read(t, rdfio.Options{}, file(t, t.TempDir(), "a.nt", ""), stream("b.gz", compress(t, "gzip", "")))
+	if w := got.report.Warnings; got.err != nil || len(w) != 1 || !strings.HasSuffix(w[0], "a.nt, b.gz") {
+		t.Errorf("warnings %q, error %v", w, got.err)
 	}
 }
 
@@ -181,7 +189,7 @@ func TestStopping(t *testing.T) {
 	}
 
 	silent, w := io.Pipe()
-	defer w.Close()
+	defer func() { _ = w.Close() }()
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() {
 		_, _ = io.WriteString(w, spo)

@@ -25,6 +25,7 @@ type source struct {
 	// Owned by the worker that made the source busy.
 	doc    document
 	chunks int
+	empty  bool
 	file   *os.File
 	text   *stream
 	ranges *ranges // set if the chunks are read straight from file
@@ -97,6 +98,10 @@ func (r *run) begin(s *source) (mine bool, err error) {
 	if s.text, err = openText(counted, r.sizes.head); err != nil {
 		return false, err
 	}
+	if looksLikeOWL(s.text.rest) {
+		return false, errors.New("this OWL syntax is not RDF: save the ontology as RDF/XML or Turtle")
+	}
+	s.empty = mine && len(s.text.rest) == 0
 	s.chooseFormat()
 	if s.file != nil && s.text.plain && s.doc.format.lineBased() {
 		s.ranges = newRanges(s.file, s.text.mark, s.size, r.opts.Part, parts)

@@ -20,8 +20,8 @@ type stream struct {
 
 // fill reads until buf holds n bytes or the text ends.
 func (s *stream) fill(buf []byte, n int) ([]byte, error) {
-	buf = slices.Grow(buf, max(n-len(buf), 0))
 	for len(buf) < n && !s.ended {
+		buf = slices.Grow(buf, n-len(buf))
 		got, err := s.r.Read(buf[len(buf):n])
 		buf = buf[:len(buf)+got]
 		if s.ended = errors.Is(err, io.EOF); err != nil && !s.ended {

@@ -18,7 +18,7 @@ func (p *turtleParser) recover(start int, last bool) bool {
 			return false
 		}
 		// Skipping must not swallow the rest of the file as one bad statement.
-		f.fatal = !ok && lineEnd(p.text, f.at) < len(bytes.TrimSpace(p.text[f.at:]))+f.at
+		f.fatal = !ok && lineEnd(p.text, f.at) < len(bytes.TrimRight(p.text, " \t\r\n"))
 		p.pos, p.failed = end, false
 	}
 	return p.out.reject(p.doc, f)
