@@ -88,6 +88,8 @@ func (l *loading) check() error {
 		problem = fmt.Sprintf("the base %q is not an absolute IRI", l.Base)
 	case l.Graph != "" && !iri.IsAbsolute(l.Graph):
 		problem = fmt.Sprintf("the graph %q is not an absolute IRI", l.Graph)
+	case l.Graph != "" && len(l.inputs) > 0 && !slices.ContainsFunc(l.inputs, func(in Input) bool { return !in.isStore() }):
+		problem = "a graph can be named only for RDF input, and a store's triples keep their graphs"
 	default:
 		l.Threads = min(threadsOr(l.Threads), maxLoadThreads)
 		return nil

@@ -64,7 +64,7 @@ func (l *Lists) Encode(r *Record, data []byte) {
 		a.fill(l.Pairs[i])
 	}
 	copy(p.Inferred, l.Inferred)
-	r.checksum = r.sum(data)
+	r.checksum = xxh3.Hash(data)
 }
 
 func (p *Partition) adjacencies() [4]*Adjacency {
@@ -113,14 +113,6 @@ func (s *shape) fields() [11]*uint32 {
 		&s.keys[0], &s.keys[1], &s.keys[2], &s.keys[3], &s.ranks[0], &s.ranks[1], &s.ranks[2], &s.ranks[3]}
 }
 
-// sum is the checksum of a partition's arrays; those too large to check on first use have none.
-func (r *Record) sum(data []byte) uint64 {
-	if len(data) > smallPiece {
-		return 0
-	}
-	return xxh3.Hash(data)
-}
-
 // Put writes the record into RecordSize bytes.
 func (r *Record) Put(dst []byte) {
 	le.PutUint64(dst, r.Offset)
@@ -156,7 +148,7 @@ func (c csr) partition(i int, predicate ID) (*Partition, error) {
 		return nil, damaged("partition %d is out of place", i)
 	}
 	data := c.data[r.Offset : r.Offset+size]
-	if r.sum(data) != r.checksum {
+	if size <= smallPiece && xxh3.Hash(data) != r.checksum {
 		return nil, damaged("partition %d fails its checksum", i)
 	}
 	p := r.layOut(&arrays{data: data})

@@ -29,7 +29,7 @@ const (
 	sectionAlign = 64
 	// smallPiece is the size up to which a piece of a store is checked against its
 	// checksum when it is first used. Larger ones would slow a selective query.
-	smallPiece = 64 << 10
+	smallPiece = 1 << 20
 )
 
 var le = binary.LittleEndian

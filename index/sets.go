@@ -2,6 +2,7 @@ package index
 
 import (
 	"errors"
+	"math"
 	"slices"
 )
 
@@ -49,19 +50,33 @@ func (s predicateSets) of(vertex ID, d Direction) []ID {
 	return slices.Clip(words[sets+1:][words[number]:words[number+1]])
 }
 
-// SetBuilder encodes tables of predicate sets, and keeps its memory between them.
+// SetBuilder encodes tables of predicate sets, for ranges in rising order.
 type SetBuilder struct {
+	Predicates []ID
+	// Keys holds, for each direction, the keys of each predicate.
+	Keys [2][][]ID
+
+	// cursors spares a search of every predicate's keys for every range.
+	cursors               [2][]keyCursor
+	present               []keySpan
 	ends, starts, members []uint32
 	numbers               []uint16
 	known                 map[string]uint16
 	table                 []byte
 }
 
-// Build encodes the table of the first vertices IDs of a range. keys[i] is all the
-// keys, in one direction, of predicates[i]. It returns the table, valid until the
-// next call, and its record without the offset. alloc gives scratch memory.
-func (b *SetBuilder) Build(first ID, vertices int, predicates []ID, keys [][]ID, alloc func(n int) ([]ID, error)) (table []byte, record [SetRangeSize]byte, err error) {
-	all, err := b.gather(first, vertices, predicates, keys, alloc)
+// keyCursor is the position of the first key not yet passed, and a bound below that key.
+type keyCursor struct {
+	at   uint32
+	next ID
+}
+
+type keySpan struct{ predicate, lo, hi uint32 }
+
+// Build encodes the table of the first vertices IDs of a range. It returns the table,
+// valid until the next call, and its record without the offset. alloc gives scratch memory.
+func (b *SetBuilder) Build(first ID, vertices int, d Direction, alloc func(n int) ([]ID, error)) (table []byte, record [SetRangeSize]byte, err error) {
+	all, err := b.gather(first, vertices, d, alloc)
 	if err != nil {
 		return nil, record, err
 	}
@@ -95,22 +110,30 @@ func (b *SetBuilder) Build(first ID, vertices int, predicates []ID, keys [][]ID,
 }
 
 // gather lists each vertex's predicates, one vertex after another, and leaves their bounds in ends.
-func (b *SetBuilder) gather(first ID, vertices int, predicates []ID, keys [][]ID, alloc func(n int) ([]ID, error)) ([]ID, error) {
-	b.ends = append(b.ends[:0], make([]uint32, vertices)...)
-	ends, last, total := b.ends, first+ID(vertices-1), 0
-	within := func(keys []ID) []ID {
-		if len(keys) == 0 || keys[0] > last || keys[len(keys)-1] < first {
-			return nil
-		}
-		keys = keys[Search(keys, first):]
-		return keys[:Search(keys[:min(len(keys), vertices)], last+1)]
+func (b *SetBuilder) gather(first ID, vertices int, d Direction, alloc func(n int) ([]ID, error)) ([]ID, error) {
+	if b.cursors[d] == nil {
+		b.cursors[d] = make([]keyCursor, len(b.Predicates))
 	}
-	for _, list := range keys {
-		list = within(list)
-		for _, v := range list {
-			ends[v-first]++
+	b.ends, b.present = append(b.ends[:0], make([]uint32, vertices)...), b.present[:0]
+	ends, last, total := b.ends, first+ID(vertices-1), 0
+	for i, c := range b.cursors[d] {
+		if c.next > last {
+			continue
 		}
-		total += len(list)
+		keys, lo := b.Keys[d][i], int(c.at)
+		for step := 1; lo < len(keys) && keys[lo] < first; step *= 4 {
+			lo += Search(keys[lo:min(lo+step, len(keys))], first)
+		}
+		hi := lo
+		for ; hi < len(keys) && keys[hi] <= last; hi++ {
+			ends[keys[hi]-first]++
+		}
+		if c = (keyCursor{uint32(hi), math.MaxUint32}); hi < len(keys) {
+			c.next = keys[hi]
+		}
+		if b.cursors[d][i] = c; hi > lo {
+			b.present, total = append(b.present, keySpan{uint32(i), uint32(lo), uint32(hi)}), total+hi-lo
+		}
 	}
 	if total > MaxEdges {
 		return nil, errTooManyPredicates
@@ -123,9 +146,10 @@ func (b *SetBuilder) gather(first ID, vertices int, predicates []ID, keys [][]ID
 	if err != nil {
 		return nil, err
 	}
-	for i, list := range keys {
-		for _, v := range within(list) {
-			all[ends[v-first]] = predicates[i]
+	for _, span := range b.present {
+		predicate := b.Predicates[span.predicate]
+		for _, v := range b.Keys[d][span.predicate][span.lo:span.hi] {
+			all[ends[v-first]] = predicate
 			ends[v-first]++
 		}
 	}

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	filterSlots = 1 << 12
+	filterSlots = 1 << 11
 	// idBlock is how many IDs a worker takes from the shared counter at once.
 	idBlock = 128
 	// keyOverhead is the most that a key costs beside its record, in slots or while it is sorted.
@@ -56,9 +56,10 @@ func (t *Table) Full() bool {
 type Interner struct {
 	table *Table
 	// filter is Cheng's: it answers for recent and popular keys, which so never reach the shared slots.
-	filter [filterSlots]uint64
-	misses []miss
-	warm   uint64
+	filter  [filterSlots]uint64
+	misses  []miss
+	matches []ref
+	warm    uint64
 
 	segment *segment
 	next    ref
@@ -94,12 +95,8 @@ func (w *Interner) Intern(keys [][]byte, ids []index.ID) error {
 		return err
 	}
 	defer t.resizing.RUnlock()
-	slots, shift, warm := t.slots, homeShift(t.slots), w.warm
-	for _, m := range misses {
-		warm += atomic.LoadUint64(&slots[m.hash>>shift])
-	}
-	w.warm = warm
-	unused := len(misses)
+	w.prefetch()
+	unused, shift := len(misses), homeShift(t.slots)
 	for _, m := range misses {
 		slot, added, err := w.probe(keys[m.position], m.hash, int(m.hash>>shift))
 		if err != nil {
@@ -112,6 +109,33 @@ func (w *Interner) Intern(keys [][]byte, ids []index.ID) error {
 	}
 	t.claimed.Add(-int64(unused))
 	return nil
+}
+
+// prefetch touches the misses' slots, and then the records that they seem to match.
+// No load waits for another, so the processor has many of them under way at once.
+func (w *Interner) prefetch() {
+	slots, arena := w.table.slots, &w.table.arena
+	shift, warm := homeShift(slots), w.warm
+	for _, m := range w.misses {
+		warm += atomic.LoadUint64(&slots[m.hash>>shift])
+	}
+	for _, m := range w.misses {
+		for at := int(m.hash >> shift); at < len(slots); at++ {
+			slot := atomic.LoadUint64(&slots[at])
+			if slot == 0 {
+				break
+			}
+			if uint32(slot>>32) == m.hash {
+				w.matches = append(w.matches, ref(slot))
+				break
+			}
+		}
+	}
+	for _, r := range w.matches {
+		key := arena.at(r).key()
+		warm += uint64(key[len(key)-1])
+	}
+	w.matches, w.warm = w.matches[:0], warm
 }
 
 func homeShift(slots []uint64) uint { return uint(32 - bits.TrailingZeros(uint(len(slots)))) }

@@ -78,11 +78,14 @@ func (b *Builder) writeSets(ctx context.Context, keys partitionKeys) error {
 	threads := min(b.Threads, vertices/4096+1, int(b.Space.Budget()>>23)+1)
 	builders, scratches := make([]index.SetBuilder, parallel.Window(threads)), make([]spill.Scratch, threads)
 	defer freeAll(scratches)
+	for i := range builders {
+		builders[i].Predicates, builders[i].Keys = keys.predicates, keys.vertices
+	}
 	var records []byte
 	b.out.Begin(index.SectionSets)
 	err := parallel.Ordered(ctx, threads, tables, func(worker, i int) (func() error, error) {
 		first := i / 2 * index.RangeVertices
-		table, record, err := builders[i%len(builders)].Build(index.ID(first), min(vertices-first, index.RangeVertices), keys.predicates, keys.vertices[i%2],
+		table, record, err := builders[i%len(builders)].Build(index.ID(first), min(vertices-first, index.RangeVertices), index.Direction(i%2),
 			func(n int) ([]index.ID, error) { return spill.Borrow[index.ID](b.Space, &scratches[worker], n) })
 		return func() error {
 			binary.LittleEndian.PutUint64(record[:], b.out.Offset())
