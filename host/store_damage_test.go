@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"flag"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
@@ -29,10 +30,16 @@ func TestStoresOfEveryVersionAndLayoutOpen(t *testing.T) {
 	source, opts := Files(filepath.Join(keptStores, "source.trig")), LoadOptions{Reason: ReasonRDFS, Force: true}
 	fresh := mustOpen(t, source, opts)
 	for _, opts.Layout = range []Layout{LayoutFast} {
-		path := filepath.Join(keptStores, "v1-"+string(opts.Layout)+".spk")
+		path := filepath.Join(keptStores, fmt.Sprintf("v%d-%s.spk", index.FormatVersion, opts.Layout))
 		if *writeStores {
 			mustLoad(t, path, source, opts)
 		}
+		if _, err := os.Stat(path); err != nil {
+			t.Errorf("%v; write it with -write-stores", err)
+		}
+	}
+	paths, _ := filepath.Glob(filepath.Join(keptStores, "*.spk"))
+	for _, path := range paths {
 		s := mustOpen(t, Files(path), LoadOptions{})
 		checkIndexes(t, s)
 		for _, only := range []Origin{Asserted, Inferred} {
@@ -117,7 +124,7 @@ func damageRounds(t *testing.T, rounds uint64) {
 			t.Fatal(err)
 		}
 		s := newStore(stored, nil)
-		// The sections that grow with the data, with the largest partitions' share doubled.
+		// The sections that grow with the data, and so go unchecked in a large store.
 		name := []string{"csr", "csr", "csr", "dict.keys", "dict.buckets", "dict.values", "sets", "sets.ranges", "predicates", "graphs"}[r.IntN(10)]
 		for section, n := stored.File.Section(name), 1+r.IntN(4); n > 0; n-- {
 			spot := section[r.IntN(len(section)):]

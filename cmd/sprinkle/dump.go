@@ -26,7 +26,9 @@ func (a *app) dumpCommand() *cobra.Command {
 		Long: `Write the triples as RDF.
 
 Without --format, the name given to -o decides. Failing that, the format is N-Quads
-if there are named graphs, and otherwise N-Triples.`,
+if there are named graphs, and otherwise N-Triples.
+
+xmt is three files without graphs: -o NAME writes NAME.translated, NAME.chararr and NAME.intarr.`,
 		Example: `  sprinkle dump -d data.spk -o data.nq.gz
   sprinkle dump -d schema.owl --format ttl
   sprinkle dump -d data.ttl --reason owl-rl --only inferred`,
@@ -34,17 +36,20 @@ if there are named graphs, and otherwise N-Triples.`,
 		RunE: func(cmd *cobra.Command, _ []string) error { return a.dump(cmd.Context(), &sources, path, options) },
 	}
 	outputFlag(cmd, &path)
-	choiceFlag(cmd, &options.Format, "format", "write `FORMAT`", dumpFormats()...)
+	choiceFlag(cmd, &options.Format, "format", "write `FORMAT`", append(dumpFormats(), "xmt")...)
 	choiceFlag(cmd, &options.Only, "only", "keep the triples of one `ORIGIN`", "asserted", "inferred")
 	sources.register(cmd)
 	return cmd
 }
 
 func (a *app) dump(ctx context.Context, sources *sourceFlags, path string, options host.DumpOptions) error {
+	options.Threads = a.threads
+	if options.Format == "xmt" || options.Format == "" && filepath.Ext(path) == ".translated" {
+		return a.dumpXMT(ctx, sources, strings.TrimSuffix(path, ".translated"), options)
+	}
 	if err := sources.keepFrom(path); err != nil {
 		return err
 	}
-	options.Threads = a.threads
 	if options.Format == "" {
 		var err error
 		if options.Format, err = formatOfName(path); err != nil {
@@ -53,6 +58,28 @@ func (a *app) dump(ctx context.Context, sources *sourceFlags, path string, optio
 	}
 	return a.withStore(ctx, sources, func(store *host.Store) error {
 		return a.writeTo(path, func(w io.Writer) error { return store.Dump(ctx, w, options) })
+	})
+}
+
+func (a *app) dumpXMT(ctx context.Context, sources *sourceFlags, name string, options host.DumpOptions) error {
+	if name == "" || name == "-" {
+		return usagef("xmt is three files, so it needs -o NAME")
+	}
+	paths := [...]string{name + ".translated", name + ".chararr", name + ".intarr"}
+	for _, path := range paths {
+		if err := sources.keepFrom(path); err != nil {
+			return err
+		}
+	}
+	// Nested, so that no file takes its name until all three have been written.
+	return a.withStore(ctx, sources, func(store *host.Store) error {
+		return a.writeTo(paths[0], func(translated io.Writer) error {
+			return a.writeTo(paths[1], func(chararr io.Writer) error {
+				return a.writeTo(paths[2], func(intarr io.Writer) error {
+					return store.DumpXMT(ctx, translated, chararr, intarr, options)
+				})
+			})
+		})
 	})
 }
 

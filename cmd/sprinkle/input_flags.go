@@ -23,7 +23,7 @@ func (f *inputFlags) register(cmd *cobra.Command) {
 	choiceFlag(cmd, &o.Reason, "reason", "add what follows under these `RULES`", "none", "rdfs", "rdfs-full", "owl-rl")
 	flags.StringArrayVar(&f.ontology, "ontology", nil, "also read the schema in `FILE` (repeats)")
 	flags.BoolVar(&o.TrustOntologyOnly, "trust-ontology-only", false, "reason only with the schema in --ontology files")
-	choiceFlag(cmd, &o.InputFormat, "input-format", "read input as `FORMAT`, whatever it looks like", "nt", "nq", "ttl", "trig", "rdfxml", "jsonld")
+	choiceFlag(cmd, &o.InputFormat, "input-format", "read input as `FORMAT`, whatever it looks like", "nt", "nq", "ttl", "trig", "rdfxml", "jsonld", "xmt")
 	flags.StringVar(&o.Base, "base", "", "resolve relative IRIs against `IRI` (default each file's own)")
 	flags.StringVar(&o.Graph, "graph", "", "put triples that name no graph in the graph `IRI`")
 	flags.StringArrayVar(&f.contexts, "context", nil, "read a remote JSON-LD context from a local copy, as `URL=FILE` (repeats)")
