@@ -92,7 +92,8 @@ func cut[T Number](a *arrays, n, width uint64) []T {
 	return View[T](a.data[from : from+n*width])
 }
 
-func (s *shape) layOut(from *arrays) (p Partition) {
+func (s *shape) layOut(from *arrays) *Partition {
+	p := &Partition{}
 	for i, a := range p.adjacencies() {
 		edges, keys := uint64([...]uint32{s.edges, s.memberships}[i/2]), uint64(s.keys[i])
 		a.Keys = cut[ID](from, keys, 4)
@@ -153,7 +154,7 @@ func (c csr) partition(i int, predicate ID) (*Partition, error) {
 	}
 	p := r.layOut(&arrays{data: data})
 	p.Predicate = predicate
-	return &p, nil
+	return p, nil
 }
 
 // OpenGraph returns the graph in a store file, which holds that many triples. It

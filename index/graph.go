@@ -99,9 +99,9 @@ func FromQuads(quads []Quad) *Graph {
 }
 
 func partitionOfQuads(quads []Quad) *Partition {
-	pairs := make([]uint64, len(quads))
-	for i, q := range quads {
-		pairs[i] = Pair(q.S, q.O)
+	var pairs []uint64
+	for _, q := range quads {
+		pairs = append(pairs, Pair(q.S, q.O))
 	}
 	part := &Partition{Predicate: quads[0].P, Edges: bothWays(pairs)}
 	named := map[int]bool{}

@@ -173,7 +173,8 @@ func groupEnd(words []uint64, lo int) int {
 
 // sortGroups finishes rows that are sorted by their words at depth.
 func (a *arena) sortGroups(s *radix.Sorter, rows, spare radix.Rows, depth int) {
-	for lo, hi := 0, 0; lo < len(rows.Keys); lo = hi {
+	var hi int
+	for lo := 0; lo < len(rows.Keys); lo = hi {
 		if hi = groupEnd(rows.Keys, lo); hi == lo+1 {
 			continue
 		}
@@ -198,7 +199,8 @@ func (a *arena) sortWords(ctx context.Context, threads int, rows, spare radix.Ro
 	n := len(rows.Keys)
 	large := max(serialKeys, n/max(8, 4*threads))
 	var stretches [][2]int
-	for lo, hi := 0, 0; lo < n; lo = hi {
+	var hi int
+	for lo := 0; lo < n; lo = hi {
 		// A stretch is whole groups, and a large group is a stretch to itself.
 		last := min(lo+serialKeys, n) - 1
 		first, _ := slices.BinarySearch(rows.Keys[lo:last], rows.Keys[last])

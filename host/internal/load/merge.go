@@ -24,7 +24,7 @@ func (b *Builder) mergeParts(ctx context.Context) (*run, error) {
 	}
 	// However many parts were spilled, they take one descriptor and one mapping.
 	spilled, block, err := b.spilled.View()
-	if err != nil {
+	if b.spilled.Close(); err != nil {
 		return nil, err
 	}
 	defer block.Free()

@@ -134,7 +134,7 @@ func (b *Builder) relabel(ctx context.Context, d *dict.Dict, prefix string) (*di
 		return nil, err
 	}
 	f, err := readBack(out, buffer)
-	if err != nil {
+	if buffer.Close(); err != nil {
 		return nil, err
 	}
 	return dict.Open(f)

@@ -89,3 +89,10 @@ func (b *Buffer) View() ([]byte, *Block, error) {
 	b.space.blocks[view] = struct{}{}
 	return view.Bytes, view, nil
 }
+
+// Close ends the writing of a buffer from NewBuffer, so that its disk space goes when its views are freed.
+func (b *Buffer) Close() {
+	if b.file != nil {
+		b.space.closeFile(b.file)
+	}
+}
