@@ -33,8 +33,8 @@ func (p *Plan) draw(b *strings.Builder, first, rest string) {
 			plural(uint64(s.Candidates), "candidate"), brief(s.Time))
 	}
 	for _, j := range p.Joins {
-		fmt.Fprintf(b, "%sjoin %s  [%s, %.0f expected, %s]\n", inside, strings.Join(j.Patterns, " . "),
-			plural(j.Rows, "row"), j.Estimated, brief(j.Time))
+		joined := cmp.Or(strings.Join(j.Patterns, " . "), "the candidates of "+strings.Join(j.Binds, " "))
+		fmt.Fprintf(b, "%sjoin %s  [%s, %.0f expected, %s]\n", inside, joined, plural(j.Rows, "row"), j.Estimated, brief(j.Time))
 	}
 	if t := p.Traffic; t != nil {
 		fmt.Fprintf(b, "%sdevice  [launches: %d, up: %s (index: %s), down: %s, in kernels: %s]\n", inside, t.Launches,

@@ -121,6 +121,19 @@ func TestEqualityFilterIsAJoinOnlyWhereTermsAreValues(t *testing.T) {
 	}
 }
 
+func TestSubstringFiltersAgreeWithTheirFunctions(t *testing.T) {
+	store := storeOfTriG(t, `:a :p "a1", "1b"@en, "b1"@en, 21, :x1, _:b1, "1"^^:t, "z" . :b :q 0 .`)
+	for _, call := range []string{`CONTAINS(?o, "1")`, `STRENDS(?o, "1")`, `CONTAINS(STR(?o), "1")`, `STRENDS(STR(?o), "")`, `CONTAINS(?o, "1"@en)`} {
+		for _, pattern := range []string{`?s :p ?o`, `?s ?q [] OPTIONAL { ?s :p ?o }`} {
+			got := tsvRows(t, store, `SELECT ?o { `+pattern+` FILTER `+call+` } ORDER BY ?o`, host.QueryOptions{})
+			want := tsvRows(t, store, `SELECT ?o { `+pattern+` FILTER(`+call+` = true) } ORDER BY ?o`, host.QueryOptions{})
+			if len(want) == 0 || !slices.Equal(got, want) {
+				t.Errorf("%s over %s: got %q, want %q", call, pattern, got, want)
+			}
+		}
+	}
+}
+
 func TestBadOptionsAndQueries(t *testing.T) {
 	store := storeOfTriG(t, `:a :p 1 .`)
 	for _, opts := range []host.QueryOptions{
@@ -188,6 +201,32 @@ func TestPlanCountsRows(t *testing.T) {
 	}
 	if want := "Slice=3 Top 3=3 Minus=9 Match=10"; strings.Join(got, " ") != want || p.Device != "cpu" {
 		t.Errorf("got %v, want %s, in\n%s", got, want, result.Plan())
+	}
+}
+
+func TestLargeGroupsAreCountedRightly(t *testing.T) {
+	store := ringStore(t, 9000)
+	for query, want := range map[string]string{
+		`SELECT ?n { { SELECT (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p } }`:                                  "9000 9000 9000 9000",
+		`SELECT (COUNT(?s) AS ?n) { ?s a ?c } GROUP BY ?c ORDER BY ?c`:                                        "1286 1286 1286 1286 1286 1285 1285",
+		`SELECT ?n (COUNT(*) AS ?m) { { SELECT (COUNT(*) AS ?n) { ?s :label ?l } GROUP BY ?l } } GROUP BY ?n`: "3\t3000",
+		`SELECT (COUNT(DISTINCT ?c) AS ?n) { ?s :label ?l ; a ?c } GROUP BY ?l ORDER BY ?n LIMIT 1`:           "3",
+	} {
+		if got := strings.Join(tsvRows(t, store, query, host.QueryOptions{Threads: 3}), " "); got != want {
+			t.Errorf("%s: got %s, want %s", query, got, want)
+		}
+	}
+}
+
+func TestFewRowsNarrowASubquery(t *testing.T) {
+	const query = `SELECT ?o ?n { :n3 :next/:next? ?o { SELECT ?o (COUNT(*) AS ?n) { ?o :label ?l . ?s :label ?l } GROUP BY ?o } } ORDER BY ?o`
+	result := prepare(t, ringStore(t, 900), query, host.QueryOptions{Explain: true})
+	var out strings.Builder
+	if _, err := result.Write(&out, host.FormatCSV); err != nil || out.String() != "o,n\r\nhttp://e/n4,3\r\nhttp://e/n5,3\r\n" {
+		t.Errorf("got %q, %v", out.String(), err)
+	}
+	if plan := result.Plan().String(); !strings.Contains(plan, "Group ?o COUNT(*)  [2 rows") {
+		t.Errorf("the subquery made more groups than were needed:\n%s", plan)
 	}
 }
 

@@ -19,6 +19,8 @@ import (
 // The benchmarks read the store that SPRINKLE_BENCH_STORE names, made by
 //
 //	sprinkle gen lubm -n 100 --axioms | sprinkle load -o lubm100.spk --reason owl-rl -
+
+// bench is one benchmark on that store.
 type bench struct {
 	*testing.B
 	options Options
@@ -91,11 +93,15 @@ func BenchmarkOperators(b *testing.B) {
 		{"optional", advised, `SELECT * { ?s :memberOf ?d OPTIONAL { ?s :advisor ?a } }`},
 		{"optional-chain", advised + ` . ?a :name ?n`, `SELECT * { ?s :memberOf ?d OPTIONAL { ?s :advisor ?a OPTIONAL { ?a :name ?n } } }`},
 		{"minus", advised, `SELECT * { ?s :memberOf ?d MINUS { ?s :advisor ?a } }`},
+		{"minus-class", `?s :memberOf ?d . ?s a :GraduateStudent`, `SELECT * { ?s :memberOf ?d MINUS { ?s a :GraduateStudent } }`},
 		{"not-exists", advised, `SELECT * { ?s :memberOf ?d FILTER NOT EXISTS { ?s :advisor ?a } }`},
 		{"exists-filter", courses, `SELECT * { ?s :memberOf ?d FILTER EXISTS { ?s :takesCourse ?c FILTER(?c != ?d) } }`},
 		{"union", courses, `SELECT * { ?s :memberOf ?d { ?s :takesCourse ?c } UNION { ?s :advisor ?c } }`},
 		{"subquery", courses, `SELECT * { ?s :memberOf ?d { SELECT ?s (COUNT(*) AS ?n) { ?s :takesCourse ?c } GROUP BY ?s } }`},
 		{"group-few", courses, `SELECT ?d (COUNT(*) AS ?n) { ` + courses + ` } GROUP BY ?d`},
+		{"group-classes", `?s a ?c`, `SELECT ?c (COUNT(*) AS ?n) { ?s a ?c } GROUP BY ?c`},
+		{"group-predicates", `?s ?p ?o`, `SELECT ?p (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p`},
+		{"count-subjects", `?s ?p ?o`, `SELECT (COUNT(DISTINCT ?s) AS ?n) { ?s ?p ?o }`},
 		{"group-many", courses, `SELECT ?s (COUNT(*) AS ?n) { ` + courses + ` } GROUP BY ?s`},
 		{"group-pairs", courses, `SELECT ?d ?c (COUNT(*) AS ?n) { ` + courses + ` } GROUP BY ?d ?c`},
 		{"group-min", courses, `SELECT ?c (MIN(?s) AS ?n) (MAX(?d) AS ?m) { ` + courses + ` } GROUP BY ?c`},

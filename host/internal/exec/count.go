@@ -1,26 +1,62 @@
 package exec
 
 import (
+	"cmp"
 	"math/bits"
 	"sync/atomic"
 
+	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 // countRows is a group whose only aggregate is COUNT(*).
-func (g *group) countRows(c *crew, out outlet) error {
-	result := &batch{rows: 1, columns: make([][]index.ID, g.program.width)}
+func (g *group) countRows(c *crew, out outlet) (err error) {
+	var n uint64
 	if len(g.Aggregates) > 0 {
-		n, err := g.input.count(c.hire(c.widest))
+		if n, err = g.input.count(c.hire(c.widest)); err != nil {
+			return err
+		}
+	}
+	return g.emitCounts(c, &batch{columns: make([][]index.ID, g.program.width)}, []uint64{n}, out)
+}
+
+// countEach counts the input's pattern once with each of a few keys in it, which makes no rows.
+func (g *group) countEach(c *crew, out outlet) error {
+	x, key, m := g.program.x, g.Keys[0], g.input.source.(*match)
+	result := &batch{columns: make([][]index.ID, g.program.width)}
+	var counts []uint64
+	var backend string
+	for _, id := range g.Few {
+		t := m.spec.Triples[0]
+		for _, n := range [...]*bgp.Node{&t.S, &t.P, &t.O} {
+			if n.ID == 0 && n.Var == int(key) {
+				n.ID = id
+			}
+		}
+		matcher, err := bgp.New(m.spec.Graph, bgp.Pattern{Triples: []bgp.Triple{t}}, x.matchOptions(c.widest))
 		if err != nil {
 			return err
 		}
-		terms := g.program.x.terms.reader()
-		for _, a := range g.Aggregates {
-			result.columns[a.Var] = make([]index.ID, 1)
-			terms.integers(result.columns[a.Var], []uint64{n}, a.Exact)
+		n, err := matcher.Count(c.ctx)
+		backend = cmp.Or(matcher.Report().Backend, backend)
+		if matcher.Close(); err != nil {
+			return err
 		}
+		if m.rows.Add(n); n > 0 {
+			result.columns[key], counts = append(result.columns[key], id), append(counts, n)
+		}
+	}
+	m.matches = []MatchStats{{Backend: backend}}
+	return g.emitCounts(c, result, counts, out)
+}
+
+// emitCounts gives every aggregate the counts, beside any keys in result.
+func (g *group) emitCounts(c *crew, result *batch, counts []uint64, out outlet) error {
+	result.rows = len(counts)
+	for _, a := range g.Aggregates {
+		result.columns[a.Var] = make([]index.ID, len(counts))
+		g.program.x.terms.reader().integers(result.columns[a.Var], counts, a.Exact)
 	}
 	return g.emit(c, result, g.Out, out)
 }

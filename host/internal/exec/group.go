@@ -44,6 +44,9 @@ func (g *group) run(c *crew, out outlet) error {
 		if !g.Grouped {
 			return g.countRows(c, out)
 		}
+		if g.Few != nil && len(g.Aggregates) > 0 {
+			return g.countEach(c, out)
+		}
 		if g.suitsTally() {
 			return g.tally(c, out)
 		}

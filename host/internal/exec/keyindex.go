@@ -32,6 +32,7 @@ type keyIndex struct {
 	filled int
 	shift  uint
 	hashes []uint64
+	warmth uint32
 
 	// pages hold a number plus one for each ID below len(pages)<<pageBits.
 	pages     []*page
@@ -146,6 +147,7 @@ func (k *keyIndex) addDense(numbers []uint32, columns [][]index.ID) {
 func (k *keyIndex) addHashed(numbers []uint32, columns [][]index.ID) {
 	k.reserve(len(numbers))
 	k.hashes = hashRows(k.hashes, columns, len(numbers))
+	k.warmth += k.prefetch(k.hashes)
 	slots, shift, exact := k.slots, k.shift&63, len(columns) <= exactColumns
 	for r, hash := range k.hashes {
 		if s := &slots[hash>>shift]; s.hash() == hash && s.number != 0 && exact {
@@ -154,6 +156,20 @@ func (k *keyIndex) addHashed(numbers []uint32, columns [][]index.ID) {
 			numbers[r] = k.insert(hash, columns, r)
 		}
 	}
+}
+
+// cachedSlots is the size of table that is likely to be in the cache already.
+const cachedSlots = 1 << 14
+
+// prefetch reads the slots of some hashes in a loop with no branch to mispredict,
+// so that the misses overlap. The caller keeps the result, or the reads would be dropped.
+func (k *keyIndex) prefetch(hashes []uint64) (sum uint32) {
+	if len(k.slots) > cachedSlots {
+		for _, hash := range hashes {
+			sum += k.slots[hash>>(k.shift&63)].number
+		}
+	}
+	return sum
 }
 
 func (k *keyIndex) insert(hash uint64, columns [][]index.ID, r int) uint32 {
@@ -216,6 +232,7 @@ func (k *keyIndex) densify() {
 type finder struct {
 	numbers []uint32
 	hashes  []uint64
+	warmth  uint32
 }
 
 // find returns the number of each of n rows, or absent.
@@ -229,6 +246,7 @@ func (f *finder) find(k *keyIndex, columns [][]index.ID, n int) []uint32 {
 		}
 	case k.pages == nil:
 		f.hashes = hashRows(f.hashes, columns, n)
+		f.warmth += k.prefetch(f.hashes)
 		for r, hash := range f.hashes {
 			numbers[r] = k.slot(hash, columns, r).number - 1
 		}

@@ -92,8 +92,11 @@ type cachedKey struct {
 }
 
 func (r *columnReader) cachedKey(id index.ID) []byte {
-	back := id < r.last
+	back, next := id < r.last, id-r.last-1 < 2
 	r.last = id
+	if next {
+		return r.key(id)
+	}
 	if r.cache == nil {
 		if back {
 			if r.turns++; r.turns == 1<<cacheBits {

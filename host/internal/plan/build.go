@@ -104,7 +104,32 @@ func (p *planner) buildApart(l *logical, in *Node, conditions []*Condition, s sc
 	}
 	inner, rest := ready(conditions, l.certain, in.Maybe)
 	s.brief, s.alone = false, false
+	if n := p.narrow(l, in, inner, s); n != nil {
+		return p.filter(n, rest, s)
+	}
 	return p.filter(hashJoin(in, p.build(l, nil, inner, s)), rest, s)
+}
+
+// narrowRatio is how many times larger than the rows it joins a subquery must be to be planned after them.
+const narrowRatio = 16
+
+// narrow returns a Narrow node, or nil if that would not pay.
+func (p *planner) narrow(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+	keys := l.certain.Intersect(in.Certain)
+	if in.seeded || len(keys) == 0 || l.kind == kindSlice || narrowRatio*max(in.Rows, 1) > p.estimate(l, conditions, s) {
+		return nil
+	}
+	certain := in.Certain
+	op := &Narrow{Shared: l.maybe.Intersect(in.Maybe), Plan: func(input *Values, out Vars, anyCount bool) (*Plan, error) {
+		narrowed := slices.Clip(conditions)
+		for _, v := range keys {
+			narrowed = append(narrowed, among(v, input.Columns[slices.Index(input.Vars, v)]))
+		}
+		q := p.spawn()
+		left := &Node{Op: input, Maybe: input.Vars, Certain: certain.Intersect(input.Vars), Rows: float64(input.Rows)}
+		return q.finish(hashJoin(left, q.build(l, nil, narrowed, s)), out, anyCount)
+	}}
+	return over(in, op).binding(l.maybe, l.certain)
 }
 
 func table(l *logical) *Node {

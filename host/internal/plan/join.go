@@ -92,6 +92,12 @@ func linked(l *logical, vars Vars) bool {
 	return l.certain.meets(vars)
 }
 
+// among returns the condition that joining with a column of a table implies.
+func among(v Var, column []index.ID) *Condition {
+	ids := slices.Compact(slices.Sorted(slices.Values(column)))
+	return &Condition{expression: expression{reads: Vars{v}, mentions: Vars{v}}, Var: v, IDs: ids, implied: true}
+}
+
 // restrictByValues adds a condition for each column of VALUES that has no UNDEF.
 // A table that says no more than that, about a variable of the BGP, is dropped.
 func restrictByValues(inputs []*logical, conditions []*Condition) ([]*logical, []*Condition) {
@@ -104,9 +110,9 @@ func restrictByValues(inputs []*logical, conditions []*Condition) ([]*logical, [
 				if !part.certain.Has(v) {
 					continue
 				}
-				c := &Condition{Var: v, IDs: slices.Compact(slices.Sorted(slices.Values(values.Columns[i])))}
+				c := among(v, values.Columns[i])
 				needed = len(values.Vars) > 1 || len(c.IDs) < values.Rows || inputs[0].kind != kindBGP || !inputs[0].certain.Has(v)
-				c.mentions, c.reads, c.implied = Vars{v}, Vars{v}, needed
+				c.implied = needed
 				conditions = append(conditions, c)
 			}
 		}

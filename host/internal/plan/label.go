@@ -43,6 +43,8 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 		return "Bind", list(op.Binds, ", ", func(b Bind) string { return l.expr(b.Expr) + " AS " + l.Var(b.Var) })
 	case *Join:
 		return "Hash join", l.vars(n.Input.Maybe.Intersect(n.Sides[0].Maybe))
+	case *Narrow:
+		return "Plan after the first input", l.vars(op.Shared)
 	case *Optional:
 		return "Optional", l.vars(op.Binds)
 	case *Exists:

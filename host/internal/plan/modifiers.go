@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/index"
 )
 
 // lowerModifier lowers grouping and the solution modifiers.
@@ -132,6 +133,7 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 		}
 	case *Group:
 		group := *op
+		group.Few = p.fewKeys(op, in)
 		n.Op, n.Maybe, n.Certain, n.Rows = &group, l.maybe, l.certain, groups(op, in.Rows)
 		if !op.Grouped {
 			p.plan.Hollow = p.plan.Hollow || in.isEmpty()
@@ -144,6 +146,20 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 		return in
 	}
 	return p.filter(n, outer, s)
+}
+
+// rowsPerCount is how many rows can be grouped in the time that it takes to plan one count.
+const rowsPerCount = 1000
+
+func (p *planner) fewKeys(g *Group, in *Node) []index.ID {
+	m, ok := in.Op.(*Match)
+	if !ok || in.Input != nil || len(g.Keys) != 1 || len(m.Triples) != 1 || len(m.Restrictions)+len(m.Sieves) > 0 {
+		return nil
+	}
+	if keys, ok := p.domain(m.Triples, g.Keys[0], m.Graph); ok && rowsPerCount*float64(len(keys)) <= in.Rows {
+		return keys
+	}
+	return nil
 }
 
 func groups(g *Group, rows float64) float64 {

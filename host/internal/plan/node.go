@@ -110,6 +110,14 @@ type Join struct {
 	Overlap Vars
 }
 
+// Narrow joins a few rows with a large subquery. It reads Input whole, and then
+// runs a plan in which the subquery is restricted to the values that came.
+type Narrow struct {
+	// Shared are the variables to join on.
+	Shared Vars
+	Plan   func(input *Values, out Vars, anyCount bool) (*Plan, error)
+}
+
 // Optional is a left join with the seeded pipeline Sides[0].
 type Optional struct {
 	Seed *Node
@@ -147,6 +155,9 @@ type Group struct {
 	Keys       Vars
 	Grouped    bool
 	Aggregates []Aggregate
+	// Few, if not nil, holds every value of the only key. The input is then one
+	// triple pattern, with so many rows for each value that each is worth counting apart.
+	Few []index.ID
 }
 
 // Aggregate is a set function whose argument is already in columns.

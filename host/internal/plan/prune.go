@@ -35,6 +35,8 @@ func prune(n *Node, need Vars, anyCount bool) *Node {
 	case *Join:
 		need = need.Union(n.Input.Maybe.Intersect(n.Sides[0].Maybe))
 		n.Sides[0] = prune(n.Sides[0], need, anyCount)
+	case *Narrow:
+		need = need.Union(op.Shared)
 	case *Optional:
 		if op.Binds = op.Binds.Intersect(need); anyCount && len(op.Binds) == 0 {
 			return prune(n.Input, need, anyCount)
