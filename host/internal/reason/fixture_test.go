@@ -31,8 +31,8 @@ type fixture struct {
 	asserted Triples
 }
 
-func newFixture(regime Regime, quads []rdf.Quad) *fixture {
-	keys := Vocabulary(regime)
+func newFixture(regime Regime, quads []rdf.Quad, unused ...[]byte) *fixture {
+	keys := append(Vocabulary(regime), unused...)
 	for _, q := range quads {
 		keys = append(keys, term.Append(nil, q.Subject), term.Append(nil, q.Predicate), term.Append(nil, q.Object))
 	}

@@ -135,10 +135,15 @@ func (f *fixture) expectSame(t *testing.T, seed int, got, want Triples) {
 }
 
 func TestAgreesWithNaiveFixpoint(t *testing.T) {
+	// With more terms, the smaller classes are hash sets rather than bitmaps.
+	var padding [][]byte
+	for i := range 600 {
+		padding = append(padding, iriKey(fmt.Sprint("http://e/c", i)))
+	}
 	for regime, usual := range map[Regime]int{RDFS: 500, RDFSFull: 100, OWLRL: 600} {
 		table, tried, tooLarge := naiveTable(regime), 0, 0
 		eachSeed(usual, func(seed int) {
-			f := newFixture(regime, randomGraph(regime, seed))
+			f := newFixture(regime, randomGraph(regime, seed), padding[:seed%2*len(padding)]...)
 			rules := f.naiveRules(table)
 			want, contradictory, ok := f.naiveClosure(rules, listOf(f.asserted))
 			if tried++; !ok {

@@ -89,6 +89,9 @@ func (p *prover) byRules(fact index.Triple, try func([]index.Triple) bool) bool 
 			object = fact.S
 		}
 		if r.method == byGroup {
+			if fact.S == fact.O {
+				continue // one value alone makes nothing equal
+			}
 			r = r.withBothValues()
 		}
 		m := newMatcher(p.facts, r)
