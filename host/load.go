@@ -44,8 +44,12 @@ func OpenSources(ctx context.Context, inputs []Input, opts LoadOptions) (*Store,
 	}
 	if len(inputs) == 1 && inputs[0].isStore() && len(opts.Ontology) == 0 {
 		s, err := Open(inputs[0].Path)
-		if err != nil || s.wasLoadedWith(opts) {
-			return s, err
+		if err != nil {
+			return nil, err
+		}
+		if s.wasLoadedWith(opts) {
+			s.limitDecoded(opts.Memory)
+			return s, nil
 		}
 		_ = s.Close()
 	}
@@ -55,7 +59,15 @@ func OpenSources(ctx context.Context, inputs []Input, opts LoadOptions) (*Store,
 		_ = space.Close()
 		return nil, err
 	}
-	return newStore(stored, &l.report), nil
+	s := newStore(stored, &l.report)
+	s.limitDecoded(opts.Memory)
+	return s, nil
+}
+
+func (s *Store) limitDecoded(memory int64) {
+	if memory > 0 {
+		s.stored.LimitDecoded(memory, os.TempDir())
+	}
 }
 
 func (s *Store) wasLoadedWith(opts LoadOptions) bool {

@@ -78,8 +78,8 @@ func (l *loading) check() error {
 		problem = fmt.Sprintf("unknown reasoning %q: use none, rdfs, rdfs-full or owl-rl", l.Reason)
 	case formatErr != nil && l.InputFormat != formatXMT:
 		problem = formatErr.Error()
-	case l.Layout != "" && l.Layout != LayoutFast:
-		problem = fmt.Sprintf("unknown layout %q: use fast", l.Layout)
+	case l.Layout != "" && l.Layout != LayoutFast && l.Layout != LayoutCompact:
+		problem = fmt.Sprintf("unknown layout %q: use fast or compact", l.Layout)
 	case l.Force && l.Append:
 		problem = "a load either replaces a store or appends to it"
 	case l.Memory < 0 || l.Threads < 0:
@@ -113,7 +113,7 @@ func (l *loading) build(ctx context.Context, space *spill.Space, file *spill.Buf
 	opts := l.limits
 	opts.Space, opts.Threads, opts.Progress = space, l.Threads, l.advance
 	l.builder = load.NewBuilder(file, opts)
-	l.meta.Layout, l.meta.Reason, l.meta.OntologyOnly = load.LayoutFast, string(cmp.Or(l.Reason, ReasonNone)), l.TrustOntologyOnly
+	l.meta.Layout, l.meta.Reason, l.meta.OntologyOnly = string(cmp.Or(l.Layout, LayoutFast)), string(cmp.Or(l.Reason, ReasonNone)), l.TrustOntologyOnly
 	return index.Guard(func() error {
 		l.enter(phaseRead)
 		if err := l.read(ctx); err != nil {

@@ -41,8 +41,13 @@ const (
 // Layout is the choice of indexes in a store.
 type Layout string
 
-// LayoutFast keeps every predicate's edges ready to use in both directions.
-const LayoutFast Layout = "fast"
+// The layouts. Both answer every query alike.
+const (
+	// LayoutFast keeps every predicate's edges ready to use in both directions, beside the Huffman-coded index.
+	LayoutFast Layout = "fast"
+	// LayoutCompact keeps only the Huffman-coded index, and decodes a predicate's edges on first use.
+	LayoutCompact Layout = "compact"
+)
 
 // LoadOptions say how input is read and stored. The zero value works.
 type LoadOptions struct {
@@ -73,7 +78,7 @@ type LoadOptions struct {
 	// Contexts maps the URLs of JSON-LD contexts to local files. Nothing is ever fetched.
 	Contexts map[string]string
 
-	// Layout is the indexes to write. Empty means LayoutFast.
+	// Layout is the indexes to write. Empty means LayoutFast, or with Append the store's own.
 	Layout Layout
 	// Force lets Load replace an existing store.
 	Force bool

@@ -147,11 +147,16 @@ func (a *Adjacency) fill(pairs []uint64) {
 			keys[k], offsets[k+1], neighbours[i], previous = ID(p>>32), uint32(i+1), ID(p), p
 		}
 	}
+	a.rank()
+}
+
+// rank fills zeroed Ranks from Keys.
+func (a *Adjacency) rank() {
 	if len(a.Ranks) == 0 {
 		return
 	}
-	ranks, first := a.Ranks, keys[0]>>5
-	for _, k := range keys {
+	ranks, first := a.Ranks, a.Keys[0]>>5
+	for _, k := range a.Keys {
 		ranks[k>>5-first] |= 1 << (k & 31)
 	}
 	before := 0

@@ -167,6 +167,7 @@ func OpenGraph(f *File, triples uint64) (*Graph, error) {
 		triples:    triples,
 		sets:       predicateSets{ranges: f.Section(SectionSetRanges), data: f.Section(SectionSets)},
 		stored:     stored,
+		coded:      codedParts{stored: openTree(f)},
 	}
 	if len(stored.records) != len(g.predicates)*RecordSize {
 		return nil, damaged("its predicates and partitions differ in number")

@@ -58,6 +58,9 @@ type Graph struct {
 	triples    uint64
 	sets       predicateSets
 	stored     csr
+	coded      codedParts
+	// compact is set where partitions are decoded from the three-level index.
+	compact bool
 	// load makes the partition of predicates[i], at most once unless it fails.
 	load  func(i int) (*Partition, error)
 	slots []atomic.Pointer[Partition]

@@ -31,7 +31,7 @@ After a failure, whatever was at STORE is as it was.`,
 	flags.StringVarP(&path, "output", "o", "", "write the store to the file `STORE`")
 	flags.BoolVar(&o.Force, "force", false, "replace an existing store")
 	flags.BoolVar(&o.Append, "append", false, "add to an existing store")
-	choiceFlag(cmd, &o.Layout, "layout", "write the indexes of this `LAYOUT`", "fast")
+	choiceFlag(cmd, &o.Layout, "layout", "write the indexes of this `LAYOUT`", "fast", "compact")
 	flags.Var((*size)(&o.Memory), "memory", "hold at most `SIZE`, and spill the rest to disk (default half of memory)")
 	input.register(cmd)
 	return cmd

@@ -17,6 +17,7 @@ func forEachEngine(t *testing.T, test func(*testing.T, Engine)) {
 	}{
 		{"cpu", false, Engine{Query: host.QueryOptions{Device: "cpu", Threads: 4}}},
 		{"sprinkle", false, Engine{Query: host.QueryOptions{Device: "cpu", Strategy: host.StrategySprinkle}}},
+		{"compact", false, Engine{Load: host.LoadOptions{Layout: host.LayoutCompact}, Query: host.QueryOptions{Device: "cpu"}}},
 		{"bitmat", true, Engine{Query: host.QueryOptions{Device: "cpu", Strategy: host.StrategyBitMat}}},
 		{"naive", true, Engine{Query: host.QueryOptions{Device: "cpu", Strategy: host.StrategyNaive, Threads: 1}}},
 		{"opencl", true, Engine{Query: host.QueryOptions{Device: "opencl", Strategy: host.StrategySprinkle}}},

@@ -14,13 +14,11 @@ import (
 // Index writes the rest of the store. It fills in the counts of meta, which it stores.
 func (b *Builder) Index(ctx context.Context, meta *Meta) error {
 	meta.Triples, meta.Inferred = 0, 0
-	if err := b.writePartitions(ctx, meta); err != nil {
+	g, err := b.writeEdges(ctx, meta)
+	if err != nil {
 		return err
 	}
-	b.asserted.block.Free()
-	b.pile.Free()
-	b.inferred = nil
-	keys, err := b.readKeys()
+	keys, err := keysOf(g)
 	if err != nil {
 		return err
 	}
@@ -47,15 +45,7 @@ type partitionKeys struct {
 	graphs     [][]index.ID
 }
 
-func (b *Builder) readKeys() (keys partitionKeys, err error) {
-	written, err := readBack(b.out, b.file)
-	if err != nil {
-		return keys, err
-	}
-	g, err := index.OpenGraph(written, 0)
-	if err != nil {
-		return keys, err
-	}
+func keysOf(g *index.Graph) (keys partitionKeys, err error) {
 	keys.predicates = g.Predicates()
 	for _, predicate := range keys.predicates {
 		p, err := g.Partition(predicate)

@@ -42,7 +42,7 @@ func (b *Builder) contents() (contents []content) {
 
 // writePartitions writes the predicates and their CSR, and counts the triples into meta.
 // Partitions go in order of falling size, so that those built side by side finish together.
-func (b *Builder) writePartitions(ctx context.Context, meta *Meta) error {
+func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, meta *Meta) error {
 	contents := b.contents()
 	predicates, sizes := make([]index.ID, len(contents)), make([]int, len(contents))
 	for i, c := range contents {
@@ -50,8 +50,8 @@ func (b *Builder) writePartitions(ctx context.Context, meta *Meta) error {
 			return fmt.Errorf("%w: %s has %d, and the limit is %d", ErrTooManyEdges, term.Decode(b.dict.AppendKey(nil, c.predicate)), sizes[i], b.MaxEdges)
 		}
 	}
-	b.out.Section(index.SectionPredicates, index.Bytes(predicates))
-	b.out.Begin(index.SectionCSR)
+	out.Section(index.SectionPredicates, index.Bytes(predicates))
+	out.Begin(index.SectionCSR)
 	records := make([]byte, len(contents)*index.RecordSize)
 	order, total := largestFirst(sizes)
 	for done := 0; len(order) > 0; {
@@ -77,12 +77,12 @@ func (b *Builder) writePartitions(ctx context.Context, meta *Meta) error {
 			}
 			lists.Encode(&record, data)
 			return func() error {
-				record.Offset = b.out.Offset()
+				record.Offset = out.Offset()
 				record.Put(records[i*index.RecordSize:])
 				meta.Triples, meta.Inferred = meta.Triples+int64(len(lists.Pairs[0])), meta.Inferred+int64(lists.InferredCount)
 				done += sizes[i]
 				b.Progress(int64(done), int64(total))
-				return b.out.Append(data)
+				return out.Append(data)
 			}, nil
 		})
 		if err != nil {
@@ -93,7 +93,7 @@ func (b *Builder) writePartitions(ctx context.Context, meta *Meta) error {
 		}
 		freeAll(encoded)
 	}
-	b.out.Section(index.SectionPartitions, records)
+	out.Section(index.SectionPartitions, records)
 	return nil
 }
 

@@ -113,6 +113,7 @@ func (b *Builder) AddStore(ctx context.Context, s *Store, blankPrefix string) (e
 	if err := s.VerifyChecksums(ctx, b.Threads); err != nil {
 		return err
 	}
+	s.LimitDecoded(b.Space.Budget()/4, b.Space.Dir())
 	p := part{dict: s.Dict}
 	if blankPrefix != "" {
 		if p.dict, err = b.relabel(ctx, s.Dict, blankPrefix); err != nil {

@@ -19,7 +19,7 @@ const (
 	sectionOntology = "ontology"
 )
 
-// LayoutFast is the layout that holds CSR both ways.
+// LayoutFast is the layout that holds CSR both ways, and the three-level index.
 const LayoutFast = "fast"
 
 // Meta is what a store records about itself.
@@ -117,13 +117,13 @@ func OpenBytes(data []byte, owner io.Closer) (*Store, error) {
 		if err := json.Unmarshal(s.File.Section(sectionMeta), &s.Meta); err != nil {
 			return fmt.Errorf("%w: section %q: %w", index.ErrDamaged, sectionMeta, err)
 		}
-		if s.Layout != LayoutFast {
+		if s.Layout != LayoutFast && s.Layout != LayoutCompact {
 			return fmt.Errorf("%w: it has the layout %q; upgrade Sprinkle", index.ErrNewer, s.Layout)
 		}
 		if s.Dict, err = dict.Open(s.File); err != nil {
 			return err
 		}
-		s.Graph, err = index.OpenGraph(s.File, uint64(s.Triples))
+		s.Graph, err = s.openGraph()
 		return err
 	})
 }
@@ -147,6 +147,6 @@ func (s *Store) Verify(ctx context.Context, threads int) error {
 		if p == nil {
 			return err
 		}
-		return p.Check(index.ID(s.Dict.Len()))
+		return s.verifyPartition(p)
 	})
 }

@@ -47,6 +47,9 @@ func NewSpace(fs FS, dir string, budget int64) *Space {
 // Budget returns the bytes that the space may hold in memory.
 func (s *Space) Budget() int64 { return s.budget }
 
+// Dir returns the folder of the space's files.
+func (s *Space) Dir() string { return s.dir }
+
 // Room returns the part of the budget that is not in use.
 func (s *Space) Room() int64 {
 	s.mu.Lock()

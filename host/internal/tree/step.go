@@ -2,8 +2,6 @@ package tree
 
 import (
 	"context"
-	"math/bits"
-	"slices"
 	"sync"
 
 	"github.com/sprinkledb/sprinkle/host/internal/parallel"
@@ -48,7 +46,7 @@ func (s *Scope) stepAlong(a *index.Adjacency) *Step {
 			}
 		}
 	}
-	ids := number(to)
+	ids := index.Renumber(to)
 	t := &Step{From: s, To: &Scope{IDs: ids, graph: s.graph, options: s.options}, sources: make([]uint32, edges)}
 	starts := make([]uint32, len(ids)+2)
 	for _, j := range to {
@@ -63,37 +61,6 @@ func (s *Scope) stepAlong(a *index.Adjacency) *Step {
 	}
 	t.starts = starts[:len(ids)+1]
 	return t
-}
-
-// number returns the distinct IDs of a list in order, and replaces each with its position there.
-func number(list []index.ID) []index.ID {
-	if len(list) == 0 {
-		return nil
-	}
-	first := slices.Min(list) &^ 63
-	span := int(slices.Max(list)-first) + 1
-	if len(list) < span/1024 {
-		ids := slices.Compact(slices.Sorted(slices.Values(list)))
-		for i, id := range list {
-			list[i] = uint32(index.Search(ids, id))
-		}
-		return ids
-	}
-	marks := NewBits(span)
-	for _, id := range list {
-		marks.Add(int(id - first))
-	}
-	ids, before := make([]index.ID, 0, marks.Count()), make([]uint32, len(marks))
-	for i, w := range marks {
-		for before[i] = uint32(len(ids)); w != 0; w &= w - 1 {
-			ids = append(ids, first+index.ID(i<<6+bits.TrailingZeros64(w)))
-		}
-	}
-	for i, id := range list {
-		w := (id - first) >> 6
-		list[i] = before[w] + uint32(bits.OnesCount64(marks[w]&(1<<(id&63)-1)))
-	}
-	return ids
 }
 
 // Len returns the number of edges.

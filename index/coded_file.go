@@ -1,0 +1,236 @@
+package index
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/sprinkledb/sprinkle/huffman"
+)
+
+// The sections that hold the three-level index. Their layout is set out in docs/store-format.md.
+const (
+	sectionTermCodes      = "tree.codes.terms"
+	sectionPredicateCodes = "tree.codes.predicates"
+	sectionTreeBlocks     = "tree.blocks"
+	sectionTreeTop        = "tree.top"
+)
+
+// MaxCodedTerms is the most terms that a store with the three-level index may have.
+const MaxCodedTerms = 1 << huffman.MaxLength
+
+// batchCells is the most cells that are coded as one batch.
+const batchCells = 1 << 16
+
+// trailer ends a block, and gives the lengths of its arrays.
+type trailer struct{ subjects, subjectBytes, keys, keyBytes uint64 }
+
+// trailerSize counts the block's checksum too.
+const trailerSize = 40
+
+// TreeWriter writes the three-level index. Its batches can be coded side by side,
+// and are merged in order, so it holds little more than one predicate's skip entries.
+type TreeWriter struct {
+	out        *Writer
+	partitions []*Partition
+	cellOf     []uint32
+	batches    []treeBatch
+	alloc      func(n int) ([]uint64, error)
+
+	// The rest is about the block being written.
+	sum     *xxh3.Hasher
+	start   uint64
+	trailer trailer
+	offsets []uint64
+	sizes   []uint64
+}
+
+// treeBatch is the cells from lo up to hi of a partition's subjects or objects.
+type treeBatch struct {
+	in            *Adjacency
+	objects, last bool
+	lo, hi        int
+}
+
+// NewTreeWriter starts the index of some partitions, which are in order and not empty.
+// a and cellOf come from NewAlphabet. The memory from alloc is used until its next call.
+func NewTreeWriter(out *Writer, partitions []*Partition, a *Alphabet, cellOf []uint32, alloc func(n int) ([]uint64, error)) *TreeWriter {
+	w := &TreeWriter{out: out, partitions: partitions, cellOf: cellOf, alloc: alloc, sum: xxh3.New()}
+	for _, p := range partitions {
+		in := &p.Edges[In]
+		for level, n := range [...]int{len(in.Neighbours), len(in.Keys)} {
+			for lo := 0; lo < n; lo += batchCells {
+				w.batches = append(w.batches, treeBatch{in, level == 1, lo+batchCells >= n, lo, min(n, lo+batchCells)})
+			}
+		}
+	}
+	a.write(out, sectionTermCodes)
+	out.Begin(sectionTreeBlocks)
+	return w
+}
+
+func (a *Alphabet) write(out *Writer, section string) {
+	counts := a.Counts()
+	out.Section(section, Bytes(counts[:]))
+	_ = out.Append(Bytes(a.Terms)) // a failure shows in a later call
+}
+
+// Batches returns the number of batches.
+func (w *TreeWriter) Batches() int { return len(w.batches) }
+
+// Code codes batch i. It is safe for concurrent use.
+func (w *TreeWriter) Code(i int, into *Batch) {
+	if b := w.batches[i]; b.objects {
+		into.codeRuns(w.cellOf, b.in.Keys[b.lo:b.hi], func(k int) uint64 { return b.in.degree(b.lo + k) })
+	} else {
+		into.code(w.cellOf, b.in.Neighbours[b.lo:b.hi])
+	}
+}
+
+// Merge adds batch i to the index. It is called for each batch in order.
+func (w *TreeWriter) Merge(i int, coded *Batch) (err error) {
+	b, size := w.batches[i], &w.trailer.subjectBytes
+	if b.objects {
+		size = &w.trailer.keyBytes
+	} else if b.lo == 0 {
+		w.trailer = trailer{subjects: uint64(len(b.in.Neighbours)), keys: uint64(len(b.in.Keys))}
+		if w.offsets, err = w.alloc(groupsOf(len(b.in.Neighbours)) + groupsOf(len(b.in.Keys))); err != nil {
+			return err
+		}
+		w.offsets = w.offsets[:0]
+	}
+	for _, offset := range coded.offsets {
+		w.offsets = append(w.offsets, *size+offset)
+	}
+	*size += uint64(len(coded.cells))
+	if err := w.append(coded.cells); err != nil || !b.last {
+		return err
+	}
+	*size += CellSlack
+	if err := w.append(make([]byte, CellSlack+-*size&7)); err != nil || !b.objects {
+		return err
+	}
+	_ = w.append(Bytes(w.offsets))
+	starts := w.offsets[:groupsOf(len(b.in.Keys))]
+	for g := range starts {
+		lo, _ := b.in.Bounds(g * Stride)
+		starts[g] = uint64(lo)
+	}
+	_ = w.append(Bytes(starts))
+	firsts := View[ID](Bytes(starts))[:len(starts)]
+	for g := range firsts {
+		firsts[g] = b.in.Keys[g*Stride]
+	}
+	return w.endBlock(firsts)
+}
+
+func (w *TreeWriter) append(data []byte) error {
+	_, _ = w.sum.Write(data) // it cannot fail
+	return w.out.Append(data)
+}
+
+func (w *TreeWriter) endBlock(firsts []ID) error {
+	_ = w.append(Bytes(firsts))
+	_ = w.append(make([]byte, len(firsts)%2*4))
+	_ = w.append(Bytes([]uint64{w.trailer.subjects, w.trailer.subjectBytes, w.trailer.keys, w.trailer.keyBytes}))
+	err := w.out.Append(le.AppendUint64(nil, w.sum.Sum64()))
+	w.sum.Reset()
+	w.sizes, w.start = append(w.sizes, w.out.Offset()-w.start), w.out.Offset()
+	return err
+}
+
+// Finish writes the top level, whose runs are the predicates' blocks.
+func (w *TreeWriter) Finish() error {
+	n := len(w.partitions)
+	predicates, cells, numbers := make([]ID, n), make([]uint32, n), make([]uint32, n)
+	for i, p := range w.partitions {
+		predicates[i], cells[i], numbers[i] = p.Predicate, uint32(len(p.Edges[In].Neighbours)), uint32(i)
+	}
+	a, err := alphabetOf(predicates, cells)
+	if err != nil {
+		return err
+	}
+	top := newDirectory(a, predicates, cells, numbers, func(i int) uint64 { return w.sizes[i] })
+	a.write(w.out, sectionPredicateCodes)
+	w.out.Begin(sectionTreeTop)
+	w.trailer = trailer{keys: uint64(n), keyBytes: uint64(len(top.Cells))}
+	_ = w.append(slices.Concat(top.Cells, make([]byte, -len(top.Cells)&7), Bytes(top.Offsets), Bytes(top.Starts)))
+	return w.endBlock(top.Firsts)
+}
+
+// storedTree is the three-level index in a file. Each piece is checked against its checksum on first use.
+type storedTree struct {
+	blocks []byte
+	terms  func() (*Alphabet, error)
+	top    func() (*Coded, error)
+}
+
+// openTree returns nil if the file has no such index.
+func openTree(f *File) *storedTree {
+	if f.Section(sectionTreeTop) == nil {
+		return nil
+	}
+	return &storedTree{
+		blocks: f.Section(sectionTreeBlocks),
+		terms:  sync.OnceValues(func() (*Alphabet, error) { return readAlphabet(f, sectionTermCodes) }),
+		top: sync.OnceValues(func() (*Coded, error) {
+			a, err := readAlphabet(f, sectionPredicateCodes)
+			if err != nil {
+				return nil, err
+			}
+			return readBlock(a, f.Section(sectionTreeTop))
+		}),
+	}
+}
+
+func readAlphabet(f *File, section string) (*Alphabet, error) {
+	for _, s := range f.Sections {
+		if s.Name == section {
+			if err := f.VerifySection(s); err != nil {
+				return nil, err
+			}
+		}
+	}
+	var counts huffman.Counts
+	words := View[uint32](f.Section(section))
+	copy(counts[:], words)
+	code, err := huffman.New(counts)
+	if err != nil || len(words) != len(counts)+counts.Symbols() {
+		return nil, damaged("section %q is not a code", section)
+	}
+	return &Alphabet{code, words[len(counts):]}, nil
+}
+
+func readBlock(a *Alphabet, data []byte) (*Coded, error) {
+	if len(data) < trailerSize || xxh3.Hash(data[:len(data)-8]) != le.Uint64(data[len(data)-8:]) {
+		return nil, damaged("a block of the three-level index fails its checksum")
+	}
+	words := View[uint64](data[len(data)-trailerSize:])
+	t, from := trailer{words[0], words[1], words[2], words[3]}, &arrays{data: data}
+	c := &Coded{Subjects: Level{Alphabet: a, Len: int(t.subjects)}, Objects: Directory{Level: Level{Alphabet: a, Len: int(t.keys)}}}
+	groups := uint64(groupsOf(c.Objects.Len))
+	c.Subjects.Cells, c.Objects.Cells = cut[byte](from, t.subjectBytes, 1), cut[byte](from, t.keyBytes, 1)
+	c.Subjects.Offsets, c.Objects.Offsets = cut[uint64](from, uint64(groupsOf(c.Subjects.Len)), 8), cut[uint64](from, groups, 8)
+	c.Objects.Starts, c.Objects.Firsts = cut[uint64](from, groups, 8), cut[ID](from, groups, 4)
+	if from.at != uint64(len(data)-trailerSize) {
+		return nil, damaged("a block of the three-level index has the wrong size")
+	}
+	return c, nil
+}
+
+func (t *storedTree) part(predicate ID) (*Coded, error) {
+	top, err := t.top()
+	if err != nil {
+		return nil, err
+	}
+	a, err := t.terms()
+	if err != nil {
+		return nil, err
+	}
+	lo, hi := top.Objects.Find(predicate)
+	if lo%8 != 0 || lo >= hi || hi > uint64(len(t.blocks)) {
+		return nil, damaged("the three-level index has no block for predicate %d", predicate)
+	}
+	return readBlock(a, t.blocks[lo:hi:hi])
+}
