@@ -88,19 +88,26 @@ const pieceSize = 1 << 14
 func pieces(ids []index.ID) int { return (len(ids) + pieceSize - 1) / pieceSize }
 
 // spread calls do for each piece of ids, on as many goroutines as the session may use.
-// A panic, as from a damaged store, is raised again on the caller's goroutine.
 func (s *session) spread(ids []index.ID, do func(worker, piece int, ids []index.ID)) error {
+	return s.spreadTasks(pieces(ids), func(worker, piece int) {
+		do(worker, piece, ids[piece*pieceSize:min(len(ids), (piece+1)*pieceSize)])
+	})
+}
+
+// spreadTasks is spread for n tasks of about a piece each. A panic, as from a
+// damaged store, is raised again on the caller's goroutine.
+func (s *session) spreadTasks(n int, do func(worker, task int)) error {
 	var next atomic.Int64
 	work := func(worker int) {
 		for s.ctx.Err() == nil {
 			piece := int(next.Add(1) - 1)
-			if piece >= pieces(ids) {
+			if piece >= n {
 				return
 			}
-			do(worker, piece, ids[piece*pieceSize:min(len(ids), (piece+1)*pieceSize)])
+			do(worker, piece)
 		}
 	}
-	workers := s.workers(ids)
+	workers := s.workersFor(n)
 	if workers == 1 {
 		work(0)
 		return s.stopped()
@@ -123,9 +130,9 @@ func (s *session) spread(ids []index.ID, do func(worker, piece int, ids []index.
 	return s.stopped()
 }
 
-func (s *session) workers(ids []index.ID) int {
-	if pieces(ids) < 4 {
+func (s *session) workersFor(tasks int) int {
+	if tasks < 4 {
 		return 1
 	}
-	return min(kernels.Workers(s.ctx), pieces(ids)/2)
+	return min(kernels.Workers(s.ctx), tasks/2)
 }

@@ -69,7 +69,7 @@ func (s *session) Reach(along []*index.Adjacency, from kernels.Set) (kernels.Set
 
 // expand passes visit the neighbours of a frontier, on the caller's goroutine. It may leave out those already seen.
 func (s *session) expand(along []*index.Adjacency, frontier []index.ID, seen pagedBitmap, visit func([]index.ID)) error {
-	workers := s.workers(frontier)
+	workers := s.workersFor(pieces(frontier))
 	if workers == 1 {
 		for i, key := range frontier {
 			if i%pieceSize == 0 && s.ctx.Err() != nil {

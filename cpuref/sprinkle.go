@@ -137,7 +137,7 @@ func (s *session) Sprinkle(a *index.Adjacency, from, into kernels.Set) (kernels.
 
 // markNeighbours gives each worker a bitmap of its own, which costs less than atomic marks in a shared one.
 func (s *session) markNeighbours(a *index.Adjacency, keys []index.ID, e extent) (*set, error) {
-	marks := make([]*bitmap, s.workers(keys))
+	marks := make([]*bitmap, s.workersFor(pieces(keys)))
 	for i := range marks {
 		marks[i] = newBitmap(e.lo, e.hi)
 	}
@@ -149,12 +149,17 @@ func (s *session) markNeighbours(a *index.Adjacency, keys []index.ID, e extent) 
 			}
 		}
 	})
+	return union(marks), err
+}
+
+// union merges bitmaps of one span into the first, and lists its members.
+func union(marks []*bitmap) *set {
 	for _, other := range marks[1:] {
 		for i, w := range other.words {
 			marks[0].words[i] |= w
 		}
 	}
-	return marks[0].set(), err
+	return marks[0].set()
 }
 
 func (s *session) Support(a *index.Adjacency, from, into kernels.Set) (kernels.Set, error) {

@@ -104,7 +104,7 @@ func (a *automatic) deviceWins(w kernels.Work) bool {
 		return false
 	}
 	needed, missing := a.device.residency(w.Adjacencies)
-	if needed > a.device.capacity() {
+	if needed > a.device.Capacity() {
 		// Then every batch streams the index through the device again.
 		return saved > max(1, w.Edges/float64(a.device.batch))*float64(needed)/a.rates.BytesUp
 	}
@@ -119,8 +119,8 @@ func (a *automatic) deviceWins(w kernels.Work) bool {
 	return true
 }
 
-// capacity is the bytes of index that can stay resident beside a query's own buffers.
-func (b *backend) capacity() int64 {
+// Capacity implements kernels.Bounded.
+func (b *backend) Capacity() int64 {
 	b.memory.mu.Lock()
 	defer b.memory.mu.Unlock()
 	return b.memory.limit / 4 * 3
@@ -132,7 +132,7 @@ func (b *backend) residency(adjacencies []*index.Adjacency) (needed, missing int
 		if slices.Contains(adjacencies[:i], a) {
 			continue
 		}
-		bytes := 4 * int64(len(a.Keys)+len(a.Offsets)+len(a.Neighbours)+2*len(a.Ranks))
+		bytes := a.Bytes()
 		if needed += bytes; !b.holds(residentKey[index.Adjacency, wholeAdjacency]{source: weak.Make(a)}) {
 			missing += bytes
 		}

@@ -27,15 +27,18 @@ func explainOperator(s *exec.Stats, labels *plan.Labeler) *Plan {
 	}
 	p.Operator, p.Detail = labels.Label(s.Node)
 	var usage kernels.Usage
+	treeLevels := 0
 	for _, report := range s.Matches {
 		if report.Backend != "" {
 			p.Device = report.Backend
 		}
 		usage.Add(report.Usage)
+		treeLevels = max(treeLevels, report.TreeLevels)
 		if match, ok := s.Node.Op.(*plan.Match); ok {
 			p.addSteps(report, match, labels)
 		}
 	}
+	p.Detail += map[int]string{2: " (tree strategy, top two levels)", 3: " (tree strategy)"}[treeLevels]
 	if usage != (kernels.Usage{}) {
 		traffic := PlanTraffic(usage)
 		p.Traffic = &traffic

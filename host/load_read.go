@@ -116,6 +116,9 @@ func (l *loading) readStore(ctx context.Context, path string) error {
 	if ours, _ := regimeOf(Reasoning(l.meta.Reason)); l.Reason == "" && theirs > ours {
 		l.meta.Reason = s.Reason
 	}
+	if l.Append && l.Layout == "" && len(l.stores) == 1 {
+		l.meta.Layout = s.Layout
+	}
 	l.meta.OntologyOnly = l.meta.OntologyOnly || s.OntologyOnly
 	l.addPrefixes(s.Prefixes)
 	// The first store keeps its labels and scopes. Each later one is put in a scope of its own.

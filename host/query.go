@@ -61,6 +61,8 @@ func (q *preparedQuery) check() error {
 		q.strategy = bgp.Auto
 	case StrategySprinkle:
 		q.strategy = bgp.Sprinkle
+	case StrategyTree:
+		q.strategy = bgp.Tree
 	case StrategyBitMat:
 		if q.strategy = bgp.BitMat; o.Device != "" && o.Device != "auto" && o.Device != "cpu" {
 			return fmt.Errorf("%w: the bitmat strategy runs only on the CPU, not on device %q", ErrOption, o.Device)
@@ -68,10 +70,13 @@ func (q *preparedQuery) check() error {
 	case StrategyNaive:
 		q.strategy = bgp.Naive
 	default:
-		return fmt.Errorf("%w: unknown strategy %q: use auto, sprinkle, bitmat or naive", ErrOption, o.Strategy)
+		return fmt.Errorf("%w: unknown strategy %q: use auto, sprinkle, tree, bitmat or naive", ErrOption, o.Strategy)
 	}
 	if o.DefaultGraph != "" && o.DefaultGraph != DefaultGraphUnion && o.DefaultGraph != DefaultGraphStrict {
 		return fmt.Errorf("%w: unknown default graph %q: use union or strict", ErrOption, o.DefaultGraph)
+	}
+	if o.TreeLevels != 0 && o.TreeLevels != 2 && o.TreeLevels != 3 {
+		return fmt.Errorf("%w: a device holds 2 or 3 levels of the tree index, not %d", ErrOption, o.TreeLevels)
 	}
 	if o.Timeout < 0 || o.Memory < 0 || o.DeviceMemory < 0 || o.Threads < 0 {
 		return fmt.Errorf("%w: a timeout, a memory limit or a number of threads is negative", ErrOption)
@@ -127,6 +132,7 @@ func (r *Result) run(ctx context.Context, read func(*exec.Execution) (int64, err
 		ctx, cancel = context.WithTimeoutCause(ctx, o.Timeout, fmt.Errorf("%w after %v (--timeout, QueryOptions.Timeout)", ErrTimeout, o.Timeout))
 		defer cancel()
 	}
+	s.limitDecoded(o.Memory)
 	err = s.read(ctx, func(ctx context.Context) error {
 		options, err := q.execOptions()
 		if err != nil {
@@ -150,7 +156,7 @@ func (q *preparedQuery) execOptions() (exec.Options, error) {
 	o := &q.options
 	chooser, err := q.store.devices.Chooser(gpu.Options{Device: o.Device, Memory: o.DeviceMemory, CPU: cpuref.New(), Warn: q.warn})
 	options := exec.Options{
-		Dataset: q.dataset(), Bindings: q.bindings, Strategy: q.strategy, Chooser: chooser,
+		Dataset: q.dataset(), Bindings: q.bindings, Strategy: q.strategy, TreeLevels: o.TreeLevels, Chooser: chooser,
 		Threads: min(threadsOr(o.Threads), mostThreads), Memory: cmp.Or(o.Memory, defaultQueryMemory()), Explain: o.Explain,
 		Warn: func(err error) { q.warn(fmt.Sprintf("finishing on the CPU: %v", err)) },
 	}

@@ -15,6 +15,9 @@ type QueryOptions struct {
 	DeviceMemory int64
 	// Strategy is how triple patterns are matched. Empty means StrategyAuto.
 	Strategy Strategy
+	// TreeLevels is how many levels of the Huffman-coded index the tree strategy puts on a
+	// device: 3, or 2 to leave the subjects to the CPU. Zero means 3 if they fit.
+	TreeLevels int
 	// DefaultGraph is what a query without FROM sees. Empty means DefaultGraphUnion.
 	DefaultGraph DefaultGraph
 	// From and FromNamed are IRIs of graphs in the store. If either is set, they
@@ -54,6 +57,9 @@ const (
 	StrategyAuto Strategy = "auto"
 	// StrategySprinkle prunes with every pattern before it joins.
 	StrategySprinkle Strategy = "sprinkle"
+	// StrategyTree matches a tree-shaped pattern from the leaves up, on the Huffman-coded
+	// index. A query that wants more than the distinct roots of a tree is an error.
+	StrategyTree Strategy = "tree"
 	// StrategyBitMat prunes gap-encoded bit matrices and joins them all at once. It runs only on the CPU.
 	StrategyBitMat Strategy = "bitmat"
 	// StrategyNaive joins patterns in the order written, and does not prune.

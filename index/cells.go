@@ -51,6 +51,17 @@ func alphabetOf(ids []ID, frequencies []uint32) (*Alphabet, error) {
 	return a, nil
 }
 
+// Span returns the least and greatest ID that has a code.
+func (a *Alphabet) Span() (lo, hi ID) {
+	lo, rest := math.MaxUint32, a.Terms
+	for _, n := range a.Counts() {
+		if n > 0 {
+			lo, hi, rest = min(lo, rest[0]), max(hi, rest[n-1]), rest[n:]
+		}
+	}
+	return lo, hi
+}
+
 // CountCells adds the cells that p gives each ID from first on to its frequency.
 func (p *Partition) CountCells(first ID, frequencies []uint32) {
 	for d := range p.Edges {

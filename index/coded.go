@@ -15,26 +15,25 @@ type Coded struct {
 	Subjects Level
 }
 
-// NewCoded codes edges from objects to subjects, with an alphabet of their own.
-func NewCoded(in *Adjacency) (*Coded, error) {
+// NewCoded codes edges from objects to subjects, with an alphabet of their own. weigh,
+// unless nil, gives the frequency of the i-th least ID in place of its number of cells.
+func NewCoded(in *Adjacency, weigh func(i int) uint32) (*Coded, error) {
 	numbers := slices.Concat(in.Keys, in.Neighbours)
 	ids := Renumber(numbers)
 	cells := make([]uint32, len(ids))
 	for _, n := range numbers {
 		cells[n]++
 	}
+	for i := 0; weigh != nil && i < len(cells); i++ {
+		cells[i] = weigh(i)
+	}
 	a, err := alphabetOf(ids, cells)
 	if err != nil {
 		return nil, err
 	}
-	return codeWith(a, in, cells, numbers), nil
-}
-
-// codeWith takes, in numbers, the place in cells of each key of in and then of each neighbour.
-func codeWith(a *Alphabet, in *Adjacency, cells, numbers []uint32) *Coded {
 	var subjects Batch
 	subjects.code(cells, numbers[len(in.Keys):])
-	return &Coded{newDirectory(a, in.Keys, cells, numbers[:len(in.Keys)], in.degree), subjects.asLevel(a, len(in.Neighbours))}
+	return &Coded{newDirectory(a, in.Keys, cells, numbers[:len(in.Keys)], in.degree), subjects.asLevel(a, len(in.Neighbours))}, nil
 }
 
 func (a *Adjacency) degree(i int) uint64 {
@@ -79,7 +78,7 @@ func (g *Graph) codedPart(predicate ID) *codedPart {
 				return whole.Coded(predicate)
 			}
 		}
-		return NewCoded(&p.Edges[In])
+		return NewCoded(&p.Edges[In], nil)
 	})})
 	return part.(*codedPart)
 }

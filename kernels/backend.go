@@ -52,6 +52,7 @@ type Table interface {
 type Session interface {
 	SetOperations
 	TableOperations
+	TreeOperations
 	// Usage returns what the session has asked of a device so far.
 	Usage() Usage
 	// Close frees the sets and tables that the session still holds.

@@ -17,6 +17,7 @@ var (
 	lubmStores = []struct{ reason, ontology, flags string }{
 		{"rdfs", "univ-bench.nt", ""},
 		{"owl-rl", "univ-bench.owl", ""},
+		{"owl-rl", "univ-bench.owl", "--layout compact"},
 	}
 	lubmWays = []string{
 		"--device auto",

@@ -27,8 +27,10 @@ type Options struct {
 	Dataset  plan.Dataset
 	Bindings map[sparql.Var]rdf.Term
 	Strategy bgp.Strategy
-	Chooser  kernels.Chooser
-	Threads  int
+	// TreeLevels is that of bgp.Options.
+	TreeLevels int
+	Chooser    kernels.Chooser
+	Threads    int
 	// Memory bounds this query. Shared, if set, bounds it together with others.
 	Memory  int64
 	Shared  *Budget
@@ -91,7 +93,7 @@ func (x *Execution) crew() *crew { return newCrew(x.ctx, x.options.Threads, x.op
 
 func (x *Execution) matchOptions(workers int) bgp.Options {
 	o := &x.options
-	return bgp.Options{Strategy: o.Strategy, Chooser: o.Chooser, Workers: workers, Timed: o.Explain, Warn: o.Warn}
+	return bgp.Options{Strategy: o.Strategy, TreeLevels: o.TreeLevels, Chooser: o.Chooser, Workers: workers, Timed: o.Explain, Warn: o.Warn}
 }
 
 // hasRow runs op as far as its first row.

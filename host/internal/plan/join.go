@@ -228,7 +228,11 @@ func (p *planner) estimateBGP(l *logical, conditions []*Condition, graph *index.
 	if rows, ok := p.estimates[l]; ok && plain {
 		return rows
 	}
-	m, err := bgp.New(graph, pattern, p.Match)
+	options := p.Match
+	if options.Strategy == bgp.Tree {
+		options.Strategy = bgp.Sprinkle
+	}
+	m, err := bgp.New(graph, pattern, options)
 	if err != nil {
 		p.fail(err)
 		return 0

@@ -36,7 +36,9 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 		return len(c.mentions) > 0 && c.mentions.within(l.maybe)
 	})
 	rows := 0.0
-	if !s.alone || slices.ContainsFunc(own, func(c *Condition) bool { return c.Expr != nil }) {
+	// An estimate decodes a compact store's CSR, which a tree with ranges alone can do without.
+	coded := len(bgp.Undecoded(s.graph, l.triples)) > 0
+	if !s.alone || slices.ContainsFunc(own, func(c *Condition) bool { return c.Expr != nil && (!coded || !c.nearlyRanges()) }) {
 		rows = p.estimateBGP(l, own, s.graph)
 	}
 	shared := l.maybe.Intersect(in.maybe())
@@ -112,15 +114,21 @@ func (p *planner) restriction(c *Condition) bgp.Restriction {
 // sieve decides whether testing a variable's candidates costs less than testing
 // the rows. Candidates are distinct and in ID order, so they also decode fastest.
 func (p *planner) sieve(m *Match, c *Condition, rows float64, s scope) (Sieve, bool) {
-	if c.Ranges != nil && size(c.Ranges)-size(c.Certain) <= fewDoubts {
+	if c.nearlyRanges() {
 		return Sieve{Condition: c, Candidates: doubts(c), Certain: c.Certain}, true
 	}
 	domain, ok := p.domain(m.Triples, c.mentions[0], m.Graph)
 	if n := len(c.Ranges); n > 0 {
 		domain = domain[index.Search(domain, c.Ranges[0].Lo):index.Search(domain, c.Ranges[n-1].Hi)]
 	}
-	ok = ok && float64(len(domain)) <= 2*rows && (!s.brief || len(domain) <= briefWork)
+	// A tree has no rows in which to test any variable but its root.
+	ok = ok && (p.Match.Strategy == bgp.Tree || float64(len(domain)) <= 2*rows && (!s.brief || len(domain) <= briefWork))
 	return Sieve{Condition: c, Candidates: domain}, ok
+}
+
+// nearlyRanges reports whether ranges settle a condition for all but a few terms.
+func (c *Condition) nearlyRanges() bool {
+	return c.Ranges != nil && size(c.Ranges)-size(c.Certain) <= fewDoubts
 }
 
 func size(ranges []index.Range) (n int64) {

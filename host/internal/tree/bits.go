@@ -39,6 +39,20 @@ func (b Bits) All() iter.Seq[int] {
 	}
 }
 
+// eachSpan visits stretches of members, from lo up to hi, until visit returns false.
+func (b Bits) eachSpan(visit func(lo, hi int) bool) {
+	for i, w := range b {
+		for w != 0 {
+			lo := bits.TrailingZeros64(w)
+			past := w + 1<<lo // the carry clears the stretch and sets the bit after it
+			if !visit(i<<6+lo, i<<6+bits.TrailingZeros64(past)) {
+				return
+			}
+			w &= past
+		}
+	}
+}
+
 func (b Bits) and(other Bits) {
 	for i, w := range other[:len(b)] {
 		b[i] &= w

@@ -33,6 +33,24 @@ type Edge struct {
 // Constant returns the node that matches one term, or none if id is 0.
 func Constant(id index.ID) *Node { return &Node{Ranges: []index.Range{{Lo: id, Hi: id + 1}}} }
 
+// Overlap returns the IDs that are in both of two lists of ranges. The first may be nil, for every ID.
+func Overlap(a, b []index.Range) []index.Range {
+	if a == nil {
+		return b
+	}
+	both := []index.Range{}
+	for len(a) > 0 && len(b) > 0 {
+		if r := (index.Range{Lo: max(a[0].Lo, b[0].Lo), Hi: min(a[0].Hi, b[0].Hi)}); r.Lo < r.Hi {
+			both = append(both, r)
+		}
+		if a[0].Hi > b[0].Hi {
+			a, b = b, a
+		}
+		a = a[1:]
+	}
+	return both
+}
+
 // label is what edges must have in common to be followed together.
 type label struct {
 	predicate index.ID

@@ -3,6 +3,7 @@ package tree
 import (
 	"context"
 	"slices"
+	"sort"
 	"sync"
 
 	"github.com/sprinkledb/sprinkle/host/internal/parallel"
@@ -23,18 +24,20 @@ type Options struct {
 // it has followed, at up to 16 bytes each, so later calls cost less. It is safe for
 // concurrent use. Its methods read the store, so callers run them under index.Guard.
 type Scope struct {
-	// IDs are sorted and distinct.
 	IDs []index.ID
 
+	// ordered says that IDs is sorted and has no 0, as in every scope that a step leads to.
+	ordered bool
 	graph   *index.Graph
 	options *Options
 	steps   sync.Map
 }
 
-// NewScope returns the scope of some sorted, distinct IDs, which must not change.
+// NewScope returns the scope of some IDs, which must not change. They may come in any
+// order and repeat, and 0 matches nothing.
 func NewScope(g *index.Graph, ids []index.ID, options Options) *Scope {
 	options.Workers = max(1, options.Workers)
-	return &Scope{IDs: ids, graph: g, options: &options}
+	return &Scope{IDs: ids, ordered: slices.IsSorted(ids) && (len(ids) == 0 || ids[0] != 0), graph: g, options: &options}
 }
 
 // Match returns the vertices that match each pattern. Equal subtrees are matched
@@ -127,6 +130,15 @@ func (s *Scope) matchBranches(ctx context.Context, branches []*branch) error {
 // within returns the vertices in some ranges, or all of them for nil.
 func (s *Scope) within(ranges []index.Range) Bits {
 	m := NewBits(len(s.IDs))
+	if !s.ordered {
+		for i, id := range s.IDs {
+			at := sort.Search(len(ranges), func(r int) bool { return ranges[r].Hi > id })
+			if id != 0 && (ranges == nil || at < len(ranges) && ranges[at].Lo <= id) {
+				m.Add(i)
+			}
+		}
+		return m
+	}
 	if ranges == nil {
 		m.addSpan(0, len(s.IDs))
 	}

@@ -1,11 +1,10 @@
 package tree
 
 import (
-	"context"
 	"sync"
 
-	"github.com/sprinkledb/sprinkle/host/internal/parallel"
 	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 // Step is the edges that leave a scope along one predicate, in one direction,
@@ -13,8 +12,8 @@ import (
 type Step struct {
 	// To is the vertices that the edges reach.
 	From, To *Scope
-	// The edges that reach position j come from sources[starts[j]:starts[j+1]].
-	starts, sources []uint32
+	// links lead back, from To to From.
+	links kernels.Links
 }
 
 // Follow returns the scope's edges along a predicate. It builds them once.
@@ -47,8 +46,8 @@ func (s *Scope) stepAlong(a *index.Adjacency) *Step {
 		}
 	}
 	ids := index.Renumber(to)
-	t := &Step{From: s, To: &Scope{IDs: ids, graph: s.graph, options: s.options}, sources: make([]uint32, edges)}
-	starts := make([]uint32, len(ids)+2)
+	t := &Step{From: s, To: &Scope{IDs: ids, ordered: true, graph: s.graph, options: s.options}}
+	starts, sources := make([]uint32, len(ids)+2), make([]uint32, edges)
 	for _, j := range to {
 		starts[j+2]++
 	}
@@ -56,38 +55,15 @@ func (s *Scope) stepAlong(a *index.Adjacency) *Step {
 		starts[j] += starts[j-1]
 	}
 	for e, j := range to {
-		t.sources[starts[j+1]] = from[e]
+		sources[starts[j+1]] = from[e]
 		starts[j+1]++
 	}
-	t.starts = starts[:len(ids)+1]
+	t.links = kernels.Links{Starts: starts[:len(ids)+1], Targets: sources}
 	return t
 }
 
 // Len returns the number of edges.
-func (t *Step) Len() int { return len(t.sources) }
+func (t *Step) Len() int { return len(t.links.Targets) }
 
 // Sources returns, in order, the positions in From that have an edge to position j of To.
-func (t *Step) Sources(j int) []uint32 { return t.sources[t.starts[j]:t.starts[j+1]] }
-
-// lanes is how many subsets cross the edges together.
-const lanes = 64
-
-// Pull returns, for each subset of To, the vertices of From that have an edge into it.
-func (t *Step) Pull(ctx context.Context, subsets []Bits) ([]Bits, error) {
-	pulled := make([]Bits, len(subsets))
-	return pulled, parallel.For(ctx, t.From.options.Workers, len(subsets), func(_, i int) error {
-		pulled[i] = t.pullOne(subsets[i])
-		return nil
-	})
-}
-
-// pullOne costs the edges that reach the subset.
-func (t *Step) pullOne(subset Bits) Bits {
-	m := NewBits(len(t.From.IDs))
-	for j := range subset.All() {
-		for _, i := range t.Sources(j) {
-			m.Add(int(i))
-		}
-	}
-	return m
-}
+func (t *Step) Sources(j int) []uint32 { return t.links.Targets[t.links.Starts[j]:t.links.Starts[j+1]] }

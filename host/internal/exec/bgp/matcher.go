@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
@@ -15,6 +16,10 @@ import (
 type Matcher struct {
 	pattern Pattern
 	options Options
+	data    *index.Graph
+	// tree is set where the Tree strategy is taken. Then parts waits for a call that needs the CSR.
+	tree    *rooted
+	resolve func() error
 	// parts share no variable. The first has the given ones.
 	parts  []*part
 	record record
@@ -25,24 +30,37 @@ type Matcher struct {
 // New resolves a pattern against a graph. It plans nothing until asked.
 func New(graph *index.Graph, pattern Pattern, options Options) (*Matcher, error) {
 	options.Workers = max(1, options.Workers)
-	m := &Matcher{pattern: pattern, options: options}
-	outputs := 0
-	for i, triples := range connected(&pattern, options.Strategy == Naive) {
+	m := &Matcher{pattern: pattern, options: options, data: graph}
+	err := m.chooseTree()
+	if m.tree != nil {
+		m.resolve = sync.OnceValue(m.resolveParts)
+	} else if err == nil {
+		err = m.resolveParts()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+func (m *Matcher) resolveParts() error {
+	pattern, outputs := &m.pattern, 0
+	for i, triples := range connected(pattern, m.options.Strategy == Naive) {
 		given := pattern.Given
 		if i > 0 {
 			given = nil
 		}
-		q, err := newQuery(graph, &m.pattern, triples, given, nil)
+		q, err := newQuery(m.data, pattern, triples, given, nil)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		m.parts = append(m.parts, &part{Matcher: m, query: q})
 		outputs += len(q.output)
 	}
 	if outputs != len(pattern.Output) {
-		return nil, fmt.Errorf("bgp: an output variable among %v is in no triple", pattern.Output)
+		return fmt.Errorf("bgp: an output variable among %v is in no triple", pattern.Output)
 	}
-	return m, nil
+	return nil
 }
 
 // connected groups the triples that share variables, or with whole, all of them.
@@ -98,6 +116,11 @@ var errGiven = errors.New("bgp: a pattern with given variables can only be probe
 
 // Estimate returns the expected number of solutions: for each given row, if the pattern has given variables.
 func (m *Matcher) Estimate() (float64, error) {
+	if m.tree != nil {
+		if err := m.resolve(); err != nil {
+			return 0, err
+		}
+	}
 	rows := 1.0
 	for _, p := range m.parts {
 		n, err := p.estimate()
@@ -115,9 +138,16 @@ func (m *Matcher) Run(ctx context.Context, emit func(worker int, b Batch) error)
 	switch {
 	case len(m.pattern.Given) > 0:
 		return errGiven
+	case m.tree != nil:
+		return m.runTree(ctx, m.tree, emit)
 	case m.isEmpty():
 		return nil
 	case len(m.parts) == 1:
+		if r, err := m.treeForDevice(); err != nil {
+			return err
+		} else if r != nil {
+			return m.runTree(ctx, r, emit)
+		}
 		return m.parts[0].run(ctx, m.options.Workers, emit)
 	}
 	// The largest part streams, and the others are held.
@@ -146,6 +176,13 @@ func (m *Matcher) Count(ctx context.Context) (uint64, error) {
 	if len(m.pattern.Given) > 0 {
 		return 0, errGiven
 	}
+	if m.tree != nil {
+		return m.countTree(ctx)
+	}
+	return m.countParts(ctx)
+}
+
+func (m *Matcher) countParts(ctx context.Context) (uint64, error) {
 	if m.isEmpty() {
 		return 0, nil
 	}
@@ -168,6 +205,9 @@ func (m *Matcher) Count(ctx context.Context) (uint64, error) {
 // Probe passes emit the solutions that agree with each of some rows, a column
 // for each variable of Pattern.Given, on the caller's goroutine. The IDs must not be 0.
 func (m *Matcher) Probe(ctx context.Context, rows int, given [][]index.ID, emit func(Batch) error) error {
+	if m.tree != nil {
+		return m.probeTree(ctx, rows, given, emit)
+	}
 	if rows == 0 || m.isEmpty() {
 		return nil
 	}
@@ -186,6 +226,9 @@ func (m *Matcher) Report() Report { return m.record.report() }
 
 // Close frees what the matcher holds on a backend. Report still works after it.
 func (m *Matcher) Close() {
+	if m.tree != nil {
+		return
+	}
 	if x := m.parts[0].probing; x != nil {
 		x.close()
 		m.parts[0].probing = nil

@@ -57,6 +57,8 @@ const (
 	Naive
 	// BitMat prunes gap-encoded bit matrices and joins them all at once, on the CPU.
 	BitMat
+	// Tree matches a tree-shaped pattern from the leaves up, on the three-level index, and refuses any other.
+	Tree
 )
 
 // Options say how and where to match.
@@ -66,6 +68,8 @@ type Options struct {
 	// Workers is the most goroutines that Run and Count use. With one, rows
 	// come in the same order on every run.
 	Workers int
+	// TreeLevels is tree.Search.Levels.
+	TreeLevels int
 	// Timed adds times to the report, at a small cost for each batch.
 	Timed bool
 	// Warn is told when a device fails and the work moves to the spare backend.
@@ -83,10 +87,12 @@ type Batch struct {
 
 // Report says what matching did.
 type Report struct {
-	Backend   string
-	Usage     kernels.Usage
-	Sprinkles []SprinkleReport
-	Joins     []JoinReport
+	Backend string
+	Usage   kernels.Usage
+	// TreeLevels is 0 unless the Tree strategy ran, and then the levels that Backend read.
+	TreeLevels int
+	Sprinkles  []SprinkleReport
+	Joins      []JoinReport
 }
 
 // SprinkleReport is one sprinkle of a triple pattern into a variable.

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/sprinkledb/sprinkle/host/internal/tree"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -194,23 +195,9 @@ func (q *query) restrict(v int, r Restriction) {
 	case old == nil:
 		q.vars[v].ranges = r.Ranges
 	default:
-		q.vars[v].ranges = overlap(old, r.Ranges)
+		q.vars[v].ranges = tree.Overlap(old, r.Ranges)
 	}
 	q.empty = q.empty || len(q.vars[v].ranges) == 0
-}
-
-func overlap(a, b []index.Range) []index.Range {
-	both := []index.Range{}
-	for len(a) > 0 && len(b) > 0 {
-		if r := (index.Range{Lo: max(a[0].Lo, b[0].Lo), Hi: min(a[0].Hi, b[0].Hi)}); r.Lo < r.Hi {
-			both = append(both, r)
-		}
-		if a[0].Hi > b[0].Hi {
-			a, b = b, a
-		}
-		a = a[1:]
-	}
-	return both
 }
 
 func (q *query) addTriple(at int, t Triple) error {

@@ -15,13 +15,14 @@ type stepStats struct {
 
 // record gathers what a matcher's executions did. Running a program again adds to its figures.
 type record struct {
-	mu        sync.Mutex
-	backends  []string
-	usage     kernels.Usage
-	queries   []*query
-	sprinkles [][]SprinkleReport
-	programs  []*program
-	stats     [][]stepStats
+	mu         sync.Mutex
+	backends   []string
+	usage      kernels.Usage
+	queries    []*query
+	sprinkles  [][]SprinkleReport
+	programs   []*program
+	stats      [][]stepStats
+	treeLevels int
 }
 
 func (r *record) used(u kernels.Usage) {
@@ -58,7 +59,7 @@ func (r *record) joined(p *program, stats []stepStats) {
 func (r *record) report() Report {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	report := Report{Usage: r.usage, Sprinkles: slices.Concat(r.sprinkles...)}
+	report := Report{Usage: r.usage, TreeLevels: r.treeLevels, Sprinkles: slices.Concat(r.sprinkles...)}
 	for i, name := range r.backends {
 		if i > 0 {
 			report.Backend += ", then "

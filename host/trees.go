@@ -1,0 +1,91 @@
+package host
+
+import (
+	"context"
+	"iter"
+
+	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/tree"
+	"github.com/sprinkledb/sprinkle/host/rdf"
+)
+
+// TreePattern is a condition on a term. The term must meet every field that is set,
+// so the zero value matches anything.
+type TreePattern struct {
+	// Is is the one term that matches. A class is an edge along rdf:type to a pattern with Is.
+	Is rdf.Term
+	// AtLeast and AtMost are numbers, dates or dates with times. They compare as >= and <= do in a FILTER.
+	AtLeast, AtMost rdf.Term
+	Edges           []TreeEdge
+}
+
+// TreeEdge asks that a term be the subject of a triple whose object matches To.
+type TreeEdge struct {
+	// Predicate is an IRI.
+	Predicate rdf.Term
+	// Inverse swaps subject and object.
+	Inverse bool
+	To      TreePattern
+}
+
+// TreeOptions say where tree patterns are matched. The zero value works, and the
+// fields mean what they do in QueryOptions.
+type TreeOptions struct {
+	Device       string
+	DeviceMemory int64
+	DefaultGraph DefaultGraph
+	Threads      int
+	Warn         func(message string)
+}
+
+// TreeMatches is the targets that match one pattern, by their positions in the list given.
+type TreeMatches struct{ bits tree.Bits }
+
+// Count returns how many targets match.
+func (m TreeMatches) Count() int { return m.bits.Count() }
+
+// Has reports whether the target at a position matches.
+func (m TreeMatches) Has(target int) bool {
+	return target >= 0 && target/64 < len(m.bits) && m.bits.Has(target)
+}
+
+// All yields the positions of the targets that match, in order.
+func (m TreeMatches) All() iter.Seq[int] { return m.bits.All() }
+
+// MatchTrees returns, for each pattern, the targets that match it. It follows each
+// predicate's edges once and matches equal subtrees once, so one call with many patterns
+// costs far less than a query for each. A target that is not in the store matches nothing.
+// The result takes a bit for each pair of a pattern and a target.
+func (s *Store) MatchTrees(ctx context.Context, targets []rdf.Term, patterns []TreePattern, opts TreeOptions) ([]TreeMatches, error) {
+	q := &preparedQuery{store: s, parsed: &sparql.Query{}, options: QueryOptions{
+		Device: opts.Device, DeviceMemory: opts.DeviceMemory, DefaultGraph: opts.DefaultGraph, Threads: opts.Threads, Warn: opts.Warn,
+	}}
+	if err := q.check(); err != nil {
+		return nil, err
+	}
+	matches := make([]TreeMatches, len(patterns))
+	err := s.read(ctx, func(ctx context.Context) error {
+		options, err := q.execOptions()
+		if err != nil {
+			return err
+		}
+		nodes, err := s.resolveTrees(ctx, patterns)
+		if err != nil {
+			return err
+		}
+		ids, err := s.resolveTargets(ctx, targets, options.Threads)
+		if err != nil {
+			return err
+		}
+		scope := tree.NewScope(options.Dataset.Default, ids, tree.Options{Chooser: options.Chooser, Workers: options.Threads, Warn: options.Warn})
+		found, err := scope.Match(ctx, nodes)
+		for i, bits := range found {
+			matches[i].bits = bits
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return matches, nil
+}

@@ -1,0 +1,87 @@
+package conformance
+
+import (
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/kernels"
+)
+
+// ends is what a tree operation looks for.
+type ends struct {
+	members
+	ranges []index.Range
+}
+
+func (e ends) has(id index.ID) bool {
+	return e.members.has(id) && (e.ranges == nil || inRanges(e.ranges, id))
+}
+
+// steepWeight gives codes of every length, and so cells of every size.
+func steepWeight(i int) uint32 { return max(1, uint32(1<<31)>>i) }
+
+// eachCoded visits every shape, taken as edges from objects to subjects, with some ends.
+func (c *checker) eachCoded(visit func(edges, *index.Coded, ends)) {
+	for _, w := range c.worlds() {
+		none, few, half := c.sets(w)
+		ranges := w.ranges()
+		all := []ends{{}, {members: none}, {members: few}, {members: half}, {ranges: []index.Range{}}, {half, ranges[len(ranges)-1]}}
+		for _, r := range ranges {
+			all = append(all, ends{ranges: r})
+		}
+		for _, e := range w.shapes() {
+			var weigh func(int) uint32
+			if e.Adjacency == w.sparse.Adjacency {
+				weigh = steepWeight
+			}
+			coded := must(index.NewCoded(e.Adjacency, weigh))
+			for _, to := range all {
+				c.at("%s, %s, to %q in %d ranges", w.name, e.name, to.name, len(to.ranges))
+				visit(e, coded, to)
+			}
+		}
+	}
+}
+
+func checkLookUp(c *checker) {
+	c.eachCoded(func(e edges, coded *index.Coded, objects ends) {
+		var runs []index.Range
+		var subjects []index.ID
+		for i, object := range e.Keys {
+			if lo, hi := e.Bounds(i); objects.has(object) {
+				runs, subjects = kernels.AppendRun(runs, uint32(lo), uint32(hi)), append(subjects, e.runs[object]...)
+			}
+		}
+		slices.Sort(subjects)
+		subjects = slices.Compact(subjects)
+		same("runs", must(c.LookUp(coded, objects.set, objects.ranges)), runs)
+		c.expect(members{set: must(c.Decode(coded, runs))}, subjects)
+		c.expect(members{set: must(c.Climb(coded, index.Out, objects.set, objects.ranges))}, subjects)
+	})
+}
+
+func checkInverseClimb(c *checker) {
+	c.eachCoded(func(e edges, coded *index.Coded, subjects ends) {
+		want := where(e.Keys, func(object index.ID) bool { return slices.ContainsFunc(e.runs[object], subjects.has) })
+		c.expect(members{set: must(c.Climb(coded, index.In, subjects.set, subjects.ranges))}, want)
+	})
+}
+
+func checkCarry(c *checker) {
+	w := c.worlds()[0]
+	for _, e := range w.shapes() {
+		c.at("%s", e.name)
+		links := &kernels.Links{Starts: []uint32{0}, Targets: e.Neighbours}
+		words, want := make([]uint64, len(e.Keys)), make([]uint64, len(w.vertices)+1)
+		for i, key := range e.Keys {
+			links.Starts = append(links.Starts, links.Starts[i]+uint32(len(e.runs[key])))
+			words[i] = c.random.Uint64() & c.random.Uint64() >> c.random.IntN(70)
+			for _, target := range e.runs[key] {
+				want[target] |= words[i]
+			}
+		}
+		got := slices.Repeat([]uint64{1}, len(want))
+		succeed(c.Carry(links, words, got))
+		same("words", got, want)
+	}
+}
