@@ -68,7 +68,7 @@ func OpenCompact(f *File, triples uint64, alloc func(words int) ([]uint64, error
 		copy(Bytes(words)[r.Size()-size:], all[r.Offset:])
 		p := r.layOut(&arrays{data: Bytes(words)})
 		p.Predicate = g.predicates[i]
-		return &p, c.decode(&p.Edges)
+		return p, c.decode(&p.Edges)
 	}
 	return g, nil
 }

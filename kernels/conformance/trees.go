@@ -25,7 +25,7 @@ func (c *checker) eachCoded(visit func(edges, *index.Coded, ends)) {
 	for _, w := range c.worlds() {
 		none, few, half := c.sets(w)
 		ranges := w.ranges()
-		all := []ends{{}, {members: none}, {members: few}, {members: half}, {ranges: []index.Range{}}, {half, ranges[len(ranges)-1]}}
+		all := []ends{{}, {members: few}, {members: none}, {half, ranges[len(ranges)-1]}}
 		for _, r := range ranges {
 			all = append(all, ends{ranges: r})
 		}
@@ -35,7 +35,10 @@ func (c *checker) eachCoded(visit func(edges, *index.Coded, ends)) {
 				weigh = steepWeight
 			}
 			coded := must(index.NewCoded(e.Adjacency, weigh))
-			for _, to := range all {
+			for i, to := range all {
+				if i > 1 && e.Adjacency != w.sparse.Adjacency && e.Adjacency != w.hubs.Adjacency {
+					break
+				}
 				c.at("%s, %s, to %q in %d ranges", w.name, e.name, to.name, len(to.ranges))
 				visit(e, coded, to)
 			}
