@@ -29,7 +29,7 @@ const keptStores = "../testdata/stores"
 func TestStoresOfEveryVersionAndLayoutOpen(t *testing.T) {
 	source, opts := Files(filepath.Join(keptStores, "source.trig")), LoadOptions{Reason: ReasonRDFS, Force: true}
 	fresh := mustOpen(t, source, opts)
-	for _, opts.Layout = range []Layout{LayoutFast} {
+	for _, opts.Layout = range []Layout{LayoutFast, LayoutCompact} {
 		path := filepath.Join(keptStores, fmt.Sprintf("v%d-%s.spk", index.FormatVersion, opts.Layout))
 		if *writeStores {
 			mustLoad(t, path, source, opts)

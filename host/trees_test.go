@@ -139,13 +139,13 @@ const olderFriends = "SELECT DISTINCT ?x { ?x :knows ?y . ?y :age ?a FILTER(?a >
 
 func TestAutoSearchesACompactStoreUntilDecodingWouldHavePaid(t *testing.T) {
 	s := openPeople(t, host.LayoutCompact, 200)
-	first, plan := treeRoots(t, s, olderFriends, host.QueryOptions{})
+	first, plan := treeRoots(t, s, olderFriends, host.QueryOptions{Threads: 2})
 	if !strings.Contains(plan, "tree strategy") {
 		t.Errorf("the first query decoded the store:\n%s", plan)
 	}
 	var last []string
 	for range 10 {
-		last, plan = treeRoots(t, s, olderFriends, host.QueryOptions{})
+		last, plan = treeRoots(t, s, olderFriends, host.QueryOptions{Threads: 2})
 	}
 	if strings.Contains(plan, "tree strategy") || !slices.Equal(first, last) || len(last) == 0 {
 		t.Errorf("%d roots, then %d by\n%s", len(first), len(last), plan)

@@ -73,6 +73,9 @@ func OpenCompact(f *File, triples uint64, alloc func(words int) ([]uint64, error
 	return g, nil
 }
 
+// IsCompact reports whether the graph is from OpenCompact.
+func (g *Graph) IsCompact() bool { return g.compact }
+
 // IsDecoded reports whether Partition costs little for a predicate.
 func (g *Graph) IsDecoded(predicate ID) bool {
 	if !g.compact {

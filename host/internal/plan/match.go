@@ -37,7 +37,7 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 	})
 	rows := 0.0
 	// An estimate decodes a compact store's CSR, which a tree with ranges alone can do without.
-	coded := len(bgp.Undecoded(s.graph, l.triples)) > 0
+	coded := s.graph.IsCompact()
 	if !s.alone || slices.ContainsFunc(own, func(c *Condition) bool { return c.Expr != nil && (!coded || !c.nearlyRanges()) }) {
 		rows = p.estimateBGP(l, own, s.graph)
 	}

@@ -85,7 +85,9 @@ func New(ctx context.Context, q *sparql.Query, o *Options) (*Plan, error) {
 		p.plan.Columns = append(p.plan.Columns, v)
 	}
 	l := p.lower(pattern, fixed)
-	s := scope{graph: o.Dataset.Default, graphVar: noVar, brief: q.Form == sparql.Ask, alone: !o.Estimates}
+	// On a compact store, an estimate made only to be shown would decode partitions, and so change the strategy.
+	shown := o.Estimates && !o.Dataset.Default.IsCompact()
+	s := scope{graph: o.Dataset.Default, graphVar: noVar, brief: q.Form == sparql.Ask, alone: !shown}
 	root := p.build(l, nil, nil, s).orUnit()
 	switch q.Form {
 	case sparql.Construct:

@@ -129,8 +129,8 @@ func (p *Pattern) rangesOf(v Var) (all []index.Range) {
 	return all
 }
 
-// Undecoded returns the constant predicates of some triples whose CSR is not at hand.
-func Undecoded(g *index.Graph, triples []Triple) (predicates []index.ID) {
+// undecodedOf returns the constant predicates of some triples whose CSR is not at hand.
+func undecodedOf(g *index.Graph, triples []Triple) (predicates []index.ID) {
 	for _, t := range triples {
 		if !g.IsDecoded(t.P.ID) && !slices.Contains(predicates, t.P.ID) {
 			predicates = append(predicates, t.P.ID)
@@ -149,12 +149,17 @@ func (m *Matcher) chooseTree() (err error) {
 		m.tree, err = m.asTree()
 		return err
 	}
-	undecoded := Undecoded(m.data, m.pattern.Triples)
-	if m.options.Strategy != Auto || len(undecoded) == 0 {
+	if m.options.Strategy != Auto || !m.data.IsCompact() || len(m.pattern.Given) > 0 {
 		return nil
 	}
 	r, _ := m.asTree()
-	if r == nil {
+	// One worker's rows come in the same order on every run, and joins of several variables have another.
+	if r != nil && m.options.Workers == 1 && len(m.pattern.Output) > 0 && len(m.pattern.variables()) > 1 {
+		m.tree = r
+		return nil
+	}
+	undecoded := undecodedOf(m.data, m.pattern.Triples)
+	if r == nil || len(undecoded) == 0 {
 		return nil
 	}
 	cells, err := r.search.Cells(r.root)
