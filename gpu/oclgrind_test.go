@@ -61,6 +61,24 @@ func TestOclgrindFindsNothingInTheKernels(t *testing.T) {
 	}
 }
 
+func climbDamaged(t *testing.T, s *session, a *index.Adjacency, ends *set, random *rand.Rand) {
+	c, err := index.NewCoded(a, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.coded(c)
+	for _, bytes := range [][]byte{c.Objects.Cells, c.Subjects.Cells, bytesOf(c.Objects.Offsets), bytesOf(c.Subjects.Offsets), bytesOf(c.Objects.Firsts)} {
+		for range 3 {
+			bytes[random.IntN(len(bytes))] = byte(random.Uint32())
+		}
+	}
+	for _, d := range []index.Direction{index.Out, index.In} {
+		if _, err := s.Climb(c, d, ends, nil); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
 // The arrays are damaged after the host's check of them, as by a file that changes under its mapping.
 func TestKernelsStayInBoundsOnADamagedIndex(t *testing.T) {
 	report, _ := underOclgrind(t, func(f Found) {
@@ -71,6 +89,7 @@ func TestKernelsStayInBoundsOnADamagedIndex(t *testing.T) {
 				a.Ranks = nil
 			}
 			keys := s.adjacency(a).keys
+			climbDamaged(t, s, a, keys, random)
 			for _, words := range [][]index.ID{a.Keys, a.Offsets, a.Neighbours} {
 				for range 4 {
 					words[random.IntN(len(words))] = random.Uint32() >> (random.IntN(2) * 25)

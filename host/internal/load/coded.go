@@ -34,6 +34,12 @@ func (b *Builder) writeEdges(ctx context.Context, meta *Meta) (*index.Graph, err
 	b.asserted.block.Free()
 	b.pile.Free()
 	b.inferred = nil
+	if compact {
+		// With no triples, the buffer would otherwise end before its sections start.
+		if _, err := out.Finish(); err != nil {
+			return nil, err
+		}
+	}
 	written, err := readBack(out, file)
 	if err != nil {
 		return nil, err
