@@ -21,15 +21,20 @@ type queryFlags struct{ options host.QueryOptions }
 
 func (f *queryFlags) register(cmd *cobra.Command) {
 	flags, o := cmd.Flags(), &f.options
-	o.Device, o.Strategy, o.DefaultGraph = "auto", host.StrategyAuto, host.DefaultGraphUnion
-	flags.Var((*deviceName)(&o.Device), "device", "run on `DEVICE`: auto, cpu, opencl[:N], cuda[:N]")
-	completeWith(cmd, "device", "auto", "cpu", "opencl", "cuda")
-	flags.Var((*size)(&o.DeviceMemory), "device-memory", "keep at most `SIZE` on the device")
+	o.Strategy = host.StrategyAuto
+	deviceFlags(cmd, &o.Device, &o.DeviceMemory, &o.DefaultGraph)
 	choiceFlag(cmd, &o.Strategy, "strategy", "match patterns by `STRATEGY`", "auto", "sprinkle", "tree", "bitmat", "naive")
-	flags.IntVar(&o.TreeLevels, "tree-levels", 0, "put `N` levels of the tree index on the device: 2 or 3 (default 3 if they fit)")
-	choiceFlag(cmd, &o.DefaultGraph, "default-graph", "the `TRIPLES` seen outside GRAPH", "union", "strict")
 	flags.Var((*duration)(&o.Timeout), "timeout", "stop a query after `DURATION`, such as 30s")
 	flags.Var((*size)(&o.Memory), "memory", "let a query hold at most `SIZE`, such as 4GiB (default half of memory)")
+}
+
+// deviceFlags say where patterns are matched, and against which triples.
+func deviceFlags(cmd *cobra.Command, device *string, memory *int64, graph *host.DefaultGraph) {
+	*device, *graph = "auto", host.DefaultGraphUnion
+	cmd.Flags().Var((*deviceName)(device), "device", "run on `DEVICE`: auto, cpu, opencl[:N], cuda[:N]")
+	completeWith(cmd, "device", "auto", "cpu", "opencl", "cuda")
+	cmd.Flags().Var((*size)(memory), "device-memory", "keep at most `SIZE` on the device")
+	choiceFlag(cmd, graph, "default-graph", "the `TRIPLES` seen outside GRAPH", "union", "strict")
 }
 
 // queryOptions completes the flags with those that queries share with input.

@@ -52,6 +52,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.queryCommand(),
 		a.dumpCommand(),
 		a.reduceCommand(),
+		a.mineCommand(),
 		a.infoCommand(),
 		a.devicesCommand(),
 		a.genCommand(),

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	utf "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/sprinkledb/sprinkle/host/rdf"
+)
+
+// maxListLine is far above any IRI.
+const maxListLine = 1 << 20
+
+// readList reads a file with an IRI on each line.
+func (a *app) readList(ctx context.Context, path string) ([]rdf.Term, error) {
+	if path == "-" {
+		stdin, err := a.takeStdin(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return a.parseList(stdin, "stdin")
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	list, err := a.parseList(f, path)
+	return list, thenClose(err, f)
+}
+
+func (a *app) parseList(r io.Reader, name string) (list []rdf.Term, _ error) {
+	// The part before the colon is a scheme or a prefix.
+	oneIRI := regexp.MustCompile(`^[\pL\pN_+.-]*:[^\x00-\x20<>"]*$`)
+	lines := bufio.NewScanner(asUTF8(r))
+	lines.Buffer(nil, maxListLine)
+	lines.Split(splitLines)
+	number, heading := 0, ""
+	for lines.Scan() {
+		number++
+		switch text := listEntry(lines.Text()); {
+		case text == "" || text[0] == '#':
+		case !utf8.ValidString(text):
+			return nil, fmt.Errorf("%s:%d: the text is not UTF-8 or UTF-16; save it as UTF-8", name, number)
+		case strings.HasPrefix(text, "_:"):
+			return nil, fmt.Errorf("%s:%d: a blank node has no name outside its file; list IRIs, or use --class", name, number)
+		case oneIRI.MatchString(text):
+			list = append(list, rdf.IRI(text))
+		case len(list) == 0 && heading == "" && !strings.Contains(text, ":"):
+			heading = fmt.Sprintf("%s:%d: took %.80q as a heading", name, number, text)
+		default:
+			return nil, fmt.Errorf("%s:%d: expected one IRI on the line, but found %.80q", name, number, text)
+		}
+	}
+	switch err := lines.Err(); {
+	case errors.Is(err, bufio.ErrTooLong):
+		return nil, fmt.Errorf("%s:%d: the line is longer than %s, which is the limit", name, number+1, formatBytes(maxListLine))
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w", name, withoutPath(err))
+	case len(list) == 0:
+		return nil, fmt.Errorf("%s lists no IRIs; put one on each line", name)
+	case heading != "":
+		a.warn(heading)
+	}
+	return list, nil
+}
+
+// asUTF8 goes by a byte order mark, or by the NUL that UTF-16 puts beside an ASCII character.
+func asUTF8(r io.Reader) io.Reader {
+	b := bufio.NewReader(r)
+	start, _ := b.Peek(2) // a failure comes back with the next read
+	unmarked := encoding.Nop
+	switch bytes.IndexByte(start, 0) {
+	case 0:
+		unmarked = utf.UTF16(utf.BigEndian, utf.IgnoreBOM)
+	case 1:
+		unmarked = utf.UTF16(utf.LittleEndian, utf.IgnoreBOM)
+	}
+	return transform.NewReader(b, utf.BOMOverride(unmarked.NewDecoder()))
+}
+
+// splitLines ends a line at LF, CRLF or CR.
+func splitLines(data []byte, atEOF bool) (int, []byte, error) {
+	if i := bytes.IndexAny(data, "\r\n"); i >= 0 && i+1 < len(data) && data[i] == '\r' && data[i+1] != '\n' {
+		return i + 1, data[:i], nil
+	}
+	return bufio.ScanLines(data, atEOF)
+}
+
+// listEntry strips what editors and spreadsheets put around a value. Joined files have marks in the middle.
+func listEntry(line string) string {
+	line = strings.TrimFunc(line, func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\x1a' })
+	if strings.Trim(line, ",;\t\" ") == "" {
+		return ""
+	}
+	// A bare IRI may end in a comma, so only a wrapped one loses it.
+	if trimmed := strings.TrimRight(line, ",;. \t"); strings.HasSuffix(trimmed, ">") || strings.HasSuffix(trimmed, `"`) {
+		line = trimmed
+	}
+	return unwrap(unwrap(line, `"`, `"`), "<", ">")
+}
+
+func unwrap(text, open, end string) string {
+	if len(text) >= 2 && strings.HasPrefix(text, open) && strings.HasSuffix(text, end) {
+		return strings.TrimSpace(text[1 : len(text)-1])
+	}
+	return text
+}

@@ -1,0 +1,130 @@
+// Package mine is an engine part: it finds the tree patterns that many of some
+// targets match. docs/mining.md defines the patterns, and which ones are left out.
+//
+// The search first walks the paths that enough targets have, and tries single
+// conditions at the end of each. Then it joins them, one size at a time, at every
+// place where a tree can branch. A subtree counts only for the set of vertices that
+// it matches, so each place keeps one subtree for a set: the first, which is a smallest.
+package mine
+
+import (
+	"context"
+
+	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/internal/tree"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// The limits of a search. Reaching one sets Result.Narrowed.
+const (
+	// maxPlaces and maxEdges bound the paths followed, and the edges along them.
+	maxPlaces = 10_000
+	maxEdges  = 100_000_000
+	// maxNames bounds the constants, and the classes, tried at one place.
+	maxNames = 500
+	// A place joins at most maxWidth subtrees of each size. It joins fewer, down to
+	// minWidth, to keep width² × cost within joinWork, and width² within its share of innerPairs.
+	minWidth, maxWidth = 30, 1000
+	joinWork           = 1 << 30
+	innerPairs         = 10_000_000
+)
+
+// Job is a search.
+type Job struct {
+	Dict  *dict.Dict
+	Graph *index.Graph
+	// Targets and Against are sorted and distinct. They may overlap.
+	Targets, Against []index.ID
+	// Class, unless 0, is a class that goes without saying at the root.
+	Class index.ID
+	// MinSupport is a number of targets. It and the next three are at least 1.
+	MinSupport, Depth, Conditions, Top int
+	Match                              tree.Options
+	// Progress is called one call at a time.
+	Progress func(conditions int, tried int64)
+}
+
+// End says what an edge leads to.
+type End uint8
+
+// The ends. A class is a Subtree with one edge, along rdf:type to a Constant.
+const (
+	Anything End = iota
+	Constant
+	AtLeast
+	AtMost
+	Subtree
+)
+
+// Edge is one branch of a pattern. Patterns share edges, which never change.
+type Edge struct {
+	Predicate index.ID
+	Direction index.Direction
+	End       End
+	// Term is the constant or the threshold, and Below the subtree.
+	Term  index.ID
+	Below []*Edge
+}
+
+// Pattern is the edges that a root must have, and who has them.
+type Pattern struct {
+	Edges            []*Edge
+	Support, Against int
+	// Matches is a subset of Result.Roots.
+	Matches tree.Bits
+}
+
+// Result is the best patterns, in order.
+type Result struct {
+	// Roots is the union of Job.Targets and Job.Against, in order.
+	Roots    []index.ID
+	Patterns []Pattern
+	// Narrowed says that a limit was reached, and More that Job.Top was.
+	Narrowed, More bool
+}
+
+// miner is the state of a search. Workers only read it. It changes between their
+// tasks, in an order that does not depend on how many they are.
+type miner struct {
+	Job
+	rdfType          index.ID
+	targets, against tree.Bits
+	// places has the root first, and shorter paths before longer ones.
+	places []*place
+	edges  int
+	// distant has the patterns reported so far that end in a distant class.
+	distant map[distantClass]bool
+
+	best           []*candidate
+	worst          *candidate // of best, when it was last cut to Top
+	serial         int
+	tried          int64
+	narrowed, more bool
+}
+
+// Run searches, under index.Guard. With an error, the result is the best so far.
+func Run(ctx context.Context, job Job) (Result, error) {
+	m := &miner{Job: job, rdfType: TypeID(job.Dict), distant: map[distantClass]bool{}}
+	root := m.rootPlace()
+	err := m.explore(ctx, root)
+	m.reportOpenEnds()
+	for size := 2; size <= m.Conditions && err == nil; size++ {
+		err = m.joinAll(ctx, size)
+	}
+	m.cutBest()
+	result := Result{Roots: root.scope.IDs, Narrowed: m.narrowed, More: m.more}
+	for _, c := range m.best {
+		result.Patterns = append(result.Patterns, Pattern{c.edges, c.support, c.against, c.matches})
+	}
+	return result, err
+}
+
+// TypeID returns the ID of rdf:type, or 0.
+func TypeID(d *dict.Dict) index.ID { return d.Lookup([]byte(string(term.IRI) + term.RDF + "type")) }
+
+func (m *miner) count(size, tried int) {
+	if m.tried += int64(tried); m.Progress != nil {
+		m.Progress(size, m.tried)
+	}
+}

@@ -1,0 +1,187 @@
+package mine
+
+import (
+	"context"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/host/internal/parallel"
+	"github.com/sprinkledb/sprinkle/host/internal/rdfio/iri"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/internal/tree"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// A place is the vertices that one path reaches from the roots.
+type place struct {
+	parent    *place
+	predicate index.ID
+	direction index.Direction
+	depth     int
+	// step leads here from the parent.
+	step  *tree.Step
+	scope *tree.Scope
+	// weights has, for each vertex, at least the number of targets that reach it.
+	weights []uint32
+	// cost is about the work of carrying a subset from here to the roots.
+	cost int
+
+	// reached is how many roots have the path. open is the pattern that says just
+	// that, unless another says more.
+	reached int
+	open    *candidate
+
+	// seen has the sets that subtrees have matched here, and pools the subtrees to join, by size.
+	seen  map[fingerprint]*tally
+	pools [][]*candidate
+}
+
+func (m *miner) rootPlace() *place {
+	ids := slices.Concat(m.Targets, m.Against)
+	slices.Sort(ids)
+	ids = slices.Compact(ids)
+	subsetOf := func(some []index.ID) tree.Bits {
+		b := tree.NewBits(len(ids))
+		for _, id := range some {
+			b.Add(index.Search(ids, id))
+		}
+		return b
+	}
+	m.targets, m.against = subsetOf(m.Targets), subsetOf(m.Against)
+	root := &place{scope: tree.NewScope(m.Graph, ids, m.Match), weights: make([]uint32, len(ids)), cost: len(ids) / 64}
+	for i := range m.targets.All() {
+		root.weights[i] = 1
+	}
+	return root
+}
+
+// explore finds the places, and the patterns with one condition.
+func (m *miner) explore(ctx context.Context, root *place) error {
+	for level := []*place{root}; len(level) > 0; {
+		var next []*place
+		// A batch has a fixed size, so that the limits cut at the same place at any thread count.
+		for batch := range slices.Chunk(level, 32) {
+			if m.edges > maxEdges {
+				m.narrowed = true
+				return nil
+			}
+			err := parallel.Ordered(ctx, m.Match.Workers, len(batch), func(_, i int) (func() error, error) {
+				found, err := m.survey(ctx, batch[i])
+				return func() error {
+					m.record(batch[i], found)
+					room := max(0, maxPlaces-len(m.places)-len(level)-len(next))
+					m.narrowed = m.narrowed || len(found.children) > room
+					next = append(next, found.children[:min(room, len(found.children))]...)
+					return nil
+				}, err
+			})
+			if err != nil {
+				return err
+			}
+		}
+		level = next
+	}
+	return nil
+}
+
+// enter follows the last edge of a place's path.
+func (m *miner) enter(p *place) (err error) {
+	if p.step, err = p.parent.scope.Follow(p.predicate, p.direction); err == nil {
+		p.scope, p.weights = p.step.To, m.weigh(p.step, p.parent.weights)
+		p.cost = p.parent.cost + p.step.Len()
+	}
+	return err
+}
+
+// weigh counts the paths from targets to each end of a step, up to the number of targets.
+func (m *miner) weigh(step *tree.Step, from []uint32) []uint32 {
+	to := make([]uint32, len(step.To.IDs))
+	for j := range to {
+		sum := uint64(0)
+		for _, i := range step.Sources(j) {
+			sum += uint64(from[i])
+		}
+		to[j] = uint32(min(sum, uint64(len(m.Targets))))
+	}
+	return to
+}
+
+// children returns the places one edge further that enough targets may reach.
+func (m *miner) children(p *place) []*place {
+	var children []*place
+	for _, d := range []index.Direction{index.Out, index.In} {
+		weights := m.predicateWeights(p, d)
+		for _, predicate := range slices.Sorted(maps.Keys(weights)) {
+			back := predicate == p.predicate && d != p.direction
+			if weights[predicate] >= uint64(m.MinSupport) && predicate != m.rdfType && !back && m.nameable(predicate) {
+				children = append(children, &place{parent: p, predicate: predicate, direction: d, depth: p.depth + 1})
+			}
+		}
+	}
+	return children
+}
+
+// predicateWeights adds up the weights of the vertices that may have each predicate.
+func (m *miner) predicateWeights(p *place, d index.Direction) map[index.ID]uint64 {
+	weights := map[index.ID]uint64{}
+	var set []index.ID
+	var sum uint64
+	flush := func() {
+		for _, predicate := range set {
+			weights[predicate] += sum
+		}
+	}
+	for i, id := range p.scope.IDs {
+		// Neighbouring vertices mostly share one stored set.
+		if own := m.Graph.PredicatesOf(id, d); len(own) != len(set) || len(own) > 0 && &own[0] != &set[0] {
+			flush()
+			set, sum = own, 0
+		}
+		sum += uint64(p.weights[i])
+	}
+	flush()
+	return weights
+}
+
+// nameable reports whether a query can hold a term.
+func (m *miner) nameable(id index.ID) bool {
+	key := m.Dict.AppendKey(nil, id)
+	switch term.KindOf(key) {
+	case term.Blank:
+		return false
+	case term.IRI:
+		return iri.Valid(string(term.Lexical(key)))
+	default:
+		return iri.Valid(string(term.AppendDatatype(nil, key)))
+	}
+}
+
+// pinned reports whether a subtree's matches are one vertex, which a constant would name outright.
+func (m *miner) pinned(p *place, matches tree.Bits) bool {
+	if p.parent == nil {
+		return false
+	}
+	only := -1
+	for i := range matches.All() {
+		if only >= 0 {
+			return false
+		}
+		only = i
+	}
+	return only >= 0 && m.nameable(p.scope.IDs[only])
+}
+
+// edgeTo returns the edge from the parent to a place.
+func (p *place) edgeTo(end End, id index.ID, below []*Edge) []*Edge {
+	return []*Edge{{Predicate: p.predicate, Direction: p.direction, End: end, Term: id, Below: below}}
+}
+
+// width returns how many subtrees of each size a place may join.
+func (m *miner) width(p *place) int {
+	pairs := joinWork / (p.cost + 1)
+	if p.parent != nil {
+		pairs = min(pairs, innerPairs/len(m.places))
+	}
+	return min(max(int(math.Sqrt(float64(pairs))), minWidth), maxWidth)
+}

@@ -1,0 +1,66 @@
+package host
+
+import (
+	"bufio"
+	"fmt"
+	"strings"
+
+	"github.com/sprinkledb/sprinkle/host/rdf"
+)
+
+func (r *MineResult) writeSHACL(w *bufio.Writer) {
+	w.WriteString("@prefix sh: <http://www.w3.org/ns/shacl#> .\n@prefix mine: <urn:sprinkle:mine:> .\n")
+	var shapes []string
+	for i, p := range r.Patterns {
+		shapes = append(shapes, fmt.Sprint("mine:pattern", i+1))
+		fmt.Fprintf(w, "\n%s a sh:NodeShape ;\n  <http://www.w3.org/2000/01/rdf-schema#label> %s ;\n", shapes[i], rdf.Literal(p.Text))
+		fmt.Fprintf(w, "  mine:support %d ;\n  mine:targets %d ;\n", p.Support, len(r.Targets))
+		if len(r.Against) > 0 {
+			fmt.Fprintf(w, "  mine:against %d ;\n  mine:others %d ;\n", p.Against, len(r.Against))
+		}
+		if r.Partial {
+			w.WriteString("  mine:partial true ;\n")
+		}
+		if !r.Class.IsZero() {
+			fmt.Fprintf(w, "  sh:targetClass %s ;\n", r.Class)
+		}
+		fmt.Fprintf(w, "%s .\n", propertyShapes(p.Tree, "  "))
+	}
+	// A list of targets is written once, on a shape that holds all the others.
+	var targets []string
+	for _, t := range r.Targets {
+		if r.Class.IsZero() && t.Kind() != rdf.KindBlank {
+			targets = append(targets, t.String())
+		}
+	}
+	if len(targets) > 0 && len(shapes) > 0 {
+		fmt.Fprintf(w, "\nmine:all a sh:NodeShape ;\n  sh:node\n    %s ;\n  sh:targetNode\n    %s .\n",
+			strings.Join(shapes, " ,\n    "), strings.Join(targets, " ,\n    "))
+	}
+}
+
+// propertyShapes asks for some value that fits, where plain constraints would ask it of
+// every value. A class is a value of rdf:type, since sh:class would follow rdfs:subClassOf.
+func propertyShapes(p TreePattern, indent string) string {
+	shapes := make([]string, len(p.Edges))
+	for i, e := range p.Edges {
+		path := e.Predicate.String()
+		if e.Inverse {
+			path = "[ sh:inversePath " + path + " ]"
+		}
+		const some = "sh:qualifiedMinCount 1 ; sh:qualifiedValueShape ["
+		constraint := "sh:minCount 1"
+		switch {
+		case !e.To.Is.IsZero():
+			constraint = "sh:hasValue " + e.To.Is.String()
+		case !e.To.AtLeast.IsZero():
+			constraint = some + " sh:minInclusive " + e.To.AtLeast.String() + " ]"
+		case !e.To.AtMost.IsZero():
+			constraint = some + " sh:maxInclusive " + e.To.AtMost.String() + " ]"
+		case len(e.To.Edges) > 0:
+			constraint = some + "\n" + propertyShapes(e.To, indent+"    ") + "\n" + indent + "  ]"
+		}
+		shapes[i] = fmt.Sprintf("%[1]ssh:property [\n%[1]s  sh:path %[2]s ;\n%[1]s  %[3]s\n%[1]s]", indent, path, constraint)
+	}
+	return strings.Join(shapes, " ;\n")
+}

@@ -1,0 +1,147 @@
+package host
+
+import (
+	"fmt"
+	"maps"
+	"strings"
+
+	"github.com/sprinkledb/sprinkle/host/internal/results"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/rdf"
+)
+
+func withStandardPrefixes(prefixes map[string]string) map[string]string {
+	all := map[string]string{"rdf": term.RDF, "rdfs": term.RDFS, "owl": term.OWL, "xsd": term.XSD}
+	maps.Copy(all, prefixes)
+	return all
+}
+
+func isClassEdge(e TreeEdge) bool { return !e.Inverse && e.Predicate.Value() == term.RDF+"type" }
+
+// threshold returns the comparison of a mined node, which has at most one, or "".
+func threshold(p TreePattern) (op string, bound rdf.Term) {
+	switch {
+	case !p.AtLeast.IsZero():
+		return ">=", p.AtLeast
+	case !p.AtMost.IsZero():
+		return "<=", p.AtMost
+	}
+	return "", rdf.Term{}
+}
+
+// treeNamer writes mined trees for people.
+type treeNamer struct {
+	results.Namer
+	known, used map[string]string
+	invented    int
+}
+
+// nameTrees sets the patterns' Text, and returns the prefixes in it.
+func nameTrees(patterns []MinedPattern, prefixes map[string]string) map[string]string {
+	n := treeNamer{Namer: results.NewNamer(prefixes), known: withStandardPrefixes(prefixes), used: map[string]string{}}
+	for _, p := range patterns {
+		n.inventPrefixes(p.Tree)
+	}
+	for i := range patterns {
+		patterns[i].Text = n.text(patterns[i].Tree)
+	}
+	return n.used
+}
+
+// inventPrefixes shortens the predicates and classes for which the data declares no prefix.
+func (n *treeNamer) inventPrefixes(p TreePattern) {
+	for _, e := range p.Edges {
+		word := e.Predicate
+		if isClassEdge(e) {
+			word = e.To.Is
+		}
+		namespace, _ := splitIRI(word.Value())
+		key, prefix := term.Append(nil, word), ""
+		if n.Name(key)[0] == '<' && results.NewNamer(map[string]string{"": namespace}).Name(key)[0] != '<' {
+			for n.known[prefix] != "" {
+				n.invented++
+				prefix = fmt.Sprint("ns", n.invented)
+			}
+			n.known[prefix] = namespace
+			n.Namer = results.NewNamer(n.known)
+		}
+		n.inventPrefixes(e.To)
+	}
+}
+
+func (n *treeNamer) text(p TreePattern) string {
+	parts := make([]string, len(p.Edges))
+	for i, e := range p.Edges {
+		predicate := "a"
+		if e.Inverse {
+			predicate = "^" + n.name(e.Predicate)
+		} else if !isClassEdge(e) {
+			predicate = n.name(e.Predicate)
+		}
+		switch op, bound := threshold(e.To); {
+		case op != "":
+			parts[i] = predicate + " " + op + " " + bound.Value()
+		case !e.To.Is.IsZero():
+			parts[i] = predicate + " " + n.name(e.To.Is)
+		default:
+			parts[i] = predicate + " [" + n.text(e.To) + "]"
+		}
+	}
+	return strings.Join(parts, "; ")
+}
+
+func (n *treeNamer) name(t rdf.Term) string {
+	key := term.Append(nil, t)
+	if term.KindOf(key) == term.Number {
+		return t.Value()
+	}
+	name := n.Name(key)
+	short := name
+	if t.Kind() == rdf.KindLiteral {
+		short = strings.TrimPrefix(name[strings.LastIndexByte(name, '"')+1:], "^^")
+	}
+	if prefix, _, ok := strings.Cut(short, ":"); ok && n.known[prefix] != "" {
+		n.used[prefix] = n.known[prefix]
+	}
+	return name
+}
+
+// treeQuery returns the query for a mined tree, among the members of class unless that is zero.
+func treeQuery(p TreePattern, class rdf.Term) string {
+	var b strings.Builder
+	b.WriteString("SELECT DISTINCT ?x WHERE {\n")
+	if !class.IsZero() {
+		fmt.Fprintf(&b, "  ?x a %s .\n", class)
+	}
+	variables := 0
+	var write func(from string, p TreePattern)
+	write = func(from string, p TreePattern) {
+		for _, e := range p.Edges {
+			to, predicate := queryTerm(e.To.Is), e.Predicate.String()
+			if e.To.Is.IsZero() {
+				variables++
+				to = fmt.Sprint("?v", variables)
+			}
+			if isClassEdge(e) {
+				predicate = "a"
+			}
+			subject, object := from, to
+			if e.Inverse {
+				subject, object = to, from
+			}
+			fmt.Fprintf(&b, "  %s %s %s .\n", subject, predicate, object)
+			if op, bound := threshold(e.To); op != "" {
+				fmt.Fprintf(&b, "  FILTER(%s %s %s)\n", to, op, bound)
+			}
+			write(to, e.To)
+		}
+	}
+	write("?x", p)
+	return b.String() + "}"
+}
+
+// queryTerm keeps a backslash in a literal from standing before a u, because SPARQL
+// lets a parser replace such escapes before it finds the strings.
+func queryTerm(t rdf.Term) string {
+	return strings.NewReplacer(`\\u`, `\\\U00000075`, `\\U`, `\\\U00000055`, `\\`, `\\`).Replace(t.String())
+}
