@@ -91,7 +91,7 @@ func (w watched) Launch(l *driver.Launch) error {
 	return w.Context.Launch(l)
 }
 
-// conform runs the suite, which must use every kernel and leave only the index on the device.
+// conform runs the suite, which must leave only the index on the device, and with room enough use every kernel.
 func conform(t *testing.T, b *backend, size conformance.Size) {
 	t.Helper()
 	unused := source.Kernels().Names()
@@ -103,7 +103,8 @@ func conform(t *testing.T, b *backend, size conformance.Size) {
 			t.Errorf("%s: %v", c.Name, err)
 		}
 	}
-	if len(unused) > 0 {
+	// Some kernels are only for arrays in one slice.
+	if len(unused) > 0 && 4*b.sliceWords > slicedMemory {
 		t.Errorf("the suite never launched %v", unused)
 	}
 	for place := b.memory.recent.Front(); place != nil; place = place.Next() {

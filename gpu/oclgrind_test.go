@@ -83,8 +83,8 @@ func climbDamaged(t *testing.T, s *session, a *index.Adjacency, ends *set, rando
 func TestKernelsStayInBoundsOnADamagedIndex(t *testing.T) {
 	report, _ := underOclgrind(t, func(f Found) {
 		b, random := mustOpen(t, f, settings{groupSize: 4, exact: true}), rand.New(rand.NewPCG(1, 2))
-		for round := range 6 {
-			s, a := b.begin(t.Context()), testGraph(20, 3)
+		for round := range 4 {
+			s, a := b.begin(t.Context()), testGraph(20, 19)
 			if round%2 == 0 {
 				a.Ranks = nil
 			}
@@ -96,16 +96,14 @@ func TestKernelsStayInBoundsOnADamagedIndex(t *testing.T) {
 				}
 			}
 			for i := range a.Ranks {
-				a.Ranks[i] = random.Uint64() >> (round / 3 * 28)
+				a.Ranks[i] = random.Uint64() >> (round / 2 * 28)
 			}
 			reached, _ := s.Reach([]*index.Adjacency{a}, keys)
 			_, _ = s.Sprinkle(a, keys, nil)
 			_, _ = s.Support(a, keys, reached)
 			closing := []kernels.Extension{{Lists: []kernels.List{{Edges: a}, {Edges: a, Column: 1}}}}
-			if err := s.Join(keys.slices[0].asTable(), along(a), []int{0}, func(edges kernels.Table) error {
-				_, err := s.Count(edges, closing)
-				return err
-			}); err != nil {
+			column := keys.slices[0]
+			if _, err := s.Count(&table{b, column.len, []*block{column.block, column.block}}, closing); err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -41,6 +41,7 @@ func Cases() []Case {
 		{"inverse climb", checkInverseClimb},
 		{"carry", checkCarry},
 		{"join", checkJoin},
+		{"long runs", checkLongRuns},
 		{"nested joins", checkNestedJoins},
 		{"filter", checkFilter},
 		{"count", checkCount},

@@ -54,7 +54,6 @@ func (e extension) matches(columns [][]index.ID, row int) []index.ID {
 
 func (c *checker) extensions(w *world) []extension {
 	none, few, half := c.sets(w)
-	bands := c.bands(w)
 	return []extension{
 		{lists: []edges{w.empty}},
 		{lists: []edges{w.functional}},
@@ -69,7 +68,6 @@ func (c *checker) extensions(w *world) []extension {
 		{among: []members{few}},
 		{among: []members{few, half}},
 		{among: []members{none}},
-		{lists: []edges{bands, bands}},
 	}
 }
 
@@ -142,6 +140,22 @@ func checkJoin(c *checker) {
 	got := make([][]index.ID, 1)
 	succeed(c.Join(must(c.NewTable(1, nil)), extension{among: []members{c.members("", ids)}}.operand(), nil, c.collect(got)))
 	same("IDs", got[0], ids)
+}
+
+// checkLongRuns intersects runs that are all long, which a backend may treat in a way of its own.
+func checkLongRuns(c *checker) {
+	for _, w := range c.worlds() {
+		// The last vertices include the highest ID.
+		w.vertices = w.vertices[max(0, len(w.vertices)-250):]
+		bands := c.bands(w)
+		in := c.rows(w, min(c.size/8, 300))
+		for _, e := range []extension{{lists: []edges{bands, bands}}, {lists: []edges{bands, bands, c.bands(w)}}} {
+			c.at("%d %s rows with %v", in.table.Len(), w.name, e)
+			got := make([][]index.ID, 2)
+			succeed(c.Join(in.table, e.operand(), []int{2}, c.collect(got)))
+			sameColumns(got, joined(in.columns, e, []int{2}))
+		}
+	}
 }
 
 // checkNestedJoins keeps several joins open at once, as a pattern does.
