@@ -24,6 +24,7 @@ func (f *queryFlags) register(cmd *cobra.Command) {
 	o.Strategy = host.StrategyAuto
 	deviceFlags(cmd, &o.Device, &o.DeviceMemory, &o.DefaultGraph)
 	choiceFlag(cmd, &o.Strategy, "strategy", "match patterns by `STRATEGY`", "auto", "sprinkle", "tree", "bitmat", "naive")
+	flags.IntVar(&o.TreeLevels, "tree-levels", 0, "put `N` levels of the tree index on the device: 2 or 3 (default 3 if they fit)")
 	flags.Var((*duration)(&o.Timeout), "timeout", "stop a query after `DURATION`, such as 30s")
 	flags.Var((*size)(&o.Memory), "memory", "let a query hold at most `SIZE`, such as 4GiB (default half of memory)")
 }
