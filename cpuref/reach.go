@@ -71,33 +71,39 @@ func (s *session) Reach(along []*index.Adjacency, from kernels.Set) (kernels.Set
 func (s *session) expand(along []*index.Adjacency, frontier []index.ID, seen pagedBitmap, visit func([]index.ID)) error {
 	workers := s.workersFor(pieces(frontier))
 	if workers == 1 {
-		for i, key := range frontier {
-			if i%pieceSize == 0 && s.ctx.Err() != nil {
-				return s.stopped()
-			}
-			for _, a := range along {
-				visit(a.Run(key))
-			}
-		}
-		return nil
+		return s.spread(frontier, func(_, _ int, piece []index.ID) { s.eachRun(along, piece, visit) })
 	}
 	found := make([][]index.ID, workers)
 	met := make([]pagedBitmap, workers)
 	err := s.spread(frontier, func(worker, _ int, piece []index.ID) {
-		ids, mine := found[worker], met[worker]
-		for _, a := range along {
-			for _, key := range piece {
-				for _, id := range a.Run(key) {
-					if !seen.has(id) && mine.add(id) {
-						ids = append(ids, id)
-					}
+		ids, mine, own := found[worker], met[worker], session{ctx: s.ctx}
+		defer own.Close()
+		own.eachRun(along, piece, func(run []index.ID) {
+			for _, id := range run {
+				if !seen.has(id) && mine.add(id) {
+					ids = append(ids, id)
 				}
 			}
-		}
+		})
 		found[worker], met[worker] = ids, mine
 	})
 	for _, ids := range found {
 		visit(ids)
 	}
 	return err
+}
+
+// eachRun passes visit the runs of some keys that are not empty.
+func (s *session) eachRun(along []*index.Adjacency, keys []index.ID, visit func([]index.ID)) {
+	for batch := range slices.Chunk(keys, batchRows) {
+		for _, a := range along {
+			r := s.locate(a, batch)
+			for row := range batch {
+				if r.lo[row] != r.hi[row] {
+					visit(r.at(row))
+				}
+			}
+			s.release(r.lo, r.hi)
+		}
+	}
 }

@@ -59,7 +59,9 @@ func searchKeys(a *index.Adjacency, keys, lo, hi []index.ID) {
 	at := 0
 	for i, key := range keys {
 		if i > 0 && key >= keys[i-1] {
-			at += gallop(a.Keys[at:], key)
+			if at < len(a.Keys) && a.Keys[at] < key {
+				at += gallop(a.Keys[at:], key)
+			}
 		} else {
 			at = index.Search(a.Keys, key)
 		}

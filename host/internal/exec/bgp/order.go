@@ -28,7 +28,8 @@ func plan(q *query, strategy Strategy, goal goal, seed sample) (*program, error)
 	}
 	est := &estimator{query: q}
 	best := &program{query: q, cost: math.Inf(1)}
-	starts := q.starts()
+	loose := q.dangling(strategy, goal)
+	starts := slices.DeleteFunc(q.starts(), func(s start) bool { return s.fan == nil && loose.avoids(q, s.v) })
 	if strategy == Naive || len(q.given) > 0 || len(starts) == 0 {
 		starts = []start{{v: -1}}
 	}
@@ -36,7 +37,7 @@ func plan(q *query, strategy Strategy, goal goal, seed sample) (*program, error)
 		if i > 0 && (est.effort > best.cost/4 || float64(first.size)*scanCost > best.cost) {
 			break
 		}
-		o := orderer{draft: newDraft(q), est: est, goal: goal, sample: seed}
+		o := orderer{draft: newDraft(q), est: est, goal: goal, dangling: loose, sample: seed}
 		o.sample.columns = append(make([][]index.ID, 0, len(q.vars)), seed.columns...)[:len(q.vars)]
 		if strategy == Naive {
 			o.follow(writtenOrder(q))
@@ -76,10 +77,11 @@ func (q *query) starts() []start {
 // orderer builds one order.
 type orderer struct {
 	draft
-	est    *estimator
-	goal   goal
-	sample sample
-	cost   float64
+	est      *estimator
+	goal     goal
+	dangling dangling
+	sample   sample
+	cost     float64
 }
 
 // move is a possible next step and what the sample says of it.
@@ -210,6 +212,7 @@ func (o *orderer) nextVariables() (near []int, all bool) {
 			return o.open[e.id] && (e.partition == nil || o.bound[e.ends[0]] || o.bound[e.ends[1]])
 		})
 		switch {
+		case o.dangling.avoids(o.query, v) && !o.bound[o.vars[v].edges[0].towards(v).from()]:
 		case linked, len(sources) > 0 && sources[0].size == 1 && len(near) < maxMoves/2:
 			if near = append(near, v); len(near) == 4*maxMoves {
 				return near, false
@@ -301,6 +304,7 @@ func (o *orderer) take(m move) {
 // advance takes a move and then checks whatever it made checkable.
 func (o *orderer) advance(m move) {
 	o.take(m)
+	o.dropDangling(&m.step)
 	if m.bind != nil {
 		o.settle([]int{m.bind.v}, false)
 	} else {
