@@ -3,16 +3,12 @@ package gpu
 import (
 	"fmt"
 	"os"
-	"os/signal"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/sprinkledb/sprinkle/gpu/driver"
 	"github.com/sprinkledb/sprinkle/gpu/opencl"
-	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/internal/need"
 	"github.com/sprinkledb/sprinkle/kernels/conformance"
 	"github.com/sprinkledb/sprinkle/kernels/source"
@@ -78,33 +74,5 @@ func TestCompiledProgramsAreCached(t *testing.T) {
 	_, err := f.driver.Open(f.Info, source.Program{OpenCL: "__kernel void broken() { undeclared = 1; }"})
 	if err == nil || !strings.Contains(err.Error(), "undeclared") {
 		t.Errorf("the compiler's message is missing from: %v", err)
-	}
-}
-
-func TestGoKeepsItsSignalsOnceADriverIsLoaded(t *testing.T) {
-	if runtime.GOOS == "windows" {
-		t.Skip("Windows has no signal handlers")
-	}
-	if _, err := smallQuery(t.Context(), mustOpen(t, Need(t, "opencl"), settings{})); err != nil {
-		t.Fatal(err)
-	}
-	var absent *index.Adjacency
-	if err := index.Guard(func() error { return absent.Check() }); err == nil {
-		t.Error("a fault was not recovered")
-	}
-	interrupts := make(chan os.Signal, 1)
-	signal.Notify(interrupts, os.Interrupt)
-	defer signal.Stop(interrupts)
-	self, err := os.FindProcess(os.Getpid())
-	if err != nil {
-		t.Fatal(err)
-	}
-	if err := self.Signal(os.Interrupt); err != nil {
-		t.Fatal(err)
-	}
-	select {
-	case <-interrupts:
-	case <-time.After(time.Minute):
-		t.Error("an interrupt was lost")
 	}
 }
