@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math/bits"
 	"math/rand/v2"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -169,6 +170,12 @@ func TestMineFindsWhatBruteForceDoes(t *testing.T) {
 			t.Fatalf("seed %d (narrowed: %v): found the sets and sizes\n%v, want\n%v", seed, result.Narrowed, got, want)
 		}
 		compared += len(got)
+
+		opts.Top = 1 + r.IntN(8)
+		top := mustMine(t, store, opts)
+		if want := result.Patterns[:min(opts.Top, len(result.Patterns))]; !reflect.DeepEqual(top.Patterns, want) || top.More != (len(want) < len(result.Patterns)) {
+			t.Fatalf("seed %d: the top %d are not the first of all", seed, opts.Top)
+		}
 	}
 	if compared < 500 {
 		t.Errorf("compared only %d patterns", compared)

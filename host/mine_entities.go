@@ -34,7 +34,7 @@ func (q *preparedQuery) findEntities(o *MineOptions, job *mine.Job, r *MineResul
 		}
 	}
 	if len(shared) > 0 {
-		q.warn("in both sets, and counted in both: " + someTerms(shared))
+		q.warn("in both sets, and counted in both: " + someTerms(shared...))
 	}
 	return nil
 }
@@ -48,13 +48,12 @@ func (s *Store) findMembers(class rdf.Term, job *mine.Job, r *MineResult) error 
 	if types != nil {
 		job.Targets = types.Edges[index.In].Run(job.Class)
 	}
-	switch {
-	case job.Class == 0:
-		return fmt.Errorf("the class %s is nowhere in the data%s", someTerms([]rdf.Term{class}), s.nearestHint(class))
-	case len(job.Targets) == 0:
-		return fmt.Errorf("the class %s has no members; members of its subclasses count only if the data was loaded with reasoning", someTerms([]rdf.Term{class}))
+	if job.Class == 0 {
+		return fmt.Errorf("the class %s is nowhere in the data%s", someTerms(class), s.nearestHint(class))
 	}
-	r.Class = s.termsOf([]index.ID{job.Class})[0]
+	if r.Class = s.termsOf([]index.ID{job.Class})[0]; len(job.Targets) == 0 {
+		return fmt.Errorf("the class %s has no members; those of its subclasses count only if the data is loaded with reasoning (--reason rdfs)", someTerms(r.Class))
+	}
 	return nil
 }
 
@@ -74,10 +73,10 @@ func (q *preparedQuery) findListed(terms []rdf.Term, what string, r *MineResult)
 		}
 	}
 	if len(ids) == 0 {
-		return nil, fmt.Errorf("none of the %s is in the data: %s%s", what, someTerms(missing[:1]), q.store.nearestHint(missing[0]))
+		return nil, fmt.Errorf("none of the %s is in the data: %s%s", what, someTerms(missing[0]), q.store.nearestHint(missing[0]))
 	}
 	if len(missing) > 0 {
-		q.warn(fmt.Sprintf("left out %d of the %s, as not in the data: %s", len(missing), what, someTerms(missing)))
+		q.warn(fmt.Sprintf("left out %d of the %s, as not in the data: %s", len(missing), what, someTerms(missing...)))
 	}
 	r.Missing = append(r.Missing, missing...)
 	slices.Sort(ids)
@@ -99,7 +98,7 @@ func (s *Store) findName(t rdf.Term) index.ID {
 
 func (s *Store) nearestHint(t rdf.Term) string {
 	if nearest := s.nearestIRI(t.Value()); nearest != "" {
-		return "; the nearest IRI is " + someTerms([]rdf.Term{rdf.IRI(nearest)})
+		return "; the nearest IRI is " + someTerms(rdf.IRI(nearest))
 	}
 	return ""
 }
@@ -113,7 +112,7 @@ func (s *Store) termsOf(ids []index.ID) []rdf.Term {
 }
 
 // someTerms lists the first few terms, for a message.
-func someTerms(terms []rdf.Term) string {
+func someTerms(terms ...rdf.Term) string {
 	const most = 10
 	var shown []string
 	for _, t := range terms[:min(len(terms), most)] {

@@ -180,6 +180,20 @@ func TestMineFindsTheBestThreshold(t *testing.T) {
 	}
 }
 
+func TestNarrowedMiningSaysSo(t *testing.T) {
+	turtle := ":a a :C; :p 'first'"
+	for i := range 500 {
+		turtle += fmt.Sprintf(", '%d'", i)
+		if i < 498 {
+			continue
+		}
+		result := mustMine(t, minedStore(t, turtle+"."), host.MineOptions{Class: rdf.IRI(":C")})
+		if result.Narrowed != (i == 499) || len(result.Patterns) != 500 {
+			t.Errorf("%d constants give %d patterns, and Narrowed is %v", i+2, len(result.Patterns), result.Narrowed)
+		}
+	}
+}
+
 func TestMinedTextStaysText(t *testing.T) {
 	const literal = `"=1+1\" } #\n\u001B[2J\\u0022 \\\\U \u202E"`
 	store := minedStore(t, ":a a :C; :p "+literal+". [] a :C; :p "+literal+", 'x'@en-GB; :q :a.")

@@ -37,7 +37,7 @@ A list has one IRI on each line. At Ctrl-C or the time limit the best patterns s
 far are written, marked as partial, and the exit code is 1.`,
 		Example: `  sprinkle mine -d data.spk --class http://schema.org/Person --min-support 0.1
   sprinkle mine -d data.owl --targets pos.txt --against neg.txt --top 10
-  sprinkle mine -d data.ttl --class :Moon --min-support 1 --format shacl`,
+  sprinkle mine -d data.ttl --reason rdfs --class :Moon --min-support 1 --format shacl`,
 		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if cmd.Flags().Changed("against") && call.against == "" {

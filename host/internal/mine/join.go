@@ -32,7 +32,7 @@ func (p *place) poolOf(size int) []*candidate {
 
 // pool keeps a frequent subtree, if joining it to another may give something new.
 func (m *miner) pool(p *place, c *candidate) {
-	if c.size == m.Conditions || m.pinned(p, c.matches) {
+	if c.size == m.Conditions || m.hopeless(c.support) || m.pinned(p, c.matches) {
 		return
 	}
 	if p.pools == nil {
@@ -44,13 +44,21 @@ func (m *miner) pool(p *place, c *candidate) {
 }
 
 func (m *miner) cutPool(p *place, size int) {
-	if p.pools != nil && cut(&p.pools[size], m.width(p)) {
-		m.narrowed = true
+	if p.pools == nil {
+		return
 	}
+	pool := slices.DeleteFunc(p.pools[size], func(c *candidate) bool { return m.hopeless(c.support) })
+	slices.SortFunc(pool, byRank)
+	width := min(len(pool), m.width(p))
+	for _, c := range pool[width:] {
+		m.lost = max(m.lost, c.support)
+	}
+	p.pools[size] = slices.Delete(pool, width, len(pool))
 }
 
 // joinAll finds the patterns of one size, from the subtrees that are smaller.
 func (m *miner) joinAll(ctx context.Context, size int) error {
+	m.cutBest()
 	for _, p := range m.places {
 		m.cutPool(p, size-1)
 	}

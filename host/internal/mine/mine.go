@@ -96,11 +96,13 @@ type miner struct {
 	// distant has the patterns reported so far that end in a distant class.
 	distant map[distantClass]bool
 
-	best           []*candidate
-	worst          *candidate // of best, when it was last cut to Top
-	serial         int
-	tried          int64
-	narrowed, more bool
+	best     []*candidate
+	worst    *candidate // of best, when it was last cut to Top
+	serial   int
+	tried    int64
+	narrowed bool
+	// lost is the highest support of a subtree that a place had no room for.
+	lost int
 }
 
 // Run searches, under index.Guard. With an error, the result is the best so far.
@@ -113,7 +115,7 @@ func Run(ctx context.Context, job Job) (Result, error) {
 		err = m.joinAll(ctx, size)
 	}
 	m.cutBest()
-	result := Result{Roots: root.scope.IDs, Narrowed: m.narrowed, More: m.more}
+	result := Result{Roots: root.scope.IDs, Narrowed: m.narrowed || m.lost > 0 && !m.hopeless(m.lost), More: m.worst != nil}
 	for _, c := range m.best {
 		result.Patterns = append(result.Patterns, Pattern{c.edges, c.support, c.against, c.matches})
 	}

@@ -55,14 +55,10 @@ func byRank(a, b *candidate) int {
 	return cmp.Or(cmp.Compare(b.score, a.score), a.size-b.size, a.length-b.length, b.support-a.support, a.serial-b.serial)
 }
 
-// cut sorts candidates and keeps the first n. It reports whether it dropped any.
-func cut(list *[]*candidate, n int) bool {
-	slices.SortFunc(*list, byRank)
-	if len(*list) <= n {
-		return false
-	}
-	*list = slices.Delete(*list, n, len(*list))
-	return true
+// hopeless reports whether a pattern with this support misses the top even if it matches
+// nothing else. Then so does every pattern that holds it.
+func (m *miner) hopeless(support int) bool {
+	return m.worst != nil && m.score(support, 0) < m.worst.score
 }
 
 // report offers a frequent pattern for the result.
@@ -76,8 +72,8 @@ func (m *miner) report(c *candidate) {
 }
 
 func (m *miner) cutBest() {
-	if cut(&m.best, m.Top) {
-		m.more, m.worst = true, m.best[m.Top-1]
+	if slices.SortFunc(m.best, byRank); len(m.best) > m.Top {
+		m.best, m.worst = slices.Delete(m.best, m.Top, len(m.best)), m.best[m.Top-1]
 	}
 }
 
