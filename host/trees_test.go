@@ -139,6 +139,9 @@ const olderFriends = "SELECT DISTINCT ?x { ?x :knows ?y . ?y :age ?a FILTER(?a >
 
 func TestAutoSearchesACompactStoreUntilDecodingWouldHavePaid(t *testing.T) {
 	s := openPeople(t, host.LayoutCompact, 200)
+	if _, plan := treeRoots(t, s, "SELECT (COUNT(DISTINCT ?x) AS ?n) { ?x :born ?y }", host.QueryOptions{}); !strings.Contains(plan, "tree strategy") {
+		t.Errorf("a count decoded the store:\n%s", plan)
+	}
 	first, plan := treeRoots(t, s, olderFriends, host.QueryOptions{Threads: 2})
 	if !strings.Contains(plan, "tree strategy") {
 		t.Errorf("the first query decoded the store:\n%s", plan)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"slices"
+	"strconv"
 
 	"github.com/spf13/cobra"
 
@@ -64,8 +65,24 @@ func (a *app) info(store *host.Store, asJSON bool) error {
 	} {
 		a.stdout.printf("%-14s%s\n", row[0], row[1])
 	}
+	a.printSections(info)
 	a.printPredicates(info)
 	return nil
+}
+
+// printSections breaks the size down.
+func (a *app) printSections(info *host.Info) {
+	if info.Triples == 0 {
+		return
+	}
+	a.stdout.printf("\n%10s  %14s  %s\n", "size", "bytes a triple", "section")
+	for _, s := range append(slices.Clip(info.Sections), host.SectionInfo{Name: "all", Bytes: info.Bytes}) {
+		if s.Bytes > 0 {
+			// A file may give a section any name, so it is escaped.
+			name := strconv.Quote(s.Name)
+			a.stdout.printf("%10s  %14.2f  %s\n", formatBytes(s.Bytes), float64(s.Bytes)/float64(info.Triples), name[1:len(name)-1])
+		}
+	}
 }
 
 // printPredicates lists the most used predicates.

@@ -42,7 +42,8 @@ func (p *planner) build(l *logical, in *Node, conditions []*Condition, s scope) 
 	case kindGroup, kindOrder, kindDistinct, kindSlice:
 		return p.buildModifier(l, conditions, s)
 	}
-	s.alone = false
+	// A BIND does without an estimate where making one would decode partitions.
+	s.alone = s.alone && l.kind == kindExtend && s.graph.IsCompact()
 	switch l.kind {
 	case kindClosure:
 		return p.filter(p.buildClosure(l, in, s), conditions, s)

@@ -81,6 +81,12 @@ func (s *Scope) match(ctx context.Context, all []*shape) ([]Bits, error) {
 	err := parallel.For(ctx, s.options.Workers, len(distinct), func(_, i int) error {
 		arcs, ranges := distinct[i].arcs, distinct[i].ranges
 		var m Bits
+		for _, a := range arcs {
+			if m = byLabel[a.label].matches[places[a]]; !slices.ContainsFunc(m, func(w uint64) bool { return w != 0 }) {
+				matches[i] = m
+				return nil
+			}
+		}
 		if ranges != nil || len(arcs) == 0 {
 			m = s.within(ranges)
 		} else if m, arcs = byLabel[arcs[0].label].matches[places[arcs[0]]], arcs[1:]; len(arcs) > 0 {
