@@ -179,7 +179,9 @@ func BenchmarkMatchTrees(b *testing.B) {
 		b.Fatal(err)
 	}
 	defer func() { _ = s.Close() }()
-	ub := func(name string) rdf.Term { return rdf.IRI("http://www.lehigh.edu/~zhp2/2004/0401/univ-bench.owl#" + name) }
+	ub := func(name string) rdf.Term {
+		return rdf.IRI("http://www.lehigh.edu/~zhp2/2004/0401/univ-bench.owl#" + name)
+	}
 	iris := func(query string) (terms []rdf.Term) {
 		rows, _ := treeRoots(b, s, query, host.QueryOptions{})
 		for _, row := range rows {

@@ -13,7 +13,7 @@
   __global const uchar *cells, uint size, __global const ulong *offsets, __global const uint *code
 
 HELPER uint cell_at(__global const uchar *cells, uint size, uint at) {
-  if (at >= size || size - at < 4) return 0;
+  if ((ulong)at + 4 > size) return 0;
   return (uint)cells[at] << 24 | (uint)cells[at + 1] << 16 | (uint)cells[at + 2] << 8 | cells[at + 3];
 }
 
@@ -77,9 +77,9 @@ __kernel void tree_wanted(uint n, uint grain, uint position, __global const uint
     const uint base = position + i * STRIDE;
     uint mask = 0;
     for (; r < runs && run_starts[r] <= base + (STRIDE - 1); r++) {
-      const uint from = run_starts[r] > base ? run_starts[r] - base : 0;
-      const uint to = run_ends[r] > base ? run_ends[r] - base : 0;
-      if (from < to) mask |= ~0u << from & ~0u >> (STRIDE - least(to, STRIDE));
+      // from wraps for a run that began earlier. Oclgrind has no saturating subtraction.
+      const uint from = run_starts[r] - base, to = run_ends[r] - base;
+      mask |= (from < STRIDE ? ~0u << from : ~0u) & (to < STRIDE ? (1u << to) - 1 : ~0u);
       if (to > STRIDE) break;
     }
     masks[i] = mask;
