@@ -1,0 +1,18 @@
+import { type Overview, fetchOverview } from "./api";
+import { Names } from "./names";
+
+/** What the views know about the store, as of when the page was loaded. */
+export interface Data {
+  overview: Overview;
+  names: Names;
+}
+
+export async function loadData(): Promise<Data> {
+  const overview = await fetchOverview();
+  return { overview, names: new Names(Object.entries(overview.prefixes ?? {})) };
+}
+
+export const noData: Data = {
+  overview: { triples: 0, inferred: 0, graphs: 0, prefixes: {}, classes: [], predicates: [], classCount: 0, predicateCount: 0 },
+  names: new Names([]),
+};

@@ -1,0 +1,75 @@
+import { type Rows, parseRow } from "./answer";
+import { runQuery } from "./api";
+import type { Data } from "./data";
+import { type Child, fill, h } from "./dom";
+import { count, plural } from "./format";
+import { type Names, localName } from "./names";
+import { type View, link } from "./route";
+import { resultTable } from "./table";
+import { Task } from "./task";
+import { RDFS } from "./term";
+import { card, placeholder } from "./widgets";
+
+const mostShown = 1000;
+
+interface Section {
+  heading: string;
+  query: string;
+  rows: Rows;
+}
+
+async function section(heading: string, query: string, signal: AbortSignal): Promise<Section> {
+  const rows = await runQuery(`${query}\nLIMIT ${mostShown + 1}`, signal);
+  if (rows.kind === "boolean") throw new Error("The server did not answer with rows.");
+  rows.complete &&= rows.lines.length <= mostShown;
+  rows.lines = rows.lines.slice(0, mostShown);
+  return { heading, query, rows };
+}
+
+function sectionCard({ heading, query, rows }: Section, names: Names): Child {
+  if (rows.lines.length === 0) return undefined;
+  const size = rows.complete ? plural(rows.lines.length, "triple") : `The first ${count(rows.lines.length)} triples`;
+  const aside = h("div", { class: "actions" }, h("span", { class: "summary" }, size), h("a", { class: "button small", href: link("query", { q: query }) }, "Open as query"));
+  return card(heading, aside, resultTable(rows, names, heading));
+}
+
+/** The label in the reader's language, or failing that any. */
+function label(properties: Rows): string | undefined {
+  const labels = properties.lines.map((line) => parseRow(properties, line)).flatMap(([p, value]) => (p?.value === `${RDFS}label` && value ? [value] : []));
+  const primary = (tag = ""): string | undefined => tag.split("-")[0];
+  return (labels.find(({ language }) => primary(language) === primary(navigator.language)) ?? labels[0])?.value.slice(0, 200);
+}
+
+/** The triples in which an IRI takes part. */
+export function describeView({ overview, names }: Data): View {
+  const heading = h("div", { class: "heading" });
+  const task = new Task();
+  let shown: string | undefined;
+
+  async function describe(iri: string, title: HTMLElement, signal: AbortSignal): Promise<Child[]> {
+    const [properties, ...others] = await Promise.all([
+      section("Properties", names.query`SELECT ?predicate ?object WHERE {\n  ${iri} ?predicate ?object .\n}`, signal),
+      section("Referred to by", names.query`SELECT ?subject ?predicate WHERE {\n  ?subject ?predicate ${iri} .\n}`, signal),
+      section("Used as a predicate", names.query`SELECT ?subject ?object WHERE {\n  ?subject ${iri} ?object .\n}`, signal),
+    ]);
+    // A query can't name a blank node, so what lies behind one is shown here.
+    if (properties.rows.lines.some((line) => parseRow(properties.rows, line)[1]?.kind === "blank")) {
+      others.unshift(await section("With its blank nodes", names.query`DESCRIBE ${iri}`, signal));
+    }
+    title.textContent = label(properties.rows) || localName(iri);
+    const cards = [properties, ...others].map((found) => sectionCard(found, names));
+    return cards.some(Boolean) ? cards : [placeholder("No triple mentions this IRI.")];
+  }
+
+  function show(parameters: URLSearchParams): void {
+    const iri = parameters.get("iri") ?? "";
+    if (iri === shown) return;
+    shown = undefined;
+    const title = h("h1", {}, localName(iri));
+    const isClass = overview.classes.some((item) => item.iri === iri);
+    fill(heading, h("div", {}, title, h("code", { class: "dim" }, iri)), isClass && h("a", { class: "button", href: link("mine", { class: iri }) }, "Mine this class"));
+    void task.run("Looking it up…", (signal) => describe(iri, title, signal)).then((succeeded) => succeeded && (shown = iri));
+  }
+
+  return { element: h("div", { class: "stack" }, heading, task.element), show };
+}

@@ -1,0 +1,42 @@
+import { h } from "./dom";
+
+/** A row of tabs and their panels, for mouse and arrow keys. */
+export class Tabs {
+  readonly list = h("div", { role: "tablist" });
+  selected = "";
+
+  constructor(
+    private readonly panels: Record<string, HTMLElement>,
+    private readonly onSelect: () => void,
+  ) {
+    const labels = Object.keys(panels);
+    for (const [label, panel] of Object.entries(panels)) {
+      const tab = h("button", { type: "button", role: "tab", id: `tab-${label}`, "aria-controls": `panel-${label}`, onclick: () => this.choose(label) }, label);
+      tab.addEventListener("keydown", ({ key }) => {
+        if (key !== "ArrowLeft" && key !== "ArrowRight") return;
+        const next = labels.at((labels.indexOf(label) + (key === "ArrowLeft" ? -1 : 1)) % labels.length) ?? label;
+        this.choose(next);
+        this.list.querySelector<HTMLElement>(`#tab-${next}`)?.focus();
+      });
+      panel.id = `panel-${label}`;
+      panel.setAttribute("role", "tabpanel");
+      panel.setAttribute("aria-labelledby", tab.id);
+      this.list.append(tab);
+    }
+    this.select(labels[0] ?? "");
+  }
+
+  select(chosen: string): void {
+    this.selected = chosen;
+    Object.entries(this.panels).forEach(([label, panel], i) => {
+      panel.hidden = label !== chosen;
+      this.list.children[i]?.setAttribute("aria-selected", String(label === chosen));
+      this.list.children[i]?.setAttribute("tabindex", label === chosen ? "0" : "-1");
+    });
+  }
+
+  private choose(label: string): void {
+    this.select(label);
+    this.onSelect();
+  }
+}

@@ -1,0 +1,37 @@
+import { type Child, h } from "./dom";
+import { count } from "./format";
+import { type Names, localName } from "./names";
+import { link } from "./route";
+import { type Term, isNumber } from "./term";
+
+const longestShown = 400;
+
+function dim(text: string): HTMLElement {
+  return h("span", { class: "dim" }, text);
+}
+
+/** A link to an IRI's description. A brief one leaves out a namespace that has no prefix. */
+export function iriLink(iri: string, names: Names, brief = false): HTMLElement {
+  const short = names.split(iri);
+  const local = short?.[1] ?? localName(iri);
+  const namespace = short ? `${short[0]}:` : brief ? "" : iri.slice(0, iri.length - local.length);
+  return h("a", { class: "iri", href: link("describe", { iri }), title: iri }, dim(namespace), local);
+}
+
+function literalText(text: string): HTMLElement {
+  const element = h("bdi", { class: "literal" }, text.slice(0, longestShown));
+  if (text.length > longestShown) {
+    const onclick = (): void => element.replaceChildren(text);
+    element.append("… ", h("button", { type: "button", class: "link", onclick }, `${count(text.length - longestShown)} more characters`));
+  }
+  return element;
+}
+
+export function termView(term: Term | undefined, names: Names, brief = false): Child {
+  if (!term) return undefined;
+  if (term.kind === "iri") return iriLink(term.value, names, brief);
+  if (term.kind === "blank") return dim(term.value);
+  if (isNumber(term)) return h("span", { class: "number", title: term.datatype }, literalText(term.value));
+  const tag = term.language ? `@${term.language}` : term.datatype && (names.split(term.datatype)?.join(":") ?? localName(term.datatype));
+  return h("span", {}, term.value ? literalText(term.value) : dim('""'), !!tag && h("span", { class: "tag", title: term.datatype }, tag));
+}
