@@ -64,7 +64,7 @@ func (mineTimeout) Unwrap() error   { return ErrTimeout }
 // complete checks the options, and fills in the defaults.
 func (o *MineOptions) complete() error {
 	o.MinSupport, o.Depth, o.Conditions, o.Top = cmp.Or(o.MinSupport, 0.5), cmp.Or(o.Depth, 2), cmp.Or(o.Conditions, 3), cmp.Or(o.Top, 1000)
-	fault := ""
+	var fault string
 	switch {
 	case o.Class.IsZero() == (len(o.Targets) == 0):
 		fault = "mining needs either a class or targets"

@@ -1,14 +1,14 @@
 package host
 
 import (
-	"bufio"
+	"bytes"
 	"fmt"
 	"strings"
 
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
-func (r *MineResult) writeSHACL(w *bufio.Writer) {
+func (r *MineResult) writeSHACL(w *bytes.Buffer) {
 	w.WriteString("@prefix sh: <http://www.w3.org/ns/shacl#> .\n@prefix mine: <urn:sprinkle:mine:> .\n")
 	var shapes []string
 	for i, p := range r.Patterns {

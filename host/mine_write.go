@@ -2,6 +2,7 @@ package host
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -24,7 +25,7 @@ func (r *MineResult) Write(w io.Writer, format Format) error {
 	if r.Partial && len(r.Patterns) == 0 {
 		return errors.New("the search was stopped before it found a pattern")
 	}
-	b := bufio.NewWriter(w) // it keeps the first failure for Flush
+	b := new(bytes.Buffer)
 	if r.Partial && (format == FormatSPARQL || format == FormatSHACL) {
 		b.WriteString("# " + partialNote + "\n")
 	}
@@ -32,19 +33,18 @@ func (r *MineResult) Write(w io.Writer, format Format) error {
 	case "", FormatTable:
 		r.writeTable(b)
 	case FormatJSON:
-		if err := r.writeJSON(b); err != nil {
-			return err
-		}
+		return r.writeJSON(w)
 	case FormatSPARQL:
 		r.writeQueries(b)
 	case FormatSHACL:
 		r.writeSHACL(b)
 	case FormatCSV:
-		r.writeCSV(b)
+		return r.writeCSV(w)
 	default:
 		return fmt.Errorf("%w: patterns cannot be written as %q: use table, json, sparql, shacl or csv", ErrOption, format)
 	}
-	return b.Flush()
+	_, err := b.WriteTo(w)
+	return err
 }
 
 // coverage never rounds to all or none.
@@ -56,7 +56,7 @@ func coverage(n, of int) string {
 	return fmt.Sprintf("%d %3d%%", n, percent)
 }
 
-func (r *MineResult) writeTable(w *bufio.Writer) {
+func (r *MineResult) writeTable(w *bytes.Buffer) {
 	rows := [][]string{{"#", fmt.Sprint(len(r.Targets), " targets"), fmt.Sprint(len(r.Against), " against"), "score", "pattern"}}
 	for i, p := range r.Patterns {
 		rows = append(rows, []string{
@@ -114,7 +114,7 @@ func (r *MineResult) writeJSON(w io.Writer) error {
 }
 
 // writeQueries keeps Text out of the comments, where a parser could turn an escape into a line end.
-func (r *MineResult) writeQueries(w *bufio.Writer) {
+func (r *MineResult) writeQueries(w *bytes.Buffer) {
 	for i, p := range r.Patterns {
 		if i > 0 {
 			w.WriteString("\n")
@@ -127,7 +127,8 @@ func (r *MineResult) writeQueries(w *bufio.Writer) {
 	}
 }
 
-func (r *MineResult) writeCSV(w *bufio.Writer) {
+func (r *MineResult) writeCSV(out io.Writer) error {
+	w := bufio.NewWriter(out)
 	line := []byte("entity")
 	if r.Partial {
 		line = append(line, " (partial result)"...)
@@ -138,7 +139,9 @@ func (r *MineResult) writeCSV(w *bufio.Writer) {
 	for i, p := range r.Patterns {
 		line = results.AppendSpreadsheetCell(append(line, ','), term.Append(nil, rdf.Literal(fmt.Sprintf("p%d %s", i+1, p.Text))))
 	}
-	w.Write(append(line, "\r\n"...))
+	if _, err := w.Write(append(line, "\r\n"...)); err != nil {
+		return err
+	}
 	for i, entity := range slices.Concat(r.Targets, r.Against) {
 		line = results.AppendSpreadsheetCell(line[:0], term.Append(nil, entity))
 		if len(r.Against) > 0 {
@@ -148,9 +151,10 @@ func (r *MineResult) writeCSV(w *bufio.Writer) {
 			line = appendFlag(line, r.Patterns[j].matches.Has(r.positions[i]))
 		}
 		if _, err := w.Write(append(line, "\r\n"...)); err != nil {
-			return
+			return err
 		}
 	}
+	return w.Flush()
 }
 
 func appendFlag(line []byte, set bool) []byte {
