@@ -74,9 +74,16 @@ func (est *estimator) extend(s *sample, e *extension, exists bool) outcome {
 		listed += weight * float64(size)
 		n := min(size, s.draws())
 		o.exact = o.exact && n == size
+		byDegree := leadSource == 0 && n < size && e.sources[0].implied != nil && v.ranges == nil
+		if byDegree {
+			n = min(n, sampleRows) &^ 1
+		}
 		for i := range n {
-			id, share := lead.at(stratified(i, n, size, row)), weight*float64(size)/float64(n)
-			if exists {
+			id, share := lead.at(stratified(i, n, size, row)), float64(size)/float64(n)
+			if byDegree {
+				id, share = drawKey(e.sources[0].edges(), i, n, row)
+			}
+			if share *= weight; exists {
 				share = weight
 			}
 			tried++

@@ -39,6 +39,18 @@ func stratified(i, n, size, salt int) int {
 	return (i*size + int(scatter%uint64(size))) / n
 }
 
+// drawKey returns the i-th of n keys, an even number, and how many keys it stands
+// for. Every other one is drawn by its degree, so that hubs are in the sample.
+func drawKey(a *index.Adjacency, i, n, salt int) (index.ID, float64) {
+	keys, edges := len(a.Keys), len(a.Neighbours)
+	key := a.Keys[stratified(i/2, n/2, keys, salt)]
+	if i%2 == 1 {
+		key = a.KeyOf(stratified(i/2, n/2, edges, salt+1))
+	}
+	chance := (1/float64(keys) + float64(len(a.Run(key)))/float64(edges)) / 2
+	return key, 1 / (chance * float64(n))
+}
+
 // outcome is what a step would do to a sample.
 type outcome struct {
 	// work is the cost of finding the result, and total the number of its rows.
