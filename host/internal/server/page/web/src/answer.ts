@@ -14,10 +14,9 @@ export type Answer = Rows | { kind: "boolean"; value: boolean };
 /** The formats that readAnswer reads. Both tables and graphs come as a line for each row. */
 export const answerTypes = "text/tab-separated-values, application/n-triples, application/sparql-results+json;q=0.5";
 
-const mostRows = 100_000;
 const mostCharacters = 64_000_000;
 
-export async function readAnswer(response: Response): Promise<Answer> {
+export async function readAnswer(response: Response, mostRows: number): Promise<Answer> {
   const type = response.headers.get("Content-Type") ?? "";
   if (type.includes("json")) return { kind: "boolean", value: ((await response.json()) as { boolean: boolean }).boolean };
   if (type.includes("n-triples")) return { kind: "triples", columns: ["subject", "predicate", "object"], ...(await readLines(response, mostRows)) };

@@ -58,8 +58,8 @@ async function json<T>(method: "GET" | "POST", path: string, parameters: Record<
   return request({ method, path, parameters, accept: "application/json", signal }, (response) => response.json() as Promise<T>);
 }
 
-export function runQuery(query: string, signal: AbortSignal): Promise<Answer> {
-  return request({ method: "POST", path: "sparql", parameters: { query }, accept: answerTypes, signal }, readAnswer);
+export function runQuery(query: string, signal: AbortSignal, mostRows = 100_000): Promise<Answer> {
+  return request({ method: "POST", path: "sparql", parameters: { query }, accept: answerTypes, signal }, (response) => readAnswer(response, mostRows));
 }
 
 export function fetchFile(query: string, format: string, signal: AbortSignal): Promise<Blob> {

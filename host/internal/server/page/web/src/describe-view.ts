@@ -3,7 +3,7 @@ import { runQuery } from "./api";
 import type { Data } from "./data";
 import { type Child, fill, h } from "./dom";
 import { count, plural } from "./format";
-import { type Names, localName } from "./names";
+import { type Names, canBeIRI, localName } from "./names";
 import { type View, link } from "./route";
 import { resultTable } from "./table";
 import { Task } from "./task";
@@ -19,10 +19,8 @@ interface Section {
 }
 
 async function section(heading: string, query: string, signal: AbortSignal): Promise<Section> {
-  const rows = await runQuery(`${query}\nLIMIT ${mostShown + 1}`, signal);
+  const rows = await runQuery(`${query}\nLIMIT ${mostShown + 1}`, signal, mostShown);
   if (rows.kind === "boolean") throw new Error("The server did not answer with rows.");
-  rows.complete &&= rows.lines.length <= mostShown;
-  rows.lines = rows.lines.slice(0, mostShown);
   return { heading, query, rows };
 }
 
@@ -47,6 +45,7 @@ export function describeView({ overview, names }: Data): View {
   let shown: string | undefined;
 
   async function describe(iri: string, title: HTMLElement, signal: AbortSignal): Promise<Child[]> {
+    if (!canBeIRI(iri)) throw new Error("This is not an IRI.");
     const [properties, ...others] = await Promise.all([
       section("Properties", names.query`SELECT ?predicate ?object WHERE {\n  ${iri} ?predicate ?object .\n}`, signal),
       section("Referred to by", names.query`SELECT ?subject ?predicate WHERE {\n  ?subject ?predicate ${iri} .\n}`, signal),
@@ -54,7 +53,9 @@ export function describeView({ overview, names }: Data): View {
     ]);
     // A query can't name a blank node, so what lies behind one is shown here.
     if (properties.rows.lines.some((line) => parseRow(properties.rows, line)[1]?.kind === "blank")) {
-      others.unshift(await section("With its blank nodes", names.query`DESCRIBE ${iri}`, signal));
+      const behind = await section("Its blank nodes", names.query`DESCRIBE ${iri}`, signal);
+      behind.rows.lines = behind.rows.lines.filter((line) => line.startsWith("_:"));
+      others.unshift(behind);
     }
     title.textContent = label(properties.rows) || localName(iri);
     const cards = [properties, ...others].map((found) => sectionCard(found, names));

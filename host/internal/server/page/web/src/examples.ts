@@ -30,7 +30,7 @@ export function examples({ overview, names }: Data): Example[] {
     add(`Members of ${localName(type)}`, "List a common class", query);
     add(
       `What is known of each ${localName(type)}`,
-      "Count the predicates that its members use",
+      "Count the predicates in use",
       names.query`SELECT ?predicate (COUNT(*) AS ?uses) WHERE {\n  ?member a ${type} ;\n          ?predicate ?value .\n}\nGROUP BY ?predicate\nORDER BY DESC(?uses)`,
     );
   }

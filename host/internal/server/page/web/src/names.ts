@@ -4,9 +4,15 @@ import { OWL, RDF, RDFS, XSD } from "./term";
 const safePrefix = /^(?:[A-Za-z](?:[\w.-]*[\w-])?)?$/;
 const safeLocal = /^\w(?:[\w.-]*[\w-])?$/;
 
+const barred = /[\0- <>"{}|^`\\]/g;
+
+export function canBeIRI(text: string): boolean {
+  return text !== "" && text.search(barred) < 0;
+}
+
 /** Writes an IRI for a query. Whatever could end it, or start an escape, is itself escaped. */
 export function iriRef(iri: string): string {
-  return `<${iri.replace(/[\0- <>"{}|^`\\]/g, (c) => `\\u${c.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`)}>`;
+  return `<${iri.replace(barred, (c) => `\\u${c.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`)}>`;
 }
 
 /** The last part of an IRI, which is what people call the thing. */

@@ -51,7 +51,7 @@ export function overviewView({ overview, names }: Data): View {
     "Of them inferred": overview.inferred,
     Classes: overview.classCount,
     Predicates: overview.predicateCount,
-    "Named graphs": overview.graphs,
+    ...(overview.graphs > 0 && { "Named graphs": overview.graphs }),
   }).map(([name, n]) => h("div", { class: "card" }, h("dt", {}, name), h("dd", {}, count(n))));
 
   const heading = (what: string, listed: Counted[], all: number): string => (listed.length < all ? `${what}: the ${count(listed.length)} most common` : what);
