@@ -28,6 +28,8 @@ const (
 	phaseSync   = "sync"
 
 	progressInterval = 50 * time.Millisecond
+	// threadBytes is the budget that pays for one more thread's buffers.
+	threadBytes = 16 << 20
 	// maxLoadThreads keeps the threads' own segments of the term table within what it can address.
 	maxLoadThreads = 512
 )
@@ -91,7 +93,8 @@ func (l *loading) check() error {
 	case l.Graph != "" && len(l.inputs) > 0 && !slices.ContainsFunc(l.inputs, func(in Input) bool { return !in.isStore() }):
 		problem = "a graph can be named only for RDF input, and a store's triples keep their graphs"
 	default:
-		l.Threads = min(threadsOr(l.Threads), maxLoadThreads)
+		l.Memory = cmp.Or(l.Memory, machine.Memory()/2)
+		l.Threads = min(threadsOr(l.Threads), max(int(l.Memory/threadBytes), 4), maxLoadThreads)
 		return nil
 	}
 	return fmt.Errorf("%w: %s", ErrOption, problem)
@@ -99,7 +102,7 @@ func (l *loading) check() error {
 
 // newSpace leaves a quarter of the budget for Go's heap, where the readers' buffers and the reasoner's tables are.
 func (l *loading) newSpace(dir string) *spill.Space {
-	return spill.NewSpace(l.files, dir, cmp.Or(l.Memory, machine.Memory()/2)/4*3)
+	return spill.NewSpace(l.files, dir, l.Memory/4*3)
 }
 
 // build writes the store into file.

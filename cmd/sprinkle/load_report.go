@@ -75,6 +75,9 @@ func (a *app) printSummary(path string, r *host.LoadReport, took time.Duration) 
 	for i, p := range r.Phases {
 		phases[i] = p.Phase + " " + formatDuration(p.Duration)
 	}
+	if r.Runs > 1 {
+		phases = append(phases, plural(r.Runs, "sorted run"))
+	}
 	a.stderr.printf("wrote %s: %s, %s, %s\n", path, triples, plural(r.Terms, "term"), formatBytes(r.Bytes))
 	a.stderr.printf("%s in %s (%s)\n", plural(r.Statements, "statement"), formatDuration(took), strings.Join(phases, ", "))
 }

@@ -12,53 +12,24 @@ import (
 
 var errBadEntry = fmt.Errorf("%w: a dictionary entry is malformed or missing", index.ErrDamaged)
 
-// AppendKey appends the key of an ID from 1 to Len.
+// AppendKey appends the key of an ID from 1 to Len. It builds the key from its end to
+// its start, so it copies each byte once, and never a long suffix that the key does not share.
 func (d *Dict) AppendKey(dst []byte, id index.ID) []byte {
-	var b bucket
-	b.open(d, id)
-	return b.appendKey(dst, d, int((id-1)%bucketKeys))
-}
-
-// bucket is where the entries of a bucket lie, as far as they have been read.
-type bucket struct {
-	read, next int
-	entries    [bucketKeys]struct{ shared, from, to int }
-}
-
-func (b *bucket) open(d *Dict, id index.ID) {
-	if id-1 >= d.kinds[256]-1 {
-		panic(errBadEntry)
-	}
-	b.read, b.next = 0, int(d.buckets[(id-1)/bucketKeys])
-}
-
-func (b *bucket) readThrough(d *Dict, i int) {
-	keys, at, n := d.keys, b.next, b.read
-	for ; n <= i; n++ {
-		e := &b.entries[n%bucketKeys]
-		if shared, size := keys[at], keys[at+1]; shared|size < 0x80 {
-			e.shared, e.from, e.to = int(shared), at+2, at+2+int(size)
-		} else {
-			e.shared, e.from, e.to = d.longEntry(at)
-		}
+	var entries [bucketKeys]struct{ shared, from, to int }
+	at, last := d.bucketOf(id), int((id-1)%bucketKeys)
+	for i := range last + 1 {
+		e := &entries[i]
+		e.shared, e.from, e.to = d.entry(at)
 		at = e.to
 	}
-	b.next, b.read = at, n
-}
-
-// appendKey builds key i from its end to its start, so it copies each byte once
-// and never touches a long suffix that the key does not share.
-func (b *bucket) appendKey(dst []byte, d *Dict, i int) []byte {
-	b.readThrough(d, i)
-	e := &b.entries[i]
-	need := e.shared + e.to - e.from
-	if need > e.to-b.entries[0].from {
+	need := entries[last].shared + at - entries[last].from
+	if need > at-entries[0].from {
 		panic(errBadEntry)
 	}
 	dst = slices.Grow(dst, need)[:len(dst)+need]
 	key := dst[len(dst)-need:]
-	for ; need > 0; i-- {
-		if e := &b.entries[i]; e.shared < need {
+	for i := last; need > 0; i-- {
+		if e := &entries[i]; e.shared < need {
 			copy(key[e.shared:need], d.keys[e.from:e.to])
 			need = e.shared
 		}
@@ -66,13 +37,24 @@ func (b *bucket) appendKey(dst []byte, d *Dict, i int) []byte {
 	return dst
 }
 
+func (d *Dict) bucketOf(id index.ID) int {
+	if id-1 >= d.kinds[256]-1 {
+		panic(errBadEntry)
+	}
+	return int(d.buckets[(id-1)/bucketKeys])
+}
+
 // Cursor decodes keys for one goroutine. It is fastest on IDs that repeat or ascend.
 type Cursor struct {
-	dict   *Dict
-	id     index.ID
-	key    []byte
-	bucket bucket
-	warm   byte
+	dict *Dict
+	id   index.ID
+	key  []byte
+	// next is the offset of the entry after id's if key is in short, and otherwise 0.
+	next int
+	// short holds any key whose entry has one-byte lengths.
+	short [256]byte
+	long  []byte
+	warm  byte
 }
 
 // Cursor returns a new cursor.
@@ -83,19 +65,29 @@ func (c *Cursor) Key(id index.ID) []byte {
 	if id == c.id && id != 0 {
 		return c.key
 	}
-	d, b, i := c.dict, &c.bucket, int((id-1)%bucketKeys)
-	switch {
-	case c.id == 0 || (id-1)/bucketKeys != (c.id-1)/bucketKeys:
-		b.open(d, id)
-		c.key = b.appendKey(c.key[:0], d, i)
-	case id == c.id+1:
-		b.readThrough(d, i)
-		e := &b.entries[i]
-		c.key = append(c.key[:e.shared], d.keys[e.from:e.to]...)
-	default:
-		c.key = b.appendKey(c.key[:0], d, i)
+	keys, at, steps := c.dict.keys, c.next, id-c.id
+	if at == 0 || id < c.id || (id-1)/bucketKeys != (c.id-1)/bucketKeys {
+		at, steps = c.dict.bucketOf(id), (id-1)%bucketKeys+1
 	}
 	c.id = id
+	// Most suffixes are short, and a move of fixed size takes no branch on their length.
+	const move = 32
+	var shared, size int
+	for ; steps > 0; steps-- {
+		if shared, size = int(keys[at]), int(keys[at+1]); shared|size >= 0x80 {
+			c.long = c.dict.AppendKey(c.long[:0], id)
+			c.key, c.next = c.long, 0
+			return c.key
+		}
+		if at += 2; size <= move && at+move <= len(keys) {
+			suffix := [move]byte(keys[at:])
+			*(*[move]byte)(c.short[shared:]) = suffix
+		} else {
+			copy(c.short[shared:], keys[at:at+size])
+		}
+		at += size
+	}
+	c.key, c.next = c.short[:shared+size], at
 	return c.key
 }
 
