@@ -136,12 +136,39 @@ func (m *merger) merge(runs []*Dict, renumbered [][]index.ID, lo, hi []byte) {
 			count++
 		}
 		s.ids[s.done] = count
-		if s.done++; s.done < len(s.ids) {
+		if s.done++; term.KindOf(s.key) != term.Lang {
+			count = m.copyStretch(s, count)
+			identity = len(m.previous)
+		}
+		if s.done < len(s.ids) {
 			s.advance()
 		} else {
 			m.heap[0], m.heap = m.heap[len(m.heap)-1], m.heap[:len(m.heap)-1]
 		}
 	}
+}
+
+// copyStretch copies the entries of the leading source for as long as they stay ahead, and
+// numbers them after count. A key that shares more with the one before than that one does
+// with any rival is ahead of them all, so a long run passes a short one without comparing keys.
+func (m *merger) copyStretch(s *source, count index.ID) index.ID {
+	contested := 0
+	for _, rival := range m.heap[1:min(3, len(m.heap))] {
+		contested = max(contested, commonPrefix(s.key, rival.key))
+	}
+	start := s.at
+	for ; s.done < len(s.ids); s.done++ {
+		shared, from, to := s.dict.entry(s.at)
+		if shared <= contested {
+			break
+		}
+		count++
+		s.key, s.at, s.ids[s.done] = append(s.key[:shared], s.dict.keys[from:to]...), to, count
+	}
+	if s.at > start {
+		m.piece.keys, m.previous = append(m.piece.keys, s.dict.keys[start:s.at]...), append(m.previous[:0], s.key...)
+	}
+	return count
 }
 
 func (m *merger) sink(i int) {

@@ -120,14 +120,23 @@ func (l list) search(pair uint64) int {
 // has room for them all, and counts them. It uses a thread for each scratch.
 //
 // Splitters cut all the lists into slices that fit the cache, and a slice is merged
-// by sorting it, which costs the same for two lists as for thousands.
+// by sorting it, which costs the same for three lists as for thousands.
 func (b *Builder) merge(ctx context.Context, dst radix.Rows, lists []list, scratches []spill.Scratch) (int, error) {
 	cuts := splitters(lists, len(dst.Keys))
 	kept := make([]radix.Rows, len(cuts)-1)
 	err := parallel.For(ctx, len(scratches), len(kept), func(worker, i int) error {
-		rows := gather(dst, lists, cuts[i], cuts[i+1])
+		rows, lengths := gather(dst, lists, cuts[i], cuts[i+1])
+		if len(lengths) <= 1 {
+			kept[i] = rows
+			return nil
+		}
 		spare, err := radix.Spare(b.Space, &scratches[worker], rows)
-		if err == nil {
+		if err != nil {
+			return err
+		}
+		if len(lengths) == 2 {
+			mergeHalves(rows, spare, lengths[0])
+		} else {
 			err = radix.Sort(ctx, 1, rows, spare)
 		}
 		kept[i] = rows.Slice(0, distinct(rows))
@@ -157,8 +166,9 @@ func splitters(lists []list, total int) []uint64 {
 	return append(cuts, math.MaxUint64)
 }
 
-// gather copies the pairs from lo up to hi out of every list, to the place in dst where they belong.
-func gather(dst radix.Rows, lists []list, lo, hi uint64) radix.Rows {
+// gather copies the pairs from lo up to hi out of every list, to the place in dst where they
+// belong. It returns that place, and the lengths of the lists' shares that are not empty.
+func gather(dst radix.Rows, lists []list, lo, hi uint64) (rows radix.Rows, lengths []int) {
 	within, start := make([]list, 0, len(lists)), 0
 	for _, l := range lists {
 		from := l.search(lo)
@@ -172,7 +182,25 @@ func gather(dst radix.Rows, lists []list, lo, hi uint64) radix.Rows {
 		for i, graph := range l.Values {
 			dst.Values[at+i] = l.renumbered[graph]
 		}
-		at += len(l.Keys)
+		if at += len(l.Keys); len(l.Keys) > 0 {
+			lengths = append(lengths, len(l.Keys))
+		}
 	}
-	return dst.Slice(start, at)
+	return dst.Slice(start, at), lengths
+}
+
+// mergeHalves sorts rows that are sorted before and after mid. It is quickest when the second half is short, as in an append.
+func mergeHalves(rows, spare radix.Rows, mid int) {
+	second := spare.Slice(mid, len(rows.Keys))
+	second.Copy(rows.Slice(mid, len(rows.Keys)))
+	for i, j := mid-1, len(second.Keys)-1; j >= 0; j-- {
+		for ; i >= 0 && rows.Keys[i] > second.Keys[j]; i-- {
+			if rows.Keys[i+j+1] = rows.Keys[i]; rows.Values != nil {
+				rows.Values[i+j+1] = rows.Values[i]
+			}
+		}
+		if rows.Keys[i+j+1] = second.Keys[j]; rows.Values != nil {
+			rows.Values[i+j+1] = second.Values[j]
+		}
+	}
 }
