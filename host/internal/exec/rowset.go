@@ -2,16 +2,19 @@ package exec
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/index"
 )
 
 // rowSet is a set of tuples that workers share. Tuples of several IDs are spread
 // over shards with a lock each. Single IDs go into a bitmap faster than they
-// could be spread, so they take one lock for a whole batch.
+// could be spread: they take one lock for a whole batch until there is one, and then none.
 type rowSet struct {
 	shards []rowShard
 	memory *account
+	// open is set once the first shard has a bitmap, which from then on is only changed atomically.
+	open atomic.Bool
 }
 
 type rowShard struct {
@@ -60,14 +63,14 @@ func (s *rowSet) adder(w *worker) *rowAdder {
 func (a *rowAdder) add(columns [][]index.ID, n int) ([]uint32, error) {
 	shards, rows := a.set.shards, counting()[:n]
 	a.fresh = sized(a.fresh, n)
+	if len(columns) == 1 {
+		return a.addIDs(columns[0][:n])
+	}
 	if len(columns) > 0 {
 		a.hashes = hashRows(a.hashes, columns, n)
 		if len(columns) <= exactColumns && (a.recent != nil || n > 1<<recentBits/8) {
 			rows = a.dropRecent()
 		}
-	}
-	if len(columns) == 1 {
-		return a.addIDs(columns[0], rows)
 	}
 	a.isNew = sized(a.isNew, n)
 	clear(a.isNew)
@@ -109,18 +112,49 @@ func (a *rowAdder) dropRecent() []uint32 {
 	return rows[:n]
 }
 
-func (a *rowAdder) addIDs(ids []index.ID, rows []uint32) ([]uint32, error) {
+func (a *rowAdder) addIDs(ids []index.ID) ([]uint32, error) {
 	s := &a.set.shards[0]
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	fresh, n := a.fresh, 0
-	for _, r := range rows {
-		fresh[n] = r
-		if s.ids.add(ids[r]) {
-			n++
+	fresh, done := a.fresh[:0], 0
+	if a.set.open.Load() {
+		if fresh, done = markShared(s.ids.bitmap, ids, 0, fresh); done == len(ids) {
+			return fresh, nil
 		}
 	}
-	return fresh[:n], a.set.memory.track(&s.charged, s.ids.bytes())
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for open := a.set.open.Load(); done < len(ids); done++ {
+		if open {
+			if fresh, done = markShared(s.ids.bitmap, ids, done, fresh); done == len(ids) {
+				break
+			}
+		}
+		if s.ids.add(ids[done]) {
+			fresh = append(fresh, uint32(done))
+		}
+	}
+	a.set.open.Store(s.ids.bitmap != nil)
+	return fresh, a.set.memory.track(&s.charged, s.ids.bytes())
+}
+
+// markShared marks ids from row on, and appends the rows of those that were new. It stops
+// at an ID past the bitmap. Neighbouring IDs in one word cost one atomic write, and repeats none.
+func markShared(bitmap []uint64, ids []index.ID, row int, fresh []uint32) ([]uint32, int) {
+	for row < len(ids) && int(ids[row]>>6) < len(bitmap) {
+		word, start, marks := ids[row]>>6, row, uint64(0)
+		for ; row < len(ids) && ids[row]>>6 == word; row++ {
+			marks |= 1 << (ids[row] & 63)
+		}
+		if marks&^atomic.LoadUint64(&bitmap[word]) == 0 {
+			continue
+		}
+		marks &^= atomic.OrUint64(&bitmap[word], marks)
+		for ; marks != 0; start++ {
+			if bit := uint64(1) << (ids[start] & 63); marks&bit != 0 {
+				fresh, marks = append(fresh, uint32(start)), marks&^bit
+			}
+		}
+	}
+	return fresh, row
 }
 
 func (a *rowAdder) addTuples(s *rowShard, columns [][]index.ID, rows []uint32) error {
