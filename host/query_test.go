@@ -167,6 +167,7 @@ func TestEmptyResultNamesTheNearestIRI(t *testing.T) {
 		`ASK { ?s a :person }`:                           "nearest IRI is <http://e/Person>",
 		`SELECT (COUNT(*) AS ?n) { ?s :email ?o }`:       "nearest IRI is <http://f/#email>",
 		`DESCRIBE <http://other/bob>`:                    "nearest IRI is <https://other/bob>",
+		`SELECT * { ?s a ?c FILTER(?c IN (:Autor)) }`:    "nearest IRI is <http://e/Author>",
 		`SELECT * FROM :elsewhere { ?s ?p ?o }`:          "no graph named <http://e/elsewhere>",
 		`SELECT * { ?s :name ?o OPTIONAL { ?s :x ?y } }`: "",
 		`SELECT * { ?s :name 7 }`:                        "",

@@ -25,12 +25,14 @@ type evaluator struct {
 	*expr.Evaluator
 	*memo
 	crew *crew
+	// charged is what the evaluator's strings have been charged.
+	charged int64
 }
 
 func (op *operator) evaluator(w *worker, p *expr.Program) *evaluator {
 	m := op.memo(len(p.Vars()))
 	m.terms, m.off = op.program.x.terms.reader(), !p.Deterministic()
-	return &evaluator{p.NewEvaluator(w.crew.ctx, m.terms), m, w.crew}
+	return &evaluator{Evaluator: p.NewEvaluator(w.crew.ctx, m.terms), memo: m, crew: w.crew}
 }
 
 // column returns f of each row. Rows are solutions first, first+1 and so on, to BNODE.
@@ -39,6 +41,11 @@ func (e *evaluator) column(dst []index.ID, columns [][]index.ID, n int, first ui
 	dst, err := e.lookUp(dst, columns, n, func(row []index.ID) (index.ID, error) {
 		id := f(row)
 		e.Solution++
+		if held := e.Held(); held != e.charged {
+			if err := e.memory.track(&e.charged, held); err != nil {
+				return 0, err
+			}
+		}
 		return id, e.crew.stopped()
 	})
 	if err != nil {

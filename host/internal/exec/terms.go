@@ -11,6 +11,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
@@ -18,9 +19,9 @@ import (
 
 // The IDs above the dictionary's belong to one query. First come the terms that
 // it computes, then the blank nodes of a template, and last the small integers,
-// which counts are, in order. Only the first need a table.
+// which counts and hashes are, in order. Only the first need a table.
 const (
-	smallIntegers = 1 << 26
+	smallIntegers = 1 << expr.HashBits
 	firstInteger  = math.MaxUint32 - smallIntegers
 	termShards    = 16
 	// termOverhead is what a map and a slice spend on a term.

@@ -145,19 +145,3 @@ func inequality(e *Evaluator, n *node) *value {
 	}
 	return failed
 }
-
-// membership is IN and NOT IN.
-func membership(e *Evaluator, n *node) *value {
-	sought, found := e.eval(n.args[0]), no
-	for _, arg := range n.args[1:] {
-		if v := e.equal(sought, e.eval(arg)); v != no {
-			if found = v; v == yes {
-				break
-			}
-		}
-	}
-	if n.op == sparql.OpNotIn {
-		return not(found)
-	}
-	return found
-}

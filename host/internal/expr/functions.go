@@ -56,6 +56,8 @@ func strict(op sparql.Op) func(*Evaluator, *node) *value {
 		return rounding
 	case sparql.OpSameTerm:
 		return func(e *Evaluator, n *node) *value { return fromBool(e.sameTerm(n.in[0], n.in[1])) }
+	case sparql.OpHash:
+		return hashOf
 	case sparql.OpIsIRI:
 		return hasKind(term.IRI)
 	case sparql.OpIsBlank:

@@ -96,6 +96,8 @@ type node struct {
 	in     []*value
 	out    value
 	regex  *regexCache
+	// members is set for a long IN list.
+	members *members
 }
 
 func (p *Program) compile(e sparql.Expr) (*node, error) {
@@ -141,6 +143,9 @@ func (p *Program) compileCall(call *sparql.Call) (*node, error) {
 	}
 	if call.Op == sparql.OpRegex || call.Op == sparql.OpReplace {
 		return n, n.prepareRegex()
+	}
+	if call.Op == sparql.OpIn || call.Op == sparql.OpNotIn {
+		p.hashList(n)
 	}
 	return n, nil
 }
@@ -205,6 +210,9 @@ func (e *Evaluator) Eval(row []index.ID) (index.ID, []byte) {
 	}
 	return 0, e.keyOf(v)
 }
+
+// Held returns the bytes of computed strings that the evaluator keeps.
+func (e *Evaluator) Held() int64 { return int64(e.held) }
 
 // slowText is the length of an argument past which a batch of rows could take
 // too long to leave cancellation to the caller.

@@ -2,20 +2,24 @@ package expr
 
 import (
 	"math"
+	"math/big"
+	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// summer is SUM and AVG. Integers and decimals are added exactly, and apart from
-// floats and doubles, so that the order of the rows hardly matters.
+// summer is SUM and AVG. It adds exactly and rounds once, so the order of the
+// rows does not matter, unless a sum on the way is too large for a double.
 type summer struct {
 	reader
 	average bool
 	totals  []total
 	// extras holds what only some groups need.
 	extras []extra
+	// partBytes is the memory of the extras' parts.
+	partBytes int64
 	// recent remembers parsed numbers, since a column usually repeats a few.
 	recent *[recentNumbers]recentNumber
 	item   value
@@ -41,8 +45,11 @@ type total struct {
 type extra struct {
 	// overflow is the part of the exact sum that units could not hold.
 	overflow number
-	// lost is what rounding has dropped from sum, as in Neumaier's summation.
-	sum, lost float64
+	// parts add up to the finite floats and doubles, as in Shewchuk's expansions:
+	// they ascend in magnitude, and their bits do not overlap.
+	parts []float64
+	// special is the sum of the infinities and NaNs.
+	special float64
 }
 
 func (s *summer) Grow(n int) { s.totals = grown(s.totals, n) }
@@ -79,7 +86,7 @@ func (s *summer) add(t *total, n *number) {
 	}
 	x := s.extraOf(t)
 	if !n.isExact() {
-		x.addFloat(n.float)
+		s.addFloat(x, n.float)
 	} else if x.overflow = calculateExact(sparql.OpAdd, x.overflow, *n); x.overflow.tooLong {
 		s.fail(errDigits)
 	}
@@ -93,15 +100,45 @@ func (s *summer) extraOf(t *total) *extra {
 	return &s.extras[t.extra-1]
 }
 
-func (x *extra) addFloat(f float64) {
-	large, small := x.sum, f
-	if math.Abs(large) < math.Abs(small) {
-		large, small = small, large
+func (s *summer) addFloat(x *extra, f float64) {
+	before := bytesOf(x.parts)
+	x.add(f)
+	s.partBytes += bytesOf(x.parts) - before
+}
+
+func (x *extra) add(f float64) {
+	kept := x.parts[:0]
+	for _, part := range x.parts {
+		sum := f + part
+		share := sum - f
+		if lost := f - (sum - share) + (part - share); lost != 0 {
+			kept = append(kept, lost)
+		}
+		f = sum
 	}
-	x.sum = large + small
-	if lost := large - x.sum + small; !math.IsNaN(lost) && !math.IsInf(lost, 0) {
-		x.lost += lost
+	if math.IsNaN(f) || math.IsInf(f, 0) {
+		x.parts, x.special = kept[:0], x.special+f
+	} else {
+		x.parts = append(kept, f)
 	}
+}
+
+// rounded returns the double nearest to the sum.
+func (x *extra) rounded() float64 {
+	if len(x.parts) <= 2 || x.special != 0 {
+		sum := x.special
+		for _, part := range x.parts {
+			sum += part
+		}
+		return sum
+	}
+	const allBits = 2200 // from the least double to past the greatest
+	sum := new(big.Float).SetPrec(allBits)
+	for _, part := range x.parts {
+		sum.Add(sum, big.NewFloat(part))
+	}
+	f, _ := sum.Float64()
+	return f
 }
 
 func (s *summer) Merge(other Accumulator, into []uint32) {
@@ -114,8 +151,10 @@ func (s *summer) Merge(other Accumulator, into []uint32) {
 		if from.extra != 0 {
 			x := &o.extras[from.extra-1]
 			s.add(t, &x.overflow)
-			s.extraOf(t).addFloat(x.sum)
-			s.extraOf(t).lost += x.lost
+			s.extraOf(t).special += x.special
+			for _, part := range x.parts {
+				s.addFloat(s.extraOf(t), part)
+			}
 		}
 	}
 }
@@ -133,8 +172,9 @@ func (s *summer) Result(group uint32) (index.ID, []byte) {
 	tooLong := n.tooLong
 	switch divide := s.average && t.count > 0; {
 	case t.typ >= term.Float:
-		x.addFloat(n.nearest())
-		f := x.sum + x.lost
+		x.parts = slices.Clone(x.parts)
+		x.add(n.nearest())
+		f := x.rounded()
 		if divide {
 			f /= float64(t.count)
 		}
@@ -149,4 +189,4 @@ func (s *summer) Result(group uint32) (index.ID, []byte) {
 	return 0, s.keyOf(s.item.setNumber(n))
 }
 
-func (s *summer) Bytes() int64 { return bytesOf(s.totals) + bytesOf(s.extras) }
+func (s *summer) Bytes() int64 { return bytesOf(s.totals) + bytesOf(s.extras) + s.partBytes }

@@ -46,7 +46,7 @@ func (p *planner) build(l *logical, in *Node, conditions []*Condition, s scope) 
 	s.alone = s.alone && l.kind == kindExtend && s.graph.IsCompact()
 	switch l.kind {
 	case kindClosure:
-		return p.filter(p.buildClosure(l, in, s), conditions, s)
+		return p.filter(p.buildClosure(l, in, conditions, s), conditions, s)
 	case kindValues:
 		return p.filter(hashJoin(in, table(l)), conditions, s)
 	case kindJoin:
@@ -150,7 +150,9 @@ func (p *planner) filter(in *Node, conditions []*Condition, s scope) *Node {
 	}
 	tests, plain := split(conditions, func(c *Condition) bool { return len(c.exists) > 0 })
 	if plain = slices.DeleteFunc(plain, func(c *Condition) bool { return c.implied }); len(plain) > 0 {
-		in = over(in.orUnit(), &Filter{Conditions: plain})
+		in = in.orUnit()
+		p.keyProduct(in, plain)
+		in = over(in, &Filter{Conditions: plain})
 		in.Rows *= selectivity
 	}
 	for _, c := range tests {

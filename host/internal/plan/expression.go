@@ -109,6 +109,7 @@ func (p *planner) rewrite(e sparql.Expr, fixed substitution, x *expression) spar
 		x.exists, x.reads, x.mentions = append(x.exists, test), x.reads.with(test.outcome), x.mentions.Union(test.inner.mentions)
 		return test.outcome
 	case *sparql.Call:
+		p.expect(e)
 		call := &sparql.Call{Op: e.Op, IRI: e.IRI, Args: make([]sparql.Expr, len(e.Args))}
 		for i, arg := range e.Args {
 			call.Args[i] = p.rewrite(arg, fixed, x)
@@ -122,6 +123,21 @@ func (p *planner) rewrite(e sparql.Expr, fixed substitution, x *expression) spar
 		return call
 	}
 	return e
+}
+
+// expect notes the IRIs that a call looks for in a variable, in case they are not in the data.
+func (p *planner) expect(e *sparql.Call) {
+	if e.Op != sparql.OpEqual && e.Op != sparql.OpSameTerm && e.Op != sparql.OpIn {
+		return
+	}
+	if !slices.ContainsFunc(e.Args, func(arg sparql.Expr) bool { _, ok := arg.(Var); return ok }) {
+		return
+	}
+	for _, arg := range e.Args {
+		if c, ok := arg.(*sparql.Constant); ok && c.Term.Kind() == rdf.KindIRI && len(p.plan.Missing) < mostMissing {
+			p.constant(c.Term)
+		}
+	}
 }
 
 func isVolatile(op sparql.Op) bool {

@@ -46,7 +46,11 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 	for len(parts) > 0 && !p.stopped() {
 		best, closest := 0, -1
 		for i, part := range parts {
-			if c := closeness(part, in); c > closest || c == closest && rows[i] < rows[best] {
+			c := closeness(part, in)
+			if c == 0 && in != nil && len(parts) > 1 && p.equates(conditions, in.Maybe, part.maybe) {
+				c = 1
+			}
+			if c > closest || c == closest && rows[i] < rows[best] {
 				best, closest = i, c
 			}
 		}
@@ -180,7 +184,7 @@ func (p *planner) estimate(l *logical, conditions []*Condition, s scope) float64
 		return p.estimateBGP(l, conditions, s.graph)
 	case kindClosure:
 		_, rows := p.closure(l, s)
-		return rows
+		return fromAnchors(p.anchors(l.maybe, conditions), rows)
 	case kindValues:
 		return float64(l.op.(*Values).Rows)
 	case kindFilter:

@@ -42,6 +42,16 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 		rows = p.estimateBGP(l, own, s.graph)
 	}
 	shared := l.maybe.Intersect(in.maybe())
+	if len(shared) == 0 && p.Match.Strategy == bgp.Auto {
+		if union, or := p.branches(l, rows, own, s); union != nil {
+			return p.build(union, in, slices.DeleteFunc(slices.Clone(conditions), func(c *Condition) bool { return c == or }), s)
+		}
+		if starts := p.anchors(unlisted(l.triples), own); starts.isEmpty() {
+			return starts
+		} else if starts != nil {
+			return p.filter(hashJoin(in, p.match(l, starts, rows, own, s)), rest, s)
+		}
+	}
 	if len(shared) == 0 || len(l.triples) > 1 && rows*probeRatio < in.Rows && (!s.brief || rows <= briefWork) {
 		alone := p.match(l, nil, rows, own, s)
 		joined := hashJoin(in, alone)

@@ -77,9 +77,16 @@ func (p *planner) lowerOrder(input *logical, a *sparql.OrderBy, fixed substituti
 	order := &Order{Top: sparql.NoLimit}
 	var reads Vars
 	for _, c := range a.Conditions {
-		var v Var
-		input, v = p.column(input, c.Expr, fixed)
-		order.Keys, reads = append(order.Keys, OrderKey{v, c.Descending}), reads.with(v)
+		keys := []sparql.Expr{c.Expr}
+		if e, ok := c.Expr.(*sparql.Call); ok && e.Op == sparql.OpRand {
+			// Hashes shuffle as well, and need no room among the computed terms. One alone would tie too often.
+			keys = []sparql.Expr{call(sparql.OpHash, e), call(sparql.OpHash, e)}
+		}
+		for _, key := range keys {
+			var v Var
+			input, v = p.column(input, key, fixed)
+			order.Keys, reads = append(order.Keys, OrderKey{v, c.Descending}), reads.with(v)
+		}
 	}
 	l := newLogical(kindOrder, input)
 	l.op, l.mentions = order, l.mentions.Union(reads)

@@ -107,12 +107,29 @@ func (p *planner) closure(l *logical, s scope) (*Closure, float64) {
 // closureGrowth guesses how many times larger a closure is than its first step.
 const closureGrowth = 4
 
-func (p *planner) buildClosure(l *logical, in *Node, s scope) *Node {
+// fromAnchors guesses how many of a closure's rows start at some anchors, if there are any.
+func fromAnchors(starts *Node, rows float64) float64 {
+	if starts == nil {
+		return rows
+	}
+	return min(rows, closureGrowth*closureGrowth*starts.Rows)
+}
+
+func (p *planner) buildClosure(l *logical, in *Node, conditions []*Condition, s scope) *Node {
 	c, rows := p.closure(l, s)
 	if c.Walks[index.Out].Nullable && !l.maybe.Intersect(s.outer).within(s.pinned) {
 		*s.failed = true // whether an end counts as a constant would vary by row
 	}
 	anchored := c.Subject.ID != 0 || c.Object.ID != 0
+	if !anchored && !l.maybe.meets(in.maybe()) {
+		if starts := p.anchors(l.maybe, conditions); starts.isEmpty() {
+			return starts
+		} else if starts != nil {
+			n := over(starts, c).binding(l.maybe, l.maybe)
+			n.Rows = fromAnchors(starts, rows)
+			return hashJoin(in, n)
+		}
+	}
 	if !l.maybe.meets(in.maybe()) || anchored && rows < closureGrowth*in.Rows {
 		return hashJoin(in, &Node{Op: c, Maybe: l.maybe, Certain: l.maybe, Rows: rows})
 	}

@@ -9,12 +9,13 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// unify turns a filter that equates two variables of a BGP into a join: one
-// takes the other's place, and is then copied to it. It returns l if there is none.
+// unify turns a filter that equates a variable of a BGP with another, or with one
+// of in, into a join: one takes the other's place, and is then copied to it. It
+// returns l if there is none.
 func (p *planner) unify(l *logical, in *Node, conditions []*Condition, s scope) (*logical, []*Condition) {
 	for i, c := range conditions {
 		call, ok := c.Expr.(*sparql.Call)
-		if !ok || call.Op != sparql.OpEqual && call.Op != sparql.OpSameTerm || len(c.reads) != 2 || !c.reads.within(l.maybe) {
+		if !ok || call.Op != sparql.OpEqual && call.Op != sparql.OpSameTerm || len(c.reads) != 2 {
 			continue
 		}
 		kept, ok1 := call.Args[0].(Var)
@@ -22,7 +23,8 @@ func (p *planner) unify(l *logical, in *Node, conditions []*Condition, s scope) 
 		if in.maybe().Has(gone) {
 			kept, gone = gone, kept
 		}
-		if !ok1 || !ok2 || in.maybe().Has(gone) || gone == s.graphVar ||
+		joins := l.maybe.Has(kept) || in.certain().Has(kept) && kept != s.graphVar && p.isJoined(kept)
+		if !ok1 || !ok2 || !joins || !l.maybe.Has(gone) || in.maybe().Has(gone) || gone == s.graphVar ||
 			call.Op == sparql.OpEqual && !p.equalsOnlyItself(l, kept, s.graph) && !p.equalsOnlyItself(l, gone, s.graph) {
 			continue
 		}

@@ -23,6 +23,7 @@ const (
 	OpPlus     // unary
 	OpNegate   // unary
 	OpFunction // a cast or extension function, named by Call.IRI
+	OpHash     // for planners, with no syntax: a small integer on which equal values agree
 	OpBound    // its argument is a Var
 	OpIf
 	OpCoalesce
@@ -100,6 +101,7 @@ var signatures = [...]struct {
 	OpPlus:           {"+", 1, 1},
 	OpNegate:         {"-", 1, 1},
 	OpFunction:       {"", 0, anyNumber},
+	OpHash:           {"HASH", 1, 1},
 	OpBound:          {"BOUND", 1, 1},
 	OpIf:             {"IF", 3, 3},
 	OpCoalesce:       {"COALESCE", 0, anyNumber},

@@ -1,0 +1,126 @@
+package host_test
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/sprinkledb/sprinkle/host"
+)
+
+// mostRows returns the most rows that any step of a query made.
+func mostRows(t *testing.T, store *host.Store, query string) int64 {
+	t.Helper()
+	result := prepare(t, store, query, host.QueryOptions{Explain: true})
+	if _, err := result.Write(io.Discard, ""); err != nil {
+		t.Fatal(err)
+	}
+	var most int64
+	for steps := []*host.Plan{result.Plan()}; len(steps) > 0; steps = append(steps[1:], steps[0].Children...) {
+		most = max(most, int64(steps[0].Rows))
+	}
+	return most
+}
+
+// sameAsUnplanned holds a pattern, with a filter in place of its %s, to the same
+// pattern with that filter wrapped so that the planner cannot read it.
+func sameAsUnplanned(t *testing.T, store *host.Store, pattern, filter string) (query string) {
+	t.Helper()
+	var rows [2][]string
+	for i, test := range []string{"IF(" + filter + ", true, false)", filter} {
+		query = "SELECT * { " + fmt.Sprintf(pattern, "FILTER("+test+")") + " }"
+		rows[i] = slices.Sorted(slices.Values(tsvRows(t, store, query, host.QueryOptions{Threads: 2})))
+	}
+	if len(rows[0]) == 0 || !slices.Equal(rows[0], rows[1]) {
+		t.Errorf("%s: got %d rows, which differ from the %d wanted", query, len(rows[1]), len(rows[0]))
+	}
+	return query
+}
+
+func TestSelectiveFiltersSpareTheWork(t *testing.T) {
+	const n = 150
+	store := ringStore(t, n)
+	for _, c := range []struct {
+		pattern, filter string
+		most            int64
+	}{
+		{`?a :value ?x . ?b :value ?y %s`, `?x = ?y`, n},
+		{`?a :value ?x . ?b :value ?y %s`, `?x + 1e0 = ?y`, n},
+		{`?a :value ?x . ?b :label ?y . ?c :value ?z %s`, `CONCAT("l", STR(?x)) = ?y && ?c = ?b`, n},
+		{`?a :value ?x OPTIONAL { ?b :value ?y %s }`, `?x = 2 * ?y`, n},
+		{`?a a :C1 OPTIONAL { ?b :next ?y %s }`, `?a = ?y`, n / 6},
+		{`?a a :C1 BIND(IRI(STR(?a)) AS ?x) OPTIONAL { ?b :next ?y %s }`, `?x = ?y`, n},
+		{`?a :label ?x FILTER NOT EXISTS { ?b a :C1 ; :label ?y %s }`, `?y = ?x`, n},
+		{`?a :next+ ?b %s`, `?a = :n3`, n},
+		{`?a :next* ?b . ?a a ?c %s`, `?b IN (:n3, :n5, :nowhere)`, 2 * n},
+		{`?s ?p ?o %s`, `?s = :n3`, 4},
+		{`?s ?p ?o %s`, `?o = 3.0`, 4},
+		{`?s ?p ?o %s`, `?s = :n3 || ?o = :n4 || ?o = 7 && ?p = :value`, 8},
+	} {
+		query := sameAsUnplanned(t, store, c.pattern, c.filter)
+		if got := mostRows(t, store, query); got > c.most {
+			t.Errorf("%s: a step made %d rows, want at most %d", query, got, c.most)
+		}
+	}
+}
+
+const xsdPrefix = "@prefix xsd: <http://www.w3.org/2001/XMLSchema#> .\n"
+
+var awkwardValues = strings.Fields(`0 -0e0 0.0 1 01 1.0 1e0 "1"^^xsd:float 0.1 0.1e0 "0.1"^^xsd:float 16777217 16777216
+	"16777216"^^xsd:float "NaN"^^xsd:double "INF"^^xsd:float "INF"^^xsd:double true "1"^^xsd:boolean false "1" "x"@en-GB "x" :x
+	"2020-01-01T24:00:00Z"^^xsd:dateTime "2020-01-02T01:00:00+01:00"^^xsd:dateTime "2020-01-02T00:00:00.000"^^xsd:dateTime
+	"2020-01-02"^^xsd:date "2020-01-02Z"^^xsd:date "2020-01-02+13:00"^^xsd:date "2020-01-01-11:00"^^xsd:date "1"^^:t "x"^^xsd:integer`)
+
+func TestJoinsOnEqualValuesKeepEveryPair(t *testing.T) {
+	store := storeOfTriG(t, xsdPrefix+":a :p _:b, "+strings.Join(awkwardValues, ", ")+" .")
+	for _, filter := range []string{`?x = ?y`, `?x * 1 = -(-?y)`, `STR(?x) = STR(?y)`, `sameTerm(?x - ?x, ?y)`, `STRLANG(?x, "EN-gb") = ?y`} {
+		sameAsUnplanned(t, store, `:a :p ?x . :a :p ?y %s`, filter)
+	}
+}
+
+func TestALongInListMeansItsDisjunction(t *testing.T) {
+	store := storeOfTriG(t, xsdPrefix+":a :p _:b, "+strings.Join(awkwardValues, ", ")+" .")
+	for from := 0; from+10 <= len(awkwardValues); from++ {
+		list := append(slices.Clone(awkwardValues[from:from+10]), "1 + 16777216")
+		query := func(test string) []string {
+			return tsvRows(t, store, `SELECT ?x (`+test+` AS ?in) { { :a :p ?x } UNION {} } ORDER BY ?x`, host.QueryOptions{})
+		}
+		got, want := query("?x IN ("+strings.Join(list, ", ")+")"), query("?x = "+strings.Join(list, " || ?x = "))
+		if !slices.Equal(got, want) {
+			t.Errorf("%v:\ngot  %q\nwant %q", list, got, want)
+		}
+	}
+}
+
+func TestASumOfDoublesIsRoundedOnce(t *testing.T) {
+	store := storeOfTriG(t, `:a :p 1 .`)
+	// The exact sum is just above halfway between 1 and the next double.
+	values := strings.Fields("1e100 1e0 1e50 1.1102230246251565e-16 -1e100 1e-60 -1e50")
+	for range values {
+		values = append(values[1:], values[0])
+		got := tsvRows(t, store, `SELECT (SUM(?x) AS ?sum) { VALUES ?x { `+strings.Join(values, " ")+` } }`, host.QueryOptions{})
+		if got[0] != "1.0000000000000002E0" {
+			t.Errorf("%v: got %s", values, got[0])
+		}
+	}
+}
+
+func TestAShuffleHoldsOnlyTheRowsWanted(t *testing.T) {
+	store := ringStore(t, 300)
+	const query = `SELECT ?a ?b { ?a a ?c . ?b a ?d } ORDER BY RAND() LIMIT 20`
+	options := host.QueryOptions{Memory: 2 << 20, Threads: 1}
+	first, second := tsvRows(t, store, query, options), tsvRows(t, store, query, options)
+	if len(first) != 20 || slices.Equal(first, second) {
+		t.Errorf("two samples: %q and %q", first, second)
+	}
+}
+
+func TestStringsInAFilterCountAsMemory(t *testing.T) {
+	store := storeOfTriG(t, `:a :p "`+strings.Repeat("a", 2000)+`" .`)
+	result := prepare(t, store, `ASK { ?s :p ?o FILTER(STRLEN(REPLACE(?o, "a", ?o)) > 0) }`, host.QueryOptions{Memory: 1 << 20})
+	if _, err := result.Bool(); err == nil || !strings.Contains(err.Error(), "--memory") {
+		t.Errorf("got %v", err)
+	}
+}
