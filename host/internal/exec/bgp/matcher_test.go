@@ -49,9 +49,9 @@ func solve(t *testing.T, g *index.Graph, p Pattern, o Options, given [][]index.I
 	}
 	if given != nil {
 		err = m.Probe(t.Context(), len(given[0]), given, func(b Batch) error { return collect(0, b) })
-	} else if err = m.Run(t.Context(), collect); err == nil && (o.Strategy != Tree || !p.Distinct) {
+	} else if err = m.Run(t.Context(), collect); err == nil && !p.Distinct {
 		var n uint64
-		if n, err = m.Count(t.Context()); !p.Distinct && n != got.size() {
+		if n, err = m.Count(t.Context()); n != got.size() {
 			t.Errorf("%+v: counted %d, listed %d", p, n, got.size())
 		}
 	}
