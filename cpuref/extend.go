@@ -24,6 +24,8 @@ type extender struct {
 	n, checked int
 	// long is the lists of a row that is too long for the batch routines.
 	long [][]index.ID
+	// touched keeps the compiler from dropping the reads of touch.
+	touched index.ID
 }
 
 // extend passes the matches of e to sink in order, at most a batch at a time.
@@ -37,7 +39,7 @@ func (s *session) extend(in *table, e *kernels.Extension, oneEnough bool, sink f
 	for _, l := range e.Lists {
 		x.lists = append(x.lists, s.locate(l.Edges, in.columns[l.Column]))
 	}
-	for row := 0; row < in.rows; {
+	for row, touched := 0, 0; row < in.rows; {
 		switch len(x.lists) {
 		case 1:
 			row, x.n = copyRows(&x.lists[0], row, in.rows, &x.out, x.n)
@@ -48,6 +50,10 @@ func (s *session) extend(in *table, e *kernels.Extension, oneEnough bool, sink f
 		if x.n > batchRows-shortRun {
 			err = x.flush(batchRows / 2)
 		} else if row < in.rows {
+			if row >= touched && len(x.lists) > 1 {
+				touched = min(in.rows, row+touchRows)
+				x.touch(row, touched)
+			}
 			err = x.longRow(row)
 			row++
 		}
@@ -56,6 +62,19 @@ func (s *session) extend(in *table, e *kernels.Extension, oneEnough bool, sink f
 		}
 	}
 	return x.flush(1)
+}
+
+const touchRows = 16
+
+// touch reads the ends of some rows' runs, so that their cache misses overlap instead of coming one by one.
+func (x *extender) touch(from, to int) {
+	for i := range x.lists {
+		for row := from; row < to; row++ {
+			if run := x.lists[i].at(row); len(run) > 0 {
+				x.touched += run[0] + run[len(run)-1]
+			}
+		}
+	}
 }
 
 func (x *extender) close() {

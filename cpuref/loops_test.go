@@ -106,3 +106,14 @@ func TestRowRoutinesAgreeWithTheirTwins(t *testing.T) {
 		check(row, end, wantRow, wantEnd)
 	}
 }
+
+func TestSearchesFindTheFirstIDThatIsNotLess(t *testing.T) {
+	r := rand.New(rand.NewPCG(6, 6))
+	for i := range 2000 {
+		ids := append(randomSorted(r, r.IntN(200), bases[i%3], 300), randomSorted(r, r.IntN(5), bases[i%3]+300, 4000)...)
+		id := bases[i%3] + r.Uint32N(1<<r.IntN(13))
+		if want, _ := slices.BinarySearch(ids, id); gallop(ids, id) != want || interpolate(ids, id) != want {
+			t.Fatalf("%d in %v: gallop %d, interpolate %d, want %d", id, ids, gallop(ids, id), interpolate(ids, id), want)
+		}
+	}
+}

@@ -58,7 +58,7 @@ func (s *set) keep(values, tags []index.ID) int {
 	n, at, last := 0, 0, index.ID(0)
 	for i, v := range values {
 		if v < last || i == 0 {
-			at = index.Search(s.ids, v)
+			at = interpolate(s.ids, v)
 		} else {
 			at += gallop(s.ids[at:], v)
 		}

@@ -155,6 +155,9 @@ func newQuery(g *index.Graph, p *Pattern, triples []int, given []Var, extra []Re
 	}
 	for i := range q.vars {
 		v := &q.vars[i]
+		if ids := listed(v.ranges); len(v.sources) == 0 && ids != nil {
+			q.addSource(i, source{triple: -1, ids: ids})
+		}
 		for _, s := range v.sources {
 			s.size = clip(s.ids, v.ranges).size()
 			q.empty = q.empty || s.size == 0
@@ -198,6 +201,23 @@ func (q *query) restrict(v int, r Restriction) {
 		q.vars[v].ranges = tree.Overlap(old, r.Ranges)
 	}
 	q.empty = q.empty || len(q.vars[v].ranges) == 0
+}
+
+// maxListed is the most IDs of a range that are listed, to give a start to a
+// variable that stands only beside variable predicates.
+const maxListed = 4096
+
+// listed returns the IDs in some ranges, or nil if there are none or too many.
+func listed(ranges []index.Range) (ids []index.ID) {
+	for _, r := range ranges {
+		if len(ids)+int(r.Hi-r.Lo) > maxListed {
+			return nil
+		}
+		for id := max(r.Lo, 1); id < r.Hi; id++ {
+			ids = append(ids, id)
+		}
+	}
+	return ids
 }
 
 func (q *query) addTriple(at int, t Triple) error {

@@ -231,6 +231,10 @@ func (w *worker) extension(seg *segment, i int, e *extension) (out kernels.Exten
 	}
 	if e.keysOf.edge != nil {
 		keys, err = seg.Keys(w.adjacency(e.keysOf))
+		if ranges := w.vars[e.v].ranges; err == nil && ranges != nil && w.options.Strategy != Naive {
+			defer keys.Free()
+			keys, err = seg.Clip(keys, ranges)
+		}
 		out.Among = append(out.Among, keys)
 	}
 	return out, keys, err
