@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 
 	"github.com/sprinkledb/sprinkle/host/internal/load"
 	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
@@ -27,11 +28,17 @@ func buildStore(ctx context.Context, path string, prefixes map[string]string, op
 
 // Open maps a store file. It takes the same time at any size.
 func Open(path string) (*Store, error) {
+	// Before the file is opened, so that a replacement in between shows as a change.
+	file, _ := os.Stat(path) // load.Open reports what is wrong
 	stored, err := load.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	return newStore(stored, nil), nil
+	s := newStore(stored, nil)
+	if absolute, err := filepath.Abs(path); err == nil {
+		s.origin = origin{path: absolute, file: file}
+	}
+	return s, nil
 }
 
 // OpenSources opens stores and RDF as one store. A single store is mapped, as by
@@ -48,6 +55,7 @@ func OpenSources(ctx context.Context, inputs []Input, opts LoadOptions) (*Store,
 			return nil, err
 		}
 		if s.wasLoadedWith(opts) {
+			s.origin.wanted = opts
 			s.limitDecoded(opts.Memory)
 			return s, nil
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/machine"
 	"github.com/sprinkledb/sprinkle/host/internal/sparql"
 	"github.com/sprinkledb/sprinkle/host/rdf"
+	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 var forms = [...]Form{sparql.Select: FormSelect, sparql.Ask: FormAsk, sparql.Construct: FormConstruct, sparql.Describe: FormDescribe}
@@ -152,9 +153,13 @@ func (r *Result) run(ctx context.Context, read func(*exec.Execution) (int64, err
 	return rows, publicQueryError(err)
 }
 
+func (q *preparedQuery) chooser() (kernels.Chooser, error) {
+	return q.store.devices.Chooser(gpu.Options{Device: q.options.Device, Memory: q.options.DeviceMemory, CPU: cpuref.New(), Warn: q.warn})
+}
+
 func (q *preparedQuery) execOptions() (exec.Options, error) {
 	o := &q.options
-	chooser, err := q.store.devices.Chooser(gpu.Options{Device: o.Device, Memory: o.DeviceMemory, CPU: cpuref.New(), Warn: q.warn})
+	chooser, err := q.chooser()
 	options := exec.Options{
 		Dataset: q.dataset(), Bindings: q.bindings, Strategy: q.strategy, TreeLevels: o.TreeLevels, Chooser: chooser,
 		Threads: min(threadsOr(o.Threads), mostThreads), Memory: cmp.Or(o.Memory, defaultQueryMemory()), Explain: o.Explain,

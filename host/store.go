@@ -2,6 +2,7 @@ package host
 
 import (
 	"context"
+	"os"
 	"sync"
 
 	"github.com/sprinkledb/sprinkle/gpu"
@@ -22,12 +23,21 @@ type Store struct {
 	views    viewCache
 	stored   *load.Store
 	report   *LoadReport
+	origin   origin
 
 	closing context.Context
 	stop    context.CancelCauseFunc
 
 	mu   sync.Mutex
 	pins int
+}
+
+// origin says where a mapped store came from. It is zero for one that was loaded into memory.
+type origin struct {
+	path string
+	file os.FileInfo
+	// wanted has the reasoning that OpenSources was asked for.
+	wanted LoadOptions
 }
 
 func newStore(stored *load.Store, report *LoadReport) *Store {

@@ -54,6 +54,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.reduceCommand(),
 		a.mineCommand(),
 		a.infoCommand(),
+		a.serveCommand(),
 		a.devicesCommand(),
 		a.genCommand(),
 	)

@@ -1,0 +1,120 @@
+package host
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/sprinkledb/sprinkle/host/internal/server"
+)
+
+// HandlerOptions say how a Handler serves. The zero value works.
+type HandlerOptions struct {
+	// Query applies to every query. Here a zero Timeout means 5 minutes, a zero Memory means
+	// half of the shared memory, and a nil SharedMemory means half of the machine's memory.
+	// From and FromNamed give way to a request's dataset parameters.
+	Query QueryOptions
+	// Concurrency is how many queries run at once. As many again may run for
+	// a moment, so that small ones get past heavy ones. Zero means one for each core, and at least 4.
+	Concurrency int
+	// Queue is how many queries may wait for a turn before the next gets status 503. Zero means 256.
+	Queue int
+	// Patience is the longest that a query waits for a turn, or for its
+	// client to take more of the result. Zero means 30 seconds.
+	Patience time.Duration
+	// RequestSize bounds the bytes of a request's body or parameters. Zero means 8 MiB.
+	RequestSize int64
+
+	// Hosts are the names that the Host header may have, besides localhost and loopback
+	// addresses, or "*" for any. If there are none, only connections to a loopback address are checked.
+	Hosts []string
+	// Origins are the sites whose pages may send queries, such as "https://example.org", or "*" for any.
+	Origins []string
+	// Token, if set, must come as a bearer token with every request but those for /health and the page's files.
+	Token string
+
+	// Reload makes the handler follow the file that the store was opened from, if there is one.
+	// When that is replaced, new queries see the new store and running ones finish on the
+	// old, which the handler then closes, even if it is the store given to NewHandler.
+	Reload bool
+	// Logger receives failed and slow requests, and at the debug level all of them. Nil means no log.
+	Logger *slog.Logger
+}
+
+// Handler serves the SPARQL 1.1 Protocol at /sparql, a page to explore from at /, and
+// /health and /metrics, as docs/server.md describes. Use http.StripPrefix to put it under a path.
+// When a query fails after part of its result has gone, it panics with http.ErrAbortHandler.
+type Handler struct {
+	server *server.Server
+	stores *servedStores
+}
+
+// NewHandler returns a handler for a store. It checks a store file in the
+// background, and refuses queries from the moment that it finds damage.
+func NewHandler(store *Store, opts HandlerOptions) (*Handler, error) {
+	if err := opts.complete(); err != nil {
+		return nil, err
+	}
+	stores := &servedStores{options: opts.Query, reload: opts.Reload, log: opts.Logger}
+	s, err := server.New(server.Config{
+		Acquire: stores.acquire, Status: httpStatus, Gauges: stores.gauges,
+		Concurrency: opts.Concurrency, Queue: opts.Queue, Patience: opts.Patience, RequestSize: opts.RequestSize,
+		Hosts: slices.Clone(opts.Hosts), Origins: slices.Clone(opts.Origins), Token: opts.Token,
+		UnionDefaultGraph: opts.Query.DefaultGraph != DefaultGraphStrict, Logger: opts.Logger,
+	})
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrOption, err)
+	}
+	// A device that was named and cannot be used is better found now than by every query.
+	if _, err := (&preparedQuery{store: store, options: opts.Query}).chooser(); err != nil {
+		return nil, err
+	}
+	stores.start(store)
+	return &Handler{server: s, stores: stores}, nil
+}
+
+// complete checks the options, and fills in the defaults.
+func (o *HandlerOptions) complete() error {
+	if o.Concurrency < 0 || o.Queue < 0 || o.Patience < 0 || o.RequestSize < 0 {
+		return fmt.Errorf("%w: a limit of the handler is negative", ErrOption)
+	}
+	o.Concurrency, o.Queue = cmp.Or(o.Concurrency, max(4, threadsOr(0))), cmp.Or(o.Queue, 256)
+	o.Patience, o.RequestSize = cmp.Or(o.Patience, 30*time.Second), cmp.Or(o.RequestSize, 8<<20)
+	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	q, log := &o.Query, o.Logger
+	if q.SharedMemory == nil {
+		q.SharedMemory = NewMemoryBudget(max(defaultQueryMemory(), q.Memory))
+	}
+	q.Timeout, q.Memory = cmp.Or(q.Timeout, 5*time.Minute), cmp.Or(q.Memory, q.SharedMemory.budget.Limit/2)
+	if q.Warn == nil && log.Enabled(nil, slog.LevelDebug) { //nolint:staticcheck // slog takes a nil context
+		q.Warn = func(message string) { log.Debug(message) }
+	}
+	return (&preparedQuery{options: *q}).check()
+}
+
+// ServeHTTP answers one request.
+func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) { h.server.ServeHTTP(w, r) }
+
+// Close refuses new queries, and lets running ones finish. It closes the stores that the
+// handler opened itself, but not the one given to NewHandler.
+func (h *Handler) Close() error {
+	h.stores.close()
+	return nil
+}
+
+func httpStatus(err error) int {
+	memory, _ := errors.AsType[*MemoryError](err)
+	switch {
+	case errors.As(err, new(*QueryError)), errors.Is(err, ErrOption):
+		return http.StatusBadRequest
+	case errors.Is(err, ErrTimeout):
+		return http.StatusGatewayTimeout
+	case errors.Is(err, ErrClosed), errors.Is(err, errOverwritten), memory != nil && memory.Shared:
+		return http.StatusServiceUnavailable
+	}
+	return http.StatusInternalServerError
+}

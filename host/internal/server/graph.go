@@ -1,0 +1,128 @@
+package server
+
+import (
+	"bufio"
+	"encoding/json"
+	"encoding/xml"
+	"fmt"
+	"io"
+	"iter"
+	"net/http"
+	"strings"
+	"unicode"
+
+	"github.com/sprinkledb/sprinkle/host/rdf"
+)
+
+// The formats that only the server writes, because Python's clients ask for them.
+const (
+	rdfXML = "rdfxml"
+	jsonLD = "jsonld"
+)
+
+const xsdString = "http://www.w3.org/2001/XMLSchema#string"
+
+// writeGraph streams triples as RDF/XML or JSON-LD, or else as N-Triples, which is also Turtle.
+func writeGraph(to io.Writer, format string, triples iter.Seq2[rdf.Quad, error]) error {
+	w := bufio.NewWriterSize(to, 32<<10)
+	head, between, foot, write := "", "", "", writeNTriple
+	switch format {
+	case rdfXML:
+		head, foot, write = xml.Header+`<rdf:RDF xmlns:rdf="`+rdfNamespace+"\">\n", "</rdf:RDF>\n", writeDescription
+	case jsonLD:
+		head, between, foot, write = "[\n", ",", "]\n", writeNodeObject
+	}
+	_, _ = w.WriteString(head) // the writer keeps its error for the next call
+	separator := ""
+	for triple, err := range triples {
+		if err != nil {
+			return err
+		}
+		_, _ = w.WriteString(separator)
+		if err := write(w, triple); err != nil {
+			return err
+		}
+		separator = between
+	}
+	_, _ = w.WriteString(foot)
+	return w.Flush()
+}
+
+func writeNTriple(w io.Writer, t rdf.Quad) error {
+	_, err := fmt.Fprintf(w, "%s %s %s .\n", t.Subject, t.Predicate, t.Object)
+	return err
+}
+
+func writeNodeObject(w io.Writer, t rdf.Quad) error {
+	id := func(node rdf.Term) string {
+		if node.Kind() == rdf.KindBlank {
+			return "_:" + node.Value()
+		}
+		return node.Value()
+	}
+	object := map[string]string{"@value": t.Object.Value()}
+	switch o := t.Object; {
+	case o.Kind() != rdf.KindLiteral:
+		object = map[string]string{"@id": id(o)}
+	case o.Language() != "":
+		object["@language"] = o.Language()
+	case o.Datatype() != xsdString:
+		object["@type"] = o.Datatype()
+	}
+	return json.NewEncoder(w).Encode(map[string]any{"@id": id(t.Subject), t.Predicate.Value(): []any{object}})
+}
+
+func writeDescription(w io.Writer, t rdf.Quad) error {
+	namespace, local := splitName(t.Predicate.Value())
+	if local == "" || namespace == rdfNamespace && strings.Contains(syntaxNames, " "+local+" ") {
+		return refuse(http.StatusNotAcceptable, "RDF/XML cannot name the predicate %s; ask for Turtle or JSON-LD", t.Predicate)
+	}
+	for _, term := range []rdf.Term{t.Subject, t.Predicate, t.Object} {
+		if strings.ContainsFunc(term.Value(), outsideXML) {
+			return refuse(http.StatusNotAcceptable, "XML cannot carry a character of %.100s; ask for Turtle or JSON-LD", term)
+		}
+	}
+	var attribute, text string
+	switch o := t.Object; {
+	case o.Kind() != rdf.KindLiteral:
+		attribute = nodeAttribute("resource", o)
+	case o.Language() != "":
+		attribute, text = ` xml:lang="`+escapeXML(o.Language())+`"`, o.Value()
+	case o.Datatype() != xsdString:
+		attribute, text = ` rdf:datatype="`+escapeXML(o.Datatype())+`"`, o.Value()
+	default:
+		text = o.Value()
+	}
+	_, err := fmt.Fprintf(w, "<rdf:Description%s><p:%s xmlns:p=\"%s\"%s>%s</p:%[2]s></rdf:Description>\n",
+		nodeAttribute("about", t.Subject), local, escapeXML(namespace), attribute, escapeXML(text))
+	return err
+}
+
+// syntaxNames, in RDF's namespace, are not read as the predicates of those names.
+const syntaxNames = " RDF ID about parseType resource nodeID datatype Description li aboutEach aboutEachPrefix bagID "
+
+func nodeAttribute(name string, node rdf.Term) string {
+	if node.Kind() == rdf.KindBlank {
+		// A label need not be an XML name.
+		return fmt.Sprintf(` rdf:nodeID="b%x"`, node.Value())
+	}
+	return " rdf:" + name + `="` + escapeXML(node.Value()) + `"`
+}
+
+// splitName splits an IRI before the longest XML name that it ends in.
+func splitName(iri string) (namespace, local string) {
+	starts := func(r rune) bool { return r == '_' || unicode.IsLetter(r) && (r < 0x80 || r >= 0xC0) }
+	rest := strings.TrimRightFunc(iri, func(r rune) bool { return starts(r) || r == '-' || r == '.' || '0' <= r && r <= '9' })
+	local = strings.TrimLeftFunc(iri[len(rest):], func(r rune) bool { return !starts(r) })
+	return iri[:len(iri)-len(local)], local
+}
+
+func outsideXML(r rune) bool {
+	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
+}
+
+func escapeXML(text string) string {
+	var b strings.Builder
+	_ = xml.EscapeText(&b, []byte(text)) // a Builder cannot fail
+	return b.String()
+}

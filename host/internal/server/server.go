@@ -1,0 +1,197 @@
+// Package server is an engine part: the SPARQL 1.1 Protocol, the routes behind the
+// browser page, and the guards and limits around them. Package host gives it a Store.
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"log/slog"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sprinkledb/sprinkle/host/internal/server/page"
+	"github.com/sprinkledb/sprinkle/host/rdf"
+)
+
+// Store answers requests. What it returns as any is sent as JSON.
+type Store interface {
+	Query(ctx context.Context, q Query) (Result, error)
+	Plan(ctx context.Context, q Query) (any, error)
+	Overview(ctx context.Context) (any, error)
+	Complete(ctx context.Context, prefix string) (any, error)
+	Mine(ctx context.Context, m Mining) (any, error)
+}
+
+// Query is a query operation of the protocol.
+type Query struct {
+	Text            string
+	From, FromNamed []string
+}
+
+// Result is a parsed query, which runs when it is read.
+type Result interface {
+	IsGraph() bool
+	// Write takes the name of a host.Format.
+	Write(w io.Writer, format string) error
+	Triples() iter.Seq2[rdf.Quad, error]
+}
+
+// Config has no defaults: host.HandlerOptions describes its fields, and fills them in.
+type Config struct {
+	// Acquire returns the store for one request, which stays open until release.
+	Acquire func() (store Store, release func(), err error)
+	// Status returns the HTTP status for an error from Acquire or a Store.
+	Status func(error) int
+	// Gauges returns the metrics that only the store's owner knows.
+	Gauges func() []Gauge
+
+	Concurrency, Queue int
+	RequestSize        int64
+	// Patience is the longest wait for a turn, or for a client to take the next part of a result.
+	Patience       time.Duration
+	Hosts, Origins []string
+	Token          string
+	// UnionDefaultGraph is for the service description.
+	UnionDefaultGraph bool
+	Logger            *slog.Logger
+}
+
+// Server is an http.Handler.
+type Server struct {
+	Config
+	page        http.Handler
+	main, quick *lane
+	metrics     metrics
+}
+
+// New returns a server, or says what is wrong with an origin or the token.
+func New(c Config) (*Server, error) {
+	if err := c.checkGuards(); err != nil {
+		return nil, err
+	}
+	return &Server{Config: c, page: page.Handler(), main: newLane(&c), quick: newLane(&c)}, nil
+}
+
+// refusal is an error that knows its status.
+type refusal struct {
+	status  int
+	message string
+}
+
+func (e *refusal) Error() string { return e.message }
+
+func refuse(status int, format string, args ...any) error {
+	return &refusal{status, fmt.Sprintf(format, args...)}
+}
+
+const (
+	readMethods = "GET, HEAD, OPTIONS"
+	allMethods  = "GET, HEAD, POST, OPTIONS"
+)
+
+// route returns nil for the paths that the page takes.
+func route(path string) (serve func(*Server, *exchange) error, methods string) {
+	switch path {
+	case "/sparql", "/sparql/":
+		return (*Server).sparql, allMethods
+	case "/api/plan":
+		return (*Server).plan, allMethods
+	case "/api/mine":
+		return (*Server).mine, allMethods
+	case "/api/overview":
+		return (*Server).overview, readMethods
+	case "/api/complete":
+		return (*Server).complete, readMethods
+	case "/metrics":
+		return (*Server).writeMetrics, readMethods
+	case healthPath:
+		return (*Server).health, readMethods
+	}
+	return nil, ""
+}
+
+const healthPath = "/health"
+
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	x := &exchange{w: w, r: r, start: time.Now(), patience: s.Patience}
+	defer x.recycle()
+	serve, methods := route(r.URL.Path)
+	err := s.checkHost(r)
+	switch {
+	case err != nil:
+	case serve == nil:
+		s.page.ServeHTTP(w, r)
+		return
+	default:
+		err = s.dispatch(x, serve, methods)
+	}
+	if err == nil {
+		err = x.finish()
+	}
+	status := s.statusOf(x, err)
+	s.record(x, status, err)
+	switch {
+	case err == nil:
+	case x.sent || status == statusClientGone:
+		// Without its last chunk, no client takes the result for whole.
+		panic(http.ErrAbortHandler)
+	default:
+		x.fail(status, err)
+	}
+}
+
+func (s *Server) dispatch(x *exchange, serve func(*Server, *exchange) error, methods string) error {
+	if err := s.checkOrigin(x); err != nil {
+		return err
+	}
+	switch method := x.r.Method; {
+	case method == http.MethodOptions:
+		x.answerOptions(methods)
+		return nil
+	case method != http.MethodGet && !slices.Contains(strings.Split(methods, ", "), method):
+		x.w.Header().Set("Allow", methods)
+		return refuse(http.StatusMethodNotAllowed, "this route takes %s", methods)
+	}
+	if x.r.URL.Path != healthPath {
+		if err := s.checkToken(x); err != nil {
+			return err
+		}
+	}
+	if err := x.readParameters(s.RequestSize); err != nil {
+		return err
+	}
+	return serve(s, x)
+}
+
+// statusClientGone is never sent. Logs and metrics have it for a request that its client gave up, as nginx's do.
+const statusClientGone = 499
+
+func (s *Server) statusOf(x *exchange, err error) int {
+	if err == nil {
+		return x.status()
+	}
+	if r, ok := errors.AsType[*refusal](err); ok {
+		return r.status
+	}
+	if errors.Is(x.r.Context().Err(), context.Canceled) {
+		return statusClientGone
+	}
+	return s.Status(err)
+}
+
+// health takes no turn, so that a busy server is not taken for a dead one.
+func (s *Server) health(x *exchange) error {
+	_, release, err := s.Acquire()
+	if err != nil {
+		return err
+	}
+	release()
+	x.contentType = plainText
+	_, err = io.WriteString(x, "ok\n")
+	return err
+}

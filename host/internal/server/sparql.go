@@ -1,0 +1,35 @@
+package server
+
+import (
+	"context"
+	"net/http"
+	"slices"
+)
+
+func (s *Server) sparql(x *exchange) error {
+	if x.r.Method != http.MethodPost && !x.parameters.Has("query") && !x.parameters.Has("update") {
+		return s.describeService(x)
+	}
+	query, err := x.query()
+	if err != nil {
+		return err
+	}
+	return s.admit(x, func(ctx context.Context, store Store) error {
+		result, err := store.Query(ctx, query)
+		if err != nil {
+			return err
+		}
+		offers := rowOffers
+		if result.IsGraph() {
+			offers = slices.Concat(graphOffers, tripleRowOffers)
+		}
+		format, err := x.negotiate(offers)
+		switch {
+		case err != nil || x.r.Method == http.MethodHead:
+			return err
+		case format == rdfXML || format == jsonLD:
+			return writeGraph(x, format, result.Triples())
+		}
+		return result.Write(x, format)
+	})
+}
