@@ -66,6 +66,36 @@ func TestSelectiveFiltersSpareTheWork(t *testing.T) {
 	}
 }
 
+func TestFewRowsNarrowASubqueryInOptionalAndMinus(t *testing.T) {
+	store := ringStore(t, 1800)
+	const counts = `{ SELECT ?s (COUNT(*) AS ?n) { ?s a :C3 ; :label ?l . ?o :label ?l } GROUP BY ?s }`
+	for pattern, want := range map[string]string{
+		`OPTIONAL ` + counts:                         "<n3>\t3 <n4>\t <n10>\t3",
+		`OPTIONAL { ` + counts + ` FILTER(?k > 1) }`: "<n3>\t <n4>\t <n10>\t3",
+		`MINUS ` + counts:                            "<n4>\t",
+	} {
+		query := `SELECT ?s ?n { VALUES (?k ?s) { (1 :n3) (2 :n4) (3 :n10) } ` + pattern + ` } ORDER BY ?k`
+		if got := strings.Join(tsvRows(t, store, query, host.QueryOptions{}), " "); got != want {
+			t.Errorf("%s: got %q, want %q", pattern, got, want)
+		}
+		if got := mostRows(t, store, query); got > 9 {
+			t.Errorf("%s: a step made %d rows", pattern, got)
+		}
+	}
+}
+
+func TestFewRowsBeforeAGraphVariableLeaveItBound(t *testing.T) {
+	var text strings.Builder
+	for i := range 100 {
+		fmt.Fprintf(&text, ":g { :n%d :value %d }\n", i, i)
+	}
+	const query = `SELECT ?g ?v { ?s :p ?k GRAPH ?g { ?s :value ?v BIND(?k AS ?unbound) } }`
+	got := tsvRows(t, storeOfTriG(t, text.String()+":n7 :p 1 ."), query, host.QueryOptions{})
+	if !slices.Equal(got, []string{"<g>\t7"}) {
+		t.Errorf("got %q", got)
+	}
+}
+
 const xsdPrefix = "@prefix xsd: <http://www.w3.org/2001/XMLSchema#> .\n"
 
 var awkwardValues = strings.Fields(`0 -0e0 0.0 1 01 1.0 1e0 "1"^^xsd:float 0.1 0.1e0 "0.1"^^xsd:float 16777217 16777216

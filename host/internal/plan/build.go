@@ -105,32 +105,13 @@ func (p *planner) buildApart(l *logical, in *Node, conditions []*Condition, s sc
 	}
 	inner, rest := ready(conditions, l.certain, in.Maybe)
 	s.brief, s.alone = false, false
-	if n := p.narrow(l, in, inner, s); n != nil {
-		return p.filter(n, rest, s)
+	join := func(p *planner, left *Node, conditions []*Condition) *Node {
+		return hashJoin(left, p.build(l, nil, conditions, s))
 	}
-	return p.filter(hashJoin(in, p.build(l, nil, inner, s)), rest, s)
-}
-
-// narrowRatio is how many times larger than the rows it joins a subquery must be to be planned after them.
-const narrowRatio = 16
-
-// narrow returns a Narrow node, or nil if that would not pay.
-func (p *planner) narrow(l *logical, in *Node, conditions []*Condition, s scope) *Node {
-	keys := l.certain.Intersect(in.Certain)
-	if in.seeded || len(keys) == 0 || l.kind == kindSlice || narrowRatio*max(in.Rows, 1) > p.estimate(l, conditions, s) {
-		return nil
+	if n := p.narrow(l, in, l.maybe, inner, s, join); n != nil {
+		return p.filter(n.binding(l.maybe, l.certain), rest, s)
 	}
-	certain := in.Certain
-	op := &Narrow{Shared: l.maybe.Intersect(in.Maybe), Plan: func(input *Values, out Vars, anyCount bool) (*Plan, error) {
-		narrowed := slices.Clip(conditions)
-		for _, v := range keys {
-			narrowed = append(narrowed, among(v, input.Columns[slices.Index(input.Vars, v)]))
-		}
-		q := p.spawn()
-		left := &Node{Op: input, Maybe: input.Vars, Certain: certain.Intersect(input.Vars), Rows: float64(input.Rows)}
-		return q.finish(hashJoin(left, q.build(l, nil, narrowed, s)), out, anyCount)
-	}}
-	return over(in, op).binding(l.maybe, l.certain)
+	return p.filter(join(p, in, inner), rest, s)
 }
 
 func table(l *logical) *Node {
@@ -193,16 +174,22 @@ func (p *planner) buildLeftJoin(l *logical, in *Node, conditions []*Condition, s
 	if left.isEmpty() {
 		return left
 	}
-	op := &Optional{Origin: p.fresh(), Binds: b.maybe.Minus(left.Certain)}
-	op.Seed = seedOf(left).binding(Vars{op.Origin}, Vars{op.Origin})
 	movable, others := split(l.conditions, (*Condition).movable)
-	right := p.filter(p.build(b, op.Seed, movable, s), others, s)
-	if right.isEmpty() {
-		return p.filter(left, rest, s)
+	optional := func(p *planner, left *Node, conditions []*Condition) *Node {
+		op := &Optional{Origin: p.fresh(), Binds: b.maybe.Minus(left.Certain)}
+		op.Seed = seedOf(left).binding(Vars{op.Origin}, Vars{op.Origin})
+		right := p.filter(p.build(b, op.Seed, conditions, s), others, s)
+		if right.isEmpty() {
+			return left
+		}
+		n := over(left, op).binding(b.maybe, nil)
+		n.Sides, n.Rows = []*Node{right}, max(left.Rows, right.Rows)
+		return n
 	}
-	n := over(left, op).binding(b.maybe, nil)
-	n.Sides, n.Rows = []*Node{right}, max(left.Rows, right.Rows)
-	return p.filter(n, rest, s)
+	if n := p.narrowSide(l, left, movable, s, optional); n != nil {
+		return p.filter(n.binding(b.maybe, nil), rest, s)
+	}
+	return p.filter(optional(p, left, movable), rest, s)
 }
 
 func (p *planner) buildUnion(l *logical, in *Node, conditions []*Condition, s scope) *Node {

@@ -78,18 +78,25 @@ func (p *planner) buildMinus(l *logical, in *Node, conditions []*Condition, s sc
 	if left.isEmpty() || len(shared) == 0 && !l.overlaps {
 		return left
 	}
-	n, op := p.test(left.orUnit())
-	op.Not, op.Minus = true, true
-	var side *Node
-	if l.overlaps || a.certain.meets(b.certain) {
-		side = p.build(b, op.Seed, nil, s) // compatible rows are sure to share a variable
-	} else if side = p.build(b, nil, nil, s).orUnit(); !side.isEmpty() {
-		side = joinNode(op.Seed, side, &Join{Overlap: shared})
+	minus := func(p *planner, left *Node, conditions []*Condition) *Node {
+		n, op := p.test(left)
+		op.Not, op.Minus = true, true
+		var side *Node
+		if l.overlaps || a.certain.meets(b.certain) {
+			side = p.build(b, op.Seed, conditions, s) // compatible rows are sure to share a variable
+		} else if side = p.build(b, nil, conditions, s).orUnit(); !side.isEmpty() {
+			side = joinNode(op.Seed, side, &Join{Overlap: shared})
+		}
+		if side.isEmpty() {
+			return left
+		}
+		n.Sides = []*Node{side}
+		n.Rows *= selectivity
+		return n
 	}
-	if side.isEmpty() {
-		return left
+	left = left.orUnit()
+	if n := p.narrowSide(l, left, nil, s, minus); n != nil {
+		return n
 	}
-	n.Sides = []*Node{side}
-	n.Rows *= selectivity
-	return n
+	return minus(p, left, nil)
 }

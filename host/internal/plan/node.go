@@ -110,10 +110,10 @@ type Join struct {
 	Overlap Vars
 }
 
-// Narrow joins a few rows with a large subquery. It reads Input whole, and then
-// runs a plan in which the subquery is restricted to the values that came.
+// Narrow meets a few rows with a large subquery, in a join, OPTIONAL or MINUS. It reads
+// Input whole, and then runs a plan in which the subquery is restricted to the values that came.
 type Narrow struct {
-	// Shared are the variables to join on.
+	// Shared are the variables of Input that the plan reads.
 	Shared Vars
 	Plan   func(input *Values, out Vars, anyCount bool) (*Plan, error)
 }

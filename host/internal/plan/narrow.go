@@ -1,0 +1,51 @@
+package plan
+
+import "slices"
+
+// narrowRatio is how many times larger than the rows it joins a subquery must be to be planned after them.
+const narrowRatio = 16
+
+// combiner plans an operator on the rows of left. Conditions say which rows of its other operand can meet them.
+type combiner func(p *planner, left *Node, conditions []*Condition) *Node
+
+// narrow returns a Narrow node that combines in with l, filtered by conditions,
+// or nil if that would not pay. The combiner reads only the variables of in that are in reads.
+func (p *planner) narrow(l *logical, in *Node, reads Vars, conditions []*Condition, s scope, combine combiner) *Node {
+	keys := l.certain.Intersect(in.Certain)
+	// Under a graph variable, the plan would bind more than l does.
+	if in.seeded || s.graphVar != noVar || len(keys) == 0 || l.kind == kindSlice || narrowRatio*max(in.Rows, 1) > p.estimate(l, conditions, s) {
+		return nil
+	}
+	certain := in.Certain
+	return over(in, &Narrow{Shared: reads.Intersect(in.Maybe), Plan: func(input *Values, out Vars, anyCount bool) (*Plan, error) {
+		narrowed := slices.Clip(conditions)
+		for _, v := range keys {
+			narrowed = append(narrowed, among(v, input.Columns[slices.Index(input.Vars, v)]))
+		}
+		q := p.spawn()
+		left := &Node{Op: input, Maybe: input.Vars, Certain: certain.Intersect(input.Vars), Rows: float64(input.Rows)}
+		return q.finish(combine(q, left, narrowed), out, anyCount)
+	}})
+}
+
+// narrowSide is narrow for the right side of an OPTIONAL or a MINUS. It pays only if the side is partly apart.
+func (p *planner) narrowSide(l *logical, left *Node, conditions []*Condition, s scope, combine combiner) *Node {
+	side := l.inputs[1]
+	if len(s.outer) > 0 || !partlyApart(side, left, s) {
+		return nil
+	}
+	reads := side.mentions
+	for _, c := range l.conditions {
+		reads = reads.Union(c.mentions)
+	}
+	return p.narrow(side, left, reads, conditions, s, combine)
+}
+
+// partlyApart reports whether l, or a part that all its rows depend on, cannot be fed the rows of in.
+func partlyApart(l *logical, in *Node, s scope) bool {
+	if !streams(l, in, s) {
+		return true
+	}
+	within := l.kind == kindExtend || l.kind == kindFilter || l.kind == kindJoin
+	return within && slices.ContainsFunc(l.inputs, func(input *logical) bool { return partlyApart(input, in, s) })
+}
