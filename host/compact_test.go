@@ -14,7 +14,7 @@ import (
 func sameTriples(t *testing.T, got, want *Store) {
 	t.Helper()
 	checkIndexes(t, got)
-	for _, only := range []Origin{Asserted, Inferred} {
+	for _, only := range []Origin{OriginAsserted, OriginInferred} {
 		if dumpText(t, got, DumpOptions{Only: only}) != dumpText(t, want, DumpOptions{Only: only}) {
 			t.Errorf("the %s triples differ", only)
 		}

@@ -19,17 +19,17 @@ type Origin string
 
 // The origins.
 const (
-	// Asserted triples were loaded.
-	Asserted Origin = "asserted"
-	// Inferred triples were worked out, and are asserted in no graph. They are in the default graph.
-	Inferred Origin = "inferred"
+	// OriginAsserted triples were loaded.
+	OriginAsserted Origin = "asserted"
+	// OriginInferred triples were worked out, and are asserted in no graph. They are in the default graph.
+	OriginInferred Origin = "inferred"
 )
 
 // DumpOptions say what Dump writes. The zero value works.
 type DumpOptions struct {
-	// Format is "nt", "nq", "ttl" or "trig". Empty means "nq" for a store with
-	// named graphs, and otherwise "nt". A format without graphs gets each triple once.
-	Format string
+	// Format is FormatNTriples, FormatNQuads, FormatTurtle or FormatTriG. Empty means N-Quads for a
+	// store with named graphs, and otherwise N-Triples. A format without graphs gets each triple once.
+	Format Format
 	// Only, if set, keeps the triples of one origin.
 	Only Origin
 	// Threads is the most cores to use. Zero means all of them.
@@ -38,7 +38,7 @@ type DumpOptions struct {
 
 // Dump writes the store's triples as RDF, in the order of their subjects. It writes nothing of a damaged store.
 func (s *Store) Dump(ctx context.Context, w io.Writer, opts DumpOptions) error {
-	format, err := rdfio.ParseFormat(opts.Format)
+	format, err := rdfio.ParseFormat(string(opts.Format))
 	if err != nil || format > rdfio.TriG {
 		return fmt.Errorf("%w: cannot dump as %q: use nt, nq, ttl or trig", ErrOption, opts.Format)
 	}
@@ -64,8 +64,8 @@ func (s *Store) dump(ctx context.Context, opts DumpOptions, write func(context.C
 	d := &dumper{store: s}
 	switch opts.Only {
 	case "":
-	case Asserted, Inferred:
-		d.keep = func(inferred bool) bool { return inferred == (opts.Only == Inferred) }
+	case OriginAsserted, OriginInferred:
+		d.keep = func(inferred bool) bool { return inferred == (opts.Only == OriginInferred) }
 	default:
 		return fmt.Errorf("%w: unknown origin %q: use asserted or inferred", ErrOption, opts.Only)
 	}

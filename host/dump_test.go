@@ -19,7 +19,7 @@ func TestEveryDumpLoadsBack(t *testing.T) {
 		if !slices.Equal(triples, lineSet(triples)) {
 			t.Error("a triple in two graphs came twice")
 		}
-		for format, want := range map[string][]string{"": lineSet(lines), "trig": lineSet(lines), "nt": triples, "ttl": triples} {
+		for format, want := range map[Format][]string{"": lineSet(lines), "trig": lineSet(lines), "nt": triples, "ttl": triples} {
 			again := mustOpen(t, textInput(dumpText(t, s, DumpOptions{Format: format})), LoadOptions{InputFormat: format, Strict: format != ""})
 			if got := dumpLines(t, again, DumpOptions{}); !slices.Equal(got, want) {
 				t.Errorf("%d graphs as %q: %d statements came back for %d, or they differ", graphs, format, len(got), len(want))
@@ -65,7 +65,7 @@ func TestXMTFilesLoadBack(t *testing.T) {
 		t.Fatal("the files are not laid out as in the paper")
 	}
 	name := putXMT(t, translated.Bytes(), chararr.Bytes(), intarr.Bytes())
-	for format, inputs := range map[string][]Input{"": Files(name+".chararr", name+".intarr", name+".translated"), "xmt": Files(name)} {
+	for format, inputs := range map[Format][]Input{"": Files(name+".chararr", name+".intarr", name+".translated"), "xmt": Files(name)} {
 		if got := dumpLines(t, mustOpen(t, inputs, LoadOptions{InputFormat: format}), DumpOptions{}); !slices.Equal(got, want) {
 			t.Errorf("%v: other triples came back", inputs)
 		}

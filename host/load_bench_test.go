@@ -29,7 +29,7 @@ func BenchmarkLoad(b *testing.B) {
 			for b.Loop() {
 				report := mustLoad(b, path, inputs, c.opts)
 				for _, p := range report.Phases {
-					seconds[p.Phase] += p.Duration.Seconds()
+					seconds[p.Phase] += p.Time.Seconds()
 				}
 				b.ReportMetric(float64(report.Bytes)/float64(report.Triples), "B/triple")
 			}

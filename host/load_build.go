@@ -73,12 +73,12 @@ func threadsOr(threads int) int { return cmp.Or(max(threads, 0), runtime.GOMAXPR
 
 func (l *loading) check() error {
 	_, known := regimeOf(l.Reason)
-	_, formatErr := rdfio.ParseFormat(l.InputFormat)
+	_, formatErr := rdfio.ParseFormat(string(l.InputFormat))
 	var problem string
 	switch {
 	case !known:
 		problem = fmt.Sprintf("unknown reasoning %q: use none, rdfs, rdfs-full or owl-rl", l.Reason)
-	case formatErr != nil && l.InputFormat != formatXMT:
+	case formatErr != nil && l.InputFormat != FormatXMT:
 		problem = formatErr.Error()
 	case l.Layout != "" && l.Layout != LayoutFast && l.Layout != LayoutCompact:
 		problem = fmt.Sprintf("unknown layout %q: use fast or compact", l.Layout)
@@ -184,6 +184,6 @@ func (l *loading) advance(done, total int64) {
 	defer l.progressMu.Unlock()
 	if now := time.Now(); now.Sub(l.told) >= progressInterval || done == total {
 		l.told = now
-		l.Progress(Progress{Phase: l.phase, Done: done, Total: total, Statements: l.statements.Load()})
+		l.Progress(LoadProgress{Phase: l.phase, Done: done, Total: total, Statements: l.statements.Load()})
 	}
 }

@@ -61,9 +61,8 @@ type LoadOptions struct {
 	// and its ontology, for appends.
 	TrustOntologyOnly bool
 
-	// InputFormat names the syntax of the input, such as "nt", "nq", "ttl", "trig" or
-	// "xmt". Empty means that each file's is recognised.
-	InputFormat string
+	// InputFormat is the syntax of the input, such as FormatTurtle. Empty means that each file's is recognised.
+	InputFormat Format
 	// Base resolves relative IRIs.
 	Base string
 	// Graph is the IRI of the graph for triples that the input puts in none.
@@ -91,11 +90,11 @@ type LoadOptions struct {
 	Threads int
 
 	// Progress, if set, is called as each phase starts and advances, by one goroutine at a time.
-	Progress func(Progress)
+	Progress func(LoadProgress)
 }
 
-// Progress says how far a load has come.
-type Progress struct {
+// LoadProgress says how far a load has come.
+type LoadProgress struct {
 	// Phase is "read", "sort", "reason", "index" or "sync", in that order.
 	Phase string
 	// Done and Total measure the phase: in bytes of input for "read", and
@@ -132,7 +131,7 @@ type LoadReport struct {
 
 // PhaseTime is the time that a phase of a load took.
 type PhaseTime struct {
-	// Phase is as in Progress.
-	Phase    string
-	Duration time.Duration
+	// Phase is as in LoadProgress.
+	Phase string
+	Time  time.Duration
 }

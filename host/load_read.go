@@ -12,8 +12,6 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-const formatXMT = "xmt"
-
 // read gives the builder all of the input.
 func (l *loading) read(ctx context.Context) error {
 	var texts []rdfio.Input
@@ -29,9 +27,9 @@ func (l *loading) read(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-		case in.Reader != nil && l.InputFormat == formatXMT:
+		case in.Reader != nil && l.InputFormat == FormatXMT:
 			return fmt.Errorf("%w: xmt is three files, and cannot be read from a stream", ErrOption)
-		case in.Reader != nil || l.InputFormat != formatXMT && (l.InputFormat != "" || !isXMT):
+		case in.Reader != nil || l.InputFormat != FormatXMT && (l.InputFormat != "" || !isXMT):
 			texts = append(texts, rdfio.Input{Path: in.Path, Reader: in.Reader})
 		case !datasets[name]:
 			r, err := xmt.NewReader(name)
@@ -51,7 +49,7 @@ func (l *loading) read(ctx context.Context) error {
 		return err
 	}
 	data := opts
-	data.Format, _ = rdfio.ParseFormat(l.InputFormat)
+	data.Format, _ = rdfio.ParseFormat(string(l.InputFormat))
 	data.Graph, data.ShareBlanks, data.Progress = l.Graph, l.SharedBlankNodes, l.advance
 	if err := l.readText(ctx, texts, data, false); err != nil {
 		return err

@@ -158,7 +158,7 @@ func TestAStoreHasTheSameBytesAtAnyBudgetAndThreadCount(t *testing.T) {
 		s := mustOpen(t, Files(path), LoadOptions{})
 		checkIndexes(t, s)
 		want := lineSet(append(dumpLines(t, mustOpen(t, textInput(loadSchema), LoadOptions{}), DumpOptions{}), lines...))
-		if got := dumpLines(t, s, DumpOptions{Only: Asserted}); !slices.Equal(got, want) {
+		if got := dumpLines(t, s, DumpOptions{Only: OriginAsserted}); !slices.Equal(got, want) {
 			t.Fatalf("%v: %d statements came back for %d, or they differ", c, len(got), len(want))
 		}
 	}
@@ -179,7 +179,7 @@ func TestAppendingGivesTheStoreOfOneLoad(t *testing.T) {
 		if checkIndexes(t, after); (report.Inferred > 0) != (regime != ReasonNone) {
 			t.Errorf("%s: %d inferred", regime, report.Inferred)
 		}
-		for _, only := range []Origin{Asserted, Inferred} {
+		for _, only := range []Origin{OriginAsserted, OriginInferred} {
 			if dumpText(t, after, DumpOptions{Only: only}) != dumpText(t, whole, DumpOptions{Only: only}) {
 				t.Errorf("%s: the %s triples differ", regime, only)
 			}
@@ -195,7 +195,7 @@ func TestAppendingRemembersTheOntologyAndAssertsWhatWasInferred(t *testing.T) {
 	mustLoad(t, path, textInput(loadPrefixes+":x a :A ."), LoadOptions{
 		Reason: ReasonRDFS, TrustOntologyOnly: true, Ontology: textInput(loadPrefixes + ":A rdfs:subClassOf :B .")})
 	mustLoad(t, path, textInput(loadPrefixes+":x a :B . :y a :A . :A rdfs:subClassOf :Untrusted ."), LoadOptions{Append: true})
-	got := dumpLines(t, mustOpen(t, Files(path), LoadOptions{}), DumpOptions{Only: Inferred})
+	got := dumpLines(t, mustOpen(t, Files(path), LoadOptions{}), DumpOptions{Only: OriginInferred})
 	if !slices.Equal(got, []string{"<http://e/y> " + typeIRI + " <http://e/B> ."}) {
 		t.Errorf("inferred %q", got)
 	}
@@ -285,7 +285,7 @@ func TestTheReportAndInfoCountWhatWasLoaded(t *testing.T) {
 	path := storePath(t)
 	report := mustLoad(t, path, textInput(loadPrefixes+":g { :x :p0 :y, :y } :x :p0 :y .\n<a b> :p0 1 .\n:x a :A, :C . :A owl:disjointWith :C ."), LoadOptions{
 		Reason: ReasonOWLRL, SkipBad: true, Ontology: textInput(loadPrefixes + ":p0 rdfs:subPropertyOf :p1 ."),
-		Progress: func(p Progress) { phases = append(phases, p.Phase) },
+		Progress: func(p LoadProgress) { phases = append(phases, p.Phase) },
 	})
 	if report.Statements != 7 || report.SkippedCount != 1 || report.Skipped[0].Line != 3 || report.ContradictionCount != 1 || len(report.Contradictions) != 1 {
 		t.Errorf("report: %+v", report)
@@ -312,7 +312,7 @@ func TestAStoreIsLoadedAgainOnlyForOtherReasoning(t *testing.T) {
 	mustLoad(t, path, textInput(loadSchema+" :x a :A ."), LoadOptions{Reason: ReasonRDFS})
 	for regime, reloaded := range map[Reasoning]bool{"": false, ReasonRDFS: false, ReasonNone: true} {
 		s := mustOpen(t, Files(path), LoadOptions{Reason: regime})
-		if inferred := dumpText(t, s, DumpOptions{Only: Inferred}); (s.LoadReport() != nil) != reloaded || (inferred == "") != reloaded {
+		if inferred := dumpText(t, s, DumpOptions{Only: OriginInferred}); (s.LoadReport() != nil) != reloaded || (inferred == "") != reloaded {
 			t.Errorf("%q: report %v, inferred %q", regime, s.LoadReport(), inferred)
 		}
 	}

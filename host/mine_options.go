@@ -84,9 +84,3 @@ type MinedPattern struct {
 
 	matches tree.Bits
 }
-
-// The formats that only MineResult.Write takes. It also takes FormatTable, FormatJSON and FormatCSV.
-const (
-	FormatSPARQL Format = "sparql"
-	FormatSHACL  Format = "shacl"
-)

@@ -18,7 +18,7 @@ type ReduceOptions struct {
 	// Force lets Reduce replace an existing store.
 	Force bool
 	// Progress, if set, is called as in LoadOptions while a store is built.
-	Progress func(Progress)
+	Progress func(LoadProgress)
 }
 
 // Reduce writes part of the store to path, and returns the number of triples in it.

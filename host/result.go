@@ -24,21 +24,6 @@ const (
 	FormDescribe  Form = "DESCRIBE"
 )
 
-// Format is a way to write a result.
-type Format string
-
-// The formats. FormatNTriples and FormatTurtle are for triples only.
-const (
-	FormatTable       Format = "table"
-	FormatTSV         Format = "tsv"
-	FormatCSV         Format = "csv"
-	FormatJSON        Format = "json"
-	FormatXML         Format = "xml"
-	FormatSpreadsheet Format = "spreadsheet"
-	FormatNTriples    Format = "nt"
-	FormatTurtle      Format = "ttl"
-)
-
 // Result is the answer to a query, worked out as it is read. Each call of Rows,
 // Triples, Bool or Write runs the query, under the context given to Query. A
 // Result holds nothing between those calls, so there is nothing to close.

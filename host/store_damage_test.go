@@ -42,7 +42,7 @@ func TestStoresOfEveryVersionAndLayoutOpen(t *testing.T) {
 	for _, path := range paths {
 		s := mustOpen(t, Files(path), LoadOptions{})
 		checkIndexes(t, s)
-		for _, only := range []Origin{Asserted, Inferred} {
+		for _, only := range []Origin{OriginAsserted, OriginInferred} {
 			if got, want := dumpText(t, s, DumpOptions{Only: only}), dumpText(t, fresh, DumpOptions{Only: only}); got != want || got == "" {
 				t.Errorf("%s holds\n%s\nwant\n%s", path, got, want)
 			}

@@ -44,7 +44,7 @@ xmt is three files without graphs: -o NAME writes NAME.translated, NAME.chararr 
 
 func (a *app) dump(ctx context.Context, sources *sourceFlags, path string, options host.DumpOptions) error {
 	options.Threads = a.threads
-	if options.Format == "xmt" || options.Format == "" && filepath.Ext(path) == ".translated" {
+	if options.Format == host.FormatXMT || options.Format == "" && filepath.Ext(path) == ".translated" {
 		return a.dumpXMT(ctx, sources, strings.TrimSuffix(path, ".translated"), options)
 	}
 	if err := sources.keepFrom(path); err != nil {
@@ -96,12 +96,12 @@ func (f *sourceFlags) keepFrom(path string) error {
 }
 
 // formatOfName returns the dump format that a file's name asks for, or "" if it asks for none.
-func formatOfName(path string) (string, error) {
+func formatOfName(path string) (host.Format, error) {
 	plain, _ := outfile.SplitCompression(path)
 	ext := strings.ToLower(strings.TrimPrefix(filepath.Ext(plain), "."))
 	switch {
 	case slices.Contains(dumpFormats(), ext):
-		return ext, nil
+		return host.Format(ext), nil
 	case slices.Contains([]string{"rdf", "owl", "xml", "jsonld", "json", "spk"}, ext):
 		return "", usagef("dump does not write .%s files; end the name in one of %s, or give --format", ext, strings.Join(dumpFormats(), ", "))
 	}

@@ -12,19 +12,19 @@ import (
 const progressDelay = 200 * time.Millisecond
 
 // loadProgress returns what shows a load's progress, or nil without a terminal.
-func (a *app) loadProgress() func(host.Progress) {
+func (a *app) loadProgress() func(host.LoadProgress) {
 	if !a.stderr.terminal {
 		return nil
 	}
 	start := time.Now()
-	return func(p host.Progress) {
+	return func(p host.LoadProgress) {
 		if elapsed := time.Since(start); elapsed >= progressDelay {
 			a.stderr.setStatus(progressLine(p, elapsed))
 		}
 	}
 }
 
-func progressLine(p host.Progress, elapsed time.Duration) string {
+func progressLine(p host.LoadProgress, elapsed time.Duration) string {
 	const barWidth = 20
 	line := fmt.Sprintf("%-7s", p.Phase)
 	if p.Total > 0 {
@@ -73,7 +73,7 @@ func (a *app) printSummary(path string, r *host.LoadReport, took time.Duration) 
 	}
 	phases := make([]string, len(r.Phases))
 	for i, p := range r.Phases {
-		phases[i] = p.Phase + " " + formatDuration(p.Duration)
+		phases[i] = p.Phase + " " + formatDuration(p.Time)
 	}
 	if r.Runs > 1 {
 		phases = append(phases, plural(r.Runs, "sorted run"))

@@ -28,7 +28,7 @@ type Engine struct {
 // Open loads RDF text into memory, until the test ends.
 func (e Engine) Open(t testing.TB, format, text string) *host.Store {
 	t.Helper()
-	e.Load.InputFormat = format
+	e.Load.InputFormat = host.Format(format)
 	store, err := host.OpenSources(t.Context(), []host.Input{{Path: "data", Reader: strings.NewReader(text)}}, e.Load)
 	if err != nil {
 		t.Fatal(err)
