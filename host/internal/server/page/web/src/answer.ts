@@ -12,13 +12,12 @@ export interface Rows {
 export type Answer = Rows | { kind: "boolean"; value: boolean };
 
 /** The formats that readAnswer reads. Both tables and graphs come as a line for each row. */
-export const answerTypes = "text/tab-separated-values, application/n-triples, application/sparql-results+json;q=0.5";
+export const answerTypes = "application/n-triples, text/tab-separated-values;q=0.9";
 
 const mostCharacters = 64_000_000;
 
 export async function readAnswer(response: Response, mostRows: number): Promise<Answer> {
   const type = response.headers.get("Content-Type") ?? "";
-  if (type.includes("json")) return { kind: "boolean", value: ((await response.json()) as { boolean: boolean }).boolean };
   if (type.includes("n-triples")) return { kind: "triples", columns: ["subject", "predicate", "object"], ...(await readLines(response, mostRows)) };
 
   const { lines, complete } = await readLines(response, 1 + mostRows);

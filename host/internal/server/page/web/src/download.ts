@@ -10,7 +10,7 @@ const xml: Format = ["xml", "XML", "srx"];
 
 const formats: Record<Answer["kind"], Format[]> = {
   solutions: [["csv", "CSV", "csv"], ["spreadsheet", "CSV for spreadsheets", "csv"], ["tsv", "TSV", "tsv"], json, xml],
-  triples: [["ttl", "Turtle", "ttl"], ["nt", "N-Triples", "nt"]],
+  triples: [["ttl", "Turtle", "ttl"], ["nt", "N-Triples", "nt"], ["rdf", "RDF/XML", "rdf"], ["json-ld", "JSON-LD", "jsonld"]],
   boolean: [json, xml],
 };
 

@@ -32,7 +32,7 @@ export function mineView({ overview, names }: Data): View {
   const choices = overview.classes.map(({ iri, count }) => ({ name: names.split(iri)?.join(":") ?? iri, count }));
   const classes = h("datalist", { id: "classes" }, ...choices.map(({ name, count }) => h("option", { value: name }, plural(count, "member"))));
   const classInput = h("input", { list: classes.id, placeholder: choices[0] && `For example ${choices[0].name}`, required: true, spellcheck: "false", autocomplete: "off" });
-  const settings = { share: numberInput(50, 100), depth: numberInput(2, 8), conditions: numberInput(3, 8) };
+  const settings = { share: numberInput(50, 100), depth: numberInput(2, 4), conditions: numberInput(3, 5) };
   const task = new Task();
   task.show(placeholder("Pick a class to see what its members have in common."));
   let lastRun: string | undefined;
