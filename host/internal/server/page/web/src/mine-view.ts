@@ -2,7 +2,7 @@ import { type Mined, fetchPatterns } from "./api";
 import type { Data } from "./data";
 import { type Child, fill, h } from "./dom";
 import { plural } from "./format";
-import type { Names } from "./names";
+import { type Names, localName } from "./names";
 import { pager } from "./pager";
 import { patternCard } from "./pattern-view";
 import { type View, link, remember } from "./route";
@@ -29,7 +29,14 @@ function numberInput(value: number, most: number): HTMLInputElement {
 
 /** A form that mines a class, and the patterns found. */
 export function mineView({ overview, names }: Data): View {
-  const choices = overview.classes.map(({ iri, count }) => ({ name: names.split(iri)?.join(":") ?? iri, count }));
+  const locals = overview.classes.map(({ iri }) => localName(iri));
+  /** The shortest name that means only this class. */
+  function nameOf(iri: string): string {
+    const local = localName(iri);
+    const alone = overview.classes[locals.indexOf(local)]?.iri === iri && locals.indexOf(local) === locals.lastIndexOf(local);
+    return names.split(iri)?.join(":") ?? (alone && !local.includes(":") ? local : `<${iri}>`);
+  }
+  const choices = overview.classes.map(({ iri, count }) => ({ iri, name: nameOf(iri), count }));
   const classes = h("datalist", { id: "classes" }, ...choices.map(({ name, count }) => h("option", { value: name }, plural(count, "member"))));
   const classInput = h("input", { list: classes.id, placeholder: choices[0] && `For example ${choices[0].name}`, required: true, spellcheck: "false", autocomplete: "off" });
   const settings = { share: numberInput(50, 100), depth: numberInput(2, 4), conditions: numberInput(3, 5) };
@@ -37,7 +44,7 @@ export function mineView({ overview, names }: Data): View {
   task.show(placeholder("Pick a class to see what its members have in common."));
   let lastRun: string | undefined;
 
-  const classIRI = (): string => names.expand(classInput.value.trim());
+  const classIRI = (): string => choices.find(({ name }) => name === classInput.value.trim())?.iri ?? names.expand(classInput.value.trim());
   const address = (): string => link("mine", { class: classIRI(), share: settings.share.value, depth: settings.depth.value, conditions: settings.conditions.value });
 
   function run(): void {
@@ -57,7 +64,7 @@ export function mineView({ overview, names }: Data): View {
   function show(parameters: URLSearchParams): void {
     const iri = parameters.get("class");
     if (iri === null) return;
-    classInput.value = names.split(iri)?.join(":") ?? (names.expand(iri) === iri ? iri : `<${iri}>`);
+    classInput.value = nameOf(iri);
     for (const [name, input] of Object.entries(settings)) input.value = parameters.get(name) ?? input.defaultValue;
     if (address() !== lastRun) run();
   }

@@ -16,7 +16,7 @@ function condition({ is, atLeast, atMost }: Tree, names: Names): Child[] {
 function branches({ edges }: Tree, names: Names): Branch[] {
   return (edges ?? []).map(({ predicate, inverse, to }) => {
     const name = iriLink(predicate, names, true);
-    const edge = inverse ? h("span", {}, h("span", { class: "dim" }, "is "), name, h("span", { class: "dim" }, " of")) : name;
+    const edge = inverse ? h("span", {}, h("span", { role: "img", "aria-label": "inverse of", title: "This edge points at the node above" }, "← "), name) : name;
     return { label: h("div", { class: "edge" }, edge, h("span", { class: "node" }, ...condition(to, names))), branches: branches(to, names) };
   });
 }

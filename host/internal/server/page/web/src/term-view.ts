@@ -14,8 +14,10 @@ function dim(text: string): HTMLElement {
 export function iriLink(iri: string, names: Names, brief = false): HTMLElement {
   const short = names.split(iri);
   const local = short?.[1] ?? localName(iri);
-  const namespace = short ? `${short[0]}:` : brief ? "" : iri.slice(0, iri.length - local.length);
-  return h("a", { class: "iri", href: link("describe", { iri }), title: iri }, dim(namespace), local);
+  const attributes = { class: "iri", href: link("describe", { iri }), title: iri };
+  if (short || brief || local === iri) return h("a", attributes, short && dim(`${short[0]}:`), local);
+  const namespace = h("span", { class: "dim" }, h("bdi", { dir: "ltr" }, iri.slice(0, -local.length)));
+  return h("a", { ...attributes, class: "iri full" }, namespace, local);
 }
 
 function literalText(text: string): HTMLElement {
