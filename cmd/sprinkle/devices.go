@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host"
 )
 
@@ -28,7 +29,7 @@ func (a *app) devicesCommand() *cobra.Command {
 
 func (a *app) devices(ctx context.Context, check bool) error {
 	if check {
-		a.stdout.printf("sprinkle %s, %s\n\n", buildVersion(), runtime.Version())
+		a.Stdout.Printf("sprinkle %s, %s\n\n", buildVersion(), runtime.Version())
 	}
 	devices, missing := host.Devices()
 	for _, d := range devices {
@@ -55,7 +56,7 @@ func (a *app) devices(ctx context.Context, check bool) error {
 func (a *app) printDevice(d host.Device) {
 	lines := []string{d.Model, d.Driver}
 	if d.Memory > 0 {
-		lines[0] += ", " + formatBytes(d.Memory)
+		lines[0] += ", " + cli.FormatBytes(d.Memory)
 	}
 	if d.Unusable != "" {
 		lines = append(lines, "can't be used: "+d.Unusable)
@@ -68,7 +69,7 @@ func (a *app) printDevice(d host.Device) {
 func (a *app) printDeviceLines(name string, lines ...string) {
 	for line := range strings.Lines(strings.Join(lines, "\n")) {
 		if line = strings.TrimSpace(line); line != "" {
-			a.stdout.printf("%-10s%s\n", name, line)
+			a.Stdout.Printf("%-10s%s\n", name, line)
 			name = ""
 		}
 	}
@@ -76,30 +77,30 @@ func (a *app) printDeviceLines(name string, lines ...string) {
 
 // checkDevice prints a device's report and returns whether it passed.
 func (a *app) checkDevice(ctx context.Context, d host.Device) bool {
-	a.stdout.printf("\nchecking %s\n", d.Name)
+	a.Stdout.Printf("\nchecking %s\n", d.Name)
 	result, err := host.CheckDevice(ctx, d.Name)
 	if err != nil {
 		if ctx.Err() == nil {
-			a.stdout.printf("  FAIL  %v\n", err)
+			a.Stdout.Printf("  FAIL  %v\n", err)
 		}
 		return false
 	}
 	passed := true
 	for _, t := range result.Tests {
 		if t.Err != nil {
-			a.stdout.printf("  FAIL  %s: %v\n", t.Name, t.Err)
+			a.Stdout.Printf("  FAIL  %s: %v\n", t.Name, t.Err)
 			passed = false
 		} else {
-			a.stdout.printf("  ok    %-28s%s\n", t.Name, formatDuration(t.Time))
+			a.Stdout.Printf("  ok    %-28s%s\n", t.Name, cli.FormatDuration(t.Time))
 		}
 	}
 	if s := result.Speed; s != nil {
-		a.stdout.printf("  joins     %.0f million edges a second, %.2f times the speed of cpu\n", s.EdgesPerSecond/1e6, s.EdgesPerSecond/s.CPUEdgesPerSecond)
-		a.stdout.printf("  upload    %s a second\n", formatBytes(int64(s.UploadBytesPerSecond)))
-		a.stdout.printf("  download  %s a second\n", formatBytes(int64(s.DownloadBytesPerSecond)))
-		a.stdout.printf("  latency   %s\n", s.Latency.Round(time.Microsecond))
+		a.Stdout.Printf("  joins     %.0f million edges a second, %.2f times the speed of cpu\n", s.EdgesPerSecond/1e6, s.EdgesPerSecond/s.CPUEdgesPerSecond)
+		a.Stdout.Printf("  upload    %s a second\n", cli.FormatBytes(int64(s.UploadBytesPerSecond)))
+		a.Stdout.Printf("  download  %s a second\n", cli.FormatBytes(int64(s.DownloadBytesPerSecond)))
+		a.Stdout.Printf("  latency   %s\n", s.Latency.Round(time.Microsecond))
 		if d.CPUBacked {
-			a.stdout.printf("  these are timings of the CPU, not of a GPU\n")
+			a.Stdout.Printf("  these are timings of the CPU, not of a GPU\n")
 		}
 	}
 	return passed

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/internal/need"
 )
 
@@ -51,7 +52,7 @@ func TestPathsThroughHubsMatchTheCPU(t *testing.T) {
 		args := []string{"query", "-d", store, "--explain", prefix + strings.ReplaceAll(query, "HUB", hub)}
 		want := sortedLines(sprinkle(t, append(args, "--device", "cpu")...).ok())
 		for _, way := range []string{"--strategy auto", "--strategy sprinkle --device-memory 64KiB"} {
-			got := sortedLines(sprinkle(t, slices.Concat(args, strings.Fields("--device opencl "+way))...).exits(exitOK, "opencl:", "launches").stdout)
+			got := sortedLines(sprinkle(t, slices.Concat(args, strings.Fields("--device opencl "+way))...).exits(cli.ExitOK, "opencl:", "launches").stdout)
 			if !slices.Equal(got, want) || len(want) < 2 {
 				t.Errorf("%s with %s: %d lines, and %d on the CPU", query, way, len(got), len(want))
 			}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host"
 	"github.com/sprinkledb/sprinkle/internal/outfile"
 )
@@ -36,14 +37,14 @@ xmt is three files without graphs: -o NAME writes NAME.translated, NAME.chararr 
 		RunE: func(cmd *cobra.Command, _ []string) error { return a.dump(cmd.Context(), &sources, path, options) },
 	}
 	outputFlag(cmd, &path)
-	choiceFlag(cmd, &options.Format, "format", "write `FORMAT`", append(dumpFormats(), "xmt")...)
-	choiceFlag(cmd, &options.Only, "only", "keep the triples of one `ORIGIN`", "asserted", "inferred")
+	cli.ChoiceFlag(cmd, &options.Format, "format", "write `FORMAT`", append(dumpFormats(), "xmt")...)
+	cli.ChoiceFlag(cmd, &options.Only, "only", "keep the triples of one `ORIGIN`", "asserted", "inferred")
 	sources.register(cmd)
 	return cmd
 }
 
 func (a *app) dump(ctx context.Context, sources *sourceFlags, path string, options host.DumpOptions) error {
-	options.Threads = a.threads
+	options.Threads = a.Threads
 	if options.Format == host.FormatXMT || options.Format == "" && filepath.Ext(path) == ".translated" {
 		return a.dumpXMT(ctx, sources, strings.TrimSuffix(path, ".translated"), options)
 	}
@@ -63,7 +64,7 @@ func (a *app) dump(ctx context.Context, sources *sourceFlags, path string, optio
 
 func (a *app) dumpXMT(ctx context.Context, sources *sourceFlags, name string, options host.DumpOptions) error {
 	if name == "" || name == "-" {
-		return usagef("xmt is three files, so it needs -o NAME")
+		return cli.Usagef("xmt is three files, so it needs -o NAME")
 	}
 	paths := [...]string{name + ".translated", name + ".chararr", name + ".intarr"}
 	for _, path := range paths {
@@ -86,9 +87,9 @@ func (a *app) dumpXMT(ctx context.Context, sources *sourceFlags, name string, op
 // keepFrom refuses an output that is one of the sources.
 func (f *sourceFlags) keepFrom(path string) error {
 	if target, err := os.Stat(path); err == nil && target.Mode().IsRegular() {
-		for _, source := range slices.Concat(f.paths, f.ontology) {
+		for _, source := range slices.Concat(f.paths, f.Ontology) {
 			if info, err := os.Stat(source); err == nil && os.SameFile(info, target) {
-				return usagef("-o would overwrite the source %s", source)
+				return cli.Usagef("-o would overwrite the source %s", source)
 			}
 		}
 	}
@@ -103,7 +104,7 @@ func formatOfName(path string) (host.Format, error) {
 	case slices.Contains(dumpFormats(), ext):
 		return host.Format(ext), nil
 	case slices.Contains([]string{"rdf", "owl", "xml", "jsonld", "json", "spk"}, ext):
-		return "", usagef("dump does not write .%s files; end the name in one of %s, or give --format", ext, strings.Join(dumpFormats(), ", "))
+		return "", cli.Usagef("dump does not write .%s files; end the name in one of %s, or give --format", ext, strings.Join(dumpFormats(), ", "))
 	}
 	return "", nil
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/cmd/sprinkle/internal/gen"
 )
 
@@ -30,12 +31,12 @@ func (a *app) lubmCommand() *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if !cmd.Flags().Changed("universities") {
-				return usagef("give the number of universities with -n N")
+				return cli.Usagef("give the number of universities with -n N")
 			}
-			return a.writeTo(path, func(w io.Writer) error { return data.Write(cmd.Context(), w, a.threads) })
+			return a.writeTo(path, func(w io.Writer) error { return data.Write(cmd.Context(), w, a.Threads) })
 		},
 	}
-	cmd.Flags().VarP(&count{&data.Universities, 0, math.MaxInt32}, "universities", "n", "write `N` universities, of about 134,000 triples each")
+	cmd.Flags().VarP(cli.Count(&data.Universities, 0, math.MaxInt32), "universities", "n", "write `N` universities, of about 134,000 triples each")
 	cmd.Flags().BoolVar(&data.Axioms, "axioms", false, "begin with the axioms that the benchmark's queries need")
 	seedFlag(cmd, &data.Seed)
 	outputFlag(cmd, &path)
@@ -55,14 +56,14 @@ Vertices are <http://example.org/rmat/v0> and up, and labels <http://example.org
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if data.Scale == 0 || data.Labels == 0 {
-				return usagef("give both --scale S and --labels T")
+				return cli.Usagef("give both --scale S and --labels T")
 			}
-			return a.writeTo(path, func(w io.Writer) error { return data.Write(cmd.Context(), w, a.threads) })
+			return a.writeTo(path, func(w io.Writer) error { return data.Write(cmd.Context(), w, a.Threads) })
 		},
 	}
-	cmd.Flags().Var(&count{&data.Scale, 1, gen.MaxScale}, "scale", "draw edges among 2^`S` vertices")
-	cmd.Flags().Var(&count{&data.Labels, 1, math.MaxInt32}, "labels", "draw each edge's predicate from `T` labels")
-	cmd.Flags().Var(&count{&data.EdgeFactor, 1, gen.MaxEdgeFactor}, "edge-factor", "write `N` edges for each vertex")
+	cmd.Flags().Var(cli.Count(&data.Scale, 1, gen.MaxScale), "scale", "draw edges among 2^`S` vertices")
+	cmd.Flags().Var(cli.Count(&data.Labels, 1, math.MaxInt32), "labels", "draw each edge's predicate from `T` labels")
+	cmd.Flags().Var(cli.Count(&data.EdgeFactor, 1, gen.MaxEdgeFactor), "edge-factor", "write `N` edges for each vertex")
 	seedFlag(cmd, &data.Seed)
 	outputFlag(cmd, &path)
 	return cmd

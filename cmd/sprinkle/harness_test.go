@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 )
 
 const sample = "../../testdata/sample"
@@ -46,7 +48,7 @@ func (o outcome) exits(code int, phrases ...string) outcome {
 // ok requires success, and returns stdout.
 func (o outcome) ok() string {
 	o.t.Helper()
-	return o.exits(exitOK).stdout
+	return o.exits(cli.ExitOK).stdout
 }
 
 // prints requires success, and exactly this on stdout.

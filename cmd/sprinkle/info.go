@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
@@ -29,7 +30,7 @@ func (a *app) infoCommand() *cobra.Command {
 					if err := store.Verify(cmd.Context()); err != nil {
 						return err
 					}
-					a.stderr.printf("verified: no damage found\n")
+					a.Stderr.Printf("verified: no damage found\n")
 				}
 				return a.info(store, asJSON)
 			})
@@ -47,23 +48,23 @@ func (a *app) info(store *host.Store, asJSON bool) error {
 		return err
 	}
 	if asJSON {
-		encoder := json.NewEncoder(a.stdout)
+		encoder := json.NewEncoder(a.Stdout)
 		encoder.SetIndent("", "  ")
 		return encoder.Encode(info)
 	}
 	for _, row := range [][2]string{
-		{"triples", formatCount(info.Triples)},
-		{"  asserted", formatCount(info.Asserted)},
-		{"  inferred", formatCount(info.Inferred)},
-		{"terms", formatCount(info.Terms)},
-		{"predicates", formatCount(int64(len(info.Predicates)))},
-		{"named graphs", formatCount(info.NamedGraphs)},
+		{"triples", cli.FormatCount(info.Triples)},
+		{"  asserted", cli.FormatCount(info.Asserted)},
+		{"  inferred", cli.FormatCount(info.Inferred)},
+		{"terms", cli.FormatCount(info.Terms)},
+		{"predicates", cli.FormatCount(int64(len(info.Predicates)))},
+		{"named graphs", cli.FormatCount(info.NamedGraphs)},
 		{"reasoning", string(info.Reason)},
 		{"layout", string(info.Layout)},
-		{"size", formatBytes(info.Bytes)},
-		{"format", formatCount(int64(info.FormatVersion))},
+		{"size", cli.FormatBytes(info.Bytes)},
+		{"format", cli.FormatCount(int64(info.FormatVersion))},
 	} {
-		a.stdout.printf("%-14s%s\n", row[0], row[1])
+		a.Stdout.Printf("%-14s%s\n", row[0], row[1])
 	}
 	a.printSections(info)
 	a.printPredicates(info)
@@ -75,12 +76,12 @@ func (a *app) printSections(info *host.Info) {
 	if info.Triples == 0 {
 		return
 	}
-	a.stdout.printf("\n%10s  %14s  %s\n", "size", "bytes a triple", "section")
+	a.Stdout.Printf("\n%10s  %14s  %s\n", "size", "bytes a triple", "section")
 	for _, s := range append(slices.Clip(info.Sections), host.SectionInfo{Name: "all", Bytes: info.Bytes}) {
 		if s.Bytes > 0 {
 			// A file may give a section any name, so it is escaped.
 			name := strconv.Quote(s.Name)
-			a.stdout.printf("%10s  %14.2f  %s\n", formatBytes(s.Bytes), float64(s.Bytes)/float64(info.Triples), name[1:len(name)-1])
+			a.Stdout.Printf("%10s  %14.2f  %s\n", cli.FormatBytes(s.Bytes), float64(s.Bytes)/float64(info.Triples), name[1:len(name)-1])
 		}
 	}
 }
@@ -92,16 +93,16 @@ func (a *app) printPredicates(info *host.Info) {
 	}
 	predicates := slices.Clone(info.Predicates)
 	slices.SortStableFunc(predicates, func(p, q host.PredicateInfo) int { return cmp.Compare(q.Triples, p.Triples) })
-	width := max(len("subjects"), len(formatCount(predicates[0].Triples)))
+	width := max(len("subjects"), len(cli.FormatCount(predicates[0].Triples)))
 	row := func(triples, inferred, subjects, objects, name string) {
-		a.stdout.printf("%*s  %*s  %*s  %*s  %s\n", width, triples, width, inferred, width, subjects, width, objects, name)
+		a.Stdout.Printf("%*s  %*s  %*s  %*s  %s\n", width, triples, width, inferred, width, subjects, width, objects, name)
 	}
-	a.stdout.printf("\n")
+	a.Stdout.Printf("\n")
 	row("triples", "inferred", "subjects", "objects", "predicate")
 	for _, p := range predicates[:min(len(predicates), listedPredicates)] {
-		row(formatCount(p.Triples), formatCount(p.Inferred), formatCount(p.Subjects), formatCount(p.Objects), rdf.IRI(p.IRI).String())
+		row(cli.FormatCount(p.Triples), cli.FormatCount(p.Inferred), cli.FormatCount(p.Subjects), cli.FormatCount(p.Objects), rdf.IRI(p.IRI).String())
 	}
 	if more := len(predicates) - listedPredicates; more > 0 {
-		a.stdout.printf("and %s more; --json lists them all\n", formatCount(int64(more)))
+		a.Stdout.Printf("and %s more; --json lists them all\n", cli.FormatCount(int64(more)))
 	}
 }

@@ -8,12 +8,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host"
 )
 
 func (a *app) loadCommand() *cobra.Command {
 	var path string
-	var input inputFlags
+	var input cli.InputFlags
 	cmd := &cobra.Command{
 		Use:   "load -o STORE INPUT...",
 		Short: "Read RDF and write a store",
@@ -26,27 +27,27 @@ After a failure, whatever was at STORE is as it was.`,
   sprinkle gen lubm -n 10 --axioms | sprinkle load -o lubm.spk --reason rdfs -`,
 		RunE: func(cmd *cobra.Command, args []string) error { return a.load(cmd.Context(), path, args, &input) },
 	}
-	flags, o := cmd.Flags(), &input.options
+	flags, o := cmd.Flags(), &input.Options
 	flags.SortFlags = false
 	flags.StringVarP(&path, "output", "o", "", "write the store to the file `STORE`")
 	flags.BoolVar(&o.Force, "force", false, "replace an existing store")
 	flags.BoolVar(&o.Append, "append", false, "add to an existing store")
-	choiceFlag(cmd, &o.Layout, "layout", "write the indexes of this `LAYOUT`", "fast", "compact")
-	flags.Var((*size)(&o.Memory), "memory", "hold at most `SIZE`, and spill the rest to disk (default half of memory)")
-	input.register(cmd)
+	cli.ChoiceFlag(cmd, &o.Layout, "layout", "write the indexes of this `LAYOUT`", "fast", "compact")
+	flags.Var((*cli.Size)(&o.Memory), "memory", "hold at most `SIZE`, and spill the rest to disk (default half of memory)")
+	input.Register(cmd)
 	return cmd
 }
 
-func (a *app) load(ctx context.Context, path string, args []string, input *inputFlags) error {
+func (a *app) load(ctx context.Context, path string, args []string, input *cli.InputFlags) error {
 	switch {
 	case path == "" || path == "-":
-		return usagef("name the file for the store with -o STORE")
+		return cli.Usagef("name the file for the store with -o STORE")
 	case len(args) == 0:
-		return usagef("name at least one INPUT: a file, a folder, or - for stdin")
-	case input.options.Force && input.options.Append:
-		return usagef("--force replaces a store and --append adds to one; choose one")
+		return cli.Usagef("name at least one INPUT: a file, a folder, or - for stdin")
+	case input.Options.Force && input.Options.Append:
+		return cli.Usagef("--force replaces a store and --append adds to one; choose one")
 	}
-	inputs, options, err := a.resolveInputs(ctx, args, input)
+	inputs, options, err := a.ResolveInputs(ctx, args, input)
 	if err != nil {
 		return err
 	}
@@ -60,7 +61,7 @@ func (a *app) load(ctx context.Context, path string, args []string, input *input
 	if err != nil {
 		return err
 	}
-	a.printRemarks(report)
+	a.PrintRemarks(report)
 	a.printSummary(path, report, time.Since(start))
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host"
 )
 
@@ -29,12 +30,12 @@ func TestAFailedLoadLeavesNothing(t *testing.T) {
 	good, bad := writeFile(t, "good.nt", oneTriple), writeFile(t, "bad.nt", otherTriple+badTriple)
 	dir := t.TempDir()
 	store := filepath.Join(dir, "s.spk")
-	sprinkle(t, "load", "-o", store, good, bad).exits(exitFailure, "bad.nt:2:12: ", "^\nuse --skip-bad")
-	sprinkle(t, "load", "-o", store, good, "missing.nt").exits(exitFailure, "missing.nt")
-	sprinkle(t, "load", "-o", filepath.Join(dir, "absent", "s.spk"), good).exits(exitFailure, "absent")
+	sprinkle(t, "load", "-o", store, good, bad).exits(cli.ExitFailure, "bad.nt:2:12: ", "^\nuse --skip-bad")
+	sprinkle(t, "load", "-o", store, good, "missing.nt").exits(cli.ExitFailure, "missing.nt")
+	sprinkle(t, "load", "-o", filepath.Join(dir, "absent", "s.spk"), good).exits(cli.ExitFailure, "absent")
 	requireFiles(t, dir)
 
-	sprinkle(t, "load", "-o", store, good, bad, "--skip-bad").exits(exitOK, "bad.nt:2:12: ", "skipped 1 bad statement", "2 triples")
+	sprinkle(t, "load", "-o", store, good, bad, "--skip-bad").exits(cli.ExitOK, "bad.nt:2:12: ", "skipped 1 bad statement", "2 triples")
 	requireFiles(t, dir, "s.spk")
 }
 
@@ -42,11 +43,11 @@ func TestAStoreIsReplacedOnlyByAForcedLoadThatWorks(t *testing.T) {
 	dir := t.TempDir()
 	store := filepath.Join(dir, "s.spk")
 	sprinkleWithInput(t, oneTriple, "load", "-o", store, "-").prints("")
-	sprinkleWithInput(t, otherTriple, "load", "-o", store, "-").exits(exitFailure, "s.spk", "--force")
-	sprinkleWithInput(t, badTriple, "load", "-o", store, "-", "--force").exits(exitFailure, "stdin:1:")
-	sprinkleWithInput(t, otherTriple, "dump", "-o", store, "-d", "-", "--format", "nt").exits(exitFailure, "is a store")
+	sprinkleWithInput(t, otherTriple, "load", "-o", store, "-").exits(cli.ExitFailure, "s.spk", "--force")
+	sprinkleWithInput(t, badTriple, "load", "-o", store, "-", "--force").exits(cli.ExitFailure, "stdin:1:")
+	sprinkleWithInput(t, otherTriple, "dump", "-o", store, "-d", "-", "--format", "nt").exits(cli.ExitFailure, "is a store")
 	sprinkle(t, "dump", "-d", store).prints(oneTriple)
-	sprinkle(t, "load", "-o", writeFile(t, "data.nt", oneTriple), store).exits(exitFailure, "not a store")
+	sprinkle(t, "load", "-o", writeFile(t, "data.nt", oneTriple), store).exits(cli.ExitFailure, "not a store")
 
 	sprinkleWithInput(t, otherTriple, "load", "-o", store, "-", "--force").ok()
 	sprinkle(t, "dump", "-d", store).prints(otherTriple)
@@ -90,7 +91,7 @@ func TestInputFlagsReachTheReader(t *testing.T) {
 	sprinkle(t, "dump", "-d", relative, "--base", "http://e/").prints(oneTriple)
 	sprinkle(t, "dump", "-d", relative, "--base", "http://e/", "--graph", "http://e/g").
 		prints("<http://e/a> <http://e/p> <http://e/b> <http://e/g> .\n")
-	sprinkle(t, "dump", "-d", relative, "--input-format", "nt", "--strict").exits(exitFailure, "r.ttl:1:")
+	sprinkle(t, "dump", "-d", relative, "--input-format", "nt", "--strict").exits(cli.ExitFailure, "r.ttl:1:")
 
 	const blank = "_:n <http://e/p> 1 ."
 	parts := []string{"-d", writeFile(t, "1.ttl", blank), "-d", writeFile(t, "2.ttl", blank)}
@@ -106,8 +107,8 @@ func TestInputFlagsReachTheReader(t *testing.T) {
 func TestAContradictionFailsOnlyAStrictLoad(t *testing.T) {
 	clash := writeFile(t, "clash.ttl", "@prefix : <http://example.org/space/> . :Mars :flewBy :Venus .")
 	args := []string{"info", "-d", sample, "-d", clash, "--reason", "owl-rl"}
-	sprinkle(t, args...).exits(exitOK, "contradiction", "Mars")
-	sprinkle(t, append(args, "--strict")...).exits(exitFailure, "Mars")
+	sprinkle(t, args...).exits(cli.ExitOK, "contradiction", "Mars")
+	sprinkle(t, append(args, "--strict")...).exits(cli.ExitFailure, "Mars")
 }
 
 func TestADamagedStoreIsReported(t *testing.T) {
@@ -119,5 +120,5 @@ func TestADamagedStoreIsReported(t *testing.T) {
 	if err := os.Truncate(store, int64(len(readFile(t, store))/2)); err != nil {
 		t.Fatal(err)
 	}
-	sprinkle(t, "query", "-d", store, "ASK {}").exits(exitFailure, "s.spk", "cut short")
+	sprinkle(t, "query", "-d", store, "ASK {}").exits(cli.ExitFailure, "s.spk", "cut short")
 }

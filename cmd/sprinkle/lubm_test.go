@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/internal/need"
 )
 
@@ -53,7 +54,7 @@ func lubmQueries() (names []string) {
 
 func needOpenCL(t *testing.T) {
 	t.Helper()
-	if o := sprinkle(t, "query", "-d", sample, "--device", "opencl", "ASK { ?s :orbits ?o }"); o.code != exitOK {
+	if o := sprinkle(t, "query", "-d", sample, "--device", "opencl", "ASK { ?s :orbits ?o }"); o.code != cli.ExitOK {
 		need.Missing(t, o.stderr)
 	}
 }

@@ -18,6 +18,6 @@ func main() {
 	context.AfterFunc(ctx, restore)
 
 	a := newApp(os.Stdin, os.Stdout, os.Stderr)
-	a.limitProcess = func(threads int) { runtime.GOMAXPROCS(min(threads, runtime.GOMAXPROCS(0))) }
+	a.LimitProcess = func(threads int) { runtime.GOMAXPROCS(min(threads, runtime.GOMAXPROCS(0))) }
 	os.Exit(a.run(ctx, os.Args[1:]))
 }

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 )
 
 // Signals need a real process, so the test binary can stand in for the command.
@@ -40,10 +42,10 @@ func TestCtrlCStopsALoadThatWaitsForInput(t *testing.T) {
 	must(t, err)
 	must(t, cmd.Start())
 	// More than a pipe holds, so the load has begun by the time that this returns.
-	_, err = io.WriteString(stdin, strings.Repeat(oneTriple, 2*pipeSize/len(oneTriple)))
+	_, err = io.WriteString(stdin, strings.Repeat(oneTriple, 2*cli.PipeSize/len(oneTriple)))
 	must(t, err)
 	must(t, cmd.Process.Signal(os.Interrupt))
-	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != exitFailure || stderr.String() != "sprinkle: interrupted\n" {
+	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != cli.ExitFailure || stderr.String() != "sprinkle: interrupted\n" {
 		t.Errorf("ended with %v and %q", err, stderr)
 	}
 	requireFiles(t, dir)
@@ -57,7 +59,7 @@ func TestAClosedPipeEndsTheRunQuietly(t *testing.T) {
 	_, err = bufio.NewReader(stdout).ReadString('\n')
 	must(t, err)
 	must(t, stdout.Close())
-	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != exitFailure || stderr.Len() > 0 {
+	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != cli.ExitFailure || stderr.Len() > 0 {
 		t.Errorf("ended with %v and %q", err, stderr)
 	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
@@ -41,7 +42,7 @@ far are written, marked as partial, and the exit code is 1.`,
 		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if cmd.Flags().Changed("against") && call.against == "" {
-				return usagef("the file name after --against is empty")
+				return cli.Usagef("the file name after --against is empty")
 			}
 			return a.mine(cmd.Context(), &call)
 		},
@@ -51,11 +52,11 @@ far are written, marked as partial, and the exit code is 1.`,
 	flags.StringVar(&call.targets, "targets", "", "describe the entities listed in `FILE`, or - for stdin")
 	flags.StringVar(&call.against, "against", "", "tell the targets from the entities listed in `FILE`")
 	flags.Var((*share)(&o.MinSupport), "min-support", "keep patterns that this `SHARE` of the targets match")
-	flags.Var(&count{&o.Depth, 1, 8}, "depth", "follow at most `N` edges from an entity")
-	flags.Var(&count{&o.Conditions, 1, 8}, "conditions", "put at most `N` conditions in a pattern")
-	flags.Var(&count{&o.Top, 1, 100_000}, "top", "write the best `N` patterns (default 20 in a table, otherwise 1000)")
-	choiceFlag(cmd, &call.format, "format", "write the patterns as `FORMAT`", "table", "json", "sparql", "shacl", "csv")
-	flags.Var((*duration)(&o.Timeout), "timeout", "stop the search after `DURATION`, such as 30s")
+	flags.Var(cli.Count(&o.Depth, 1, 8), "depth", "follow at most `N` edges from an entity")
+	flags.Var(cli.Count(&o.Conditions, 1, 8), "conditions", "put at most `N` conditions in a pattern")
+	flags.Var(cli.Count(&o.Top, 1, 100_000), "top", "write the best `N` patterns (default 20 in a table, otherwise 1000)")
+	cli.ChoiceFlag(cmd, &call.format, "format", "write the patterns as `FORMAT`", "table", "json", "sparql", "shacl", "csv")
+	flags.Var((*cli.Duration)(&o.Timeout), "timeout", "stop the search after `DURATION`, such as 30s")
 	deviceFlags(cmd, &o.Device, &o.DeviceMemory, &o.DefaultGraph)
 	call.sources.register(cmd)
 	return cmd
@@ -82,13 +83,13 @@ func (s *share) Set(text string) error {
 
 func (a *app) mineOptions(ctx context.Context, call *mineCall) (o host.MineOptions, err error) {
 	o = call.options
-	o.Threads, o.Warn = a.threads, a.warn
+	o.Threads, o.Warn = a.Threads, a.Warn
 	if call.format == host.FormatTable {
 		o.Top = cmp.Or(o.Top, tableRows)
 	}
 	switch {
 	case (call.class == "") == (call.targets == ""):
-		return o, usagef("give either --class IRI or --targets FILE")
+		return o, cli.Usagef("give either --class IRI or --targets FILE")
 	case call.class != "":
 		o.Class = rdf.IRI(unwrap(call.class, "<", ">"))
 	default:
@@ -108,14 +109,14 @@ func (a *app) mine(ctx context.Context, call *mineCall) error {
 	return a.withStore(ctx, &call.sources, func(store *host.Store) error {
 		options.Progress = a.mineProgress(options.Conditions)
 		result, stopped := store.Mine(ctx, options)
-		a.stderr.setStatus("")
+		a.Stderr.SetStatus("")
 		if result == nil {
 			return stopped
 		}
-		if err := result.Write(a.stdout, call.format); err != nil {
+		if err := result.Write(a.Stdout, call.format); err != nil {
 			return err
 		}
-		a.stdout.flush()
+		a.Stdout.Flush()
 		a.printMiningNotes(result)
 		return stopped
 	})
@@ -124,20 +125,20 @@ func (a *app) mine(ctx context.Context, call *mineCall) error {
 func (a *app) printMiningNotes(r *host.MineResult) {
 	switch {
 	case r.Partial:
-		a.warn("the result is partial: it has the best patterns so far")
+		a.Warn("the result is partial: it has the best patterns so far")
 	case len(r.Patterns) == 0:
-		a.stderr.printf("no pattern is that frequent; try a lower --min-support\n")
+		a.Stderr.Printf("no pattern is that frequent; try a lower --min-support\n")
 	case r.More:
-		a.stderr.printf("there are more patterns; raise --top to see them\n")
+		a.Stderr.Printf("there are more patterns; raise --top to see them\n")
 	}
 	if r.Narrowed {
-		a.stderr.printf("the search was narrowed to its best candidates; a higher --min-support, or a lower --depth or --conditions, leaves fewer out\n")
+		a.Stderr.Printf("the search was narrowed to its best candidates; a higher --min-support, or a lower --depth or --conditions, leaves fewer out\n")
 	}
 }
 
 // mineProgress returns what shows a search's progress, or nil without a terminal.
 func (a *app) mineProgress(conditions int) func(host.MineProgress) {
-	if !a.stderr.terminal {
+	if !a.Stderr.Terminal {
 		return nil
 	}
 	start := time.Now()
@@ -145,8 +146,8 @@ func (a *app) mineProgress(conditions int) func(host.MineProgress) {
 	return func(p host.MineProgress) {
 		if time.Since(shown) >= progressDelay {
 			shown = time.Now()
-			a.stderr.setStatus(fmt.Sprintf("mine   size %d of %d  %s tried  %s",
-				p.Conditions, conditions, plural(p.Tried, "pattern"), time.Since(start).Truncate(time.Second)))
+			a.Stderr.SetStatus(fmt.Sprintf("mine   size %d of %d  %s tried  %s",
+				p.Conditions, conditions, cli.Plural(p.Tried, "pattern"), time.Since(start).Truncate(time.Second)))
 		}
 	}
 }

@@ -17,6 +17,7 @@ import (
 	utf "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
@@ -26,7 +27,7 @@ const maxListLine = 1 << 20
 // readList reads a file with an IRI on each line.
 func (a *app) readList(ctx context.Context, path string) ([]rdf.Term, error) {
 	if path == "-" {
-		stdin, err := a.takeStdin(ctx)
+		stdin, err := a.TakeStdin(ctx)
 		if err != nil {
 			return nil, err
 		}
@@ -37,7 +38,7 @@ func (a *app) readList(ctx context.Context, path string) ([]rdf.Term, error) {
 		return nil, err
 	}
 	list, err := a.parseList(f, path)
-	return list, thenClose(err, f)
+	return list, cli.ThenClose(err, f)
 }
 
 func (a *app) parseList(r io.Reader, name string) (list []rdf.Term, _ error) {
@@ -65,13 +66,13 @@ func (a *app) parseList(r io.Reader, name string) (list []rdf.Term, _ error) {
 	}
 	switch err := lines.Err(); {
 	case errors.Is(err, bufio.ErrTooLong):
-		return nil, fmt.Errorf("%s:%d: the line is longer than %s, which is the limit", name, number+1, formatBytes(maxListLine))
+		return nil, fmt.Errorf("%s:%d: the line is longer than %s, which is the limit", name, number+1, cli.FormatBytes(maxListLine))
 	case err != nil:
-		return nil, fmt.Errorf("%s: %w", name, withoutPath(err))
+		return nil, fmt.Errorf("%s: %w", name, cli.WithoutPath(err))
 	case len(list) == 0:
 		return nil, fmt.Errorf("%s lists no IRIs; put one on each line", name)
 	case heading != "":
-		a.warn(heading)
+		a.Warn(heading)
 	}
 	return list, nil
 }

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/internal/need"
 )
 
@@ -57,8 +58,8 @@ func TestMineReadsListsAsPeopleSaveThem(t *testing.T) {
 	for _, list := range lists {
 		sprinkleWithInput(t, list, mine...).prints(want)
 	}
-	sprinkleWithInput(t, plain+"http://e/z\n", mine...).exits(exitOK, "left out 1 of the targets", "<http://e/z>").prints(want)
-	sprinkleWithInput(t, plain+":c\n", mine...).exits(exitOK, "in both sets", "<http://e/c>")
+	sprinkleWithInput(t, plain+"http://e/z\n", mine...).exits(cli.ExitOK, "left out 1 of the targets", "<http://e/z>").prints(want)
+	sprinkleWithInput(t, plain+":c\n", mine...).exits(cli.ExitOK, "in both sets", "<http://e/c>")
 
 	for list, phrase := range map[string]string{
 		"":                          "lists no IRIs",
@@ -67,19 +68,19 @@ func TestMineReadsListsAsPeopleSaveThem(t *testing.T) {
 		"http://e/a http://e/c":     "stdin:1: expected one IRI",
 		"_:b":                       "stdin:1: a blank node",
 	} {
-		sprinkleWithInput(t, list, mine...).exits(exitFailure, phrase)
+		sprinkleWithInput(t, list, mine...).exits(cli.ExitFailure, phrase)
 	}
 }
 
 func TestMineRefusesWrongCalls(t *testing.T) {
 	data := writeFile(t, "pets.ttl", pets)
 	mine := func(args ...string) outcome { return sprinkle(t, append([]string{"mine", "-d", data}, args...)...) }
-	mine().exits(exitUsage, "either --class")
-	mine("--class", ":Owner", "--targets", data).exits(exitUsage, "either --class")
-	mine("--class", ":Owner", "--against", "").exits(exitUsage, "is empty")
-	mine("--class", ":Owner", "--min-support", "50").exits(exitUsage, "0.25 or 25%")
-	mine("--class", ":Owner", "--depth", "0").exits(exitUsage, "from 1 to 8")
-	mine("--class", "Owner").exits(exitFailure, "the nearest IRI is <http://e/Owner>")
-	mine("--class", "<http://e/a>").exits(exitFailure, "has no members")
-	mine("--class", ":Owner", "--min-support", "30%", "--top", "1").exits(exitOK, "raise --top")
+	mine().exits(cli.ExitUsage, "either --class")
+	mine("--class", ":Owner", "--targets", data).exits(cli.ExitUsage, "either --class")
+	mine("--class", ":Owner", "--against", "").exits(cli.ExitUsage, "is empty")
+	mine("--class", ":Owner", "--min-support", "50").exits(cli.ExitUsage, "0.25 or 25%")
+	mine("--class", ":Owner", "--depth", "0").exits(cli.ExitUsage, "from 1 to 8")
+	mine("--class", "Owner").exits(cli.ExitFailure, "the nearest IRI is <http://e/Owner>")
+	mine("--class", "<http://e/a>").exits(cli.ExitFailure, "has no members")
+	mine("--class", ":Owner", "--min-support", "30%", "--top", "1").exits(cli.ExitOK, "raise --top")
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/internal/outfile"
 )
 
@@ -14,23 +15,15 @@ import (
 // empty or "-". A file is compressed as its name says, and appears whole or not at all.
 func (a *app) writeTo(path string, write func(io.Writer) error) error {
 	if path == "" || path == "-" || path == "/dev/stdout" {
-		return write(a.stdout)
+		return write(a.Stdout)
 	}
 	if _, compression := outfile.SplitCompression(path); compression == ".bz2" {
-		return usagef("-o %s: bzip2 can be read but not written; use .gz, .zst or .xz", path)
+		return cli.Usagef("-o %s: bzip2 can be read but not written; use .gz, .zst or .xz", path)
 	}
 	if old, err := os.Stat(path); err == nil && old.Mode().IsRegular() && isStore(path) {
 		return fmt.Errorf("%s is a store, and would be lost; give -o another name", path)
 	}
 	return outfile.Write(path, write)
-}
-
-// thenClose closes c, and returns the earlier of err and the failure to close.
-func thenClose(err error, c io.Closer) error {
-	if closeErr := c.Close(); err == nil {
-		return closeErr
-	}
-	return err
 }
 
 // outputFlag adds the -o that writeTo takes.

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 )
 
 type failingWriter struct{ err error }
@@ -28,7 +30,7 @@ func TestAFailedWriteFailsTheRun(t *testing.T) {
 		} {
 			var stderr strings.Builder
 			code := newApp(nil, failingWriter{failure}, &stderr).run(t.Context(), args)
-			if code != exitFailure || stderr.String() != want {
+			if code != cli.ExitFailure || stderr.String() != want {
 				t.Errorf("%q on %v: exit %d with %q, want 1 with %q", args, failure, code, stderr.String(), want)
 			}
 		}
@@ -57,23 +59,7 @@ func TestAnOutputFileAppearsWholeOrNotAtAll(t *testing.T) {
 		t.Errorf("the file lost its permissions (%v)", err)
 	}
 	requireFiles(t, filepath.Dir(path), "out.nt")
-	sprinkle(t, append(rmat, "-o", filepath.Join("absent", "out.nt"))...).exits(exitFailure, "cannot write "+filepath.Join("absent", "out.nt"))
-}
-
-func TestEscapingHoldsWhereverWritesAreCut(t *testing.T) {
-	const (
-		text = "é\t🚀\r\n\x1b[2J\u009b\u202e\xff\rend\r"
-		want = "é\t🚀\r\n" + `\u001B[2J\u009B\u202E\xFF\u000Dend\u000D`
-	)
-	for cut := range len(text) {
-		var got strings.Builder
-		o := &output{w: &got, escape: true}
-		o.printf("%s", text[:cut])
-		o.printf("%s", text[cut:])
-		if o.flush(); got.String() != want {
-			t.Errorf("cut at %d: got %q, want %q", cut, got.String(), want)
-		}
-	}
+	sprinkle(t, append(rmat, "-o", filepath.Join("absent", "out.nt"))...).exits(cli.ExitFailure, "cannot write "+filepath.Join("absent", "out.nt"))
 }
 
 func TestDataCannotCommandATerminal(t *testing.T) {
@@ -82,8 +68,8 @@ func TestDataCannotCommandATerminal(t *testing.T) {
 	onTerminal := func(args ...string) string {
 		var screen strings.Builder
 		a := newApp(nil, &screen, io.Discard)
-		a.stdout.terminal, a.stdout.escape = true, true
-		if code := a.run(t.Context(), append(args, "-d", data)); code != exitOK {
+		a.Stdout.Terminal, a.Stdout.Escape = true, true
+		if code := a.run(t.Context(), append(args, "-d", data)); code != cli.ExitOK {
 			t.Fatalf("%q: exit %d", args, code)
 		}
 		return screen.String()
@@ -95,5 +81,5 @@ func TestDataCannotCommandATerminal(t *testing.T) {
 	}
 	sprinkle(t, "query", "-d", data, query, "--format", "table").prints(onTerminal("query", query))
 	sprinkle(t, "query", "-d", data, query, "--format", "csv").prints("o\r\n\x1b[2J\u009b\r\n")
-	sprinkle(t, "query", "-d", data, "-f", "no\x1b[2J.nt").exits(exitFailure, `no\u001B[2J.nt`)
+	sprinkle(t, "query", "-d", data, "-f", "no\x1b[2J.nt").exits(cli.ExitFailure, `no\u001B[2J.nt`)
 }

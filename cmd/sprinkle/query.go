@@ -7,12 +7,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host"
 )
 
 type queryCall struct {
 	sources sourceFlags
-	text    queryText
+	text    cli.QueryText
 	flags   queryFlags
 	format  host.Format
 }
@@ -31,8 +32,8 @@ The data's prefixes, and rdf, rdfs, owl and xsd, need no declaration unless --st
   sprinkle query -d data.spk -f question.rq --device opencl --explain`,
 		RunE: func(cmd *cobra.Command, args []string) error { return a.query(cmd.Context(), &call, args) },
 	}
-	call.text.register(cmd)
-	choiceFlag(cmd, &call.format, "format", "write the result as `FORMAT`", "table", "tsv", "csv", "json", "xml", "spreadsheet", "nt", "ttl")
+	call.text.Register(cmd)
+	cli.ChoiceFlag(cmd, &call.format, "format", "write the result as `FORMAT`", "table", "tsv", "csv", "json", "xml", "spreadsheet", "nt", "ttl")
 	cmd.Flags().BoolVar(&call.flags.options.Explain, "explain", false, "show each step's rows, time and device on stderr")
 	call.flags.register(cmd)
 	call.sources.register(cmd)
@@ -40,25 +41,25 @@ The data's prefixes, and rdf, rdfs, owl and xsd, need no declaration unless --st
 }
 
 func (a *app) query(ctx context.Context, call *queryCall, args []string) error {
-	text, err := a.readQuery(ctx, &call.text, args)
+	text, err := a.ReadQuery(ctx, &call.text, args)
 	if err != nil {
 		return err
 	}
 	options := a.queryOptions(&call.flags, &call.sources)
-	options.Base = cmp.Or(options.Base, call.text.base())
-	if a.stdout.terminal {
+	options.Base = cmp.Or(options.Base, call.text.Base())
+	if a.Stdout.Terminal {
 		call.format = cmp.Or(call.format, host.FormatTable)
 	}
 	return a.withStore(ctx, &call.sources, func(store *host.Store) error {
 		result, err := store.Query(ctx, text, options)
 		if err != nil {
-			return call.text.locate(err)
+			return call.text.Locate(err)
 		}
-		_, err = result.Write(a.stdout, call.format)
+		_, err = result.Write(a.Stdout, call.format)
 		// The plan of a query that was stopped shows where its time went.
 		if plan := result.Plan(); plan != nil {
-			a.stderr.printf("%s\n", strings.TrimRight(plan.String(), "\n"))
+			a.Stderr.Printf("%s\n", strings.TrimRight(plan.String(), "\n"))
 		}
-		return call.text.locate(err)
+		return call.text.Locate(err)
 	})
 }

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 	"unicode/utf16"
+
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 )
 
 func TestTheSampleNeedsInference(t *testing.T) {
@@ -85,16 +87,16 @@ func TestFailedQueriesSayWhatToDo(t *testing.T) {
 		{[]string{"SELECT * " + huge + " ORDER BY ?a", "--memory", "1MiB"}, []string{"--memory"}},
 		{[]string{"SELECT * { " + huge + " FILTER(CONCAT(STR(?a), STR(?d), STR(?g), STR(?j), STR(?m)) = '') }", "--timeout", "20ms"}, []string{"--timeout"}},
 	} {
-		if o := sprinkle(t, append([]string{"query", "-d", sample}, c.args...)...).exits(exitFailure, c.says...); o.stdout != "" {
+		if o := sprinkle(t, append([]string{"query", "-d", sample}, c.args...)...).exits(cli.ExitFailure, c.says...); o.stdout != "" {
 			t.Errorf("%q failed, yet printed %q", c.args, o.stdout)
 		}
 	}
 }
 
 func TestRemarksGoToStderr(t *testing.T) {
-	sprinkle(t, "query", "-d", sample, "SELECT ?s { ?s :moonof :Mars }").exits(exitOK, "moonOf").prints("?s\n")
+	sprinkle(t, "query", "-d", sample, "SELECT ?s { ?s :moonof :Mars }").exits(cli.ExitOK, "moonOf").prints("?s\n")
 	sprinkle(t, "query", "-d", sample, "SELECT ?s { ?s :moonOf :Pluto }", "--explain").
-		exits(exitOK, "1 row", "cpu").prints("?s\n<http://example.org/space/Charon>\n")
+		exits(cli.ExitOK, "1 row", "cpu").prints("?s\n<http://example.org/space/Charon>\n")
 }
 
 func TestDefaultGraph(t *testing.T) {

@@ -6,13 +6,14 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host"
 )
 
 // reduceCall is the flags of reduce.
 type reduceCall struct {
 	sources sourceFlags
-	text    queryText
+	text    cli.QueryText
 	query   queryFlags
 	path    string
 	force   bool
@@ -34,7 +35,7 @@ gets an RDF file. A name such as part.spk gets a new store.`,
 	}
 	cmd.Flags().StringVarP(&call.path, "output", "o", "", "write to `FILE`, a store or an RDF file")
 	cmd.Flags().BoolVar(&call.force, "force", false, "replace an existing store")
-	call.text.register(cmd)
+	call.text.Register(cmd)
 	call.query.register(cmd)
 	call.sources.register(cmd)
 	return cmd
@@ -42,24 +43,24 @@ gets an RDF file. A name such as part.spk gets a new store.`,
 
 func (a *app) reduce(ctx context.Context, call *reduceCall, args []string) error {
 	if call.path == "" || call.path == "-" {
-		return usagef("name the store or RDF file to write with -o FILE")
+		return cli.Usagef("name the store or RDF file to write with -o FILE")
 	}
 	if err := call.sources.keepFrom(call.path); err != nil {
 		return err
 	}
-	text, err := a.readQuery(ctx, &call.text, args)
+	text, err := a.ReadQuery(ctx, &call.text, args)
 	if err != nil {
 		return err
 	}
 	options := host.ReduceOptions{Query: a.queryOptions(&call.query, &call.sources), Force: call.force}
-	options.Query.Base = cmp.Or(options.Query.Base, call.text.base())
+	options.Query.Base = cmp.Or(options.Query.Base, call.text.Base())
 	return a.withStore(ctx, &call.sources, func(store *host.Store) error {
 		options.Progress = a.loadProgress()
 		triples, err := store.Reduce(ctx, call.path, text, options)
-		a.stderr.setStatus("")
+		a.Stderr.SetStatus("")
 		if err == nil {
-			a.stderr.printf("wrote %s: %s\n", call.path, plural(triples, "triple"))
+			a.Stderr.Printf("wrote %s: %s\n", call.path, cli.Plural(triples, "triple"))
 		}
-		return call.text.locate(err)
+		return call.text.Locate(err)
 	})
 }

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 )
 
 // TestReduceHowTo runs the commands of docs/reduce.md, and expects the output that it shows.
@@ -29,14 +31,14 @@ func TestReduceHowTo(t *testing.T) {
 			args = append(args, strings.TrimSuffix(query, "'"))
 		}
 		commands++
-		last = sprinkle(t, args...).exits(exitOK)
+		last = sprinkle(t, args...).exits(cli.ExitOK)
 	}
 	if commands != 3 || checked != 1 {
 		t.Errorf("ran %d commands and checked %d outputs", commands, checked)
 	}
 
 	// The page says that the crawl's own schema would let a club in.
-	sprinkle(t, "reduce", "-d", "testdata/people", "--reason", "rdfs", "-o", "all.nt", "SELECT * { ?s a up:Person ; up:name ?name }").exits(exitOK, "wrote all.nt: 18 triples")
+	sprinkle(t, "reduce", "-d", "testdata/people", "--reason", "rdfs", "-o", "all.nt", "SELECT * { ?s a up:Person ; up:name ?name }").exits(cli.ExitOK, "wrote all.nt: 18 triples")
 	if !strings.Contains(readFile(t, "all.nt"), "Riverbank Club") {
 		t.Error("the stray axiom has no effect")
 	}
@@ -46,11 +48,11 @@ func TestReduceRefusesWrongCalls(t *testing.T) {
 	const all = "SELECT * { ?s ?p ?o }"
 	data := writeFile(t, "data.nt", "<e:s> <e:p> <e:o> .\n")
 	store := data + ".spk"
-	sprinkle(t, "reduce", "-d", data, all).exits(exitUsage, "-o FILE")
-	sprinkle(t, "reduce", "-d", data, "-o", data, all).exits(exitUsage, "would overwrite the source")
-	sprinkle(t, "reduce", "-d", data, "-o", data+".owl", all).exits(exitUsage, "cannot reduce to")
-	sprinkle(t, "reduce", "-d", data, "-o", store, "-f", writeFile(t, "bad.rq", "SELECT {")).exits(exitFailure, "bad.rq:1:")
-	sprinkle(t, "reduce", "-d", data, "-o", store, all).exits(exitOK, "1 triple")
-	sprinkle(t, "reduce", "-d", data, "-o", store, all).exits(exitFailure, "--force")
-	sprinkle(t, "reduce", "-d", data, "-o", store, "--force", all).exits(exitOK)
+	sprinkle(t, "reduce", "-d", data, all).exits(cli.ExitUsage, "-o FILE")
+	sprinkle(t, "reduce", "-d", data, "-o", data, all).exits(cli.ExitUsage, "would overwrite the source")
+	sprinkle(t, "reduce", "-d", data, "-o", data+".owl", all).exits(cli.ExitUsage, "cannot reduce to")
+	sprinkle(t, "reduce", "-d", data, "-o", store, "-f", writeFile(t, "bad.rq", "SELECT {")).exits(cli.ExitFailure, "bad.rq:1:")
+	sprinkle(t, "reduce", "-d", data, "-o", store, all).exits(cli.ExitOK, "1 triple")
+	sprinkle(t, "reduce", "-d", data, "-o", store, all).exits(cli.ExitFailure, "--force")
+	sprinkle(t, "reduce", "-d", data, "-o", store, "--force", all).exits(cli.ExitOK)
 }

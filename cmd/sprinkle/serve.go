@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host"
 )
 
@@ -49,17 +50,17 @@ To ask clients for a bearer token, set ` + tokenVariable + ` or give --token-fil
 	flags.StringArrayVar(&o.Hosts, "allow-host", nil, "also answer to the host `NAME`, or * for any (repeats)")
 	flags.StringArrayVar(&o.Origins, "allow-origin", nil, "let pages from `ORIGIN` send queries, or * for any (repeats)")
 	flags.StringVar(&call.tokenFile, "token-file", "", "ask for the bearer token that is in `FILE`")
-	flags.Var(&count{&o.Concurrency, 1, maxThreads}, "concurrency", "run `N` queries at once (default one a core, at least 4)")
-	flags.Var(&count{&o.Queue, 1, 1 << 20}, "queue", "let `N` queries wait for a turn, and refuse more (default 256)")
-	flags.Var((*duration)(&o.Patience), "patience", "wait `DURATION` for a turn, or for a client to read on (default 30s)")
-	flags.Var((*size)(&o.RequestSize), "request-size", "refuse a request over `SIZE` (default 8MiB)")
-	flags.Var((*size)(&call.totalMemory), "total-memory", "let all queries together hold at most `SIZE` (default half of memory)")
+	flags.Var(cli.Count(&o.Concurrency, 1, cli.MaxThreads), "concurrency", "run `N` queries at once (default one a core, at least 4)")
+	flags.Var(cli.Count(&o.Queue, 1, 1<<20), "queue", "let `N` queries wait for a turn, and refuse more (default 256)")
+	flags.Var((*cli.Duration)(&o.Patience), "patience", "wait `DURATION` for a turn, or for a client to read on (default 30s)")
+	flags.Var((*cli.Size)(&o.RequestSize), "request-size", "refuse a request over `SIZE` (default 8MiB)")
+	flags.Var((*cli.Size)(&call.totalMemory), "total-memory", "let all queries together hold at most `SIZE` (default half of memory)")
 	call.flags.register(cmd)
 	flags.Lookup("timeout").Usage = "stop a query after `DURATION`, or 0 for never (default 5m)"
 	flags.Lookup("memory").Usage = "let a query hold at most `SIZE` (default half of --total-memory)"
-	flags.Var((*duration)(&call.grace), "grace", "when stopped, give running queries `DURATION` to finish")
-	choiceFlag(cmd, &call.logLevel, "log-level", "log from `LEVEL` up, where debug has every request", "debug", "info", "warn", "error")
-	choiceFlag(cmd, &call.logFormat, "log-format", "write the log as `FORMAT`", "text", "json")
+	flags.Var((*cli.Duration)(&call.grace), "grace", "when stopped, give running queries `DURATION` to finish")
+	cli.ChoiceFlag(cmd, &call.logLevel, "log-level", "log from `LEVEL` up, where debug has every request", "debug", "info", "warn", "error")
+	cli.ChoiceFlag(cmd, &call.logFormat, "log-format", "write the log as `FORMAT`", "text", "json")
 	call.sources.register(cmd)
 	cmd.PreRun = func(*cobra.Command, []string) {
 		if timeout := &call.flags.options.Timeout; *timeout == 0 && flags.Changed("timeout") {
@@ -75,10 +76,10 @@ func (a *app) serve(ctx context.Context, call *serveCall) error {
 		return err
 	}
 	if _, _, err := net.SplitHostPort(call.addr); err != nil {
-		return usagef("--addr takes HOST:PORT, such as 127.0.0.1:7878, not %q", call.addr)
+		return cli.Usagef("--addr takes HOST:PORT, such as 127.0.0.1:7878, not %q", call.addr)
 	}
 	if len(call.sources.paths) == 0 {
-		return usagef("name the data with -d SOURCE")
+		return cli.Usagef("name the data with -d SOURCE")
 	}
 	// Before the load, so that a port in use is found at once.
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", call.addr)
@@ -99,7 +100,7 @@ func (a *app) serve(ctx context.Context, call *serveCall) error {
 		if err != nil {
 			return err
 		}
-		return thenClose(serveUntilStopped(ctx, listener, handler, options.Logger, call.grace), handler)
+		return cli.ThenClose(serveUntilStopped(ctx, listener, handler, options.Logger, call.grace), handler)
 	})
 }
 
@@ -114,9 +115,9 @@ func (a *app) handlerOptions(call *serveCall) (options host.HandlerOptions, err 
 	if err := level.UnmarshalText([]byte(call.logLevel)); err != nil {
 		return options, err
 	}
-	options.Logger = slog.New(slog.NewTextHandler(a.stderr, &slog.HandlerOptions{Level: level}))
+	options.Logger = slog.New(slog.NewTextHandler(a.Stderr, &slog.HandlerOptions{Level: level}))
 	if call.logFormat == "json" {
-		options.Logger = slog.New(slog.NewJSONHandler(a.stderr, &slog.HandlerOptions{Level: level}))
+		options.Logger = slog.New(slog.NewJSONHandler(a.Stderr, &slog.HandlerOptions{Level: level}))
 	}
 	options.Token, err = readToken(call.tokenFile)
 	return options, err
@@ -134,7 +135,7 @@ func readToken(file string) (string, error) {
 			return "", err
 		}
 		text, err := io.ReadAll(io.LimitReader(f, most+1))
-		if err := thenClose(err, f); err != nil {
+		if err := cli.ThenClose(err, f); err != nil {
 			return "", err
 		}
 		token, set, source = string(text), true, file

@@ -3,6 +3,8 @@ package main
 import (
 	"strings"
 	"testing"
+
+	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 )
 
 func TestWrongCallsExitWith2(t *testing.T) {
@@ -49,7 +51,7 @@ func TestWrongCallsExitWith2(t *testing.T) {
 			for i := range args {
 				args[i] = strings.ReplaceAll(args[i], "DATA", data)
 			}
-			if o := sprinkle(t, args...).exits(exitUsage, c.says, "--help"); o.stdout != "" {
+			if o := sprinkle(t, args...).exits(cli.ExitUsage, c.says, "--help"); o.stdout != "" {
 				t.Errorf("stdout has %q", o.stdout)
 			}
 			requireFiles(t, ".")
@@ -74,11 +76,11 @@ func TestHelpVersionAndCompletion(t *testing.T) {
 }
 
 func TestSizes(t *testing.T) {
-	for text, want := range map[string]size{
+	for text, want := range map[string]cli.Size{
 		"4MiB": 4 << 20, "4m": 4 << 20, "1.5 GB": 1.5e9, "100B": 100, "2TiB": 2 << 40,
 		"": 0, "512": 0, "0MiB": 0, "-1G": 0, "GiB": 0, "1.2.3K": 0, "4 Mb/s": 0, "99999999999T": 0,
 	} {
-		var got size
+		var got cli.Size
 		if err := got.Set(text); got != want || (err != nil) != (want == 0) {
 			t.Errorf("%q: got %d, %v; want %d", text, got, err, want)
 		}

@@ -1,9 +1,10 @@
-package main
+package cli
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"runtime"
 	"strings"
@@ -15,38 +16,38 @@ import (
 )
 
 const (
-	exitOK      = 0
-	exitFailure = 1
-	exitUsage   = 2
+	ExitOK      = 0
+	ExitFailure = 1
+	ExitUsage   = 2
 )
 
-// A usageError is a wrong call, as opposed to a right one that failed.
-type usageError struct{ error }
+// A UsageError is a wrong call, as opposed to a right one that failed.
+type UsageError struct{ error }
 
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+func Usagef(format string, args ...any) error { return UsageError{fmt.Errorf(format, args...)} }
 
 // exitCode tells the user how cmd ended, and returns the matching code.
-func (a *app) exitCode(ctx context.Context, cmd *cobra.Command, err error) int {
+func (a *App) exitCode(ctx context.Context, cmd *cobra.Command, err error) int {
 	switch {
-	case isClosedPipe(a.stdout.err):
+	case isClosedPipe(a.Stdout.err):
 		// The reader has had enough, as with "| head", and needs no message.
-		return exitFailure
-	case a.stdout.err != nil:
-		err = fmt.Errorf("cannot write to standard output: %w", withoutPath(a.stdout.err))
+		return ExitFailure
+	case a.Stdout.err != nil:
+		err = fmt.Errorf("cannot write to standard output: %w", WithoutPath(a.Stdout.err))
 	case err == nil:
-		return exitOK
+		return ExitOK
 	case ctx.Err() != nil:
 		err = errors.New("interrupted")
 	}
-	a.stderr.printf("sprinkle: %s\n", strings.TrimRight(err.Error(), "\n"))
-	if errors.As(err, new(usageError)) || errors.Is(err, host.ErrOption) {
-		a.stderr.printf("run '%s --help' for usage\n", cmd.CommandPath())
-		return exitUsage
+	a.Stderr.Printf("%s: %s\n", cmd.Root().Name(), strings.TrimRight(err.Error(), "\n"))
+	if errors.As(err, new(UsageError)) || errors.Is(err, host.ErrOption) {
+		a.Stderr.Printf("run '%s --help' for usage\n", cmd.CommandPath())
+		return ExitUsage
 	}
 	if hint := hintFor(err); hint != "" {
-		a.stderr.printf("%s\n", hint)
+		a.Stderr.Printf("%s\n", hint)
 	}
-	return exitFailure
+	return ExitFailure
 }
 
 // hintFor says what to do next, in terms of flags, which the library doesn't know.
@@ -71,10 +72,18 @@ func isClosedPipe(err error) bool {
 	return errors.Is(err, syscall.EPIPE)
 }
 
-// withoutPath drops a file name that would mean nothing to the user, such as a temporary one.
-func withoutPath(err error) error {
+// WithoutPath drops a file name that would mean nothing to the user, such as a temporary one.
+func WithoutPath(err error) error {
 	if path, ok := errors.AsType[*fs.PathError](err); ok {
 		return path.Err
+	}
+	return err
+}
+
+// ThenClose closes c, and returns the earlier of err and the failure to close.
+func ThenClose(err error, c io.Closer) error {
+	if closeErr := c.Close(); err == nil {
+		return closeErr
 	}
 	return err
 }

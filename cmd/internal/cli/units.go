@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"fmt"
@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-func formatBytes(n int64) string {
+func FormatBytes(n int64) string {
 	if n < 1024 {
 		return fmt.Sprintf("%d B", n)
 	}
@@ -17,8 +17,8 @@ func formatBytes(n int64) string {
 	return fmt.Sprintf("%.1f %ciB", value, "KMGTPE"[unit])
 }
 
-// formatCount groups the digits of n, which is not negative, in threes.
-func formatCount(n int64) string {
+// FormatCount groups the digits of n, which is not negative, in threes.
+func FormatCount(n int64) string {
 	digits := strconv.FormatInt(n, 10)
 	for i := len(digits) - 3; i > 0; i -= 3 {
 		digits = digits[:i] + "," + digits[i:]
@@ -26,14 +26,14 @@ func formatCount(n int64) string {
 	return digits
 }
 
-func plural(n int64, noun string) string {
+func Plural(n int64, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
-	return formatCount(n) + " " + noun
+	return FormatCount(n) + " " + noun
 }
 
-func formatDuration(d time.Duration) string {
+func FormatDuration(d time.Duration) string {
 	if d < time.Second {
 		return d.Round(time.Millisecond).String()
 	}

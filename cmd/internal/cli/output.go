@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"fmt"
@@ -11,12 +11,12 @@ import (
 	"golang.org/x/term"
 )
 
-// An output is standard output or standard error. It remembers its first failure,
+// An Output is standard output or standard error. It remembers its first failure,
 // which ends the run with an error even if the writer of the text ignored it.
-type output struct {
-	terminal bool
-	// escape spells out the characters that a terminal would obey rather than show.
-	escape bool
+type Output struct {
+	Terminal bool
+	// Escape spells out the characters that a terminal would obey rather than show.
+	Escape bool
 
 	mu   sync.Mutex
 	w    io.Writer
@@ -26,17 +26,17 @@ type output struct {
 	status bool
 }
 
-func newOutput(w io.Writer) *output {
+func newOutput(w io.Writer) *Output {
 	f, ok := w.(*os.File)
 	terminal := ok && term.IsTerminal(int(f.Fd()))
-	return &output{w: w, terminal: terminal, escape: terminal}
+	return &Output{w: w, Terminal: terminal, Escape: terminal}
 }
 
-func (o *output) Write(p []byte) (int, error) {
+func (o *Output) Write(p []byte) (int, error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	text := p
-	if o.escape {
+	if o.Escape {
 		text, o.held = escapeControls(append(o.held, p...), true)
 	}
 	o.eraseStatus()
@@ -46,17 +46,17 @@ func (o *output) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func (o *output) send(text []byte) {
+func (o *Output) send(text []byte) {
 	if o.err == nil && len(text) > 0 {
 		_, o.err = o.w.Write(text)
 	}
 }
 
-func (o *output) printf(format string, args ...any) {
+func (o *Output) Printf(format string, args ...any) {
 	_, _ = fmt.Fprintf(o, format, args...) // kept in o.err
 }
 
-func (o *output) flush() {
+func (o *Output) Flush() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	text, _ := escapeControls(o.held, false)
@@ -64,9 +64,9 @@ func (o *output) flush() {
 	o.send(text)
 }
 
-// setStatus shows a line of ASCII until the next write or status. Only terminals show it.
-func (o *output) setStatus(line string) {
-	if !o.terminal {
+// SetStatus shows a line of ASCII until the next write or status. Only terminals show it.
+func (o *Output) SetStatus(line string) {
+	if !o.Terminal {
 		return
 	}
 	o.mu.Lock()
@@ -81,7 +81,7 @@ func (o *output) setStatus(line string) {
 }
 
 // eraseStatus uses spaces, which work on consoles that know no escape sequences.
-func (o *output) eraseStatus() {
+func (o *Output) eraseStatus() {
 	if o.status {
 		o.send(fmt.Appendf(nil, "\r%*s\r", o.width(), ""))
 		o.status = false
@@ -89,7 +89,7 @@ func (o *output) eraseStatus() {
 }
 
 // width is the longest line that does not wrap, even with an echoed ^C after it.
-func (o *output) width() int {
+func (o *Output) width() int {
 	if f, ok := o.w.(*os.File); ok {
 		if columns, _, err := term.GetSize(int(f.Fd())); err == nil && columns > 3 {
 			return columns - 3

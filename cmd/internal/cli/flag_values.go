@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"errors"
@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 )
 
 // A choice is a flag that takes one of a few words.
@@ -18,10 +19,10 @@ type choice[T ~string] struct {
 	words []string
 }
 
-// choiceFlag adds a flag that is checked as it is parsed, and that shells can complete.
-func choiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, words ...string) {
+// ChoiceFlag adds a flag that is checked as it is parsed, and that shells can complete.
+func ChoiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, words ...string) {
 	cmd.Flags().Var(&choice[T]{value, words}, name, usage+": "+strings.Join(words, ", "))
-	completeWith(cmd, name, words...)
+	CompleteWith(cmd, name, words...)
 }
 
 func (c *choice[T]) Type() string   { return "WORD" }
@@ -35,7 +36,7 @@ func (c *choice[T]) Set(word string) error {
 	return nil
 }
 
-func completeWith(cmd *cobra.Command, flag string, words ...string) {
+func CompleteWith(cmd *cobra.Command, flag string, words ...string) {
 	if err := cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)); err != nil {
 		panic(err) // the flag's name is misspelt
 	}
@@ -46,6 +47,9 @@ type count struct {
 	value    *int
 	min, max int
 }
+
+// Count returns a flag that takes a whole number from least to most.
+func Count(value *int, least, most int) pflag.Value { return &count{value, least, most} }
 
 func (c *count) Type() string   { return "N" }
 func (c *count) String() string { return strconv.Itoa(*c.value) }
@@ -59,41 +63,41 @@ func (c *count) Set(text string) error {
 	return nil
 }
 
-// A duration is a flag that takes a length of time. Zero means no limit.
-type duration time.Duration
+// A Duration is a flag that takes a length of time. Zero means no limit.
+type Duration time.Duration
 
-func (d *duration) Type() string { return "DURATION" }
+func (d *Duration) Type() string { return "DURATION" }
 
-func (d *duration) String() string {
+func (d *Duration) String() string {
 	if *d == 0 {
 		return ""
 	}
 	return time.Duration(*d).String()
 }
 
-func (d *duration) Set(text string) error {
+func (d *Duration) Set(text string) error {
 	t, err := time.ParseDuration(text)
 	if err != nil || t < 0 {
 		return errors.New("give a time with its unit, such as 500ms, 30s or 5m")
 	}
-	*d = duration(t)
+	*d = Duration(t)
 	return nil
 }
 
-// A size is a flag that takes a number of bytes. The unit is required, because a
+// A Size is a flag that takes a number of bytes. The unit is required, because a
 // bare 512 is more likely a slip than a wish for 512 bytes.
-type size int64
+type Size int64
 
-func (s *size) Type() string { return "SIZE" }
+func (s *Size) Type() string { return "SIZE" }
 
-func (s *size) String() string {
+func (s *Size) String() string {
 	if *s == 0 {
 		return ""
 	}
-	return formatBytes(int64(*s))
+	return FormatBytes(int64(*s))
 }
 
-func (s *size) Set(text string) error {
+func (s *Size) Set(text string) error {
 	text = strings.ToUpper(text)
 	unit := strings.TrimLeft(text, "0123456789.")
 	number, err := strconv.ParseFloat(strings.TrimSuffix(text, unit), 64)
@@ -101,7 +105,7 @@ func (s *size) Set(text string) error {
 	if err != nil || bytes < 1 || bytes >= math.MaxInt64 {
 		return errors.New("give a size with its unit, such as 512MiB or 8GB")
 	}
-	*s = size(bytes)
+	*s = Size(bytes)
 	return nil
 }
 
