@@ -24,7 +24,7 @@ const (
 	smallIntegers = 1 << expr.HashBits
 	firstInteger  = math.MaxUint32 - smallIntegers
 	termShards    = 16
-	// termOverhead is what a map and a slice spend on a term.
+	// termOverhead is what a keySet spends on a term.
 	termOverhead = 64
 )
 
@@ -46,8 +46,7 @@ type termTable struct {
 
 type termShard struct {
 	mu   sync.Mutex
-	ids  map[string]index.ID
-	keys []string
+	keys keySet
 }
 
 func (t *termTable) init(d *dict.Dict, memory *account) {
@@ -77,14 +76,16 @@ func (t *termTable) local(key []byte) index.ID {
 		return firstInteger + n
 	}
 	identity := term.Identity(key)
-	number := index.ID(xxh3.Hash(identity) % termShards)
+	hash := xxh3.Hash(identity)
+	number := hash >> 32 % termShards
 	s := &t.shards[number]
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if id, ok := s.ids[string(identity)]; ok {
-		return id
+	first := uint64(t.stored) + 1 + number
+	if n, ok := s.keys.find(uint32(hash), identity); ok {
+		return index.ID(first) + n*termShards
 	}
-	id := uint64(t.stored) + 1 + uint64(len(s.keys))*termShards + uint64(number)
+	id := first + uint64(len(s.keys.spans))*termShards
 	if id >= uint64(t.firstBlank) {
 		t.memory.x.cancel(errTooManyTerms)
 		return 0
@@ -92,11 +93,7 @@ func (t *termTable) local(key []byte) index.ID {
 	if t.memory.charge(int64(len(key))+termOverhead) != nil {
 		return 0
 	}
-	if s.ids == nil {
-		s.ids = map[string]index.ID{}
-	}
-	kept := string(key)
-	s.ids[kept[:len(identity)]], s.keys = index.ID(id), append(s.keys, kept)
+	s.keys.add(uint32(hash), key)
 	return index.ID(id)
 }
 
@@ -136,12 +133,12 @@ func (t *termTable) appendLocal(dst []byte, id index.ID) []byte {
 	return append(dst, t.computed(id)...)
 }
 
-func (t *termTable) computed(id index.ID) string {
+func (t *termTable) computed(id index.ID) []byte {
 	n := id - t.stored - 1
 	s := &t.shards[n%termShards]
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.keys[n/termShards]
+	return s.keys.key(n / termShards)
 }
 
 // Kind returns the kind of a term.
@@ -169,8 +166,7 @@ func (t *termTable) Value(id index.ID) float64 {
 	case id >= firstInteger:
 		return float64(id - firstInteger)
 	}
-	var scratch [32]byte
-	return term.Value(append(scratch[:0], t.computed(id)...))
+	return term.Value(t.computed(id))
 }
 
 // Term returns the term of an ID.
