@@ -239,6 +239,7 @@ func TestGraphVariableOverManyGraphs(t *testing.T) {
 	store := storeOfTriG(t, text.String())
 	for pattern, want := range map[string]string{
 		`GRAPH ?g { ?s :p/:p :c0 }`:                             "150",
+		`GRAPH ?g {} FILTER(?g != :g7)`:                         "299",
 		`GRAPH ?g { :a :p+ ?o }`:                                "600",
 		`GRAPH ?g { ?s :p :b FILTER NOT EXISTS { :b :p :c1 } }`: "150",
 		`GRAPH ?g { SELECT (COUNT(*) AS ?n) { ?s :p :c1 } }`:    "300",

@@ -5,7 +5,6 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
 	"github.com/sprinkledb/sprinkle/host/internal/sparql"
-	"github.com/sprinkledb/sprinkle/index"
 )
 
 // anchors returns a table of every stored term that conditions allow for one of
@@ -30,8 +29,7 @@ func (p *planner) anchors(vars Vars, conditions []*Condition) *Node {
 	if len(ids) == 0 {
 		return empty()
 	}
-	v := Vars{best.Var}
-	return &Node{Op: &Values{Vars: v, Columns: [][]index.ID{ids}, Rows: len(ids)}, Maybe: v, Certain: v, Rows: float64(len(ids))}
+	return listing(best.Var, ids)
 }
 
 // unlisted returns the subjects and objects that occur only with variable

@@ -27,6 +27,9 @@ func (p *planner) buildGraph(l *logical, in *Node, conditions []*Condition, s sc
 	if len(names) == 0 {
 		return empty()
 	}
+	if inner.isUnit() {
+		return p.filter(hashJoin(in, listing(g, names)), conditions, s)
+	}
 	picked := in == nil && len(names) <= fewGraphs && len(names)*fewGraphs <= len(p.Dataset.Union.GraphNames())
 	if !picked && bindsGraphVar(inner) && (inner.kind == kindBGP || !inner.mentions.Has(g)) {
 		pushed, rest := ready(conditions, nil, Vars{g})
@@ -39,11 +42,10 @@ func (p *planner) buildGraph(l *logical, in *Node, conditions []*Condition, s sc
 	}
 	each := &EachGraph{Var: g, Names: names, Plan: func(name index.ID, out Vars, anyCount bool) (*Plan, error) {
 		q := p.spawn()
-		one := &Node{Op: &Values{Vars: Vars{g}, Columns: [][]index.ID{{name}}, Rows: 1}, Maybe: Vars{g}, Certain: Vars{g}, Rows: 1}
 		within := scope{graph: p.Dataset.View(name), graphVar: noVar, brief: s.brief}
 		root := q.build(inner, nil, nil, within).orUnit()
 		if !root.isEmpty() {
-			root = joinNode(root, one, &Join{})
+			root = joinNode(root, listing(g, []index.ID{name}), &Join{})
 		}
 		return q.finish(root, out, anyCount)
 	}}

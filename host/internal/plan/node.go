@@ -225,6 +225,12 @@ func seedOf(in *Node) *Node {
 	return &Node{Op: &Seed{}, Maybe: in.Maybe, Certain: in.Certain, Rows: in.Rows, seeded: true}
 }
 
+// listing returns the table that binds v to each of some IDs.
+func listing(v Var, ids []index.ID) *Node {
+	vars := Vars{v}
+	return &Node{Op: &Values{Vars: vars, Columns: [][]index.ID{ids}, Rows: len(ids)}, Maybe: vars, Certain: vars, Rows: float64(len(ids))}
+}
+
 func empty() *Node { return &Node{Op: &Empty{}} }
 
 func (n *Node) isEmpty() bool {
