@@ -70,6 +70,7 @@ func (s *Store) likelyIRIs(iri string) []index.ID {
 	first := local[:min(len(local), 1)]
 	for _, variant := range []string{
 		iri, strings.Replace(iri, "http:", "https:", 1), strings.Replace(iri, "https:", "http:", 1),
+		namespace + local[:max(len(local)-1, 0)],
 		namespace + strings.ToUpper(first) + local[len(first):], namespace + strings.ToLower(first) + local[len(first):],
 	} {
 		at := int64(s.dict.LowerBound(term.Append(nil, rdf.IRI(variant))))

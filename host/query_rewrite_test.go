@@ -154,3 +154,25 @@ func TestStringsInAFilterCountAsMemory(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAPlanShowsAggregatesAsWritten(t *testing.T) {
+	const query = `SELECT ?c (COUNT(DISTINCT ?s) AS ?n) { ?s a ?c } GROUP BY ?c HAVING(SUM(IF(EXISTS { ?s :value 1 }, 1, 0)) > 0)`
+	result := prepare(t, ringStore(t, 30), query, host.QueryOptions{Explain: true})
+	if _, err := result.Write(io.Discard, ""); err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"COUNT(DISTINCT ?s) AS ?n", "(SUM(IF(EXISTS {…}, 1, 0)) > 0)"} {
+		if plan := result.Plan().String(); !strings.Contains(plan, want) {
+			t.Errorf("no %s in\n%s", want, plan)
+		}
+	}
+}
+
+func TestNearestIRIOfOneWithAStrayLastCharacter(t *testing.T) {
+	var warning string
+	options := host.QueryOptions{Warn: func(message string) { warning = message }}
+	_, err := prepare(t, ringStore(t, 900), `ASK { :n5x ?p ?o }`, options).Bool()
+	if err != nil || !strings.HasSuffix(warning, "<http://e/n5>") {
+		t.Errorf("got %q, %v", warning, err)
+	}
+}

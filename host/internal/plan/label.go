@@ -18,6 +18,9 @@ type Labeler struct {
 	Terms Terms
 	// Prefixes map names to the namespaces that shorten IRIs.
 	Prefixes map[string]string
+
+	// aggregates has the query's, by the variables that hold them. It is made on first use.
+	aggregates map[Var]sparql.Aggregate
 }
 
 // Label returns an operator's name and what it works on.
@@ -121,18 +124,46 @@ func (l *Labeler) aggregate(a Aggregate) string {
 	if a.Expr != nil {
 		args = l.vars(a.Args)
 	}
+	return setCall(a.Aggregate, args)
+}
+
+func setCall(a sparql.Aggregate, args string) string {
 	if a.Distinct {
 		args = "DISTINCT " + args
 	}
 	return a.Function.String() + "(" + args + ")"
 }
 
-// Var returns a variable's name. Those that the query did not name get a number.
+// Var returns a variable's name. One that the query did not name is shown as the
+// aggregate that it holds, or else gets a number.
 func (l *Labeler) Var(v Var) string {
 	if int(v) < len(l.Query.Vars) && !l.Query.Vars[v].Hidden {
 		return "?" + l.Query.Vars[v].Name
 	}
-	return "?." + strconv.Itoa(int(v))
+	if l.aggregates == nil {
+		l.aggregates = map[Var]sparql.Aggregate{}
+		l.findAggregates(l.Query.Pattern)
+	}
+	a, ok := l.aggregates[v]
+	if !ok {
+		return "?." + strconv.Itoa(int(v))
+	}
+	args := "*"
+	if a.Expr != nil {
+		args = l.expr(a.Expr)
+	}
+	return setCall(a, args)
+}
+
+func (l *Labeler) findAggregates(pattern sparql.Pattern) {
+	if group, ok := pattern.(*sparql.Group); ok {
+		for _, a := range group.Aggregates {
+			l.aggregates[a.Var] = a
+		}
+	}
+	for _, input := range sparql.Inputs(pattern) {
+		l.findAggregates(input)
+	}
 }
 
 func (l *Labeler) vars(vars []Var) string { return list(vars, " ", l.Var) }
@@ -196,6 +227,11 @@ func (l *Labeler) expr(e sparql.Expr) string {
 		return l.Var(e)
 	case *sparql.Constant:
 		return l.term(e.Term)
+	case *sparql.Exists:
+		if e.Not {
+			return "NOT EXISTS {…}"
+		}
+		return "EXISTS {…}"
 	}
 	call := e.(*sparql.Call)
 	name := call.Op.String()
