@@ -15,11 +15,13 @@ func (f *queryFlags) register(cmd *cobra.Command) {
 	flags, o := cmd.Flags(), &f.options
 	o.Strategy = host.StrategyAuto
 	deviceFlags(cmd, &o.Device, &o.DeviceMemory, &o.DefaultGraph)
-	cli.ChoiceFlag(cmd, &o.Strategy, "strategy", "match patterns by `STRATEGY`", "auto", "sprinkle", "tree", "bitmat", "naive")
+	cli.ChoiceFlag(cmd, &o.Strategy, "strategy", "match patterns by `STRATEGY`", strategyNames()...)
 	flags.IntVar(&o.TreeLevels, "tree-levels", 0, "put `N` levels of the tree index on the device: 2 or 3 (default 3 if they fit)")
 	flags.Var((*cli.Duration)(&o.Timeout), "timeout", "stop a query after `DURATION`, such as 30s")
 	flags.Var((*cli.Size)(&o.Memory), "memory", "let a query hold at most `SIZE`, such as 4GiB (default half of memory)")
 }
+
+func strategyNames() []string { return []string{"auto", "sprinkle", "tree", "bitmat", "naive"} }
 
 // deviceFlags say where patterns are matched, and against which triples.
 func deviceFlags(cmd *cobra.Command, device *string, memory *int64, graph *host.DefaultGraph) {

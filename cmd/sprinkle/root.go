@@ -43,6 +43,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.serveCommand(),
 		a.devicesCommand(),
 		a.genCommand(),
+		a.benchCommand(),
 	)
 	return root
 }
