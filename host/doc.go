@@ -3,7 +3,7 @@
 //
 // [Load] writes a store file, and [Open] maps one. [OpenSources] also takes RDF
 // files, and holds them in memory. A [Store] never changes, and is safe for
-// concurrent use. The zero value of every options struct works.
+// concurrent use. Options left at zero have defaults.
 //
 // [Store.Query] answers SPARQL, [Store.Mine] finds the patterns that entities share, and
 // [Store.Reduce] and [Store.Dump] write triples out. [NewHandler] serves a store over HTTP.

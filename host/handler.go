@@ -2,6 +2,7 @@ package host
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -9,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
 	"github.com/sprinkledb/sprinkle/host/internal/server"
 )
 
@@ -89,8 +91,8 @@ func (o *HandlerOptions) complete() error {
 	if q.SharedMemory == nil {
 		q.SharedMemory = NewMemoryBudget(max(defaultQueryMemory(), q.Memory))
 	}
-	q.Timeout, q.Memory = cmp.Or(q.Timeout, 5*time.Minute), cmp.Or(q.Memory, q.SharedMemory.budget.Limit/2)
-	if q.Warn == nil && log.Enabled(nil, slog.LevelDebug) { //nolint:staticcheck // slog takes a nil context
+	q.Timeout, q.Memory = cmp.Or(q.Timeout, 5*time.Minute), cmp.Or(q.Memory, q.SharedMemory.Limit()/2)
+	if q.Warn == nil && log.Enabled(context.Background(), slog.LevelDebug) {
 		q.Warn = func(message string) { log.Debug(message) }
 	}
 	return (&preparedQuery{options: *q}).check()
@@ -98,6 +100,9 @@ func (o *HandlerOptions) complete() error {
 
 // ServeHTTP answers one request.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) { h.server.ServeHTTP(w, r) }
+
+// Memory returns the budget that the handler's queries share.
+func (h *Handler) Memory() *MemoryBudget { return h.stores.options.SharedMemory }
 
 // Close refuses new queries, and lets running ones finish. It closes the stores that the
 // handler opened itself, but not the one given to NewHandler.
@@ -109,7 +114,7 @@ func (h *Handler) Close() error {
 func httpStatus(err error) int {
 	memory, _ := errors.AsType[*MemoryError](err)
 	switch {
-	case errors.As(err, new(*QueryError)), errors.Is(err, ErrOption):
+	case errors.As(err, new(*QueryError)), errors.Is(err, ErrOption), errors.Is(err, ErrNoEntities), errors.Is(err, bgp.ErrNotTree):
 		return http.StatusBadRequest
 	case errors.Is(err, ErrTimeout):
 		return http.StatusGatewayTimeout

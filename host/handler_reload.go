@@ -161,6 +161,6 @@ func (ss *servedStores) gauges() []server.Gauge {
 		{Name: "sprinkle_store_triples", Help: "Triples in the current store.", Value: triples},
 		{Name: "sprinkle_store_generation", Help: "Times that the store has been replaced.", Value: ss.reloads},
 		{Name: "sprinkle_query_memory_bytes", Help: "Bytes that running queries hold.", Value: memory.Used()},
-		{Name: "sprinkle_query_memory_limit_bytes", Help: "Bytes that running queries may hold.", Value: memory.budget.Limit},
+		{Name: "sprinkle_query_memory_limit_bytes", Help: "Bytes that running queries may hold.", Value: memory.Limit()},
 	}
 }

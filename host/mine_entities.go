@@ -1,6 +1,7 @@
 package host
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -49,10 +50,10 @@ func (s *Store) findMembers(class rdf.Term, job *mine.Job, r *MineResult) error 
 		job.Targets = types.Edges[index.In].Run(job.Class)
 	}
 	if job.Class == 0 {
-		return fmt.Errorf("the class %s is nowhere in the data%s", someTerms(class), s.nearestHint(class))
+		return noEntities("the class %s is nowhere in the data%s", someTerms(class), s.nearestHint(class))
 	}
 	if r.Class = s.termsOf([]index.ID{job.Class})[0]; len(job.Targets) == 0 {
-		return fmt.Errorf("the class %s has no members; those of its subclasses count only if the data is loaded with reasoning (--reason rdfs)", someTerms(r.Class))
+		return noEntities("the class %s has no members; those of its subclasses count only if the data is loaded with reasoning (--reason rdfs)", someTerms(r.Class))
 	}
 	return nil
 }
@@ -73,7 +74,7 @@ func (q *preparedQuery) findListed(terms []rdf.Term, what string, r *MineResult)
 		}
 	}
 	if len(ids) == 0 {
-		return nil, fmt.Errorf("none of the %s is in the data: %s%s", what, someTerms(missing[0]), q.store.nearestHint(missing[0]))
+		return nil, noEntities("none of the %s is in the data: %s%s", what, someTerms(missing[0]), q.store.nearestHint(missing[0]))
 	}
 	if len(missing) > 0 {
 		q.warn(fmt.Sprintf("left out %d of the %s, as not in the data: %s", len(missing), what, someTerms(missing...)))
@@ -122,4 +123,11 @@ func someTerms(terms ...rdf.Term) string {
 		shown = append(shown, fmt.Sprintf("and %d more", len(terms)-most))
 	}
 	return strings.Join(shown, ", ")
+}
+
+// ErrNoEntities is wrapped by the error of Mine when the class, or one of the lists, names nothing in the store.
+var ErrNoEntities = errors.New("nothing to mine")
+
+func noEntities(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrNoEntities, fmt.Sprintf(format, args...))
 }

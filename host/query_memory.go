@@ -12,5 +12,8 @@ func NewMemoryBudget(limit int64) *MemoryBudget {
 	return &MemoryBudget{budget: exec.Budget{Limit: limit}}
 }
 
+// Limit returns the bytes that running queries may hold.
+func (b *MemoryBudget) Limit() int64 { return b.budget.Limit }
+
 // Used returns the bytes that running queries hold.
 func (b *MemoryBudget) Used() int64 { return b.budget.Used() }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/debug"
 	"syscall"
 )
 
@@ -19,5 +20,10 @@ func main() {
 
 	a := newApp(os.Stdin, os.Stdout, os.Stderr)
 	a.LimitProcess = func(threads int) { runtime.GOMAXPROCS(min(threads, runtime.GOMAXPROCS(0))) }
+	a.limitHeap = func(bytes int64) {
+		if os.Getenv("GOMEMLIMIT") == "" {
+			debug.SetMemoryLimit(bytes)
+		}
+	}
 	os.Exit(a.run(ctx, os.Args[1:]))
 }

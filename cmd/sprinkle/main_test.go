@@ -28,7 +28,7 @@ func process(t *testing.T, args ...string) (*exec.Cmd, *strings.Builder) {
 	return cmd, stderr
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)

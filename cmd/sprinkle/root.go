@@ -14,10 +14,14 @@ import (
 var version string
 
 // An app is one run of the command.
-type app struct{ *cli.App }
+type app struct {
+	*cli.App
+	// limitHeap makes the collector keep the process near a number of bytes.
+	limitHeap func(bytes int64)
+}
 
 func newApp(stdin io.Reader, stdout, stderr io.Writer) *app {
-	return &app{cli.NewApp(stdin, stdout, stderr)}
+	return &app{cli.NewApp(stdin, stdout, stderr), func(int64) {}}
 }
 
 // run carries out a command line and returns the exit code.

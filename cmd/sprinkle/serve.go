@@ -100,9 +100,14 @@ func (a *app) serve(ctx context.Context, call *serveCall) error {
 		if err != nil {
 			return err
 		}
+		memory := handler.Memory().Limit()
+		a.limitHeap(memory + heapMargin(memory))
 		return cli.ThenClose(serveUntilStopped(ctx, listener, handler, options.Logger, call.grace), handler)
 	})
 }
+
+// heapMargin is room for what queries' budgets do not count: connections, batches and garbage.
+func heapMargin(queries int64) int64 { return queries/8 + 32<<20 }
 
 func (a *app) handlerOptions(call *serveCall) (options host.HandlerOptions, err error) {
 	options = call.options

@@ -8,51 +8,52 @@ import (
 	"time"
 )
 
-// trialTime is how long a request may run in the quick lane.
-const trialTime = 100 * time.Millisecond
-
-var errNotSmall = errors.New("too much work for the quick lane")
+var errTrialOver = errors.New("the query needs more than a trial")
 
 // lane lets a few requests run, and a bounded number wait in order of arrival.
 type lane struct {
-	slots    chan struct{}
-	waiting  atomic.Int64
-	queue    int64
-	patience time.Duration
+	slots   chan struct{}
+	waiting atomic.Int64
+	// trial is how long a request may run here. It is zero in the main lane.
+	trial time.Duration
 }
 
-func newLane(c *Config) *lane {
-	return &lane{slots: make(chan struct{}, c.Concurrency), queue: int64(c.Queue), patience: c.Patience}
-}
-
-func (l *lane) tryEnter() bool {
-	select {
-	case l.slots <- struct{}{}:
-		return true
-	default:
-		return false
+// newLanes returns the lanes in the order that a request tries them, with the main one last. The first
+// trial is short, so that a burst of heavy queries soon clears. The second catches a small query that a busy machine held up.
+func newLanes(concurrency int) []*lane {
+	half := (concurrency + 1) / 2
+	return []*lane{
+		{slots: make(chan struct{}, half), trial: 20 * time.Millisecond},
+		{slots: make(chan struct{}, half), trial: 250 * time.Millisecond},
+		{slots: make(chan struct{}, concurrency)},
 	}
 }
 
-func (l *lane) enter(ctx context.Context) error {
-	if l.tryEnter() {
-		return nil
+// enter takes a slot in the main lane or in l, and returns the lane that gave it.
+func (s *Server) enter(ctx context.Context, l *lane) (*lane, error) {
+	main := s.lanes[len(s.lanes)-1]
+	for _, free := range [...]*lane{main, l} {
+		select {
+		case free.slots <- struct{}{}:
+			return free, nil
+		default:
+		}
 	}
 	defer l.waiting.Add(-1)
-	if l.waiting.Add(1) > l.queue {
-		return refuse(http.StatusServiceUnavailable, "the server is busy, and its queue of %d is full; try again, or raise the limits (--concurrency, --queue)", l.queue)
+	if l.waiting.Add(1) > int64(s.Queue) {
+		return nil, refuse(http.StatusServiceUnavailable, "the server is busy, and its queue of %d is full; try again, or raise the limits (--concurrency, --queue)", s.Queue)
 	}
 	select {
+	case main.slots <- struct{}{}:
+		return main, nil
 	case l.slots <- struct{}{}:
-		return nil
+		return l, nil
 	case <-ctx.Done():
-		return context.Cause(ctx)
-	case <-time.After(l.patience):
-		return refuse(http.StatusServiceUnavailable, "the server is busy, and no turn came in %v; try again, or raise the limit (--concurrency)", l.patience)
+		return nil, context.Cause(ctx)
+	case <-time.After(s.Patience):
+		return nil, refuse(http.StatusServiceUnavailable, "the server is busy, and no turn came in %v; try again, or raise the limits (--concurrency, --patience)", s.Patience)
 	}
 }
-
-func (l *lane) leave() { <-l.slots }
 
 // job answers a request by writing to its exchange. It may be stopped and run again.
 type job func(ctx context.Context, store Store) error
@@ -60,45 +61,37 @@ type job func(ctx context.Context, store Store) error
 // admit runs a job when its turn comes.
 //
 // Nobody knows what a query costs until it has run. So while the main lane is full, a
-// job gets a short trial in the quick lane, with its output held back. A small one ends
-// there. Any other is stopped and queues for the main lane, which is safe because a job only reads.
-func (s *Server) admit(x *exchange, run job) error {
-	ctx := x.r.Context()
+// job gets short trials, with its output held back. A small one ends there. Any other is
+// stopped, and starts again in the next lane, which is safe because a job only reads.
+func (s *Server) admit(x *exchange, run job) (err error) {
 	x.admitted = true
-	if !s.main.tryEnter() {
-		if err := s.trial(x, run); !errors.Is(err, errNotSmall) {
+	for _, l := range s.lanes {
+		if l, err = s.enter(x.r.Context(), l); err != nil {
 			return err
+		}
+		if err = s.runIn(l, x, run); !errors.Is(err, errTrialOver) {
+			break
 		}
 		x.body = x.body[:0]
-		if err := s.main.enter(ctx); err != nil {
-			return err
-		}
-	}
-	defer s.main.leave()
-	return s.withStore(ctx, run)
-}
-
-func (s *Server) trial(x *exchange, run job) error {
-	if err := s.quick.enter(x.r.Context()); err != nil {
-		return err
-	}
-	defer s.quick.leave()
-	ctx, cancel := context.WithTimeoutCause(x.r.Context(), trialTime, errNotSmall)
-	defer cancel()
-	x.onTrial = true
-	err := s.withStore(ctx, run)
-	x.onTrial = false
-	if err != nil && errors.Is(context.Cause(ctx), errNotSmall) {
-		return errNotSmall
 	}
 	return err
 }
 
-func (s *Server) withStore(ctx context.Context, run job) error {
+func (s *Server) runIn(l *lane, x *exchange, run job) error {
+	defer func() { <-l.slots }()
+	ctx := x.r.Context()
+	if x.onTrial = l.trial > 0; x.onTrial {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeoutCause(ctx, l.trial, errTrialOver)
+		defer cancel()
+	}
 	store, release, err := s.Acquire()
 	if err != nil {
 		return err
 	}
 	defer release()
-	return run(ctx, store)
+	if err = run(ctx, store); err != nil && errors.Is(context.Cause(ctx), errTrialOver) {
+		return errTrialOver
+	}
+	return err
 }

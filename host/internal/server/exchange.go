@@ -65,7 +65,7 @@ func (x *exchange) Write(p []byte) (int, error) {
 			return len(p), nil
 		}
 		if x.onTrial {
-			return 0, errNotSmall
+			return 0, errTrialOver
 		}
 		if x.sent = true; x.describe(heldBytes) {
 			x.compressTo(writerFunc(x.send))

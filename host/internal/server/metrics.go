@@ -99,11 +99,15 @@ func (s *Server) writeMetrics(x *exchange) error {
 	single("counter", Gauge{"sprinkle_response_bytes_total", "Bytes of results sent, after compression.", m.bytes.Load()})
 	single("counter", Gauge{"sprinkle_responses_aborted_total", "Results that broke off part-way.", m.aborted.Load()})
 
+	var running, waiting int64
+	for _, l := range s.lanes {
+		running, waiting = running+int64(len(l.slots)), waiting+l.waiting.Load()
+	}
 	heap := []runtimemetrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
 	runtimemetrics.Read(heap)
 	for _, g := range append(s.Gauges(),
-		Gauge{"sprinkle_queries_running", "Queries that have a turn.", int64(len(s.main.slots) + len(s.quick.slots))},
-		Gauge{"sprinkle_queries_waiting", "Queries that wait for a turn.", s.main.waiting.Load() + s.quick.waiting.Load()},
+		Gauge{"sprinkle_queries_running", "Queries that have a turn.", running},
+		Gauge{"sprinkle_queries_waiting", "Queries that wait for a turn.", waiting},
 		Gauge{"sprinkle_heap_bytes", "Bytes on the Go heap, garbage included.", int64(heap[0].Value.Uint64())},
 		Gauge{"sprinkle_goroutines", "Goroutines in the process.", int64(runtime.NumGoroutine())},
 	) {

@@ -64,9 +64,9 @@ type Config struct {
 // Server is an http.Handler.
 type Server struct {
 	Config
-	page        http.Handler
-	main, quick *lane
-	metrics     metrics
+	page    http.Handler
+	lanes   []*lane
+	metrics metrics
 }
 
 // New returns a server, or says what is wrong with an origin or the token.
@@ -74,7 +74,7 @@ func New(c Config) (*Server, error) {
 	if err := c.checkGuards(); err != nil {
 		return nil, err
 	}
-	return &Server{Config: c, page: page.Handler(), main: newLane(&c), quick: newLane(&c)}, nil
+	return &Server{Config: c, page: page.Handler(), lanes: newLanes(c.Concurrency)}, nil
 }
 
 // refusal is an error that knows its status.
