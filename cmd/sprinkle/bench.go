@@ -26,7 +26,15 @@ func (a *app) benchCommand() *cobra.Command {
 
 Answers are compared before times. A ratio is a target's median time over the first target's.`,
 	}
-	cmd.AddCommand(a.benchQueriesCommand())
+	cmd.AddCommand(
+		a.benchQueriesCommand(),
+		a.benchTreesCommand(),
+		a.benchOrdersCommand(),
+		a.benchRMATCommand(),
+		a.benchLoadCommand(),
+		a.benchThreadsCommand(),
+		a.benchGrowthCommand(),
+	)
 	return cmd
 }
 
@@ -34,8 +42,8 @@ Answers are compared before times. A ratio is a target's median time over the fi
 type experiment func(ctx context.Context, s bench.Settings, args []string) (*bench.Report, error)
 
 // measures gives a command the flags and the output that all experiments share.
-func (a *app) measures(cmd *cobra.Command, run experiment) *cobra.Command {
-	s := bench.Settings{Budget: 500 * time.Millisecond, Timeout: time.Minute, WarmUp: 3 * time.Second, Format: host.FormatJSON}
+func (a *app) measures(cmd *cobra.Command, timeout time.Duration, run experiment) *cobra.Command {
+	s := bench.Settings{Budget: 500 * time.Millisecond, Timeout: timeout, WarmUp: 3 * time.Second, Format: host.FormatJSON}
 	s.Progress = func(name string) { a.Stderr.SetStatus("measuring " + name) }
 	var folder string
 	var asJSON bool
@@ -108,7 +116,7 @@ A WORKLOAD is a query file, a folder of .rq files, or one of ` + strings.Join(be
 	}
 	targets.register(cmd, "auto")
 	onlyFlag(cmd, &only)
-	return a.measures(cmd, func(ctx context.Context, s bench.Settings, args []string) (*bench.Report, error) {
+	return a.measures(cmd, time.Minute, func(ctx context.Context, s bench.Settings, args []string) (*bench.Report, error) {
 		queries, err := readWorkloads(args, only)
 		if err != nil {
 			return nil, err

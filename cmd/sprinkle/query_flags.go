@@ -23,11 +23,16 @@ func (f *queryFlags) register(cmd *cobra.Command) {
 
 func strategyNames() []string { return []string{"auto", "sprinkle", "tree", "bitmat", "naive"} }
 
-// deviceFlags say where patterns are matched, and against which triples.
-func deviceFlags(cmd *cobra.Command, device *string, memory *int64, graph *host.DefaultGraph) {
-	*device, *graph = "auto", host.DefaultGraphUnion
+func deviceFlag(cmd *cobra.Command, device *string) {
+	*device = "auto"
 	cmd.Flags().Var((*deviceName)(device), "device", "run on `DEVICE`: auto, cpu, opencl[:N], cuda[:N]")
 	cli.CompleteWith(cmd, "device", "auto", "cpu", "opencl", "cuda")
+}
+
+// deviceFlags say where patterns are matched, and against which triples.
+func deviceFlags(cmd *cobra.Command, device *string, memory *int64, graph *host.DefaultGraph) {
+	*graph = host.DefaultGraphUnion
+	deviceFlag(cmd, device)
 	cmd.Flags().Var((*cli.Size)(memory), "device-memory", "keep at most `SIZE` on the device")
 	cli.ChoiceFlag(cmd, graph, "default-graph", "the `TRIPLES` seen outside GRAPH", "union", "strict")
 }

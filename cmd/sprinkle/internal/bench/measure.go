@@ -41,6 +41,8 @@ type contender struct {
 	// check does the work and returns its answer. It adds the work's time to took.
 	check func(ctx context.Context, took *time.Duration) (answer, error)
 	run   func(ctx context.Context) error
+	// pieces, unless 0, is how many like things a run does. Times are then reported for one of them.
+	pieces int
 }
 
 func (s Settings) asking(t *Target, query string) contender {
@@ -133,7 +135,7 @@ func (s Settings) interleave(ctx context.Context, trials []*trial) {
 		before := allocated()
 		took := s.attempt(ctx, t, t.run)
 		t.allocated += allocated() - before
-		t.times, t.spent = append(t.times, took), t.spent+took
+		t.times, t.spent = append(t.times, took/time.Duration(max(t.pieces, 1))), t.spent+took
 	}
 }
 
@@ -149,7 +151,10 @@ func (s Settings) attempt(ctx context.Context, t *trial, run func(context.Contex
 		defer cancel()
 	}
 	start := time.Now()
-	err := run(ctx)
+	err := ctx.Err()
+	if err == nil {
+		err = run(ctx)
+	}
 	took := time.Since(start)
 	switch {
 	case err == nil:
@@ -194,15 +199,14 @@ func quantile(sorted []time.Duration, q float64) time.Duration {
 
 // Queries times each query on each target. Ratios are to the first target.
 func Queries(ctx context.Context, s Settings, queries []Query, targets []*Target) (*Report, error) {
-	return s.compare(ctx, "queries", queries, targets)
+	return s.compare(ctx, "queries", queries, targets, shape.judge)
 }
 
-func (s Settings) compare(ctx context.Context, experiment string, queries []Query, targets []*Target) (*Report, error) {
+func (s Settings) compare(ctx context.Context, experiment string, queries []Query, targets []*Target, judge func(shape, answer, answer) (Status, string)) (*Report, error) {
 	r := s.begin(ctx, experiment)
 	for _, q := range queries {
-		if ctx.Err() == nil {
-			r.Cases = append(r.Cases, s.measure(ctx, q, shapeOf(q.Text).judge, s.allAsking(targets, q.Text)))
-		}
+		byShape := func(reference, other answer) (Status, string) { return judge(shapeOf(q.Text), reference, other) }
+		r.Cases = append(r.Cases, s.measure(ctx, q, byShape, s.allAsking(targets, q.Text)))
 	}
 	return r.finish(ctx, targets)
 }

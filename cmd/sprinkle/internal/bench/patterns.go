@@ -2,6 +2,7 @@ package bench
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -19,13 +20,53 @@ const (
 type pattern struct {
 	name, prefix string
 	triples      []string
+	counted      bool
 }
 
-func (p pattern) rows() string    { return p.query("*") }
-func (p pattern) counted() string { return p.query("(COUNT(*) AS ?n)") }
-
-func (p pattern) query(columns string) string {
+func (p pattern) text() string {
+	columns := "*"
+	if p.counted {
+		columns = "(COUNT(*) AS ?n)"
+	}
 	return p.prefix + "SELECT " + columns + " WHERE { " + strings.Join(p.triples, " . ") + " }"
+}
+
+func queriesOf(workload string, patterns []pattern, counted bool) []Query {
+	var queries []Query
+	for _, p := range patterns {
+		p.counted = counted
+		queries = append(queries, Query{workload, p.name, p.text(), &p})
+	}
+	return queries
+}
+
+func (p pattern) inOrder(positions []int) pattern {
+	triples := make([]string, len(positions))
+	for i, position := range positions {
+		triples[i] = p.triples[position]
+	}
+	p.triples = triples
+	return p
+}
+
+// connectedOrders lists the orders in which each triple after the first shares a variable with an earlier one.
+func (p pattern) connectedOrders() [][]int {
+	var orders [][]int
+	var extend func(order []int, seen []string)
+	extend = func(order []int, seen []string) {
+		if len(order) == len(p.triples) {
+			orders = append(orders, slices.Clone(order))
+		}
+		for i, triple := range p.triples {
+			words := strings.Fields(triple)
+			joins := slices.ContainsFunc(words, func(word string) bool { return word[0] == '?' && slices.Contains(seen, word) })
+			if len(order) == 0 || joins && !slices.Contains(order, i) {
+				extend(append(order, i), append(seen, words...))
+			}
+		}
+	}
+	extend(nil, nil)
+	return orders
 }
 
 // lubmPatterns are the 14 questions of Guo, Pan and Heflin, with their triples in the benchmark's order.
@@ -56,7 +97,7 @@ func lubmPatterns() []pattern {
 		{"?person a ub:Person", university + " ub:hasAlumnus ?person"},
 		{"?student a ub:UndergraduateStudent"},
 	} {
-		patterns = append(patterns, pattern{fmt.Sprintf("q%d", i+1), lubmPrefix, triples})
+		patterns = append(patterns, pattern{name: fmt.Sprintf("q%d", i+1), prefix: lubmPrefix, triples: triples})
 	}
 	return patterns
 }
@@ -67,7 +108,7 @@ func rmatPaths() []pattern {
 	var triples []string
 	for k := range LongestPath {
 		triples = append(triples, fmt.Sprintf("?x%d r:p%d ?x%d", k, k, k+1))
-		patterns = append(patterns, pattern{fmt.Sprintf("path%d", k+1), rmatPrefix, triples})
+		patterns = append(patterns, pattern{name: fmt.Sprintf("path%d", k+1), prefix: rmatPrefix, triples: triples})
 	}
 	return patterns
 }

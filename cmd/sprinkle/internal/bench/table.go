@@ -2,6 +2,8 @@ package bench
 
 import (
 	"fmt"
+	"iter"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -30,7 +32,11 @@ func (r *Report) Table() string {
 	if len(r.Figures) > 0 {
 		var rows [][]string
 		for _, f := range r.Figures {
-			rows = append(rows, []string{f.Name, short(f.Value) + " " + f.Unit})
+			figure := short(f.Value)
+			if f.Value == math.Trunc(f.Value) {
+				figure = strconv.FormatFloat(f.Value, 'f', 0, 64)
+			}
+			rows = append(rows, []string{f.Name, figure + " " + f.Unit})
 		}
 		writeColumns(&b, rows)
 	}
@@ -41,7 +47,7 @@ func (r *Report) Table() string {
 }
 
 // workloads yields the cases of each workload.
-func (r *Report) workloads() func(func([]Case) bool) {
+func (r *Report) workloads() iter.Seq[[]Case] {
 	return func(yield func([]Case) bool) {
 		for rest := r.Cases; len(rest) > 0; {
 			n := 1

@@ -115,10 +115,26 @@ func receive(response *http.Response, format host.Format, w io.Writer) error {
 	if got := header.Get("Content-Type"); !strings.HasPrefix(got, mediaType(format)) {
 		return fmt.Errorf("asked for %s and got %q", mediaType(format), got)
 	}
-	if _, err := io.Copy(w, response.Body); err != nil {
-		return fmt.Errorf("%w: %w", errCutShort, err)
+	_, err := io.Copy(w, response.Body)
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return fmt.Errorf("%w by a closed connection", errCutShort)
 	}
-	return nil
+	return err
+}
+
+// largestAnswer keeps a runaway query from filling the disk.
+const largestAnswer = 8 << 30
+
+type spool struct {
+	file    io.Writer
+	written int64
+}
+
+func (s *spool) Write(p []byte) (int, error) {
+	if s.written += int64(len(p)); s.written > largestAnswer {
+		return 0, fmt.Errorf("an answer of over %d GiB is too large to compare; count its rows instead", largestAnswer>>30)
+	}
+	return s.file.Write(p)
 }
 
 // digest asks a query and reduces its answer. The answer waits in a file, so that reading it
@@ -134,7 +150,7 @@ func digest(ctx context.Context, t *Target, query string, s shape, took *time.Du
 		format = host.FormatNTriples
 	}
 	start := time.Now()
-	if err := t.ask(ctx, query, format, file); err != nil {
+	if err := t.ask(ctx, query, format, &spool{file: file}); err != nil {
 		return a, err
 	}
 	if took != nil {

@@ -16,37 +16,30 @@ type Query struct {
 	// Workload groups the queries that share a mean.
 	Workload   string
 	Name, Text string
+	// pattern is set if the triples can be reordered.
+	pattern *pattern
 }
 
 // Workloads are the names of the built-in workloads.
-func Workloads() []string { return []string{"lubm", "lubm-count", "operators", "rmat"} }
+func Workloads() []string { return []string{"lubm", "lubm-count", "operators", "rmat", "rmat-count"} }
 
 // Workload returns a built-in workload, or the queries in a file or a folder.
 func Workload(name string) ([]Query, error) {
-	var queries []Query
 	switch name {
 	case "lubm", "lubm-count":
-		for _, p := range lubmPatterns() {
-			if name == "lubm" {
-				queries = append(queries, Query{name, p.name, p.rows()})
-			} else {
-				queries = append(queries, Query{name, p.name, p.counted()})
-			}
-		}
+		return queriesOf(name, lubmPatterns(), name == "lubm-count"), nil
+	case "rmat", "rmat-count":
+		return queriesOf(name, rmatPaths(), name == "rmat-count"), nil
 	case "operators":
+		var queries []Query
 		for line := range strings.Lines(operators) {
 			if label, text, ok := strings.Cut(line, ":"); ok && line[0] != '#' {
-				queries = append(queries, Query{name, label, lubmPrefix + strings.TrimSpace(text)})
+				queries = append(queries, Query{Workload: name, Name: label, Text: lubmPrefix + strings.TrimSpace(text)})
 			}
 		}
-	case "rmat":
-		for _, p := range rmatPaths() {
-			queries = append(queries, Query{name, p.name, p.counted()})
-		}
-	default:
-		return readQueries(name)
+		return queries, nil
 	}
-	return queries, nil
+	return readQueries(name)
 }
 
 //go:embed operators.txt
@@ -70,7 +63,7 @@ func readQueries(path string) ([]Query, error) {
 			return nil, err
 		}
 		name := strings.TrimSuffix(filepath.Base(file), filepath.Ext(file))
-		queries = append(queries, Query{filepath.Clean(path), name, strings.TrimPrefix(string(text), "\ufeff")})
+		queries = append(queries, Query{Workload: filepath.Clean(path), Name: name, Text: strings.TrimPrefix(string(text), "\ufeff")})
 	}
 	return queries, nil
 }
