@@ -11,7 +11,7 @@ import (
 // Errors that loading and opening give, to be tested with errors.Is.
 var (
 	// ErrExists reports that Load found a file at its path, and had neither Force nor Append.
-	ErrExists = errors.New("the store exists")
+	ErrExists = load.ErrExists
 	// ErrLocked reports that another load is writing the store.
 	ErrLocked = load.ErrLocked
 	// ErrContradiction reports, under LoadOptions.Strict, data that cannot all be true.

@@ -134,16 +134,10 @@ func (l *loading) readStore(ctx context.Context, path string) error {
 }
 
 func (l *loading) readFeed(ctx context.Context) error {
-	sink := l.builder.Sinks(ctx, false)[0]
-	batch := make([]rdfio.Statement, 1)
-	// Fed labels may be from any scope, and a later append must keep clear of them.
+	add := l.builder.Adder(ctx, &l.meta)
 	return l.feed(func(s, p, o, g []byte) error {
-		for _, key := range [...][]byte{s, o, g} {
-			l.meta.NextScope = max(l.meta.NextScope, rdfio.ScopeOf(key)+1)
-		}
 		l.statements.Add(1)
-		batch[0] = rdfio.Statement{Subject: s, Predicate: p, Object: o, Graph: g}
-		return sink.Add(batch)
+		return add(s, p, o, g)
 	})
 }
 

@@ -2,6 +2,7 @@ package host
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 
@@ -63,19 +64,14 @@ func (s *Store) Reduce(ctx context.Context, path, query string, opts ReduceOptio
 
 // reducedFormat returns the format that a path asks for, or "" for a store.
 func reducedFormat(path string) (Format, error) {
-	_, compression := outfile.SplitCompression(path)
-	format := rdfio.FormatOf(path)
-	switch {
-	case format == rdfio.Auto && compression == "" && path != "":
-		return "", nil
-	case format == rdfio.Auto || format > rdfio.TriG || compression == ".bz2":
-		return "", fmt.Errorf("%w: cannot reduce to %q: name a store, or a file that ends in .nt, .nq, .ttl or .trig and perhaps then .gz, .zst or .xz", ErrOption, path)
-	}
-	if load.IsStore(path) {
-		return "", fmt.Errorf("%s is a store, and an RDF file would replace it; choose another name", path)
-	}
-	if format == rdfio.Turtle || format == rdfio.TriG {
+	switch format, err := load.ReducedFormat(path); {
+	case errors.Is(err, load.ErrReducedName):
+		return "", fmt.Errorf("%w: %w", ErrOption, err)
+	case format == rdfio.Turtle:
 		return FormatTurtle, nil
+	case format == rdfio.NTriples:
+		return FormatNTriples, nil
+	default:
+		return "", err
 	}
-	return FormatNTriples, nil
 }

@@ -65,7 +65,7 @@ func (a *app) measures(cmd *cobra.Command, timeout time.Duration, run experiment
 		if err != nil {
 			return err
 		}
-		report.Version = buildVersion()
+		report.Version = cli.Version(version)
 		return a.writeReport(report, folder, asJSON)
 	}
 	return cmd

@@ -29,7 +29,7 @@ func (a *app) devicesCommand() *cobra.Command {
 
 func (a *app) devices(ctx context.Context, check bool) error {
 	if check {
-		a.Stdout.Printf("sprinkle %s, %s\n\n", buildVersion(), runtime.Version())
+		a.Stdout.Printf("sprinkle %s, %s\n\n", cli.Version(version), runtime.Version())
 	}
 	devices, missing := host.Devices()
 	for _, d := range devices {

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"io"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -34,7 +33,7 @@ func (a *app) rootCommand() *cobra.Command {
 		Example: `  sprinkle query -d data.ttl 'SELECT * { ?s ?p ?o } LIMIT 10'
   sprinkle load -o data.spk --reason rdfs --ontology schema.owl dump.nt.gz
   sprinkle query -d data.spk -f question.rq --format csv`,
-		Version: buildVersion(),
+		Version: cli.Version(version),
 	}
 	a.ThreadsFlag(root, "use at most `N` cores (default all)")
 	root.AddCommand(
@@ -50,14 +49,4 @@ func (a *app) rootCommand() *cobra.Command {
 		a.benchCommand(),
 	)
 	return root
-}
-
-func buildVersion() string {
-	if version != "" {
-		return version
-	}
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }

@@ -4,6 +4,7 @@ package cli
 import (
 	"context"
 	"io"
+	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -110,4 +111,15 @@ func refuseGroup(cmd *cobra.Command, args []string) error {
 		return Usagef("unknown command %q; choose from %s", args[0], strings.Join(names, ", "))
 	}
 	return Usagef("name a command: %s", strings.Join(names, ", "))
+}
+
+// Version returns the version that a release build set, or else the module's.
+func Version(version string) string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
 }

@@ -87,7 +87,7 @@ func (b *Builder) Sort(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	written, err := readBack(b.out, b.file)
+	written, err := ReadBack(b.out, b.file)
 	if err == nil {
 		b.dict, err = dict.Open(written)
 	}
@@ -100,8 +100,8 @@ func (b *Builder) Dict() *dict.Dict { return b.dict }
 // Runs returns how many chunks have been spilled.
 func (b *Builder) Runs() int { return len(b.spillEnds) }
 
-// readBack returns the sections that out has written to file so far.
-func readBack(out *index.Writer, file *spill.Buffer) (*index.File, error) {
+// ReadBack returns the sections that out has written to file so far.
+func ReadBack(out *index.Writer, file *spill.Buffer) (*index.File, error) {
 	sections, err := out.Flush()
 	if err != nil {
 		return nil, err

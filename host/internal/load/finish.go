@@ -22,7 +22,7 @@ func (b *Builder) Index(ctx context.Context, meta *Meta) error {
 	if err != nil {
 		return err
 	}
-	if err := b.writeSets(ctx, keys); err != nil {
+	if err := b.writeSets(ctx, keys, b.dict.Len()+1); err != nil {
 		return err
 	}
 	if err := b.writeGraphNames(keys.graphs); err != nil {
@@ -62,8 +62,7 @@ func keysOf(g *index.Graph) (keys partitionKeys, err error) {
 	return keys, nil
 }
 
-func (b *Builder) writeSets(ctx context.Context, keys partitionKeys) error {
-	vertices := b.dict.Len() + 1
+func (b *Builder) writeSets(ctx context.Context, keys partitionKeys, vertices int) error {
 	tables := 2 * ((vertices + index.RangeVertices - 1) / index.RangeVertices)
 	threads := min(b.Threads, vertices/4096+1, int(b.Space.Budget()>>23)+1)
 	builders, scratches := make([]index.SetBuilder, parallel.Window(threads)), make([]spill.Scratch, threads)

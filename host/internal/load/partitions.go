@@ -42,8 +42,7 @@ func (b *Builder) contents() (contents []content) {
 
 // writePartitions writes the predicates and their CSR, and counts the triples into meta.
 // Partitions go in order of falling size, so that those built side by side finish together.
-func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, meta *Meta) error {
-	contents := b.contents()
+func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, contents []content, meta *Meta) error {
 	predicates, sizes := make([]index.ID, len(contents)), make([]int, len(contents))
 	for i, c := range contents {
 		if predicates[i], sizes[i] = c.predicate, len(c.asserted.Keys)+len(c.inferred); sizes[i] > b.MaxEdges {

@@ -134,7 +134,7 @@ func (b *Builder) relabel(ctx context.Context, d *dict.Dict, prefix string) (*di
 	if err := dict.Relabel(ctx, b.dictWork(), d, prefix, out); err != nil {
 		return nil, err
 	}
-	f, err := readBack(out, buffer)
+	f, err := ReadBack(out, buffer)
 	if buffer.Close(); err != nil {
 		return nil, err
 	}

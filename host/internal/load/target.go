@@ -13,6 +13,9 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/spill"
 )
 
+// ErrExists is wrapped by the error for a store that would be replaced without leave.
+var ErrExists = errors.New("the store exists")
+
 // ErrLocked is wrapped by the error for a store that another load is writing.
 var ErrLocked = errors.New("another load is writing this store")
 

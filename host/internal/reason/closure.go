@@ -89,10 +89,10 @@ func (e *engine) settle() {
 	e.saturate()
 }
 
-func (e *engine) result() *Result {
+func (e *engine) result(check bool) *Result {
 	e.spellOutTypes()
 	r := &Result{}
-	if e.regime != RDFS {
+	if check && e.regime != RDFS {
 		e.findContradictions(r)
 	}
 	r.Inferred, r.Warnings = e.inferred(), e.warnings.list()

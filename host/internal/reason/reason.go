@@ -55,6 +55,8 @@ type Options struct {
 	// Trusted, unless nil, is the part of the triples whose schema is believed.
 	// Schema elsewhere stays as data, and no rule reads it as schema.
 	Trusted Triples
+	// Unchecked leaves contradictions unsought. The RDFS rules then read no more of a literal than its kind.
+	Unchecked bool
 	// Allocate, unless nil, gives the zeroed memory for long lists of pairs, such
 	// as a mapped file. It is called concurrently. The caller frees the memory
 	// when it has finished with the Result.
@@ -104,7 +106,7 @@ func Close(ctx context.Context, dict Dictionary, asserted Triples, opts Options)
 			e.trust(opts.Trusted)
 		}
 		e.close()
-		result = e.result()
+		result = e.result(!opts.Unchecked)
 	})
 	return result, err
 }

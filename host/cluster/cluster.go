@@ -1,0 +1,100 @@
+// Package cluster is an engine part, and no promise: it may change in any release.
+// It is here only because cmd/sprinkle-mpi cannot import host/internal/cluster,
+// whose work it puts in terms of host's options and errors.
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/sprinkledb/sprinkle/host"
+	"github.com/sprinkledb/sprinkle/host/internal/cluster"
+	"github.com/sprinkledb/sprinkle/host/internal/load"
+	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/results"
+	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+)
+
+type (
+	// Comm is a job's way to exchange bytes.
+	Comm = cluster.Comm
+	// Group is the ranks of a job. Each calls the same function here, and then Finish.
+	Group = cluster.Group
+	// Request is a query, and the folder that it is put to.
+	Request = cluster.Request
+	// RankReport is what one rank did in a load.
+	RankReport = cluster.RankReport
+)
+
+// ErrElsewhere says that the job failed on another rank, which reports why.
+var ErrElsewhere = cluster.ErrElsewhere
+
+// NewGroup returns this rank's view of a job.
+func NewGroup(comm Comm) *Group { return cluster.NewGroup(comm) }
+
+// Load writes a folder of shards from files. Only rank 0 gets the reports.
+func Load(ctx context.Context, g *Group, dir string, inputs []host.Input, o host.LoadOptions) (*host.LoadReport, []RankReport, error) {
+	format, err := rdfio.ParseFormat(string(o.InputFormat))
+	if err != nil {
+		return nil, nil, fmt.Errorf("%w: %w", host.ErrOption, err)
+	}
+	r, err := cluster.Load(ctx, g, dir, paths(inputs), cluster.LoadOptions{
+		Resources: cluster.Resources{Threads: o.Threads, Memory: o.Memory},
+		Read:      rdfio.Options{Format: format, Base: o.Base, Strict: o.Strict, SkipBad: o.SkipBad, Contexts: o.Contexts, ShareBlanks: o.SharedBlankNodes},
+		Reason:    string(o.Reason), Ontology: paths(o.Ontology), TrustOntologyOnly: o.TrustOntologyOnly, Force: o.Force,
+	})
+	if r == nil || err != nil {
+		return nil, nil, public(err)
+	}
+	report := &host.LoadReport{
+		Statements: r.Statements, Triples: r.Triples, Inferred: r.Inferred, Terms: r.Terms, Bytes: r.Bytes, SkippedCount: r.Skipped, Warnings: r.Warnings,
+	}
+	for _, bad := range r.Bad {
+		report.Skipped = append(report.Skipped, inputError(bad))
+	}
+	return report, r.Ranks, nil
+}
+
+// Select answers a SELECT query. Only rank 0 writes to w.
+func Select(ctx context.Context, g *Group, r Request, w io.Writer, format host.Format) error {
+	rows, ok := map[host.Format]results.Format{
+		host.FormatTable: results.Table, host.FormatTSV: results.TSV, host.FormatCSV: results.CSV,
+		host.FormatJSON: results.JSON, host.FormatXML: results.XML, host.FormatSpreadsheet: results.Spreadsheet,
+	}[format]
+	if !ok {
+		return fmt.Errorf("%w: %q is not a format for rows", host.ErrOption, format)
+	}
+	return public(cluster.Select(ctx, g, r, w, rows))
+}
+
+// Reduce writes a store or an RDF file. Only rank 0 gets the number of triples.
+func Reduce(ctx context.Context, g *Group, r Request, path string, force bool) (int64, error) {
+	triples, err := cluster.Reduce(ctx, g, r, path, force)
+	return triples, public(err)
+}
+
+func paths(inputs []host.Input) (paths []string) {
+	for _, in := range inputs {
+		paths = append(paths, in.Path)
+	}
+	return paths
+}
+
+func inputError(e *rdfio.Error) *host.InputError {
+	return &host.InputError{File: e.File, Line: e.Line, Column: e.Column, Message: e.Cause, Excerpt: e.Excerpt, Skippable: e.Skippable}
+}
+
+func public(err error) error {
+	if e, ok := errors.AsType[*rdfio.Error](err); ok {
+		return inputError(e)
+	}
+	if e, ok := errors.AsType[*sparql.Error](err); ok {
+		return &host.QueryError{Line: e.Line, Column: e.Column, Message: e.Message, Excerpt: e.Excerpt}
+	}
+	if errors.Is(err, cluster.ErrOWL) || errors.Is(err, load.ErrReducedName) {
+		return fmt.Errorf("%w: %w", host.ErrOption, err)
+	}
+	return err
+}
