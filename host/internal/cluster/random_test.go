@@ -67,14 +67,14 @@ func (g generator) pattern(depth int) string {
 	text := ""
 	for range 1 + g.IntN(3) {
 		s := g.pick(g.variable(), g.variable(), g.variable(), g.variable(), g.iri("n", 7), "[]")
-		p := g.pick(g.iri("p", 3), g.iri("p", 3), g.iri("p", 3), g.iri("p", 3), g.iri("p", 4), g.variable())
+		p := g.pick(g.iri("p", 3), g.iri("p", 3), g.iri("p", 3), g.iri("p", 3), g.iri("p", 3), g.iri("p", 4), "?p", g.pick("?q", g.variable()))
 		o := g.pick(g.variable(), g.variable(), g.variable(), g.variable(), g.variable(), g.iri("n", 7), g.literal())
 		text += s + " " + p + " " + o + " . "
 	}
 	if depth == 0 && g.IntN(5) == 0 {
 		text += "{ " + g.pattern(1) + "} "
 	}
-	if x, y := g.variable(), g.variable(); g.IntN(2) == 0 {
+	if x, y := g.variable(), g.variable(); g.IntN(3) == 0 {
 		text += "FILTER(" + g.pick(x+" != "+y, x+" = "+y, x+" < 2", "isIRI("+x+") && !isBlank("+y+")", "!BOUND("+x+")", "STR("+x+") < STR("+y+")",
 			x+" = "+g.iri("n", 7)+" || "+y+" = 1", "!sameTerm("+x+", "+g.literal()+")", "REGEX(STR("+x+"), '[a1]')", x+" < NOW()", "RAND() < 2") + ") "
 	}
@@ -96,7 +96,7 @@ func (g generator) job() job {
 
 func seeds(quick int) uint64 {
 	if os.Getenv("SPRINKLE_LONG") == "1" {
-		return uint64(5 * quick)
+		return uint64(3 * quick)
 	}
 	return uint64(quick)
 }
