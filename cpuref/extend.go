@@ -140,9 +140,7 @@ func (x *extender) longRow(row int) error {
 			}
 		}
 		found := x.narrow(slice, others, sets)
-		for i := range found {
-			x.out.rows[x.n+i] = uint32(row)
-		}
+		fill(x.out.rows[x.n:x.n+found], uint32(row))
 		if x.n += found; merged {
 			x.checked = x.n
 		}

@@ -2,7 +2,6 @@ package cpuref
 
 import (
 	"fmt"
-	"math/bits"
 	"sort"
 
 	"github.com/sprinkledb/sprinkle/index"
@@ -30,11 +29,27 @@ func (t *table) gather(from *table, rows []index.ID, keep []int) {
 		if i == len(t.owned) {
 			t.owned = append(t.owned, t.session.take())
 		}
-		dst, src := t.owned[i][:len(rows)], from.columns[c]
-		for j, row := range rows {
-			dst[j] = src[row]
-		}
+		dst := t.owned[i][:len(rows)]
+		pick(dst, from.columns[c], rows)
 		t.columns = append(t.columns, dst)
+	}
+}
+
+func pick(dst, src, rows []index.ID) {
+	dst = dst[:len(rows)]
+	for i, row := range rows {
+		dst[i] = src[row]
+	}
+}
+
+// fill sets every element of dst, doubling what is done so that the copies are vector moves.
+func fill(dst []index.ID, value index.ID) {
+	done := min(len(dst), 4*lanes)
+	for i := range dst[:done] {
+		dst[i] = value
+	}
+	for ; done < len(dst); done *= 2 {
+		copy(dst[done:], dst[:done])
 	}
 }
 
@@ -82,72 +97,6 @@ func (s *session) Join(in kernels.Table, e *kernels.Extension, keep []int, emit 
 	})
 }
 
-// tally sets counts to each row's number of matches. With oneEnough, it is exact only in being zero or not.
-func (s *session) tally(in *table, e *kernels.Extension, oneEnough bool, counts []uint32) error {
-	e, err := s.shared(e, in.rows)
-	switch {
-	case err != nil:
-		return err
-	case len(e.Lists) == 0 && len(e.Among) == 1:
-		for i := range counts {
-			counts[i] = uint32(e.Among[0].Len())
-		}
-	case len(e.Lists) == 1 && len(e.Among) == 0:
-		r := s.locate(e.Lists[0].Edges, in.columns[e.Lists[0].Column])
-		for i := range counts {
-			counts[i] = r.hi[i] - r.lo[i]
-		}
-		s.release(r.lo, r.hi)
-	default:
-		clear(counts)
-		return s.extend(in, e, oneEnough, func(_, rows []index.ID) error {
-			if rows[0] == rows[len(rows)-1] {
-				counts[rows[0]] += uint32(len(rows))
-				return nil
-			}
-			for _, row := range rows {
-				counts[row]++
-			}
-			return nil
-		})
-	}
-	return nil
-}
-
-func (s *session) Count(in kernels.Table, extensions []kernels.Extension) (uint64, error) {
-	from := in.(*table)
-	counts := make([]*column, len(extensions))
-	for i := range extensions {
-		counts[i] = s.take()
-		defer s.release(counts[i])
-		if err := s.tally(from, &extensions[i], false, counts[i][:from.rows]); err != nil {
-			return 0, err
-		}
-	}
-	var total, carry uint64
-	if len(counts) == 1 {
-		for _, n := range counts[0][:from.rows] {
-			total += uint64(n)
-		}
-		return total, s.stopped()
-	}
-	for row := range from.rows {
-		product, over := uint64(1), uint64(0)
-		for _, c := range counts {
-			var high uint64
-			high, product = bits.Mul64(product, uint64(c[row]))
-			over = (over | high) * uint64(min(c[row], 1))
-			if c[row] == 0 {
-				break
-			}
-		}
-		if total, carry = bits.Add64(total, product, 0); over|carry != 0 {
-			return 0, kernels.ErrCountOverflow
-		}
-	}
-	return total, s.stopped()
-}
-
 func (s *session) Filter(in kernels.Table, conditions []kernels.Condition, keep []int) (kernels.Table, error) {
 	from := in.(*table)
 	selection, scratch := s.take(), s.take()
@@ -171,6 +120,13 @@ func (s *session) Filter(in kernels.Table, conditions []kernels.Condition, keep 
 // test moves the rows that meet c to the front and returns how many.
 func (s *session) test(from *table, c *kernels.Condition, rows []index.ID, scratch *column) (int, error) {
 	n := 0
+	if e := c.Exists; e != nil && len(e.Lists) == 1 && len(e.Among) == 0 && len(e.Lists[0].Edges.Ranks) > 0 {
+		keys, err := s.Keys(e.Lists[0].Edges)
+		if err != nil {
+			return 0, err
+		}
+		c = &kernels.Condition{Among: keys, Column: e.Lists[0].Column}
+	}
 	if c.Exists != nil {
 		if err := s.tally(from, c.Exists, true, scratch[:from.rows]); err != nil {
 			return 0, err
@@ -182,9 +138,7 @@ func (s *session) test(from *table, c *kernels.Condition, rows []index.ID, scrat
 		return n, nil
 	}
 	values := scratch[:len(rows)]
-	for i, row := range rows {
-		values[i] = from.columns[c.Column][row]
-	}
+	pick(values, from.columns[c.Column], rows)
 	switch {
 	case c.Among != nil:
 		n = asSet(c.Among).keep(values, rows)

@@ -117,3 +117,13 @@ func TestSearchesFindTheFirstIDThatIsNotLess(t *testing.T) {
 		}
 	}
 }
+
+func TestDotKnowsWhenItOverflows(t *testing.T) {
+	const most = 1<<32 - 1
+	if total, fits := dot([]index.ID{most, most}, []index.ID{most, 2}); total != 1<<64-1 || !fits {
+		t.Errorf("the greatest count came out as %d, %v", total, fits)
+	}
+	if _, fits := dot([]index.ID{most, most, 1}, []index.ID{most, 2, 1}); fits {
+		t.Error("2^64 was said to fit")
+	}
+}

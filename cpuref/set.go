@@ -111,10 +111,14 @@ func newBitmap(lo, hi index.ID) *bitmap {
 	return &bitmap{words: make([]uint32, hi>>5-lo>>5+1), first: lo >> 5}
 }
 
-func (b *bitmap) has(id index.ID) bool {
-	w := uint64(id>>5-b.first) << b.shift
-	return w < uint64(len(b.words)) && b.words[w]>>(id&31)&1 != 0
+func (b *bitmap) bit(id index.ID) uint32 {
+	if w := uint64(id>>5-b.first) << (b.shift & 1); w < uint64(len(b.words)) {
+		return b.words[w] >> (id & 31) & 1
+	}
+	return 0
 }
+
+func (b *bitmap) has(id index.ID) bool { return b.bit(id) != 0 }
 
 func (b *bitmap) add(id index.ID) { b.words[id>>5-b.first] |= 1 << (id & 31) }
 

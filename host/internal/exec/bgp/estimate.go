@@ -9,14 +9,18 @@ import (
 
 // Costs, in units of about 2 ns of one core.
 const (
-	scanCost   = 0.25 // to copy, merge or mark one ID
-	probeCost  = 0.5  // to test one ID in a bitmap
-	rowCost    = 1    // to build one row
-	locateCost = 2    // to find a key's run by rank
-	searchCost = 10   // to find an ID by search
-	groupCost  = 300  // to start the joins of one predicate after a fan
-	sampleCost = 25   // to try one value while planning
+	scanCost    = 0.25 // to copy, merge or mark one ID
+	probeCost   = 0.5  // to test one ID in a bitmap
+	rowCost     = 1    // to build one row
+	locateCost  = 2    // to find a key's run by rank
+	scatterCost = 3    // more, where keys come in no order and the index is past the cache
+	searchCost  = 10   // to find an ID by search
+	groupCost   = 300  // to start the joins of one predicate after a fan
+	sampleCost  = 25   // to try one value while planning
 )
+
+// cachedKeys is the most keys whose ranks and offsets stay in a core's own cache.
+const cachedKeys = 1 << 16
 
 // estimator runs steps on samples, reading the index on the host.
 type estimator struct {
@@ -132,6 +136,9 @@ func (est *estimator) listsOf(s *sample, row int, e *extension) (lists [][]index
 		lists = append(lists, a.Run(s.columns[l.from()][row]))
 		if work += locateCost; len(a.Ranks) == 0 {
 			work += searchCost
+		}
+		if l.from() != s.ascending && len(a.Keys) > cachedKeys {
+			work += scatterCost
 		}
 	}
 	if e.keysOf.edge != nil {

@@ -110,6 +110,7 @@ func (o *orderer) search(first start, limit float64) {
 	case first.fan != nil:
 		o.advance(o.judge(step{fan: first.fan}))
 	case first.v >= 0:
+		o.sample.ascending = first.v
 		o.advance(o.judge(o.stepFor(first.v)))
 	default:
 		o.settle(o.given, true)
@@ -325,8 +326,13 @@ func (o *orderer) settle(fresh []int, given bool) {
 		if o.vars[v].ranges != nil {
 			c.ranged = append(c.ranged, v)
 		}
-		if given && len(o.explicit(v)) > 0 {
-			c.members = append(c.members, extension{v: v, sources: o.explicit(v)})
+		if !given {
+			continue
+		}
+		// A set of keys grows a bitmap as it is used, which spares a search of keys that have no ranks.
+		sources := slices.DeleteFunc(slices.Clone(o.vars[v].sources), func(s *source) bool { return s.implied != nil && len(s.edges().Ranks) > 0 })
+		if len(sources) > 0 {
+			c.members = append(c.members, extension{v: v, sources: sources})
 		}
 	}
 	for _, e := range o.edges {

@@ -14,6 +14,8 @@ type sample struct {
 	total   float64
 	// exact says that the rows are the whole result.
 	exact bool
+	// ascending is the variable that the rows come in the order of: the first to be bound.
+	ascending int
 }
 
 // unitSample is the one empty row that matching starts from.
