@@ -18,7 +18,8 @@ import (
 func (a *app) benchTreesCommand() *cobra.Command {
 	var targets targetFlags
 	var class string
-	mine, sample := host.MineOptions{Depth: 2, Top: 1000}, 20
+	batch := bench.TreeBatch{Mine: host.MineOptions{Depth: 2, Top: 1000}, Sample: 20, Patience: 2 * time.Second}
+	mine := &batch.Mine
 	cmd := &cobra.Command{
 		Use:     "trees -d SOURCE... [--endpoint [NAME=]URL]...",
 		Short:   "Time mined tree patterns as a batch, and as queries to endpoints",
@@ -30,7 +31,8 @@ func (a *app) benchTreesCommand() *cobra.Command {
 	flags.Float64Var(&mine.MinSupport, "min-support", 0.01, "keep patterns that this `SHARE` of them match")
 	flags.Var(cli.Count(&mine.Depth, 1, 8), "depth", "follow at most `N` edges from the root")
 	flags.Var(cli.Count(&mine.Top, 1, 100_000), "patterns", "put at most `N` patterns in the batch")
-	flags.Var(cli.Count(&sample, 1, 100_000), "sample", "compare `N` of them, and send those to each endpoint")
+	flags.Var(cli.Count(&batch.Sample, 1, 100_000), "sample", "compare `N` of them, and send those to each endpoint")
+	flags.Var((*cli.Duration)(&batch.Patience), "patience", "leave out a pattern that takes an endpoint over `DURATION`; 0 for none")
 	targets.register(cmd)
 	return a.measures(cmd, time.Minute, func(ctx context.Context, s bench.Settings, _ []string) (*bench.Report, error) {
 		if len(targets.sources.paths) == 0 {
@@ -38,7 +40,7 @@ func (a *app) benchTreesCommand() *cobra.Command {
 		}
 		mine.Class = rdf.IRI(class)
 		return a.withTargets(ctx, &targets, func(store *host.Store, targets []*bench.Target) (*bench.Report, error) {
-			return bench.Trees(ctx, s, store, mine, sample, targets)
+			return bench.Trees(ctx, s, store, batch, targets)
 		})
 	})
 }

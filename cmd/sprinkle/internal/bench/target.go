@@ -144,7 +144,11 @@ func digest(ctx context.Context, t *Target, query string, s shape, took *time.Du
 	if err != nil {
 		return a, err
 	}
-	defer func() { err = errors.Join(err, file.Close(), os.Remove(file.Name())) }()
+	// Where an open file can be removed, not even a killed process leaves it behind.
+	if os.Remove(file.Name()) != nil {
+		defer func() { err = errors.Join(err, os.Remove(file.Name())) }()
+	}
+	defer func() { err = errors.Join(err, file.Close()) }()
 	format := host.FormatJSON
 	if s.graph {
 		format = host.FormatNTriples

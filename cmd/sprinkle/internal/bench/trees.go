@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"time"
 
@@ -15,11 +16,21 @@ import (
 // TreeClass is the class that is mined unless another is named.
 const TreeClass = lubmNamespace + "GraduateStudent"
 
+// TreeBatch says which patterns are timed.
+type TreeBatch struct {
+	Mine host.MineOptions
+	// Sample is how many are compared, and sent to endpoints.
+	Sample int
+	// Patience, unless 0, drops from the sample a pattern that an endpoint takes longer over.
+	// That favours the endpoint, whose time would otherwise be that of its one worst plan.
+	Patience time.Duration
+}
+
 // Trees mines patterns, and times them as one batch on each local target and as counting queries on
 // each endpoint. An endpoint gets a seeded sample of them, so times are for one pattern.
-func Trees(ctx context.Context, s Settings, store *host.Store, mine host.MineOptions, sample int, targets []*Target) (*Report, error) {
+func Trees(ctx context.Context, s Settings, store *host.Store, options TreeBatch, targets []*Target) (*Report, error) {
 	s.Progress("the miner")
-	mined, err := store.Mine(ctx, mine)
+	mined, err := store.Mine(ctx, options.Mine)
 	if err != nil {
 		return nil, err
 	}
@@ -27,7 +38,14 @@ func Trees(ctx context.Context, s Settings, store *host.Store, mine host.MineOpt
 		return nil, errors.New("the miner found no patterns; lower --min-support")
 	}
 	b := batch{mined: mined, settings: s, sample: rand.New(rand.NewPCG(0, 0)).Perm(len(mined.Patterns))}
-	b.sample = b.sample[:min(sample, len(b.sample))]
+	drawn := min(options.Sample, len(b.sample))
+	s.Progress("the sample")
+	b.sample = slices.DeleteFunc(b.sample[:drawn], func(i int) bool {
+		return slices.ContainsFunc(targets, func(t *Target) bool { return b.stalls(ctx, t, i, options.Patience) })
+	})
+	if len(b.sample) == 0 {
+		return nil, fmt.Errorf("no sampled pattern was answered by every endpoint within %s; raise --patience", options.Patience)
+	}
 	var contenders []contender
 	for _, t := range targets {
 		if t.store != nil {
@@ -43,6 +61,7 @@ func Trees(ctx context.Context, s Settings, store *host.Store, mine host.MineOpt
 		{"members of " + mined.Class.String(), float64(len(mined.Targets)), ""},
 		{"in a batch", float64(len(mined.Patterns)), "patterns"},
 		{"compared, and sent to endpoints", float64(len(b.sample)), "patterns"},
+		{"left out, as too slow for an endpoint", float64(drawn - len(b.sample)), "patterns"},
 	}
 	for _, result := range c.Results {
 		if result.timed() {
@@ -92,11 +111,24 @@ func (b batch) matching(t *Target) contender {
 	return contender{target: t, check: check, run: run, pieces: len(trees)}
 }
 
-// querying asks only for counts, which spares the endpoint the writing of rows.
+// query asks only for a count, which spares an endpoint the writing of rows.
+func (b batch) query(i int) string {
+	return "SELECT (COUNT(*) AS ?n) WHERE { " + b.mined.Patterns[i].SPARQL + " }"
+}
+
+func (b batch) stalls(ctx context.Context, t *Target, i int, patience time.Duration) bool {
+	if t.store != nil || patience == 0 {
+		return false
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	return t.ask(ctx, b.query(i), b.settings.Format, io.Discard) != nil && errors.Is(ctx.Err(), context.DeadlineExceeded)
+}
+
 func (b batch) querying(t *Target) contender {
 	var queries []string
 	for _, i := range b.sample {
-		queries = append(queries, "SELECT (COUNT(*) AS ?n) WHERE { "+b.mined.Patterns[i].SPARQL+" }")
+		queries = append(queries, b.query(i))
 	}
 	run := func(ctx context.Context) error {
 		for _, query := range queries {
