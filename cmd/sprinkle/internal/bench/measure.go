@@ -141,24 +141,10 @@ func (s Settings) interleave(ctx context.Context, trials []*trial) {
 
 // attempt times one run. A failure goes in the trial's result.
 func (s Settings) attempt(ctx context.Context, t *trial, run func(context.Context) error) time.Duration {
-	if n := t.target.options.Threads; n > 0 && n < runtime.GOMAXPROCS(0) {
-		// Otherwise the collector would use the cores that the run is denied.
-		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(n))
-	}
-	if s.Timeout > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, s.Timeout)
-		defer cancel()
-	}
-	start := time.Now()
-	err := ctx.Err()
-	if err == nil {
-		err = run(ctx)
-	}
-	took := time.Since(start)
+	took, err := t.target.timed(ctx, s.Timeout, run)
 	switch {
 	case err == nil:
-	case errors.Is(ctx.Err(), context.DeadlineExceeded):
+	case errors.Is(err, errTimedOut):
 		t.result.Status, t.result.Note = TimedOut, "no answer in "+s.Timeout.String()
 	case errors.Is(err, errCutShort):
 		t.result.Status, t.result.Note = CutShort, err.Error()
@@ -166,6 +152,42 @@ func (s Settings) attempt(ctx context.Context, t *trial, run func(context.Contex
 		t.result.Status, t.result.Note = Failed, err.Error()
 	}
 	return took
+}
+
+var errTimedOut = errors.New("timed out")
+
+// settling is how long an endpoint gets to notice that a query was given up. Until
+// it does, it takes cores from whatever is timed next.
+const settling = 3 * time.Second
+
+// timed does some of the target's work within limit, unless that is 0.
+func (t *Target) timed(ctx context.Context, limit time.Duration, run func(context.Context) error) (time.Duration, error) {
+	if err := ctx.Err(); err != nil {
+		return 0, err
+	}
+	if n := t.options.Threads; n > 0 && n < runtime.GOMAXPROCS(0) {
+		// Otherwise the collector would use the cores that the run is denied.
+		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(n))
+	}
+	limited := ctx
+	if limit > 0 {
+		var cancel context.CancelFunc
+		limited, cancel = context.WithTimeout(ctx, limit)
+		defer cancel()
+	}
+	start := time.Now()
+	err := run(limited)
+	took := time.Since(start)
+	if err == nil || !errors.Is(limited.Err(), context.DeadlineExceeded) {
+		return took, err
+	}
+	if t.address != "" {
+		select {
+		case <-time.After(min(settling, 2*limit)):
+		case <-ctx.Done():
+		}
+	}
+	return took, errTimedOut
 }
 
 func allocated() uint64 {

@@ -120,9 +120,8 @@ func (b batch) stalls(ctx context.Context, t *Target, i int, patience time.Durat
 	if t.store != nil || patience == 0 {
 		return false
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	return t.ask(ctx, b.query(i), b.settings.Format, io.Discard) != nil && errors.Is(ctx.Err(), context.DeadlineExceeded)
+	_, err := t.timed(ctx, patience, func(ctx context.Context) error { return t.ask(ctx, b.query(i), b.settings.Format, io.Discard) })
+	return errors.Is(err, errTimedOut)
 }
 
 func (b batch) querying(t *Target) contender {
