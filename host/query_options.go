@@ -29,7 +29,8 @@ type QueryOptions struct {
 	// Memory bounds the bytes that this query holds for sorting, grouping and
 	// joining. Zero means half of the machine's memory.
 	Memory int64
-	// SharedMemory, if set, also bounds this query together with the others that name it.
+	// SharedMemory, if set, also bounds this query together with the others that name it,
+	// and makes them take short turns on the cores.
 	SharedMemory *MemoryBudget
 	// Threads is the most cores to use. Zero means all of them.
 	Threads int

@@ -9,6 +9,8 @@ import (
 type Budget struct {
 	Limit int64
 	used  atomic.Int64
+	// queries counts the running queries that share the budget.
+	queries atomic.Int64
 }
 
 // Used returns the bytes drawn and not yet given back.

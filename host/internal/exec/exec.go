@@ -60,6 +60,10 @@ func Run(ctx context.Context, q *sparql.Query, o Options, read func(*Execution) 
 	x := &Execution{options: o, budget: Budget{Limit: o.Memory}}
 	x.ctx, x.cancel = context.WithCancelCause(ctx)
 	defer x.cancel(nil)
+	if o.Shared != nil {
+		o.Shared.queries.Add(1)
+		defer o.Shared.queries.Add(-1)
+	}
 	defer func() { x.giveBack(x.budget.Used()) }()
 	x.terms.init(o.Dataset.Dict, &account{x: x, operator: "Computing values"})
 	x.env = sync.OnceValue(func() *expr.Env { return expr.NewEnv(q.Base, x.terms.stored, o.Dataset.Dict.Lookup) })

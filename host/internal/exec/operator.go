@@ -2,6 +2,7 @@ package exec
 
 import (
 	"fmt"
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -136,12 +137,21 @@ func (p *program) close() {
 	p.operators = nil
 }
 
+// rowsPerYield is how often a query that runs beside others lets them have its core.
+const rowsPerYield = 8192
+
 // report stands between an operator and the next. It is where cancellation is
 // noticed, where empty batches are dropped, and where rows and time are counted.
 func (op *operator) report(w *worker, next sink) sink {
+	shared, rows := op.program.x.options.Shared, 0
 	return func(b *batch) error {
 		if err := w.crew.stopped(); err != nil || b.rows == 0 {
 			return err
+		}
+		// Left alone, each worker of each heavy query runs for 10 ms before a small query gets a core.
+		if rows += b.rows; rows >= rowsPerYield && shared != nil && shared.queries.Load() > 1 {
+			rows = 0
+			runtime.Gosched()
 		}
 		if op.program.timed {
 			op.rows.Add(uint64(b.rows))
