@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -73,7 +74,7 @@ func (s *served) get(ctx context.Context, path, token string) (status int, body 
 		return 0, "", err
 	}
 	text, err := io.ReadAll(response.Body)
-	return response.StatusCode, string(text), cli.ThenClose(err, response.Body)
+	return response.StatusCode, string(text), errors.Join(err, response.Body.Close())
 }
 
 // stopped waits for a clean exit, and returns the log.
@@ -203,7 +204,7 @@ func (c *bareClient) repeat(times int, path, holds string) error {
 			return err
 		}
 		body, err := io.ReadAll(response.Body)
-		if err := cli.ThenClose(err, response.Body); err != nil || !strings.Contains(string(body), holds) {
+		if err := errors.Join(err, response.Body.Close()); err != nil || !strings.Contains(string(body), holds) {
 			return fmt.Errorf("%s gave %s and %w", path, body, err)
 		}
 	}
