@@ -18,7 +18,7 @@ type sourceFlags struct {
 func (f *sourceFlags) register(cmd *cobra.Command) {
 	cmd.Flags().SortFlags = false
 	cmd.Flags().StringArrayVarP(&f.paths, "data", "d", nil, "a `SOURCE`: a store, an RDF file, a folder, or - for stdin (repeats)")
-	f.InputFlags.Register(cmd)
+	f.Register(cmd)
 }
 
 // withStore opens the sources as one store, and closes it after use.

@@ -66,7 +66,7 @@ func (q *query) prepare(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	parsed, err := sparql.Parse(shared[0], sparql.Options{Base: q.Request.Base, Prefixes: q.shard.Prefixes, Strict: q.Strict})
+	parsed, err := sparql.Parse(shared[0], sparql.Options{Base: q.Base, Prefixes: q.shard.Prefixes, Strict: q.Strict})
 	if err != nil {
 		return err
 	}
