@@ -12,6 +12,7 @@ import (
 	"regexp"
 	"regexp/syntax"
 	"slices"
+	"sync/atomic"
 	"unicode/utf8"
 )
 
@@ -36,6 +37,10 @@ type Regexp struct {
 	atStart, atEnd bool
 	// plain says that finding the needle is all that the pattern asks.
 	plain bool
+
+	// table is built by the match that takes uses to usesPerTable.
+	table atomic.Pointer[table]
+	uses  atomic.Int32
 }
 
 // Compile compiles a pattern with flags from "smixq".
@@ -97,8 +102,18 @@ func (re *Regexp) Prefix() (prefix []byte, enough bool) {
 
 // Match reports whether the pattern matches some part of text.
 func (re *Regexp) Match(ctx context.Context, text []byte) (bool, error) {
+	if len(re.needle) > 0 && !re.folded {
+		if found := re.holdsNeedle(text); !found || re.plain {
+			return found, nil
+		}
+	}
+	if t := re.tableIfEarned(); t != nil && len(text) <= longText {
+		if matched, known := t.match(text); known {
+			return matched, nil
+		}
+	}
 	// Some letters outside ASCII fold into it, such as the Kelvin sign.
-	if len(re.needle) > 0 && (!re.folded || len(text) <= longText && isASCII(text)) {
+	if re.folded && len(text) <= longText && isASCII(text) {
 		if found := re.holdsNeedle(text); !found || re.plain {
 			return found, nil
 		}
