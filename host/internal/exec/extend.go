@@ -54,6 +54,22 @@ func (e *evaluator) column(dst []index.ID, columns [][]index.ID, n int, first ui
 	return dst, e.Err()
 }
 
+// bound returns the ID that a BIND gives to a row.
+func (e *evaluator) bound(bind *plan.Bind, row []index.ID) index.ID {
+	limit := int64(smallIntegers)
+	if bind.Exact {
+		limit = 0
+	}
+	id, key, n := e.EvalSmall(row, limit)
+	switch {
+	case n >= 0:
+		return firstInteger + index.ID(n)
+	case id != 0 && bind.Loose:
+		return id
+	}
+	return e.terms.settle(id, key, bind.Exact)
+}
+
 // extend is BIND.
 type extend struct {
 	*operator
@@ -93,19 +109,35 @@ func (e *extend) open(w *worker, next sink) sink {
 		for i, bind := range e.binds {
 			ev := evaluators[i]
 			args = out.pick(args, e.programs[i].Vars())
-			if _, alias := bind.Expr.(plan.Var); alias && allBelow(args[0], x.terms.stored+1) {
+			if x.terms.leavesAlone(bind, args) {
 				out.columns[bind.Var] = args[0]
 				continue
 			}
 			if _, err := ev.column(out.own(bind.Var), args, b.rows, first, func(row []index.ID) index.ID {
-				id, key := ev.Eval(row)
-				return ev.terms.settle(id, key, bind.Exact)
+				return ev.bound(&bind, row)
 			}); err != nil {
 				return err
 			}
 		}
 		return next(&out.batch)
 	}
+}
+
+// leavesAlone reports whether a BIND's column can be that of its only variable.
+func (t *termTable) leavesAlone(bind plan.Bind, args [][]index.ID) bool {
+	if call, ok := bind.Expr.(*sparql.Call); ok {
+		return call.Op == sparql.OpStr && isVar(call.Args[0]) && (bind.Exact || bind.Loose) && allWithin(args[0], t.strings)
+	}
+	return isVar(bind.Expr) && (!bind.Exact || allBelow(args[0], t.stored+1))
+}
+
+// allWithin passes over unbound values.
+func allWithin(ids []index.ID, r index.Range) bool {
+	least, most := ^index.ID(0), index.ID(0)
+	for _, id := range ids {
+		least, most = min(least, id-1), max(most, id)
+	}
+	return least >= r.Lo-1 && most < r.Hi
 }
 
 func allBelow(ids []index.ID, limit index.ID) bool {

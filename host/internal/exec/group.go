@@ -92,7 +92,7 @@ func (g *group) newGroups(w *worker) *groups {
 	p := &groups{group: g, index: x.keyIndex(len(g.Keys)), terms: x.terms.reader(), aggregates: make([]aggregate, len(g.Aggregates))}
 	for i, a := range g.Aggregates {
 		if a.Function != sparql.Count {
-			p.aggregates[i].accumulator = expr.NewAccumulator(a.Aggregate, x.env(), p.terms)
+			p.aggregates[i].accumulator = expr.NewAccumulator(a.Aggregate, x.env(), &columnReader{termReader: p.terms})
 		}
 		if a.Distinct {
 			p.aggregates[i].adder, p.aggregates[i].distinctBy = g.seen[i].adder(w), g.Keys.Union(a.Args)

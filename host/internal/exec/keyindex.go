@@ -209,7 +209,7 @@ func (k *keyIndex) reserve(n int) {
 		return
 	}
 	old, width := k.slots, bits.Len(uint(2*(k.filled+n)-1))
-	k.slots, k.shift = make([]slot, 1<<width), uint(64-width)
+	k.slots, k.shift = touched[slot](1<<width), uint(64-width)
 	for _, s := range old {
 		if s.number != 0 {
 			at := int(s.hash() >> k.shift)

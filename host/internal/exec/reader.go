@@ -91,6 +91,11 @@ type cachedKey struct {
 	key []byte
 }
 
+// AppendKey appends the key of an ID.
+func (r *columnReader) AppendKey(dst []byte, id index.ID) []byte {
+	return append(dst, r.cachedKey(id)...)
+}
+
 func (r *columnReader) cachedKey(id index.ID) []byte {
 	back, next := id < r.last, id-r.last-1 < 2
 	r.last = id

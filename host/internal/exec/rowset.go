@@ -20,6 +20,7 @@ type rowSet struct {
 type rowShard struct {
 	mu      sync.Mutex
 	tuples  *keyIndex
+	pairs   pairSet
 	ids     idSet
 	charged int64
 }
@@ -158,6 +159,12 @@ func markShared(bitmap []uint64, ids []index.ID, row int, fresh []uint32) ([]uin
 }
 
 func (a *rowAdder) addTuples(s *rowShard, columns [][]index.ID, rows []uint32) error {
+	if len(columns) == exactColumns {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.pairs.add(a.hashes, rows, a.isNew)
+		return a.set.memory.track(&s.charged, s.pairs.bytes())
+	}
 	a.columns = gatherAll(a.columns, columns, rows)
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -95,6 +95,25 @@ func TestRowSetGivesEachTupleToOneWorker(t *testing.T) {
 	}
 }
 
+func TestPairSetKeepsItsMembersAsItSplits(t *testing.T) {
+	r, want := rand.New(rand.NewPCG(1, 2)), map[tuple]bool{}
+	var set pairSet
+	for range 40 {
+		columns, rows := randomBatch(r, 2)
+		isNew := make([]bool, len(rows))
+		set.add(hashRows(nil, columns, len(rows)), count(len(rows)), isNew)
+		for i, row := range rows {
+			if isNew[i] == want[row] {
+				t.Fatalf("%v: new is %v", row, isNew[i])
+			}
+			want[row] = true
+		}
+	}
+	if set.depth < 3 || !set.hasZero {
+		t.Errorf("depth %d, zero %v", set.depth, set.hasZero)
+	}
+}
+
 func TestTallyCountsBeyond32Bits(t *testing.T) {
 	a := &tally{pages: []*page{{7: math.MaxUint32 - 2}}, rest: map[index.ID]uint64{}}
 	b := &tally{pages: []*page{{7: 10}}, rest: map[index.ID]uint64{}}

@@ -38,7 +38,15 @@ func NewAccumulator(aggregate sparql.Aggregate, env *Env, terms Terms) Accumulat
 	return &chooser{Order: Order{reader: r}, function: aggregate.Function}
 }
 
-func grown[T any](s []T, n int) []T { return append(s, make([]T, max(n-len(s), 0))...) }
+func grown[T any](s []T, n int) []T { return roomy(s, n)[:max(n, len(s))] }
+
+// roomy returns s with room for n. It doubles, where append would copy a long slice many more times.
+func roomy[T any](s []T, n int) []T {
+	if n > cap(s) {
+		return append(make([]T, 0, max(n, 2*cap(s))), s...)
+	}
+	return s
+}
 
 func bytesOf[T any](s []T) int64 {
 	var element T
@@ -112,7 +120,7 @@ type joiner struct {
 	links []link
 	ids   []index.ID
 	key   []byte
-	item  value
+	item  []byte
 }
 
 type link struct {
@@ -135,7 +143,7 @@ func (j *joiner) push(group uint32, id index.ID) {
 		j.fail(errJoined)
 		return
 	}
-	j.links = append(j.links, link{id, j.last[group]})
+	j.links = append(roomy(j.links, len(j.links)+1), link{id, j.last[group]})
 	j.last[group] = uint32(len(j.links))
 }
 
@@ -162,13 +170,13 @@ func (j *joiner) Merge(other Accumulator, into []uint32) {
 func (j *joiner) Result(group uint32) (index.ID, []byte) {
 	j.key = append(j.key[:0], byte(term.String))
 	for i, id := range j.members(group) {
-		if j.read(&j.item, id); j.item.kind == term.Blank {
+		if j.item = j.terms.AppendKey(j.item[:0], id); term.KindOf(j.item) == term.Blank {
 			return 0, nil
 		}
 		if i > 0 {
 			j.key = append(j.key, j.separator...)
 		}
-		if j.key = append(j.key, j.text(&j.item)...); len(j.key)-1 > maxString {
+		if j.key = append(j.key, term.Lexical(j.item)...); len(j.key)-1 > maxString {
 			j.fail(errString)
 			return 0, nil
 		}

@@ -200,15 +200,26 @@ func (e *Evaluator) Test(row []index.ID) bool {
 // Eval returns the expression's value: the ID of an existing term, or else a key
 // that is valid until the next call. Both are empty if the value is an error.
 func (e *Evaluator) Eval(row []index.ID) (index.ID, []byte) {
+	id, key, _ := e.EvalSmall(row, 0)
+	return id, key
+}
+
+// EvalSmall is Eval, except that it returns a computed xsd:integer from 0 up to
+// limit as its value, without making a key. Otherwise n is -1.
+func (e *Evaluator) EvalSmall(row []index.ID, limit int64) (id index.ID, key []byte, n int64) {
 	if e.err != nil {
-		return 0, nil
+		return 0, nil, -1
 	}
 	e.row = row
 	v := e.eval(e.root)
 	if v.kind == none || v.id != 0 {
-		return v.id, nil
+		return v.id, nil, -1
 	}
-	return 0, e.keyOf(v)
+	// A number with no text yet will be written in canonical form.
+	if x := &v.num; !v.hasText && x.typ == term.Integer && x.isSmall() && x.scale == 0 && x.units >= 0 && x.units < limit {
+		return 0, nil, x.units
+	}
+	return 0, e.keyOf(v), -1
 }
 
 // Held returns the bytes of computed strings that the evaluator keeps.

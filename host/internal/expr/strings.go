@@ -6,8 +6,10 @@ import (
 	"crypto/sha1"
 	"crypto/sha256"
 	"crypto/sha512"
+	"encoding/binary"
 	"encoding/hex"
 	"math"
+	"math/bits"
 	"slices"
 	"unicode/utf8"
 
@@ -18,12 +20,22 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
+// These have one bit in each byte of a word.
+const (
+	lowBits  = 0x0101010101010101
+	highBits = 0x80 * lowBits
+)
+
 func strLen(e *Evaluator, n *node) *value {
 	if !n.in[0].isString() {
 		return failed
 	}
-	count := 0
-	for _, c := range e.text(n.in[0]) {
+	count, text := 0, e.text(n.in[0])
+	for ; len(text) >= 8; text = text[8:] {
+		w := binary.LittleEndian.Uint64(text)
+		count += 8 - bits.OnesCount64(w&^(w<<1)&highBits) // less the bytes that continue a character
+	}
+	for _, c := range text {
 		if utf8.RuneStart(c) {
 			count++
 		}
@@ -76,17 +88,30 @@ func changeCase(e *Evaluator, n *node) *value {
 		from, caser = 'A', cases.Lower
 	}
 	text := append(n.out.textBuf[:0], e.text(v)...)
+	if !flipCase(text, from) {
+		// Unicode's full mappings, in which ß becomes SS.
+		text = append(text[:0], caser(language.Und).Bytes(v.text)...)
+	}
+	return e.built(n, text, v.tag)
+}
+
+// flipCase changes the case of the 26 letters that start at from. If text is
+// not all ASCII, it spoils it and returns false.
+func flipCase(text []byte, from byte) bool {
+	var all uint64
+	// Adding these sets a byte's high bit if it is at or past the first letter, and past the last.
+	first, last := uint64(0x80-from)*lowBits, uint64(0x80-from-26)*lowBits
+	for ; len(text) >= 8; text = text[8:] {
+		w := binary.LittleEndian.Uint64(text)
+		all |= w
+		binary.LittleEndian.PutUint64(text, w^((w+first)&^(w+last)&highBits)>>2)
+	}
 	for i, c := range text {
-		if c >= utf8.RuneSelf {
-			// Unicode's full mappings, in which ß becomes SS.
-			text = append(text[:0], caser(language.Und).Bytes(v.text)...)
-			break
-		}
-		if c-from < 26 {
+		if all |= uint64(c); c-from < 26 {
 			text[i] ^= 0x20
 		}
 	}
-	return e.built(n, text, v.tag)
+	return all&highBits == 0
 }
 
 // search is the functions that look for one string in another.

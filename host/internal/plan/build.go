@@ -163,7 +163,10 @@ func (p *planner) buildExtend(l *logical, in *Node, conditions []*Condition, s s
 		n = over(n, &Extend{})
 	}
 	extend, e := n.Op.(*Extend), l.value
-	extend.Binds = append(extend.Binds, Bind{v, e.Expr, passesOn(e.Expr) || p.isJoined(v), e.reads, e.volatile})
+	// A variable's IDs agree within its column already, so a copy that meets nothing else needs no lookups.
+	_, copies := e.Expr.(Var)
+	exact := p.isJoined(v) || passesOn(e.Expr) && !e.loose && (!copies || int(v) >= len(p.query.Vars))
+	extend.Binds = append(extend.Binds, Bind{v, e.Expr, exact, e.loose, e.reads, e.volatile})
 	return p.filter(n.binding(Vars{v}, nil), rest, s)
 }
 

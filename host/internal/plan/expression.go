@@ -19,6 +19,8 @@ type expression struct {
 	exists          []*existence
 	// volatile says that two evaluations on one row may differ.
 	volatile bool
+	// loose is as in Bind.
+	loose bool
 }
 
 // Condition is one conjunct of a filter.

@@ -30,9 +30,10 @@ func (p *planner) lowerModifier(pattern sparql.Pattern, fixed substitution) *log
 	}
 }
 
-// column returns a variable that holds the value of e, and input extended to bind it.
-func (p *planner) column(input *logical, e sparql.Expr, fixed substitution) (*logical, Var) {
+// column returns a variable that holds the value of e, and input extended to bind it. See Bind for loose.
+func (p *planner) column(input *logical, e sparql.Expr, loose bool, fixed substitution) (*logical, Var) {
 	value := p.expression(e, fixed)
+	value.loose = loose
 	if v, ok := value.Expr.(Var); ok && len(value.exists) == 0 {
 		return input, v
 	}
@@ -48,7 +49,7 @@ func (p *planner) lowerGroup(a *sparql.Group, fixed substitution) *logical {
 		var args Vars
 		if aggregate.Expr != nil {
 			var v Var
-			input, v = p.column(input, aggregate.Expr, fixed)
+			input, v = p.column(input, aggregate.Expr, !aggregate.Distinct, fixed)
 			args = Vars{v}
 		} else if aggregate.Distinct {
 			args = p.visible(a.Input).Intersect(input.maybe)
@@ -84,7 +85,7 @@ func (p *planner) lowerOrder(input *logical, a *sparql.OrderBy, fixed substituti
 		}
 		for _, key := range keys {
 			var v Var
-			input, v = p.column(input, key, fixed)
+			input, v = p.column(input, key, true, fixed)
 			order.Keys, reads = append(order.Keys, OrderKey{v, c.Descending}), reads.with(v)
 		}
 	}

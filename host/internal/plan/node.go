@@ -99,6 +99,8 @@ type Bind struct {
 	// Exact says that the value must have the ID that the term has everywhere
 	// else. Otherwise IDs need only agree within the column, which saves a lookup.
 	Exact bool
+	// Loose says that only the values are read, so that any ID of the term will do.
+	Loose bool
 
 	reads    Vars
 	volatile bool
