@@ -67,6 +67,7 @@ func OpenSources(ctx context.Context, inputs []Input, opts LoadOptions) (*Store,
 		_ = space.Close()
 		return nil, err
 	}
+	stored.File.Audit.Pass() // this process has just written it
 	s := newStore(stored, &l.report)
 	s.limitDecoded(opts.Memory)
 	return s, nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"sync"
+	"time"
 
 	"github.com/sprinkledb/sprinkle/gpu"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
@@ -88,12 +89,21 @@ func (s *Store) free() error {
 	return s.stored.Close()
 }
 
-// read runs f with the store pinned, and guarded against damage.
+// read runs f with the store pinned, and guarded against damage. Damage that has been found fails every later call.
 func (s *Store) read(ctx context.Context, f func(ctx context.Context) error) error {
 	ctx, release, err := s.acquire(ctx)
 	if err != nil {
 		return err
 	}
 	defer release()
-	return index.Guard(func() error { return f(ctx) })
+	return index.Guard(func() error {
+		audit, began := &s.stored.File.Audit, time.Now()
+		if err := audit.Err(); err != nil {
+			return err
+		}
+		if err := f(ctx); err != nil {
+			return err
+		}
+		return audit.Pay(time.Since(began))
+	})
 }

@@ -1,6 +1,7 @@
 package index
 
 import (
+	"fmt"
 	"math"
 	"sync/atomic"
 
@@ -125,7 +126,10 @@ func (r *Record) Put(dst []byte) {
 }
 
 // csr is the stored partitions.
-type csr struct{ records, data []byte }
+type csr struct {
+	records, data []byte
+	audit         *Audit
+}
 
 func (c csr) record(i int) (r Record, err error) {
 	src := c.records[i*RecordSize:][:RecordSize]
@@ -149,7 +153,9 @@ func (c csr) partition(i int, predicate ID) (*Partition, error) {
 		return nil, damaged("partition %d is out of place", i)
 	}
 	data := c.data[r.Offset : r.Offset+size]
-	if size <= smallPiece && xxh3.Hash(data) != r.checksum {
+	if size > smallPiece {
+		c.audit.add(piece{fmt.Sprintf("partition %d", i), data, r.checksum})
+	} else if xxh3.Hash(data) != r.checksum {
 		return nil, damaged("partition %d fails its checksum", i)
 	}
 	p := r.layOut(&arrays{data: data})
@@ -160,7 +166,7 @@ func (c csr) partition(i int, predicate ID) (*Partition, error) {
 // OpenGraph returns the graph in a store file, which holds that many triples. It
 // reads nothing yet, and the graph lasts as long as the file's bytes.
 func OpenGraph(f *File, triples uint64) (*Graph, error) {
-	stored := csr{records: f.Section(SectionPartitions), data: f.Section(SectionCSR)}
+	stored := csr{records: f.Section(SectionPartitions), data: f.Section(SectionCSR), audit: &f.Audit}
 	g := &Graph{
 		predicates: View[ID](f.Section(SectionPredicates)),
 		names:      View[ID](f.Section(SectionGraphs)),

@@ -28,7 +28,7 @@ const (
 	nameSize     = 40
 	sectionAlign = 64
 	// smallPiece is the size up to which a piece of a store is checked against its
-	// checksum when it is first used. Larger ones would slow a selective query.
+	// checksum when it is first used. Larger ones would slow a selective query, and go to the Audit.
 	smallPiece = 1 << 20
 )
 
@@ -46,6 +46,7 @@ type File struct {
 	Data     []byte
 	Sections []Section
 	Version  int
+	Audit    Audit
 }
 
 // Parse reads the header and the section table of a store, and checks its small sections.
@@ -84,10 +85,21 @@ func Parse(data []byte) (*File, error) {
 			if err := f.VerifySection(s); err != nil {
 				return nil, err
 			}
+		} else if !checkedInPieces(s.Name) && end <= tableStart {
+			f.Audit.add(piece{fmt.Sprintf("section %q", s.Name), data[s.Offset:end], s.Checksum})
 		}
 		f.Sections = append(f.Sections, s)
 	}
 	return f, nil
+}
+
+// checkedInPieces reports whether what is read of a section has a checksum of its own, or is checked as it is read.
+func checkedInPieces(section string) bool {
+	switch section {
+	case SectionCSR, SectionPartitions, sectionMarks, sectionTermCodes, sectionPredicateCodes, sectionTreeBlocks, sectionTreeTop:
+		return true
+	}
+	return false
 }
 
 // Section returns the bytes of a section, and nil if there is none of that name.

@@ -3,6 +3,7 @@ package load
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -131,9 +132,15 @@ func OpenBytes(data []byte, owner io.Closer) (*Store, error) {
 	})
 }
 
-// VerifyChecksums checks every section against its checksum.
+// VerifyChecksums checks every section against its checksum, which settles the file's Audit.
 func (s *Store) VerifyChecksums(ctx context.Context, threads int) error {
-	return parallel.For(ctx, threads, len(s.File.Sections), func(_, i int) error { return s.File.VerifySection(s.File.Sections[i]) })
+	err := parallel.For(ctx, threads, len(s.File.Sections), func(_, i int) error { return s.File.VerifySection(s.File.Sections[i]) })
+	if err == nil {
+		s.File.Audit.Pass()
+	} else if errors.Is(err, index.ErrDamaged) {
+		s.File.Audit.Fail(err)
+	}
+	return err
 }
 
 // Verify checks every byte against its checksum, and then that the terms and the edges are in order.
