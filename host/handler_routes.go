@@ -141,9 +141,9 @@ func (s *servedStore) Mine(ctx context.Context, m server.Mining) (any, error) {
 	o := &s.options
 	result, err := s.Store.Mine(ctx, MineOptions{
 		Class: rdf.IRI(m.Class), MinSupport: m.MinSupport, Depth: m.Depth, Conditions: m.Conditions, Top: cmp.Or(m.Top, 100),
-		Timeout: min(o.Timeout, mostMiningTime), Device: o.Device, DeviceMemory: o.DeviceMemory, DefaultGraph: o.DefaultGraph, Threads: o.Threads, Warn: o.Warn,
+		Timeout: min(o.Timeout, mostMiningTime), Memory: o.Memory, Device: o.Device, DeviceMemory: o.DeviceMemory, DefaultGraph: o.DefaultGraph, Threads: o.Threads, Warn: o.Warn,
 	})
-	if err != nil && (result == nil || !errors.Is(err, ErrTimeout)) {
+	if err != nil && (result == nil || !errors.Is(err, ErrTimeout) && !errors.As(err, new(*MemoryError))) {
 		return nil, err
 	}
 	patterns := make([]map[string]any, len(result.Patterns))

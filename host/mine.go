@@ -18,12 +18,12 @@ import (
 // Mine finds the tree patterns that many of the targets match, as docs/mining.md
 // defines them. The result does not depend on the device or the number of threads.
 //
-// If ctx ends or the time runs out during the search, Mine returns the error together
+// If ctx ends or the time or memory runs out during the search, Mine returns the error together
 // with the best patterns so far, marked as Partial. With any other error the result is nil.
 func (s *Store) Mine(ctx context.Context, opts MineOptions) (*MineResult, error) {
 	q := &preparedQuery{store: s, parsed: &sparql.Query{}, options: QueryOptions{
 		Device: opts.Device, DeviceMemory: opts.DeviceMemory, DefaultGraph: opts.DefaultGraph,
-		Threads: opts.Threads, Timeout: opts.Timeout, Warn: opts.Warn,
+		Threads: opts.Threads, Timeout: opts.Timeout, Memory: opts.Memory, Warn: opts.Warn,
 	}}
 	if err := cmp.Or(q.check(), opts.complete()); err != nil {
 		return nil, err
@@ -40,7 +40,9 @@ func (s *Store) Mine(ctx context.Context, opts MineOptions) (*MineResult, error)
 			return err
 		}
 		found, err := mine.Run(ctx, job)
-		if err != nil {
+		if errors.Is(err, mine.ErrMemory) {
+			err = &MemoryError{Limit: job.Memory, Operator: miningOperator}
+		} else if err != nil {
 			if err = cmp.Or(context.Cause(ctx), err); ctx.Err() == nil || errors.Is(err, ErrClosed) {
 				return err
 			}
@@ -54,6 +56,9 @@ func (s *Store) Mine(ctx context.Context, opts MineOptions) (*MineResult, error)
 	}
 	return result, err
 }
+
+// miningOperator is the Operator of a search's MemoryError.
+const miningOperator = "mining"
 
 // mineTimeout is ErrTimeout, in words that fit a search.
 type mineTimeout struct{ limit string }
@@ -90,7 +95,7 @@ func (q *preparedQuery) mineJob(o *MineOptions, result *MineResult) (mine.Job, e
 		return mine.Job{}, err
 	}
 	job := mine.Job{
-		Dict: q.store.dict, Graph: options.Dataset.Default, Depth: o.Depth, Conditions: o.Conditions, Top: o.Top,
+		Dict: q.store.dict, Graph: options.Dataset.Default, Depth: o.Depth, Conditions: o.Conditions, Top: o.Top, Memory: options.Memory,
 		Match: tree.Options{Chooser: options.Chooser, Workers: options.Threads, Warn: options.Warn},
 	}
 	if o.Progress != nil {

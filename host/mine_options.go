@@ -27,6 +27,8 @@ type MineOptions struct {
 	Top int
 	// Timeout bounds the search. Zero means no bound.
 	Timeout time.Duration
+	// Memory bounds the bytes that the search keeps. Zero means half of the machine's memory.
+	Memory int64
 
 	// These mean what they do in QueryOptions.
 	Device       string

@@ -246,6 +246,31 @@ func TestStoppedMiningIsMarkedPartial(t *testing.T) {
 	}
 }
 
+func TestMiningStopsAtItsMemoryLimit(t *testing.T) {
+	var turtle strings.Builder
+	for entity := range 128 {
+		for bit := range 7 {
+			fmt.Fprintf(&turtle, ":e%d a :C; :p%d :v%d .\n", entity, bit, entity>>bit&1)
+		}
+	}
+	store := minedStore(t, turtle.String())
+	opts := host.MineOptions{Class: rdf.IRI(":C"), MinSupport: 0.1, Depth: 1, Memory: 40 << 10}
+	var sizes []int
+	for _, opts.Threads = range []int{1, 4} {
+		r, err := store.Mine(t.Context(), opts)
+		if full, ok := errors.AsType[*host.MemoryError](err); !ok || full.Limit != opts.Memory || r == nil || !r.Partial || len(r.Patterns) == 0 {
+			t.Fatalf("got %+v and %v", r, err)
+		}
+		sizes = append(sizes, len(r.Patterns))
+		r.Patterns = r.Patterns[len(r.Patterns)-1:]
+		checkSupports(t, store, r, "cpu")
+	}
+	opts.Memory = 1 << 20
+	if whole := mustMine(t, store, opts); sizes[0] != sizes[1] || sizes[0] >= len(whole.Patterns) {
+		t.Errorf("%v patterns at the limit, and %d in all", sizes, len(whole.Patterns))
+	}
+}
+
 func TestMineRefusesBadOptions(t *testing.T) {
 	store, class := minedStore(t, ":a a :C ."), rdf.IRI(":C")
 	for _, opts := range []host.MineOptions{

@@ -50,6 +50,9 @@ type MemoryError struct {
 
 func (e *MemoryError) Error() string {
 	limit := formatBytes(e.Limit)
+	if e.Operator == miningOperator {
+		return fmt.Sprintf("the search reached its memory limit of %s; raise the least support, lower the depth or the conditions, or raise the limit (--memory, MineOptions.Memory)", limit)
+	}
 	if e.Shared {
 		return fmt.Sprintf("%s ran out of the %s that running queries share; try again, or raise the shared limit (--total-memory, QueryOptions.SharedMemory)", e.Operator, limit)
 	}

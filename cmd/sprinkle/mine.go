@@ -34,7 +34,7 @@ func (a *app) mineCommand() *cobra.Command {
 		Long: `Find the tree patterns that many members of a class, or of a list, share. With
 --against, rank them by how well they tell the targets from a second list.
 
-A list has one IRI on each line. At Ctrl-C or the time limit the best patterns so
+A list has one IRI on each line. At Ctrl-C or a limit the best patterns so
 far are written, marked as partial, and the exit code is 1.`,
 		Example: `  sprinkle mine -d data.spk --class http://schema.org/Person --min-support 0.1
   sprinkle mine -d data.owl --targets pos.txt --against neg.txt --top 10
@@ -57,6 +57,7 @@ far are written, marked as partial, and the exit code is 1.`,
 	flags.Var(cli.Count(&o.Top, 1, 100_000), "top", "write the best `N` patterns (default 20 in a table, otherwise 1000)")
 	cli.ChoiceFlag(cmd, &call.format, "format", "write the patterns as `FORMAT`", "table", "json", "sparql", "shacl", "csv")
 	flags.Var((*cli.Duration)(&o.Timeout), "timeout", "stop the search after `DURATION`, such as 30s")
+	flags.Var((*cli.Size)(&o.Memory), "memory", "stop the search when it holds `SIZE`, such as 4GiB (default half of memory)")
 	deviceFlags(cmd, &o.Device, &o.DeviceMemory, &o.DefaultGraph)
 	call.sources.register(cmd)
 	return cmd

@@ -1,6 +1,7 @@
 package mine
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -11,8 +12,8 @@ import (
 // batchSize is how many subtrees go to the roots together.
 const batchSize = 256
 
-// firstToMatch records a set that a subtree matches here, and reports whether it is new.
-func (p *place) firstToMatch(set fingerprint, t *tally) bool {
+// firstToMatch records a set that a subtree matches at a place, and reports whether it is new.
+func (m *miner) firstToMatch(p *place, set fingerprint, t *tally) bool {
 	if p.seen[set] != nil {
 		return false
 	}
@@ -20,6 +21,7 @@ func (p *place) firstToMatch(set fingerprint, t *tally) bool {
 		p.seen = map[fingerprint]*tally{}
 	}
 	p.seen[set] = t
+	m.held += seenBytes
 	return true
 }
 
@@ -38,15 +40,17 @@ func (m *miner) pool(p *place, c *candidate) {
 	if p.pools == nil {
 		p.pools = make([][]*candidate, m.Conditions)
 	}
+	m.held += c.bytes()
 	if p.pools[c.size] = append(p.pools[c.size], c); len(p.pools[c.size]) > 2*m.width(p) {
 		m.cutPool(p, c.size)
 	}
 }
 
 func (m *miner) cutPool(p *place, size int) {
-	if p.pools == nil {
+	if len(p.poolOf(size)) == 0 {
 		return
 	}
+	before, each := len(p.pools[size]), p.pools[size][0].bytes()
 	pool := slices.DeleteFunc(p.pools[size], func(c *candidate) bool { return m.hopeless(c.support) })
 	slices.SortFunc(pool, byRank)
 	width := min(len(pool), m.width(p))
@@ -54,6 +58,7 @@ func (m *miner) cutPool(p *place, size int) {
 		m.lost = max(m.lost, c.support)
 	}
 	p.pools[size] = slices.Delete(pool, width, len(pool))
+	m.held -= int64(before-width) * each
 }
 
 // joinAll finds the patterns of one size, from the subtrees that are smaller.
@@ -147,7 +152,7 @@ func (m *miner) admitPairs(ctx context.Context, p *place, pairs []pair) error {
 	for _, each := range pairs {
 		size, t := each.left.size+each.right.size, each.tally
 		// A pattern of the last size is of use only if it is among the best.
-		if p.parent == nil && size == m.Conditions && m.worst != nil && t.score < m.worst.score || !p.firstToMatch(each.set, &t) {
+		if p.parent == nil && size == m.Conditions && m.worst != nil && t.score < m.worst.score || !m.firstToMatch(p, each.set, &t) {
 			continue
 		}
 		both := intersect(make(tree.Bits, len(each.left.matches)), each.left.matches, each.right.matches)
@@ -171,7 +176,7 @@ func (m *miner) admit(ctx context.Context, p *place, fresh []*candidate, tallies
 			}
 		}
 	}
-	return ctx.Err()
+	return cmp.Or(ctx.Err(), m.checkMemory())
 }
 
 // lift hangs subtrees on the edge from the parent, where they have the same tallies.
@@ -189,7 +194,7 @@ func (m *miner) lift(ctx context.Context, p *place, subtrees []*candidate, talli
 	above := make([]*tally, len(subtrees))
 	for i, c := range subtrees {
 		set := fingerprintOf(sets[i])
-		if p.parent.firstToMatch(set, tallies[i]) {
+		if m.firstToMatch(p.parent, set, tallies[i]) {
 			if p.depth == 1 {
 				*tallies[i] = m.tallyOf(sets[i])
 			}

@@ -40,7 +40,9 @@ type Job struct {
 	Class index.ID
 	// MinSupport is a number of targets. It and the next three are at least 1.
 	MinSupport, Depth, Conditions, Top int
-	Match                              tree.Options
+	// Memory bounds the bytes that the search keeps between its batches.
+	Memory int64
+	Match  tree.Options
 	// Progress is called one call at a time.
 	Progress func(conditions int, tried int64)
 }
@@ -93,6 +95,8 @@ type miner struct {
 	// places has the root first, and shorter paths before longer ones.
 	places []*place
 	edges  int
+	// held is the bytes in the places' seen and pools.
+	held int64
 	// distant has the patterns reported so far that end in a distant class.
 	distant map[distantClass]bool
 

@@ -73,7 +73,7 @@ func (m *miner) explore(ctx context.Context, root *place) error {
 					room := max(0, maxPlaces-len(m.places)-len(level)-len(next))
 					m.narrowed = m.narrowed || len(found.children) > room
 					next = append(next, found.children[:min(room, len(found.children))]...)
-					return nil
+					return m.checkMemory()
 				}, err
 			})
 			if err != nil {

@@ -229,7 +229,7 @@ func (m *miner) keep(p *place, s *single) (c *candidate) {
 	for ; p != nil; p, up = p.parent, up+1 {
 		c = m.newCandidate(edges, 1, s.matches[up])
 		c.tally = s.tally
-		if p.firstToMatch(fingerprintOf(c.matches), &s.tally) {
+		if m.firstToMatch(p, fingerprintOf(c.matches), &s.tally) {
 			m.pool(p, c)
 		}
 		edges = p.edgeTo(Subtree, 0, edges)
