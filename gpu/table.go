@@ -3,6 +3,8 @@ package gpu
 import (
 	"fmt"
 	"math"
+	"math/bits"
+	"slices"
 
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
@@ -154,7 +156,32 @@ func (s *session) Count(source kernels.Table, extensions []kernels.Extension) (u
 		return 0, err
 	}
 	if total == math.MaxUint64 {
-		return 0, kernels.ErrCountOverflow
+		return s.countOnHost(t, extensions)
+	}
+	return total, nil
+}
+
+// countOnHost tells the largest count from an overflow, as the device's sums stick at that value.
+func (s *session) countOnHost(t *table, extensions []kernels.Extension) (uint64, error) {
+	products, over := slices.Repeat([]uint64{1}, t.rows), make([]bool, t.rows)
+	factors := make([]uint32, t.rows)
+	for i := range extensions {
+		m := s.match(t, &extensions[i], nil)
+		m.tally(func(counts *block) { s.read(counts, 0, bytesOf(factors)) })
+		m.free()
+		for row, factor := range factors {
+			high, low := bits.Mul64(products[row], uint64(factor))
+			products[row], over[row] = low, factor != 0 && (over[row] || high != 0)
+		}
+	}
+	if err := s.stopped(); err != nil {
+		return 0, err
+	}
+	var total, carry uint64
+	for row, product := range products {
+		if total, carry = bits.Add64(total, product, 0); over[row] || carry != 0 {
+			return 0, kernels.ErrCountOverflow
+		}
 	}
 	return total, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/index"
@@ -310,6 +311,28 @@ func checkLargeCounts(c *checker) {
 		if err == nil && got != each.want {
 			failf("the count is %d, want %d", got, each.want)
 		}
+	}
+	checkLargestCount(c)
+}
+
+// checkLargestCount reaches 2^64-1, at which a sum that saturates looks like an overflow.
+// Vertex k has the product 16^(k-1), and 15 rows.
+func checkLargestCount(c *checker) {
+	var column []index.ID
+	var factors []extension
+	for k := index.ID(1); k <= 16; k++ {
+		column = append(column, slices.Repeat([]index.ID{k}, 15)...)
+		var pairs []uint64
+		for from := index.ID(1); from <= 16; from++ {
+			for to := index.ID(1); to == 1 || to <= 16 && from > k; to++ {
+				pairs = append(pairs, index.Pair(from, to))
+			}
+		}
+		factors = append(factors, extension{lists: []edges{newEdges("1 or 16 edges", pairs)}})
+	}
+	c.at("a count of 2^64-1")
+	if got := must(c.count(must(c.NewTable(len(column), [][]index.ID{column})), factors...)); got != math.MaxUint64 {
+		failf("the count is %d", got)
 	}
 }
 
