@@ -131,7 +131,7 @@ func (r *run) add(in Input, size int64) {
 	if in.Format == Auto {
 		s.doc.format = r.opts.Format
 	}
-	if r.opts.Graph != "" && !in.DefaultGraph {
+	if r.opts.Graph != "" {
 		s.doc.graph = append([]byte{byte(term.IRI)}, r.opts.Graph...)
 	}
 	if in.Reader != nil && (in.Path == "" || in.Path == "-") {

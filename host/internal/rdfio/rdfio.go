@@ -23,8 +23,6 @@ type Input struct {
 	Reader io.Reader
 	// Format overrides Options.Format.
 	Format Format
-	// DefaultGraph exempts this input from Options.Graph.
-	DefaultGraph bool
 }
 
 // Options says how to read. The zero value works.

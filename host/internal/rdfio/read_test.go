@@ -126,13 +126,11 @@ func TestFolder(t *testing.T) {
 }
 
 func TestTargetGraph(t *testing.T) {
-	ontology := stream("", spo+"<http://e/0> .")
-	ontology.DefaultGraph = true
-	read(t, rdfio.Options{Graph: "http://e/t"}, ontology,
+	read(t, rdfio.Options{Graph: "http://e/t"},
 		stream("", spo+"<http://e/1> .\n"+spo+"<http://e/2> <http://e/g> ."),
 		stream("", head+":s :p :3 . :g { :s :p :4 } { :s :p :5 }"),
 		stream("", describing("<p>6</p>")),
-	).want(t, "<s> <p> <0> .", "<s> <p> <1> <t> .", "<s> <p> <2> <g> .", "<s> <p> <3> <t> .",
+	).want(t, "<s> <p> <1> <t> .", "<s> <p> <2> <g> .", "<s> <p> <3> <t> .",
 		"<s> <p> <4> <g> .", "<s> <p> <5> <t> .", `<s> <p> "6" <t> .`)
 	read(t, rdfio.Options{Graph: "people"}).wantError(t, `the graph name "people" is not an absolute IRI`)
 }
