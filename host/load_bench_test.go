@@ -50,3 +50,31 @@ func mustLoad(t testing.TB, path string, inputs []Input, opts LoadOptions) *Load
 }
 
 func textInput(text string) []Input { return []Input{{Path: "text", Reader: strings.NewReader(text)}} }
+
+// BenchmarkAppend loads the files in SPRINKLE_BENCH_INPUT, appends those in
+// SPRINKLE_BENCH_MORE, and reports the second time as a share of the first.
+func BenchmarkAppend(b *testing.B) {
+	inputs, more := Files(filepath.SplitList(os.Getenv("SPRINKLE_BENCH_INPUT"))...), Files(filepath.SplitList(os.Getenv("SPRINKLE_BENCH_MORE"))...)
+	if len(inputs) == 0 || len(more) == 0 {
+		b.Skip("set SPRINKLE_BENCH_INPUT to the files to load, and SPRINKLE_BENCH_MORE to those to append")
+	}
+	for _, reason := range []Reasoning{ReasonNone, ReasonRDFS, ReasonOWLRL} {
+		b.Run(string(reason), func(b *testing.B) {
+			var loading float64
+			appending := map[string]float64{}
+			for b.Loop() {
+				path := filepath.Join(b.TempDir(), "bench.spk")
+				for _, p := range mustLoad(b, path, inputs, LoadOptions{Reason: reason}).Phases {
+					loading += p.Time.Seconds()
+				}
+				for _, p := range mustLoad(b, path, more, LoadOptions{Append: true}).Phases {
+					appending[p.Phase] += p.Time.Seconds()
+					appending["append"] += p.Time.Seconds()
+				}
+			}
+			for phase, seconds := range appending {
+				b.ReportMetric(seconds/loading, phase+"/load")
+			}
+		})
+	}
+}

@@ -32,6 +32,16 @@ func TestDevicesCheckReportsOnEachDevice(t *testing.T) {
 	requirePhrases(t, sprinkle(t, "devices", "--check").ok(), "checking cpu", "checking opencl:0", "ok    join in slices", "million edges a second")
 }
 
+func TestTreeLevelsChooseWhatTheDeviceHolds(t *testing.T) {
+	args := []string{"query", "-d", sample, "--strategy", "tree", "--explain", "SELECT DISTINCT ?s { ?s :moonOf :Pluto }"}
+	sprinkle(t, append(args, "--tree-levels", "4")...).exits(cli.ExitUsage, "2 or 3")
+	needOpenCL(t)
+	for levels, says := range map[string]string{"2": "(tree strategy, top two levels)", "3": "(tree strategy)"} {
+		sprinkle(t, append(args, "--device", "opencl", "--tree-levels", levels)...).
+			exits(cli.ExitOK, says).prints("?s\n<http://example.org/space/Charon>\n")
+	}
+}
+
 func TestPathsThroughHubsMatchTheCPU(t *testing.T) {
 	need.Long(t)
 	needOpenCL(t)
