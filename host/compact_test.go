@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/sprinkledb/sprinkle/host/internal/load"
+	"github.com/sprinkledb/sprinkle/internal/need"
 )
 
 func sameTriples(t *testing.T, got, want *Store) {
@@ -22,7 +23,16 @@ func sameTriples(t *testing.T, got, want *Store) {
 }
 
 func TestACompactStoreHoldsWhatAFastOneDoesInTheSameBytesAtAnyBudget(t *testing.T) {
-	for _, c := range []struct{ lines, graphs int }{{0, 0}, {3000, 0}, {30_000, 5}} {
+	checkCompact(t, loadSize{0, 0}, loadSize{3000, 0}, loadSize{3000, 5})
+}
+
+func TestALargeCompactStoreHoldsWhatAFastOneDoesInTheSameBytesAtAnyBudget(t *testing.T) {
+	need.Long(t)
+	checkCompact(t, loadSize{30_000, 5})
+}
+
+func checkCompact(t *testing.T, sizes ...loadSize) {
+	for _, c := range sizes {
 		lines, path := randomLines(1, c.lines, c.graphs), storePath(t)
 		var first []byte
 		for _, opts := range []LoadOptions{{Threads: 1}, {Threads: 3, Memory: int64(1 + 10*c.lines)}} {

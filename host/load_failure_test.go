@@ -18,6 +18,7 @@ import (
 	"github.com/edsrzf/mmap-go"
 
 	"github.com/sprinkledb/sprinkle/host/internal/spill"
+	"github.com/sprinkledb/sprinkle/internal/need"
 )
 
 // faultyFS calls fault in place of its step number at, and of every later step if the fault lasts.
@@ -121,11 +122,28 @@ func rehearse(t *testing.T, path string, lines []string, appending bool) (old, w
 	return old, fileBytes(t, path), steps
 }
 
-func TestAFailureAtAnyStepLeavesTheOldStoreWhole(t *testing.T) {
+// inTwoRounds tries the first and last step of each kind, and in a long run all the others.
+func inTwoRounds(t *testing.T, try func(t *testing.T, chosen func(steps []string, i int) bool)) {
+	outermost := func(steps []string, i int) bool {
+		return !slices.Contains(steps[:i], steps[i]) || !slices.Contains(steps[i+1:], steps[i])
+	}
+	t.Run("first and last", func(t *testing.T) { try(t, outermost) })
+	t.Run("between", func(t *testing.T) {
+		need.Long(t)
+		try(t, func(steps []string, i int) bool { return !outermost(steps, i) })
+	})
+}
+
+func TestAFailureAtAnyStepLeavesTheOldStoreWhole(t *testing.T) { inTwoRounds(t, failAtSteps) }
+
+func failAtSteps(t *testing.T, chosen func(steps []string, i int) bool) {
 	lines, path := crowdedLines(), storePath(t)
 	for fault, appending := range map[error]bool{syscall.ENOSPC: false, syscall.EIO: true} {
 		old, whole, steps := rehearse(t, path, lines, appending)
 		for i, step := range steps {
+			if !chosen(steps, i) {
+				continue
+			}
 			putFile(t, path, old)
 			files := &faultyFS{at: i + 1, lasts: !appending, fault: func() error { return fault }}
 			report, err := spillingLoad(t, files, path, lines, appending)
@@ -142,28 +160,34 @@ func TestAFailureAtAnyStepLeavesTheOldStoreWhole(t *testing.T) {
 	}
 }
 
+// killVariable gives a child process the step to die at, and the store.
+const killVariable = "SPRINKLE_TEST_KILL"
+
 func TestAKillLeavesTheOldStoreWholeAndTheNextLoadClearsUp(t *testing.T) {
-	const variable = "SPRINKLE_TEST_KILL"
-	lines := crowdedLines()
-	if at, path, ok := strings.Cut(os.Getenv(variable), " "); ok {
+	if at, path, ok := strings.Cut(os.Getenv(killVariable), " "); ok {
 		files := &faultyFS{fault: func() error {
 			self, _ := os.FindProcess(os.Getpid())
 			_ = self.Kill()
 			select {}
 		}}
 		files.at, _ = strconv.Atoi(at)
-		_, _ = spillingLoad(t, files, path, lines, true)
+		_, _ = spillingLoad(t, files, path, crowdedLines(), true)
 		return
 	}
-	path := storePath(t)
+	inTwoRounds(t, killAtSteps)
+}
+
+func killAtSteps(t *testing.T, chosen func(steps []string, i int) bool) {
+	lines, path := crowdedLines(), storePath(t)
+	test, _, _ := strings.Cut(t.Name(), "/")
 	old, whole, steps := rehearse(t, path, lines, true)
 	for i, step := range steps {
-		if i > 0 && step == steps[i-1] {
+		if !chosen(steps, i) || i > 0 && step == steps[i-1] {
 			continue
 		}
 		putFile(t, path, old)
-		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
-		child.Env = append(os.Environ(), fmt.Sprintf("%s=%d %s", variable, i+1, path))
+		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+test+"$")
+		child.Env = append(os.Environ(), fmt.Sprintf("%s=%d %s", killVariable, i+1, path))
 		if child.Run() == nil {
 			t.Fatalf("the load outlived step %d", i)
 		}
@@ -202,14 +226,20 @@ func TestASecondWriterIsRefusedAndDisturbsNothing(t *testing.T) {
 	}
 }
 
+func TestHundredsOfRunsMergeThroughAFewFiles(t *testing.T) { mergeManyRuns(t, 300) }
+
 func TestThousandsOfRunsMergeThroughAFewFiles(t *testing.T) {
-	const runs = 2000
+	need.Long(t)
+	mergeManyRuns(t, 2000)
+}
+
+func mergeManyRuns(t *testing.T, runs int) {
 	fill := func(opts LoadOptions) (*LoadReport, *faultyFS, []byte) {
 		files, path := &faultyFS{}, storePath(t)
 		l := &loading{LoadOptions: opts, files: files, feed: func(add func(s, p, o, g []byte) error) (err error) {
 			for i := 0; i < runs && err == nil; i++ {
 				// An object that fills the smallest chunk.
-				err = add(fmt.Appendf(nil, "<e:%d", i*7919%1000), fmt.Appendf(nil, "<e:p%d", i%3), fmt.Appendf(nil, "S%16500d", i%1500), nil)
+				err = add(fmt.Appendf(nil, "<e:%d", i*7919%1000), fmt.Appendf(nil, "<e:p%d", i%3), fmt.Appendf(nil, "S%16500d", i%(runs*3/4)), nil)
 			}
 			return err
 		}}
@@ -220,7 +250,7 @@ func TestThousandsOfRunsMergeThroughAFewFiles(t *testing.T) {
 		return report, files, fileBytes(t, path)
 	}
 	_, _, want := fill(LoadOptions{})
-	if report, files, got := fill(LoadOptions{Memory: 1, Threads: 2}); report.Runs < runs || files.most > 4 || !bytes.Equal(got, want) {
+	if report, files, got := fill(LoadOptions{Memory: 1, Threads: 2}); report.Runs < int64(runs) || files.most > 4 || !bytes.Equal(got, want) {
 		t.Errorf("%d runs, %d files open at once, same bytes: %v", report.Runs, files.most, bytes.Equal(got, want))
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/load"
 	"github.com/sprinkledb/sprinkle/host/internal/spill"
 	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/internal/need"
 )
 
 const (
@@ -138,8 +139,20 @@ func checkIndexes(t *testing.T, s *Store) {
 	}
 }
 
+// loadSize is the size of some randomLines.
+type loadSize struct{ lines, graphs int }
+
 func TestAStoreHasTheSameBytesAtAnyBudgetAndThreadCount(t *testing.T) {
-	for _, c := range []struct{ lines, graphs int }{{0, 0}, {1, 0}, {3000, 0}, {3000, 2}, {110_000, 40}} {
+	checkSameBytes(t, loadSize{0, 0}, loadSize{1, 0}, loadSize{3000, 0}, loadSize{3000, 2})
+}
+
+func TestALargeStoreHasTheSameBytesAtAnyBudgetAndThreadCount(t *testing.T) {
+	need.Long(t)
+	checkSameBytes(t, loadSize{110_000, 40})
+}
+
+func checkSameBytes(t *testing.T, sizes ...loadSize) {
+	for _, c := range sizes {
 		lines, path := randomLines(1, c.lines, c.graphs), storePath(t)
 		var first []byte
 		for _, opts := range []LoadOptions{{Threads: 1}, {Threads: 5}, {Threads: 3, Memory: int64(1 + 10*c.lines)}} {
