@@ -1,8 +1,10 @@
 package server
 
 import (
+	"crypto/tls"
 	"errors"
 	"io"
+	"net"
 	"net/http"
 	"net/url"
 	"os"
@@ -158,6 +160,23 @@ func (x *exchange) fail(status int, err error) {
 		x.w.Header().Set("Retry-After", "1")
 	}
 	http.Error(x.w, err.Error(), status)
+}
+
+// abort breaks an answer off so that no client takes it for whole. HTTP/1.1 shows that by the missing
+// last chunk. In HTTP/1.0, which proxies still speak, an orderly close ends an answer, so it takes a reset.
+func (x *exchange) abort() {
+	if !x.r.ProtoAtLeast(1, 1) {
+		if conn, _, err := http.NewResponseController(x.w).Hijack(); err == nil {
+			if secure, ok := conn.(*tls.Conn); ok {
+				conn = secure.NetConn()
+			}
+			if tcp, ok := conn.(*net.TCPConn); ok {
+				_ = tcp.SetLinger(0) // failing that, closing is all that is left
+			}
+			_ = conn.Close()
+		}
+	}
+	panic(http.ErrAbortHandler)
 }
 
 func (x *exchange) recycle() {

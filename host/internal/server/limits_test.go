@@ -1,6 +1,8 @@
 package server_test
 
 import (
+	"io"
+	"net"
 	"strings"
 	"testing"
 	"time"
@@ -56,6 +58,14 @@ func TestAFailureAfterRowsAbortsTheConnection(t *testing.T) {
 		}
 	}
 	s.await("sprinkle_responses_aborted_total 6")
+
+	conn := must(new(net.Dialer).DialContext(t.Context(), "tcp", s.Listener.Addr().String()))
+	defer func() { _ = conn.Close() }()
+	must(io.WriteString(conn, "GET "+at(triples)+"&format=nt HTTP/1.0\r\n\r\n"))
+	if n, err := io.Copy(io.Discard, conn); err == nil {
+		t.Errorf("over HTTP/1.0, %d bytes ended as a whole result does", n)
+	}
+	s.await("sprinkle_responses_aborted_total 7")
 }
 
 func TestSmallQueriesPassAFullQueue(t *testing.T) {

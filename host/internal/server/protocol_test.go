@@ -78,6 +78,9 @@ func TestWaysToAsk(t *testing.T) {
 	s.do("POST", "/sparql", "update=CLEAR ALL", "Content-Type", form).is(400, "no updates")
 	s.do("POST", "/sparql", "CLEAR ALL", "Content-Type", "application/sparql-update").is(400, "no updates")
 	s.get("/nowhere").is(404)
+	s.get("/?query=ASK%7B%7D").is(404, "/sparql")
+	s.do("POST", "/query", "query=ASK{}", "Content-Type", "application/x-www-form-urlencoded").is(404, "/sparql")
+	s.do("POST", "/sparql", "ASK{}", "Content-Type", "application/x-www-form-urlencoded").is(400, "application/sparql-query")
 }
 
 func TestEveryGraphFormatCarriesTheSameTriples(t *testing.T) {

@@ -72,7 +72,9 @@ func (x *exchange) query() (Query, error) {
 	switch texts := x.parameters["query"]; {
 	case x.parameters.Has("update"):
 		return Query{}, refuseUpdate()
-	case len(texts) != 1:
+	case len(texts) == 0:
+		return Query{}, refuse(http.StatusBadRequest, "a request needs the parameter query; to POST the bare text, send it as %s", queryType)
+	case len(texts) > 1:
 		return Query{}, refuse(http.StatusBadRequest, "a request needs one query parameter, and this has %d", len(texts))
 	default:
 		return Query{Text: texts[0], From: x.graphs("default-graph-uri"), FromNamed: x.graphs("named-graph-uri")}, nil

@@ -124,6 +124,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	err := s.checkHost(r)
 	switch {
 	case err != nil:
+	case serve == nil && (r.Method == http.MethodPost || r.URL.Query().Has("query")):
+		err = refuse(http.StatusNotFound, "queries go to /sparql")
 	case serve == nil:
 		s.page.ServeHTTP(w, r)
 		return
@@ -138,8 +140,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case err == nil:
 	case x.sent || status == statusClientGone:
-		// Without its last chunk, no client takes the result for whole.
-		panic(http.ErrAbortHandler)
+		x.abort()
 	default:
 		x.fail(status, err)
 	}
