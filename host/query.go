@@ -52,6 +52,9 @@ func (s *Store) Query(ctx context.Context, text string, opts QueryOptions) (*Res
 	if err := q.bind(); err != nil {
 		return nil, err
 	}
+	if opts.Warn != nil {
+		q.warnOfUnbound()
+	}
 	return &Result{ctx: ctx, query: q}, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/agnivade/levenshtein"
 
 	"github.com/sprinkledb/sprinkle/host/internal/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
@@ -35,6 +36,24 @@ func (q *preparedQuery) warnOfMissing(iris []string) {
 			if len(s.graphIDs([]string{iri})) == 0 {
 				q.warn("the store has no graph named " + show(iri) + "; FROM picks among loaded graphs, and never fetches")
 			}
+		}
+	}
+}
+
+// warnOfUnbound names the columns that nothing in the query can fill, which are usually misspelt.
+func (q *preparedQuery) warnOfUnbound() {
+	if q.parsed.Form != sparql.Select {
+		return
+	}
+	pattern := q.parsed.Pattern
+	for projected := false; !projected; pattern = sparql.Inputs(pattern)[0] {
+		_, projected = pattern.(*sparql.Project)
+	}
+	bound := make([]bool, len(q.parsed.Vars))
+	sparql.InScope(pattern, func(v sparql.Var) { bound[v] = true })
+	for _, v := range q.parsed.Columns {
+		if _, given := q.bindings[v]; !bound[v] && !given {
+			q.warn("?" + q.parsed.Vars[v].Name + " is selected, but nothing in the query gives it a value")
 		}
 	}
 }

@@ -180,6 +180,23 @@ func TestEmptyResultNamesTheNearestIRI(t *testing.T) {
 	}
 }
 
+func TestAColumnThatNothingFillsGetsAWarning(t *testing.T) {
+	store := storeOfTriG(t, `:ada :name "Ada" .`)
+	for query, want := range map[string]string{
+		`SELECT DISTINCT ?s ?nmae { ?s :name ?name } ORDER BY ?s LIMIT 1`:                    "?nmae",
+		`SELECT ?s ?name { { SELECT ?s { ?s :name ?name } } }`:                               "?name",
+		`SELECT ?s (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?s HAVING (COUNT(*) > 0)`:          "",
+		`SELECT ?v ?w ?g { OPTIONAL { GRAPH ?g { ?s ?p ?o } } BIND(1 AS ?v) } VALUES ?w {2}`: "",
+		`SELECT * {}`: "",
+	} {
+		var got []string
+		prepare(t, store, query, host.QueryOptions{Warn: func(m string) { got = append(got, strings.Fields(m)[0]) }})
+		if strings.Join(got, " ") != want {
+			t.Errorf("%s: warned of %q, want %q", query, got, want)
+		}
+	}
+}
+
 func TestPlanCountsRows(t *testing.T) {
 	result := prepare(t, ringStore(t, 70), `SELECT ?s { ?s a :C1 ; :label ?l FILTER CONTAINS(?l, "l\u001B") } `, host.QueryOptions{Explain: true})
 	if _, err := result.Write(io.Discard, ""); err != nil || strings.Contains(result.Plan().String(), "\x1b") {
