@@ -14,7 +14,8 @@ import (
 
 // Load reads the inputs and writes a store at path. An input may itself be a store,
 // whose asserted triples are taken. The store appears whole or not at all: after any
-// failure, what was at path is as it was, and those who have it open carry on.
+// failure, what was at path is as it was, and those who have it open carry on. A path
+// that is named as RDF, such as data.ttl, is refused.
 func Load(ctx context.Context, path string, inputs []Input, opts LoadOptions) (*LoadReport, error) {
 	return (&loading{LoadOptions: opts, inputs: inputs, files: spill.OS{}}).toFile(ctx, path)
 }
@@ -135,6 +136,9 @@ func (l *loading) toFile(ctx context.Context, path string) (*LoadReport, error) 
 // checkTarget decides what becomes of old, the file at path, which is nil if there is none.
 func (l *loading) checkTarget(path string, old os.FileInfo) error {
 	switch {
+	case rdfio.FormatOf(path) != rdfio.Auto && (old == nil || l.Force && !load.IsStore(path)):
+		// As in "load --force -o *.ttl", which would cost the first file.
+		return fmt.Errorf("%w: %s is named as RDF, and a store is not; give it a name such as data.spk", ErrOption, path)
 	case old == nil && l.Append:
 		l.report.Warnings = append(l.report.Warnings, fmt.Sprintf("there was no store at %s to append to, so this is a new one", path))
 	case old == nil:

@@ -20,7 +20,7 @@ func (a *app) loadCommand() *cobra.Command {
 		Short: "Read RDF and write a store",
 		Long: `Read RDF and write a store, which opens at once however large it is.
 
-An INPUT is an RDF file (compressed or not), a folder of them, or - for stdin.
+An INPUT is an RDF file (compressed or not), a folder of them, a store, or - for stdin.
 After a failure, whatever was at STORE is as it was.`,
 		Example: `  sprinkle load -o data.spk dump.nt.gz more/
   sprinkle load -o data.spk --reason owl-rl --ontology schema.owl data.ttl
@@ -54,9 +54,12 @@ func (a *app) load(ctx context.Context, path string, args []string, input *cli.I
 	options.Progress = a.loadProgress()
 	start := time.Now()
 	report, err := host.Load(ctx, path, inputs, options)
-	if errors.Is(err, host.ErrExists) && !isStore(path) {
-		// As in "load -o *.ttl", where advice to use --force would cost a file.
-		return fmt.Errorf("%s exists and is not a store; give -o another name", path)
+	if errors.Is(err, host.ErrExists) {
+		if !isStore(path) {
+			// Advice to use --force would cost a file.
+			return fmt.Errorf("%s exists and is not a store; give -o another name", path)
+		}
+		return fmt.Errorf("%s: the store exists\nuse --force to replace it, or --append to add to it", path)
 	}
 	if err != nil {
 		return err

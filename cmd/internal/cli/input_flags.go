@@ -67,6 +67,10 @@ func (a *App) Inputs(ctx context.Context, paths []string) ([]host.Input, error) 
 				return nil, err
 			}
 			inputs[i] = host.Input{Path: "stdin", Reader: stdin}
+		default:
+			if strings.HasPrefix(path, "http://") || strings.HasPrefix(path, "https://") {
+				return nil, Usagef("%s is a URL, and nothing is fetched; download it, or pipe it in and name - instead", path)
+			}
 		}
 	}
 	return inputs, nil

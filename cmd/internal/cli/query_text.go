@@ -33,8 +33,10 @@ func (a *App) ReadQuery(ctx context.Context, q *QueryText, args []string) (strin
 		return "", Usagef("expected one QUERY but got %d arguments; quote the query, and put -d before each source", len(args))
 	case len(args) == 1 && q.file != "":
 		return "", Usagef("give a QUERY or -f FILE, not both; put -d before each source")
+	case len(args) == 1 && args[0] == "-":
+		return "", Usagef("to read the query from standard input, use -f -")
 	case len(args) == 1:
-		if _, err := os.Stat(args[0]); err == nil || args[0] == "-" {
+		if _, err := os.Stat(args[0]); err == nil {
 			return "", Usagef("%s is a file, not a query; use -f for a query file and -d for data", args[0])
 		}
 		return args[0], nil
