@@ -152,6 +152,8 @@ func (x *exchange) finish() error {
 	}
 	x.sent = true
 	_, err := x.send(body)
+	// The client need not wait for the log. A failure here shows on its connection.
+	_ = http.NewResponseController(x.w).Flush()
 	return err
 }
 
