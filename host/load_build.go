@@ -143,6 +143,9 @@ func (l *loading) build(ctx context.Context, space *spill.Space, file *spill.Buf
 
 func (l *loading) reason(ctx context.Context, regime reason.Regime) error {
 	if regime == reason.None {
+		if l.Reason == "" && len(l.Ontology) > 0 {
+			l.report.Warnings = append(l.report.Warnings, "nothing is inferred from an ontology until rules are named (--reason, LoadOptions.Reason)")
+		}
 		return nil
 	}
 	l.enter(phaseReason)

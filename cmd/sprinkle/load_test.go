@@ -125,3 +125,18 @@ func TestADamagedStoreIsReported(t *testing.T) {
 	}
 	sprinkle(t, "query", "-d", store, "ASK {}").exits(cli.ExitFailure, "s.spk", "cut short")
 }
+
+func TestALoadAmongItsInputsDoesNotSeeItsOwnFiles(t *testing.T) {
+	dir := filepath.Dir(writeFile(t, "a.nt", oneTriple))
+	if o := sprinkle(t, "load", "-o", filepath.Join(dir, "s.spk"), dir).exits(cli.ExitOK, "1 triple"); strings.Contains(o.stderr, "warning") {
+		t.Error(o.stderr)
+	}
+}
+
+func TestAnOntologyWithoutRulesGetsAWarning(t *testing.T) {
+	data := writeFile(t, "a.nt", oneTriple)
+	sprinkle(t, "info", "-d", data, "--ontology", data).exits(cli.ExitOK, "warning", "--reason")
+	if o := sprinkle(t, "info", "-d", data, "--ontology", data, "--reason", "none").exits(cli.ExitOK); o.stderr != "" {
+		t.Error(o.stderr)
+	}
+}

@@ -77,6 +77,9 @@ func (r *run) walk(ctx context.Context, folder Input) (others []string, err erro
 		in := folder
 		in.Path = filepath.Join(folder.Path, entry.Name())
 		if entry.IsDir() {
+			if isLoadInProgress(in.Path) {
+				continue
+			}
 			more, err := r.walk(ctx, in)
 			if err != nil {
 				return nil, err
@@ -94,6 +97,15 @@ func (r *run) walk(ctx context.Context, folder Input) (others []string, err erro
 		}
 	}
 	return others, nil
+}
+
+// isLoadInProgress recognises the folder that package load works in, for a store written among its own inputs.
+func isLoadInProgress(folder string) bool {
+	if !strings.HasSuffix(folder, ".loading") {
+		return false
+	}
+	_, err := os.Stat(filepath.Join(folder, "lock"))
+	return err == nil
 }
 
 // namedAsRDF leaves out .xml and .json, which mostly hold other things.
