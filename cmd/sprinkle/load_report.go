@@ -43,9 +43,9 @@ func (a *app) printSummary(path string, r *host.LoadReport, took time.Duration) 
 	if r.Inferred > 0 {
 		triples += " (" + cli.FormatCount(r.Inferred) + " inferred)"
 	}
-	phases := make([]string, len(r.Phases))
-	for i, p := range r.Phases {
-		phases[i] = p.Phase + " " + cli.FormatDuration(p.Time)
+	var phases []string
+	for _, p := range r.Phases {
+		phases = append(phases, p.Phase+" "+cli.FormatDuration(p.Time))
 	}
 	if r.Runs > 1 {
 		phases = append(phases, cli.Plural(r.Runs, "sorted run"))

@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// Mining has no memory budget, so its size is bounded here.
+// Mining is outside the memory that queries share, so its size is bounded here.
 const (
 	mostDepth      = 4
 	mostConditions = 5
