@@ -3,6 +3,7 @@ package conformance
 import (
 	"encoding/binary"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -84,6 +85,20 @@ func TestQueryFileEncodings(t *testing.T) {
 	for _, text := range []string{query, string(wide)} {
 		if got, err := ask(t, store, text, host.QueryOptions{}); err != nil || listRows(got.rows) != ":s" {
 			t.Errorf("%q: got %v, %v", text, got.rows, err)
+		}
+	}
+}
+
+func TestFilterOnTheKeyOfFewLargeGroups(t *testing.T) {
+	var data strings.Builder
+	for i := range 8000 {
+		data.WriteString(":s" + strconv.Itoa(i) + " :p :a, 'b' .\n")
+	}
+	store := Engine{}.Open(t, "ttl", prefixes+data.String()+":s1 :p :c, 'd' .")
+	for filter, want := range map[string]string{"isIRI(?k)": ":a 8000\n:c 1", "isLiteral(?k)": "\"b\" 8000\n\"d\" 1"} {
+		got, err := ask(t, store, prefixes+"SELECT ?k (COUNT(*) AS ?n) { ?s :p ?k FILTER "+filter+" } GROUP BY ?k ORDER BY ?k", host.QueryOptions{})
+		if err != nil || listRows(got.rows) != want {
+			t.Errorf("%s: got %s, %v", filter, listRows(got.rows), err)
 		}
 	}
 }

@@ -12,11 +12,6 @@ type distinct struct {
 	seen *rowSet
 }
 
-func newDistinct(op *operator, spec *plan.Distinct) *distinct {
-	op.memory.operator = "DISTINCT"
-	return &distinct{op, spec.Keys, op.rowSet(len(spec.Keys))}
-}
-
 func (d *distinct) open(w *worker, next sink) sink {
 	adder, out := d.seen.adder(w), d.builder()
 	var keys [][]index.ID
@@ -29,3 +24,11 @@ func (d *distinct) open(w *worker, next sink) sink {
 		return next(out.keep(b, d.Out, fresh))
 	}
 }
+
+// distinctPairs reads its whole input before it makes a row, and keeps no order.
+type distinctPairs struct {
+	*operator
+	keys plan.Vars
+}
+
+func (d *distinctPairs) run(c *crew, out outlet) error { return d.tallyPairs(c, d.keys, nil, out) }

@@ -50,6 +50,9 @@ func (g *group) run(c *crew, out outlet) error {
 		if g.suitsTally() {
 			return g.tally(c, out)
 		}
+		if suitsPairTally(g.Keys, g.input) {
+			return g.tallyPairs(c, g.Keys, g.Aggregates, out)
+		}
 	}
 	g.seen = make([]*rowSet, len(g.Aggregates))
 	for i, a := range g.Aggregates {

@@ -71,6 +71,11 @@ func (k *keyIndex) account(memory *account) error {
 // exactColumns is the most columns whose hash tells tuples apart.
 const exactColumns = 2
 
+func hashPair(a, b index.ID) uint64 {
+	hash := index.Pair(a, b) * golden
+	return (hash ^ hash>>32) * golden
+}
+
 func hashRows(dst []uint64, columns [][]index.ID, n int) []uint64 {
 	dst = sized(dst, n)
 	if len(columns) == 1 {
@@ -81,8 +86,7 @@ func hashRows(dst []uint64, columns [][]index.ID, n int) []uint64 {
 	}
 	second := columns[1][:n]
 	for r, id := range columns[0][:n] {
-		hash := index.Pair(id, second[r]) * golden
-		dst[r] = (hash ^ hash>>32) * golden
+		dst[r] = hashPair(id, second[r])
 	}
 	for _, column := range columns[exactColumns:] {
 		for r, id := range column[:n] {

@@ -102,7 +102,12 @@ func (p *program) compile(n *plan.Node) (op *operator, err error) {
 	case *plan.Order:
 		op.source, op.memory.operator = &order{op, spec}, "ORDER BY"
 	case *plan.Distinct:
-		op.stage = newDistinct(op, spec)
+		op.memory.operator = "DISTINCT"
+		if spec.Whole && suitsPairTally(spec.Keys, op.input) {
+			op.source = &distinctPairs{op, spec.Keys}
+		} else {
+			op.stage = &distinct{op, spec.Keys, op.rowSet(len(spec.Keys))}
+		}
 	case *plan.Slice:
 		op.source = &slice{op, spec}
 	case *plan.Construct:

@@ -114,6 +114,45 @@ func TestPairSetKeepsItsMembersAsItSplits(t *testing.T) {
 	}
 }
 
+func TestPairTallyAddsUpWhatEachWorkerSaw(t *testing.T) {
+	for _, slack := range []int{0, mostSlack} {
+		r, tally := rand.New(rand.NewPCG(1, 2)), testOperator(t).pairTally()
+		tally.slack = slack
+		dealers, want := []*dealer{{pairTally: tally}, nil, {pairTally: tally}}, map[tuple]uint64{{1, 2}: 2 * (math.MaxUint32 - 1)}
+		for _, d := range []*dealer{dealers[0], dealers[2]} {
+			d.recent[hashPair(1, 2)>>(64-recentBits)] = pairCount{1, 2, math.MaxUint32 - 1}
+			for range 60 {
+				columns, rows := randomBatch(r, 2)
+				if err := d.add(columns[0], columns[1]); err != nil {
+					t.Fatal(err)
+				}
+				for _, row := range rows {
+					want[row]++
+				}
+			}
+		}
+		if condensed := tally.piles[0].condensed > 0; condensed != (slack == 0) {
+			t.Errorf("slack %d: condensed is %v", slack, condensed)
+		}
+		d := &dealer{pairTally: tally}
+		for i := range tally.piles {
+			if err := d.take(i, dealers); err != nil {
+				t.Fatal(err)
+			}
+			for n, sum := range d.sums {
+				row := tuple{d.a[n], d.b[n]}
+				if sum != want[row] || sum == 0 {
+					t.Fatalf("%v: got %d, want %d", row, sum, want[row])
+				}
+				delete(want, row)
+			}
+		}
+		if len(want) > 0 {
+			t.Errorf("%d pairs were lost", len(want))
+		}
+	}
+}
+
 func TestTallyCountsBeyond32Bits(t *testing.T) {
 	a := &tally{pages: []*page{{7: math.MaxUint32 - 2}}, rest: map[index.ID]uint64{}}
 	b := &tally{pages: []*page{{7: 10}}, rest: map[index.ID]uint64{}}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
 	"github.com/sprinkledb/sprinkle/host/internal/sparql"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -128,6 +129,8 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 	in := p.build(l.inputs[0], nil, inner, s).orUnit()
 	n := over(in, l.op)
 	switch op := l.op.(type) {
+	case *Order:
+		readWhole(in)
 	case *Slice:
 		if op.Limit == 0 {
 			return empty()
@@ -140,6 +143,9 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 			n.Input = over(in, &Order{Top: top})
 		}
 	case *Group:
+		if !op.HeedsOrder() {
+			readWhole(in)
+		}
 		group := *op
 		group.Few = p.fewKeys(op, in)
 		n.Op, n.Maybe, n.Certain, n.Rows = &group, l.maybe, l.certain, groups(op, in.Rows)
@@ -156,18 +162,36 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 	return p.filter(n, outer, s)
 }
 
+// readWhole tells a DISTINCT that n's rows come from that they are all needed, in any order.
+func readWhole(n *Node) {
+	switch op := n.Op.(type) {
+	case *Filter, *Extend:
+		readWhole(n.Input)
+	case *Distinct:
+		n.Op = &Distinct{Keys: op.Keys, Whole: true}
+	}
+}
+
 // rowsPerCount is how many rows can be grouped in the time that it takes to plan one count.
 const rowsPerCount = 1000
 
 func (p *planner) fewKeys(g *Group, in *Node) []index.ID {
 	m, ok := in.Op.(*Match)
-	if !ok || in.Input != nil || len(g.Keys) != 1 || len(m.Triples) != 1 || len(m.Restrictions)+len(m.Sieves) > 0 {
+	if !ok || in.Input != nil || len(g.Keys) != 1 || len(m.Triples) != 1 || len(m.Sieves) > 0 ||
+		slices.ContainsFunc(m.Restrictions, func(r bgp.Restriction) bool { return r.Var != int(g.Keys[0]) }) {
 		return nil
 	}
-	if keys, ok := p.domain(m.Triples, g.Keys[0], m.Graph); ok && rowsPerCount*float64(len(keys)) <= in.Rows {
-		return keys
+	keys, ok := p.domain(m.Triples, g.Keys[0], m.Graph)
+	if !ok || rowsPerCount*float64(len(keys)) > in.Rows {
+		return nil
 	}
-	return nil
+	for _, r := range m.Restrictions {
+		keys = slices.DeleteFunc(slices.Clone(keys), func(id index.ID) bool {
+			_, listed := slices.BinarySearch(r.IDs, id)
+			return !InRanges(r.Ranges, id) && (r.Ranges != nil || !listed)
+		})
+	}
+	return keys
 }
 
 func groups(g *Group, rows float64) float64 {

@@ -186,7 +186,11 @@ type OrderKey struct {
 }
 
 // Distinct keeps the first row for each value of Keys.
-type Distinct struct{ Keys Vars }
+type Distinct struct {
+	Keys Vars
+	// Whole says that all the rows are read before any result is made, and that their order does not show.
+	Whole bool
+}
 
 // Slice is OFFSET and LIMIT.
 type Slice struct{ Offset, Limit int64 }
