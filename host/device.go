@@ -1,6 +1,7 @@
 package host
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime"
@@ -39,7 +40,7 @@ type MissingDriver struct {
 func Devices() ([]Device, []MissingDriver) {
 	devices := []Device{{
 		Name: "cpu", Model: cpuid.CPU.BrandName,
-		Driver: fmt.Sprintf("built in, %d threads, %s/%s", runtime.GOMAXPROCS(0), runtime.GOOS, runtime.GOARCH),
+		Driver: fmt.Sprintf("built in, %s, %d threads, %s/%s", cmp.Or(cpuref.Vector(), "no vector instructions"), runtime.GOMAXPROCS(0), runtime.GOOS, runtime.GOARCH),
 	}}
 	found, absent := gpu.Find()
 	for _, f := range found {

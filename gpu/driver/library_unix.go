@@ -3,6 +3,7 @@
 package driver
 
 import (
+	"runtime"
 	"sync"
 	"syscall"
 	"unsafe"
@@ -11,6 +12,9 @@ import (
 )
 
 func openLibrary(path string) (handle uintptr, err error) {
+	// The reason for a failure is kept by the thread that failed.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
 	KeepSignals(func() { handle, err = purego.Dlopen(path, purego.RTLD_NOW|purego.RTLD_LOCAL) })
 	return handle, err
 }

@@ -316,12 +316,16 @@ func checkLargeCounts(c *checker) {
 }
 
 // checkLargestCount reaches 2^64-1, at which a sum that saturates looks like an overflow.
-// Vertex k has the product 16^(k-1), and 15 rows.
+// Vertex k has the product 15 * 16^(k-1).
 func checkLargestCount(c *checker) {
 	var column []index.ID
 	var factors []extension
+	var fifteen []uint64
 	for k := index.ID(1); k <= 16; k++ {
-		column = append(column, slices.Repeat([]index.ID{k}, 15)...)
+		column = append(column, k)
+		for to := range index.ID(15) {
+			fifteen = append(fifteen, index.Pair(k, to+1))
+		}
 		var pairs []uint64
 		for from := index.ID(1); from <= 16; from++ {
 			for to := index.ID(1); to == 1 || to <= 16 && from > k; to++ {
@@ -330,6 +334,7 @@ func checkLargestCount(c *checker) {
 		}
 		factors = append(factors, extension{lists: []edges{newEdges("1 or 16 edges", pairs)}})
 	}
+	factors = append(factors, extension{lists: []edges{newEdges("15 edges", fifteen)}})
 	c.at("a count of 2^64-1")
 	if got := must(c.count(must(c.NewTable(len(column), [][]index.ID{column})), factors...)); got != math.MaxUint64 {
 		failf("the count is %d", got)
