@@ -33,7 +33,7 @@ func (p *Plan) draw(b *strings.Builder, first, rest string) {
 			plural(uint64(s.Candidates), "candidate"), brief(s.Time))
 	}
 	for _, j := range p.Joins {
-		joined := cmp.Or(strings.Join(j.Patterns, " . "), "the candidates of "+strings.Join(j.Binds, " "))
+		joined := cmp.Or(strings.Join(j.Patterns, " . "), "the candidates of "+cmp.Or(strings.Join(j.Binds, " "), "a bound variable"))
 		fmt.Fprintf(b, "%sjoin %s  [%s, %.0f expected, %s]\n", inside, joined, plural(j.Rows, "row"), j.Estimated, brief(j.Time))
 	}
 	if t := p.Traffic; t != nil {

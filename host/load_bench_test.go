@@ -7,12 +7,12 @@ import (
 	"testing"
 )
 
-// BenchmarkLoad loads the files listed in SPRINKLE_BENCH_INPUT, and reports each
+// BenchmarkLoad loads the files listed in SPRINKLE_BENCH_FILES, and reports each
 // phase. Run it with -cpu 1,2 to see how it scales.
 func BenchmarkLoad(b *testing.B) {
-	inputs := Files(filepath.SplitList(os.Getenv("SPRINKLE_BENCH_INPUT"))...)
+	inputs := Files(filepath.SplitList(os.Getenv("SPRINKLE_BENCH_FILES"))...)
 	if len(inputs) == 0 {
-		b.Skip("set SPRINKLE_BENCH_INPUT to the files to load, such as the output of sprinkle gen lubm --axioms")
+		b.Skip("set SPRINKLE_BENCH_FILES to the files to load, such as the output of sprinkle gen lubm --axioms")
 	}
 	for _, c := range []struct {
 		name string
@@ -51,12 +51,12 @@ func mustLoad(t testing.TB, path string, inputs []Input, opts LoadOptions) *Load
 
 func textInput(text string) []Input { return []Input{{Path: "text", Reader: strings.NewReader(text)}} }
 
-// BenchmarkAppend loads the files in SPRINKLE_BENCH_INPUT, appends those in
+// BenchmarkAppend loads the files in SPRINKLE_BENCH_FILES, appends those in
 // SPRINKLE_BENCH_MORE, and reports the second time as a share of the first.
 func BenchmarkAppend(b *testing.B) {
-	inputs, more := Files(filepath.SplitList(os.Getenv("SPRINKLE_BENCH_INPUT"))...), Files(filepath.SplitList(os.Getenv("SPRINKLE_BENCH_MORE"))...)
+	inputs, more := Files(filepath.SplitList(os.Getenv("SPRINKLE_BENCH_FILES"))...), Files(filepath.SplitList(os.Getenv("SPRINKLE_BENCH_MORE"))...)
 	if len(inputs) == 0 || len(more) == 0 {
-		b.Skip("set SPRINKLE_BENCH_INPUT to the files to load, and SPRINKLE_BENCH_MORE to those to append")
+		b.Skip("set SPRINKLE_BENCH_FILES to the files to load, and SPRINKLE_BENCH_MORE to those to append")
 	}
 	for _, reason := range []Reasoning{ReasonNone, ReasonRDFS, ReasonOWLRL} {
 		b.Run(string(reason), func(b *testing.B) {
