@@ -115,47 +115,67 @@ func (a *rowAdder) dropRecent() []uint32 {
 
 func (a *rowAdder) addIDs(ids []index.ID) ([]uint32, error) {
 	s := &a.set.shards[0]
-	fresh, done := a.fresh[:0], 0
+	fresh, rows := a.fresh[:0], counting()[:len(ids)]
 	if a.set.open.Load() {
-		if fresh, done = markShared(s.ids.bitmap, ids, 0, fresh); done == len(ids) {
+		a.numbers = unmarked(a.numbers, s.ids.bitmap, ids)
+		if fresh, rows = markShared(s.ids.bitmap, ids, a.numbers, fresh); len(rows) == 0 {
 			return fresh, nil
 		}
+	} else if len(ids) > 1<<recentBits/8 {
+		// A set of few IDs never gets a bitmap, so repeats must not all reach the lock.
+		a.hashes = hashRows(a.hashes, [][]index.ID{ids}, len(ids))
+		rows = a.dropRecent()
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for open := a.set.open.Load(); done < len(ids); done++ {
+	for open := a.set.open.Load(); len(rows) > 0; rows = rows[1:] {
 		if open {
-			if fresh, done = markShared(s.ids.bitmap, ids, done, fresh); done == len(ids) {
+			if fresh, rows = markShared(s.ids.bitmap, ids, rows, fresh); len(rows) == 0 {
 				break
 			}
 		}
-		if s.ids.add(ids[done]) {
-			fresh = append(fresh, uint32(done))
+		if s.ids.add(ids[rows[0]]) {
+			fresh = append(fresh, rows[0])
 		}
 	}
 	a.set.open.Store(s.ids.bitmap != nil)
 	return fresh, a.set.memory.track(&s.charged, s.ids.bytes())
 }
 
-// markShared marks ids from row on, and appends the rows of those that were new. It stops
-// at an ID past the bitmap. Neighbouring IDs in one word cost one atomic write, and repeats none.
-func markShared(bitmap []uint64, ids []index.ID, row int, fresh []uint32) ([]uint32, int) {
-	for row < len(ids) && int(ids[row]>>6) < len(bitmap) {
-		word, start, marks := ids[row]>>6, row, uint64(0)
-		for ; row < len(ids) && ids[row]>>6 == word; row++ {
-			marks |= 1 << (ids[row] & 63)
+// unmarked returns the rows whose IDs the bitmap lacks. Repeats leave here, with no branch to mispredict.
+func unmarked(rows []uint32, bitmap []uint64, ids []index.ID) []uint32 {
+	rows = sized(rows, len(ids))
+	n := 0
+	for row, id := range ids {
+		var word uint64
+		if w := int(id >> 6); w < len(bitmap) {
+			word = atomic.LoadUint64(&bitmap[w])
 		}
-		if marks&^atomic.LoadUint64(&bitmap[word]) == 0 {
-			continue
+		rows[n] = uint32(row)
+		n += int(^word >> (id & 63) & 1)
+	}
+	return rows[:n]
+}
+
+// markShared marks the IDs of some rows, and appends the rows of those that were new. It stops at an ID
+// past the bitmap, and returns the rows left. Neighbouring IDs in one word cost one atomic write.
+func markShared(bitmap []uint64, ids []index.ID, rows, fresh []uint32) (_, left []uint32) {
+	for len(rows) > 0 && int(ids[rows[0]]>>6) < len(bitmap) {
+		word, n, marks := ids[rows[0]]>>6, 0, uint64(0)
+		for ; n < len(rows) && ids[rows[n]]>>6 == word; n++ {
+			marks |= 1 << (ids[rows[n]] & 63)
 		}
-		marks &^= atomic.OrUint64(&bitmap[word], marks)
-		for ; marks != 0; start++ {
-			if bit := uint64(1) << (ids[start] & 63); marks&bit != 0 {
-				fresh, marks = append(fresh, uint32(start)), marks&^bit
+		if marks &^= atomic.LoadUint64(&bitmap[word]); marks != 0 {
+			marks &^= atomic.OrUint64(&bitmap[word], marks)
+		}
+		for i := 0; marks != 0; i++ {
+			if bit := uint64(1) << (ids[rows[i]] & 63); marks&bit != 0 {
+				fresh, marks = append(fresh, rows[i]), marks&^bit
 			}
 		}
+		rows = rows[n:]
 	}
-	return fresh, row
+	return fresh, rows
 }
 
 func (a *rowAdder) addTuples(s *rowShard, columns [][]index.ID, rows []uint32) error {
