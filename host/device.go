@@ -35,9 +35,23 @@ type MissingDriver struct {
 	Reason, Advice string
 }
 
-// Devices lists the machine's devices, the CPU first, and the drivers that offer
-// none. It loads the drivers, which takes a moment.
-func Devices() ([]Device, []MissingDriver) {
+// DeviceList is the result of Devices.
+type DeviceList struct {
+	// Devices has the CPU first.
+	Devices []Device
+	// Missing is the drivers that offer no device.
+	Missing []MissingDriver
+}
+
+// DevicesOptions is reserved for options of Devices. The zero value works.
+type DevicesOptions struct{}
+
+// Devices lists the machine's devices. It loads the drivers, which takes a moment and
+// cannot be stopped once begun. A driver that is missing is part of the result, not an error.
+func Devices(ctx context.Context, _ DevicesOptions) (*DeviceList, error) {
+	if ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	}
 	devices := []Device{{
 		Name: "cpu", Model: cpuid.CPU.BrandName,
 		Driver: fmt.Sprintf("built in, %s, %d threads, %s/%s", cmp.Or(cpuref.Vector(), "no vector instructions"), runtime.GOMAXPROCS(0), runtime.GOOS, runtime.GOARCH),
@@ -50,7 +64,7 @@ func Devices() ([]Device, []MissingDriver) {
 	for _, a := range absent {
 		missing = append(missing, MissingDriver{a.API, a.Reason, a.Advice})
 	}
-	return devices, missing
+	return &DeviceList{Devices: devices, Missing: missing}, nil
 }
 
 // DeviceCheck is the result of CheckDevice.
@@ -60,7 +74,7 @@ type DeviceCheck struct {
 	Speed *DeviceSpeed
 }
 
-// DeviceTest is one test of a device.
+// DeviceTest is one test of a device. Which tests there are may change between releases.
 type DeviceTest struct {
 	Name string
 	// Err is nil if it passed, and otherwise gives the inputs and the wrong answer or the driver's error.
@@ -68,7 +82,8 @@ type DeviceTest struct {
 	Time time.Duration
 }
 
-// DeviceSpeed is the result of a short benchmark.
+// DeviceSpeed is the result of a short benchmark. Its values describe the engine's
+// work, and what they measure may change between releases.
 type DeviceSpeed struct {
 	// EdgesPerSecond is the index entries visited by a count of triangles, and
 	// CPUEdgesPerSecond the same for all the cores of the CPU.
@@ -79,10 +94,13 @@ type DeviceSpeed struct {
 	Latency time.Duration
 }
 
+// CheckDeviceOptions is reserved for options of CheckDevice. The zero value works.
+type CheckDeviceOptions struct{}
+
 // CheckDevice tests every operation on the named device against its expected
 // result, and then measures its speed, which "auto" goes by from then on. It
 // takes some seconds. A test that fails is part of the result, not an error.
-func CheckDevice(ctx context.Context, name string) (*DeviceCheck, error) {
+func CheckDevice(ctx context.Context, name string, _ CheckDeviceOptions) (*DeviceCheck, error) {
 	check := &DeviceCheck{}
 	device, cpu, err := gpu.Check(ctx, name, cpuref.New(), func(o gpu.Outcome) {
 		check.Tests = append(check.Tests, DeviceTest(o))

@@ -1,6 +1,8 @@
 package host
 
 import (
+	"math"
+
 	"github.com/sprinkledb/sprinkle/host/internal/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -20,8 +22,11 @@ func (q *preparedQuery) explain(x *exec.Execution) *Plan {
 // mostEstimated keeps an estimate finite, which JSON needs.
 const mostEstimated = 1e30
 
+// rowCount saturates, as rows that are counted and never listed have no bound.
+func rowCount(n uint64) int64 { return int64(min(n, math.MaxInt64)) }
+
 func explainOperator(s *exec.Stats, labels *plan.Labeler) *Plan {
-	p := &Plan{Estimated: mostEstimated, Rows: s.Rows, Time: s.Time}
+	p := &Plan{Estimated: mostEstimated, Rows: rowCount(s.Rows), Time: s.Time}
 	if s.Node.Rows < mostEstimated {
 		p.Estimated = s.Node.Rows
 	}
@@ -51,14 +56,14 @@ func explainOperator(s *exec.Stats, labels *plan.Labeler) *Plan {
 
 func (p *Plan) addSteps(report exec.MatchStats, match *plan.Match, labels *plan.Labeler) {
 	for _, s := range report.Sprinkles {
-		step := PlanSprinkle{Variable: labels.Var(plan.Var(s.Var)), Candidates: s.Candidates, Time: s.Time}
+		step := planSprinkle{Variable: labels.Var(plan.Var(s.Var)), Candidates: int64(s.Candidates), Time: s.Time}
 		if s.Triple >= 0 {
 			step.Pattern = labels.Triple(match.Triples[s.Triple])
 		}
-		p.Sprinkles = append(p.Sprinkles, step)
+		p.sprinkles = append(p.sprinkles, step)
 	}
 	for _, j := range report.Joins {
-		step := PlanJoin{Estimated: min(j.Estimated, mostEstimated), Rows: j.Rows, Time: j.Time}
+		step := PlanJoin{Estimated: min(j.Estimated, mostEstimated), Rows: rowCount(j.Rows), Time: j.Time}
 		for _, t := range j.Triples {
 			step.Patterns = append(step.Patterns, labels.Triple(match.Triples[t]))
 		}

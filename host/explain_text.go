@@ -28,9 +28,9 @@ func (p *Plan) draw(b *strings.Builder, first, rest string) {
 	if len(p.Children) > 0 {
 		inside = rest + "│  "
 	}
-	for _, s := range p.Sprinkles {
+	for _, s := range p.sprinkles {
 		fmt.Fprintf(b, "%ssprinkle %s into %s  [%s, %s]\n", inside, cmp.Or(s.Pattern, "a restriction"), s.Variable,
-			plural(uint64(s.Candidates), "candidate"), brief(s.Time))
+			plural(s.Candidates, "candidate"), brief(s.Time))
 	}
 	for _, j := range p.Joins {
 		joined := cmp.Or(strings.Join(j.Patterns, " . "), "the candidates of "+cmp.Or(strings.Join(j.Binds, " "), "a bound variable"))
@@ -49,7 +49,7 @@ func (p *Plan) draw(b *strings.Builder, first, rest string) {
 	}
 }
 
-func plural(n uint64, noun string) string {
+func plural(n int64, noun string) string {
 	if n == 1 {
 		return "1 " + noun
 	}

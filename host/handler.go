@@ -10,14 +10,14 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
 	"github.com/sprinkledb/sprinkle/host/internal/server"
 )
 
 // HandlerOptions say how a Handler serves. The zero value works.
 type HandlerOptions struct {
-	// Query applies to every query. Here a zero Timeout means 5 minutes, a zero Memory means
-	// half of the shared memory, and a nil SharedMemory means half of the machine's memory.
+	// Query applies to every query. Here a zero Timeout means 5 minutes and a negative one
+	// means no bound, a zero Memory means half of the shared memory, and a nil
+	// SharedMemory means half of the machine's memory.
 	// From and FromNamed give way to a request's dataset parameters.
 	Query QueryOptions
 	// Concurrency is how many queries run at once. As many again may run for
@@ -91,7 +91,7 @@ func (o *HandlerOptions) complete() error {
 	if q.SharedMemory == nil {
 		q.SharedMemory = NewMemoryBudget(max(defaultQueryMemory(), q.Memory))
 	}
-	q.Timeout, q.Memory = cmp.Or(q.Timeout, 5*time.Minute), cmp.Or(q.Memory, q.SharedMemory.Limit()/2)
+	q.Timeout, q.Memory = max(cmp.Or(q.Timeout, 5*time.Minute), 0), cmp.Or(q.Memory, q.SharedMemory.Limit()/2)
 	if q.Warn == nil && log.Enabled(context.Background(), slog.LevelDebug) {
 		q.Warn = func(message string) { log.Debug(message) }
 	}
@@ -114,7 +114,7 @@ func (h *Handler) Close() error {
 func httpStatus(err error) int {
 	memory, _ := errors.AsType[*MemoryError](err)
 	switch {
-	case errors.As(err, new(*QueryError)), errors.Is(err, ErrOption), errors.Is(err, ErrNoEntities), errors.Is(err, bgp.ErrNotTree):
+	case errors.As(err, new(*QueryError)), errors.Is(err, ErrOption), errors.Is(err, ErrNoEntities):
 		return http.StatusBadRequest
 	case errors.Is(err, ErrTimeout):
 		return http.StatusGatewayTimeout

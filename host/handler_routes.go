@@ -48,8 +48,25 @@ func (s *servedStore) Plan(ctx context.Context, q server.Query) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	_, err = result.Write(io.Discard, "")
-	return result.Plan(), err
+	if _, err := result.Write(io.Discard, ""); err != nil {
+		return nil, err
+	}
+	return pagePlanOf(result.Plan()), nil
+}
+
+// pagePlan is a Plan with the steps that the library keeps to itself.
+type pagePlan struct {
+	*Plan
+	Sprinkles []planSprinkle `json:"sprinkles,omitempty"`
+	Children  []pagePlan     `json:"children,omitempty"`
+}
+
+func pagePlanOf(p *Plan) pagePlan {
+	drawn := pagePlan{Plan: p, Sprinkles: p.sprinkles}
+	for _, child := range p.Children {
+		drawn.Children = append(drawn.Children, pagePlanOf(child))
+	}
+	return drawn
 }
 
 type counted struct {
@@ -137,11 +154,16 @@ func (s *servedStore) Complete(ctx context.Context, prefix string) (any, error) 
 	return found, err
 }
 
+// miningTime bounds the page's search even where queries have no timeout.
+func miningTime(timeout time.Duration) time.Duration {
+	return min(cmp.Or(timeout, mostMiningTime), mostMiningTime)
+}
+
 func (s *servedStore) Mine(ctx context.Context, m server.Mining) (any, error) {
 	o := &s.options
 	result, err := s.Store.Mine(ctx, MineOptions{
 		Class: rdf.IRI(m.Class), MinSupport: m.MinSupport, Depth: m.Depth, Conditions: m.Conditions, Top: cmp.Or(m.Top, 100),
-		Timeout: min(o.Timeout, mostMiningTime), Memory: o.Memory, Device: o.Device, DeviceMemory: o.DeviceMemory, DefaultGraph: o.DefaultGraph, Threads: o.Threads, Warn: o.Warn,
+		Timeout: miningTime(o.Timeout), Memory: o.Memory, Device: o.Device, DeviceMemory: o.DeviceMemory, DefaultGraph: o.DefaultGraph, Threads: o.Threads, Warn: o.Warn,
 	})
 	if err != nil && (result == nil || !errors.Is(err, ErrTimeout) && !errors.As(err, new(*MemoryError))) {
 		return nil, err

@@ -2,6 +2,7 @@ package host
 
 import (
 	"context"
+	"fmt"
 	"maps"
 
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -82,7 +83,17 @@ func (s *Store) Info() (*Info, error) {
 	return info, nil
 }
 
+// VerifyOptions say how Verify runs. The zero value works.
+type VerifyOptions struct {
+	// Threads is the most cores to use. Zero means all of them.
+	Threads int
+}
+
 // Verify reads the whole store, and returns an error that wraps ErrDamaged if any of it is wrong.
-func (s *Store) Verify(ctx context.Context) error {
-	return s.read(ctx, func(ctx context.Context) error { return s.stored.Verify(ctx, threadsOr(0)) })
+// Of a store that OpenSources loaded, it checks the copy in memory and not the sources.
+func (s *Store) Verify(ctx context.Context, opts VerifyOptions) error {
+	if opts.Threads < 0 {
+		return fmt.Errorf("%w: the number of threads is negative", ErrOption)
+	}
+	return s.read(ctx, func(ctx context.Context) error { return s.stored.Verify(ctx, threadsOr(opts.Threads)) })
 }

@@ -106,7 +106,7 @@ type LoadProgress struct {
 
 // LoadReport says what a load did.
 type LoadReport struct {
-	// Statements is how many were read, repeats included.
+	// Statements is how many were read from RDF, repeats included. Those of stores are not counted.
 	Statements int64
 	// Triples counts the distinct triples in the store, and Inferred those of them that were worked out.
 	Triples, Inferred int64
@@ -115,6 +115,7 @@ type LoadReport struct {
 	// Bytes is the size of the store.
 	Bytes int64
 	// Runs is how many sorted chunks were merged. It is 0 if the input was sorted in one piece.
+	// It describes the engine's work, and may change between releases for the same input.
 	Runs int64
 	// Skipped lists the first of the statements that SkipBad passed over, and SkippedCount counts them all.
 	Skipped      []*InputError

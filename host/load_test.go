@@ -111,7 +111,7 @@ func wantFiles(t testing.TB, dir string, want ...string) {
 // checkIndexes holds the reverse edges, the predicate sets and the graphs' edges against the forward edges.
 func checkIndexes(t *testing.T, s *Store) {
 	t.Helper()
-	if err := s.Verify(t.Context()); err != nil {
+	if err := s.Verify(t.Context(), VerifyOptions{}); err != nil {
 		t.Fatal(err)
 	}
 	sets := [2]map[index.ID][]index.ID{{}, {}}

@@ -118,7 +118,7 @@ func (s *Store) fillMined(r *MineResult, job mine.Job, found mine.Result) {
 	for i, p := range found.Patterns {
 		pattern := s.minedTree(p.Edges)
 		r.Patterns[i] = MinedPattern{
-			Tree: pattern, SPARQL: treeQuery(pattern, r.Class), Support: p.Support, Against: p.Against, matches: p.Matches,
+			Tree: pattern, SPARQL: treeQuery(pattern, r.Class), Support: int64(p.Support), Against: int64(p.Against), matches: p.Matches,
 			Score: float64(p.Support)/float64(len(job.Targets)) - float64(p.Against)/float64(max(1, len(job.Against))),
 		}
 	}

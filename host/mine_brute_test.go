@@ -158,7 +158,7 @@ func TestMineFindsWhatBruteForceDoes(t *testing.T) {
 					set |= 1 << v & (targets | against)
 				}
 			}
-			if p.Support != bits.OnesCount32(set&targets) || p.Against != bits.OnesCount32(set&against) {
+			if int(p.Support) != bits.OnesCount32(set&targets) || int(p.Against) != bits.OnesCount32(set&against) {
 				t.Fatalf("seed %d: %s has %d and %d, but its query finds %012b", seed, p.Text, p.Support, p.Against, set)
 			}
 			if size := conditionsIn(p.Tree); got[set] > 0 && got[set]+size > 2 {

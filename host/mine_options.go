@@ -80,7 +80,7 @@ type MinedPattern struct {
 	// asks for members only, and so has Support rows.
 	SPARQL string
 	// Support and Against count the entities matched in MineResult.Targets and MineResult.Against.
-	Support, Against int
+	Support, Against int64
 	// Score is the share of the targets matched, less the share of the others.
 	Score float64
 

@@ -85,8 +85,8 @@ func checkSupports(t *testing.T, store *host.Store, r *host.MineResult, device s
 		among := func(list []rdf.Term) int {
 			return len(slices.DeleteFunc(slices.Clone(list), func(e rdf.Term) bool { return !roots[e] }))
 		}
-		if among(r.Targets) != p.Support || among(r.Against) != p.Against || matches[i].Count() != p.Support ||
-			!r.Class.IsZero() && len(roots) != p.Support {
+		if among(r.Targets) != int(p.Support) || among(r.Against) != int(p.Against) || matches[i].Count() != p.Support ||
+			!r.Class.IsZero() && len(roots) != int(p.Support) {
 			t.Errorf("%s has %d and %d; its query finds %d and %d of %d, and its tree %d",
 				p.Text, p.Support, p.Against, among(r.Targets), among(r.Against), len(roots), matches[i].Count())
 		}
@@ -207,7 +207,7 @@ func TestMinedTextStaysText(t *testing.T) {
 		t.Fatalf("%d rows: %v", len(rows), err)
 	}
 	for i, p := range result.Patterns {
-		if column := rows[1][i+1] + rows[2][i+1]; strings.Count(column, "1") != p.Support || rows[0][i+1] != fmt.Sprint("p", i+1, " ", p.Text) {
+		if column := rows[1][i+1] + rows[2][i+1]; strings.Count(column, "1") != int(p.Support) || rows[0][i+1] != fmt.Sprint("p", i+1, " ", p.Text) {
 			t.Errorf("the column %s is %s", rows[0][i+1], column)
 		}
 	}

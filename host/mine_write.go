@@ -48,7 +48,8 @@ func (r *MineResult) Write(w io.Writer, format Format) error {
 }
 
 // coverage never rounds to all or none.
-func coverage(n, of int) string {
+func coverage(n int64, entities []rdf.Term) string {
+	of := int64(max(1, len(entities)))
 	percent := (200*n + of) / (2 * of)
 	if n > 0 && n < of {
 		percent = min(max(percent, 1), 99)
@@ -60,7 +61,7 @@ func (r *MineResult) writeTable(w *bytes.Buffer) {
 	rows := [][]string{{"#", fmt.Sprint(len(r.Targets), " targets"), fmt.Sprint(len(r.Against), " against"), "score", "pattern"}}
 	for i, p := range r.Patterns {
 		rows = append(rows, []string{
-			strconv.Itoa(i + 1), coverage(p.Support, len(r.Targets)), coverage(p.Against, max(1, len(r.Against))), fmt.Sprintf("%.3f", p.Score), p.Text,
+			strconv.Itoa(i + 1), coverage(p.Support, r.Targets), coverage(p.Against, r.Against), fmt.Sprintf("%.3f", p.Score), p.Text,
 		})
 	}
 	widths := make([]int, 4)
@@ -96,9 +97,9 @@ func (r *MineResult) writeJSON(w io.Writer) error {
 	type object struct {
 		Pattern string  `json:"pattern"`
 		SPARQL  string  `json:"sparql"`
-		Support int     `json:"support"`
+		Support int64   `json:"support"`
 		Targets int     `json:"targets"`
-		Against int     `json:"against"`
+		Against int64   `json:"against"`
 		Others  int     `json:"others"`
 		Score   float64 `json:"score"`
 		Partial bool    `json:"partial,omitempty"`

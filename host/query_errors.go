@@ -5,14 +5,15 @@ import (
 	"fmt"
 
 	"github.com/sprinkledb/sprinkle/host/internal/exec"
+	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
 	"github.com/sprinkledb/sprinkle/host/internal/sparql"
 )
 
 var (
 	// ErrTimeout is wrapped by the error of a query that ran past QueryOptions.Timeout.
 	ErrTimeout = errors.New("the query timed out")
-	// ErrOption is wrapped by errors that come from a bad option or format,
-	// rather than from the query or the data.
+	// ErrOption is wrapped by errors that come from a bad option or format, rather than
+	// from the query or the data. A strategy that cannot answer the query is a bad option.
 	ErrOption = errors.New("bad option")
 )
 
@@ -69,6 +70,9 @@ func publicQueryError(err error) error {
 	}
 	if e, ok := errors.AsType[*exec.MemoryError](err); ok {
 		return &MemoryError{Limit: e.Limit, Shared: e.Shared, Operator: e.Operator}
+	}
+	if errors.Is(err, bgp.ErrNotTree) {
+		return fmt.Errorf("%w: %w", ErrOption, err)
 	}
 	return err
 }

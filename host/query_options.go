@@ -17,6 +17,7 @@ type QueryOptions struct {
 	Strategy Strategy
 	// TreeLevels is how many levels of the Huffman-coded index the tree strategy puts on a
 	// device: 3, or 2 to leave the subjects to the CPU. Zero means 3 if they fit.
+	// It tunes the engine's work and never the answer, and its effect may change between releases.
 	TreeLevels int
 	// DefaultGraph is what a query without FROM sees. Empty means DefaultGraphUnion.
 	DefaultGraph DefaultGraph
@@ -28,6 +29,9 @@ type QueryOptions struct {
 	Timeout time.Duration
 	// Memory bounds the bytes that this query holds for sorting, grouping and
 	// joining. Zero means half of the machine's memory.
+	//
+	// A LayoutCompact store also keeps decoded edges in up to half as much, and the rest in
+	// temporary files. The first query that decodes any fixes that budget until Close.
 	Memory int64
 	// SharedMemory, if set, also bounds this query together with the others that name it,
 	// and makes them take short turns on the cores.

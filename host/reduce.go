@@ -11,8 +11,12 @@ import (
 	"github.com/sprinkledb/sprinkle/internal/outfile"
 )
 
-// ReduceOptions say how Reduce runs. The zero value works.
+// ReduceOptions say how Reduce runs. Path must be set, and the rest may be zero.
 type ReduceOptions struct {
+	// Path is the file to write. One that ends in .nt, .nq, .ttl or .trig, perhaps followed
+	// by .gz, .zst or .xz, gets an RDF file. One with no RDF extension gets a new store,
+	// which has only the terms that it needs. Either appears whole or not at all.
+	Path string
 	// Query says how the query runs. Its Threads and Memory also apply to building
 	// a store. Explain is not used.
 	Query QueryOptions
@@ -22,44 +26,46 @@ type ReduceOptions struct {
 	Progress func(LoadProgress)
 }
 
-// Reduce writes part of the store to path, and returns the number of triples in it.
+// ReduceReport says what Reduce wrote.
+type ReduceReport struct {
+	// Triples counts the distinct triples.
+	Triples int64
+}
+
+// Reduce writes part of the store to opts.Path.
 //
 // The part is the result of a CONSTRUCT or DESCRIBE query, or the triples that the
 // patterns of a SELECT or ASK query match. Subqueries, property paths, MINUS and
 // EXISTS choose solutions but add no triples. All go in the default graph, as asserted.
-//
-// A path that ends in .nt, .nq, .ttl or .trig, perhaps followed by .gz, .zst or .xz,
-// gets an RDF file. A path with no RDF extension gets a new store, which has
-// only the terms that it needs. Either appears whole or not at all.
-func (s *Store) Reduce(ctx context.Context, path, query string, opts ReduceOptions) (int64, error) {
-	format, err := reducedFormat(path)
+func (s *Store) Reduce(ctx context.Context, query string, opts ReduceOptions) (*ReduceReport, error) {
+	format, err := reducedFormat(opts.Path)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
 	result, err := s.Query(ctx, query, opts.Query)
 	if err == nil && !result.isGraph() {
 		err = constructMatches(result.query.parsed, opts.Query.Bindings)
 	}
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
 	var triples int64
 	if format == "" {
 		building := LoadOptions{Force: opts.Force, Threads: opts.Query.Threads, Memory: opts.Query.Memory, Progress: opts.Progress}
-		_, err = buildStore(ctx, path, result.query.prefixes(), building, func(add func(s, p, o, g []byte) error) (err error) {
+		_, err = buildStore(ctx, opts.Path, result.query.prefixes(), building, func(add func(s, p, o, g []byte) error) (err error) {
 			triples, err = result.eachTriple(add)
 			return err
 		})
 	} else {
-		err = outfile.Write(path, func(w io.Writer) (err error) {
+		err = outfile.Write(opts.Path, func(w io.Writer) (err error) {
 			triples, err = result.Write(w, format)
 			return err
 		})
 	}
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	return triples, nil
+	return &ReduceReport{Triples: triples}, nil
 }
 
 // reducedFormat returns the format that a path asks for, or "" for a store.

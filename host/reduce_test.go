@@ -79,12 +79,12 @@ func TestReduceKeepsWhatMatched(t *testing.T) {
 	} {
 		for _, name := range []string{"part.spk", "part.ttl.gz", "part.NQ"} {
 			path := filepath.Join(t.TempDir(), name)
-			n, err := store.Reduce(t.Context(), path, query, host.ReduceOptions{})
+			report, err := store.Reduce(t.Context(), query, host.ReduceOptions{Path: path})
 			if err != nil {
 				t.Fatalf("%s: %v", query, err)
 			}
-			if got := reducedTriples(t, path); got != want || int(n) != len(strings.Fields(want))/3 {
-				t.Errorf("%s to %s: %d triples: %s\nwant %s", query, name, n, got, want)
+			if got := reducedTriples(t, path); got != want || int(report.Triples) != len(strings.Fields(want))/3 {
+				t.Errorf("%s to %s: %d triples: %s\nwant %s", query, name, report.Triples, got, want)
 			}
 		}
 	}
@@ -92,8 +92,8 @@ func TestReduceKeepsWhatMatched(t *testing.T) {
 
 func TestReduceWithABoundOptionalVariable(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "part.nt")
-	opts := host.ReduceOptions{Query: host.QueryOptions{Bindings: map[string]rdf.Term{"k": rdf.IRI("e:b")}}}
-	if _, err := storeToReduce(t).Reduce(t.Context(), path, `SELECT * { ?s :age ?n OPTIONAL { ?s :knows ?k } }`, opts); err != nil {
+	opts := host.ReduceOptions{Path: path, Query: host.QueryOptions{Bindings: map[string]rdf.Term{"k": rdf.IRI("e:b")}}}
+	if _, err := storeToReduce(t).Reduce(t.Context(), `SELECT * { ?s :age ?n OPTIONAL { ?s :knows ?k } }`, opts); err != nil {
 		t.Fatal(err)
 	}
 	if got := reducedTriples(t, path); got != "a age 3, a knows b, b age 5" {
@@ -103,7 +103,7 @@ func TestReduceWithABoundOptionalVariable(t *testing.T) {
 
 func TestReducedStoreHasOnlyItsOwnTerms(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "part")
-	if _, err := storeToReduce(t).Reduce(t.Context(), path, `SELECT * { ?s a :Pet }`, host.ReduceOptions{}); err != nil {
+	if _, err := storeToReduce(t).Reduce(t.Context(), `SELECT * { ?s a :Pet }`, host.ReduceOptions{Path: path}); err != nil {
 		t.Fatal(err)
 	}
 	info, err := openInput(t, host.LoadOptions{}, host.Input{Path: path}).Info()
@@ -115,7 +115,8 @@ func TestReducedStoreHasOnlyItsOwnTerms(t *testing.T) {
 func TestFailedReduceLeavesThingsAsTheyWere(t *testing.T) {
 	store, dir := storeToReduce(t), t.TempDir()
 	reduce := func(name, query string, opts host.ReduceOptions) error {
-		_, err := store.Reduce(t.Context(), filepath.Join(dir, name), query, opts)
+		opts.Path = filepath.Join(dir, name)
+		_, err := store.Reduce(t.Context(), query, opts)
 		return err
 	}
 	const cats, all = `SELECT * { ?s a :Cat }`, `SELECT * { ?s ?p ?o }`
@@ -145,6 +146,9 @@ func TestFailedReduceLeavesThingsAsTheyWere(t *testing.T) {
 		if err := reduce(c.name, c.query, c.opts); err == nil || !strings.Contains(err.Error(), c.says) {
 			t.Errorf("%s to %s: %v, want %q", c.query, c.name, err, c.says)
 		}
+	}
+	if _, err := store.Reduce(t.Context(), all, host.ReduceOptions{}); !errors.Is(err, host.ErrOption) {
+		t.Errorf("without a path: %v", err)
 	}
 	left, err := os.ReadDir(dir)
 	if err != nil || len(left) != 3 {

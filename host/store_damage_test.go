@@ -148,7 +148,7 @@ func damageRounds(t *testing.T, rounds uint64) {
 			}
 			cancel()
 		}
-		if verified, dumped := s.Verify(t.Context()), s.Dump(t.Context(), io.Discard, DumpOptions{}); !bytes.Equal(data, whole) &&
+		if verified, dumped := s.Verify(t.Context(), VerifyOptions{}), s.Dump(t.Context(), io.Discard, DumpOptions{}); !bytes.Equal(data, whole) &&
 			(!errors.Is(verified, ErrDamaged) || !errors.Is(dumped, ErrDamaged)) {
 			t.Fatalf("seed %d, damage in %s: Verify gave %v and Dump %v", seed, name, verified, dumped)
 		}
@@ -174,7 +174,7 @@ func TestAStoreCutShortWhileOpenGivesAnError(t *testing.T) {
 		t.Fatal(err)
 	}
 	_, infoErr := s.Info()
-	errs := []error{infoErr, s.Verify(t.Context())}
+	errs := []error{infoErr, s.Verify(t.Context(), VerifyOptions{})}
 	for _, query := range damageQueries {
 		_, err := answerText(t.Context(), s, query)
 		errs = append(errs, err)

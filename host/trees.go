@@ -42,7 +42,7 @@ type TreeOptions struct {
 type TreeMatches struct{ bits tree.Bits }
 
 // Count returns how many targets match.
-func (m TreeMatches) Count() int { return m.bits.Count() }
+func (m TreeMatches) Count() int64 { return int64(m.bits.Count()) }
 
 // Has reports whether the target at a position matches.
 func (m TreeMatches) Has(target int) bool {

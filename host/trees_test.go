@@ -117,7 +117,7 @@ func TestTreePatternsMatchWhatTheirQueriesReturn(t *testing.T) {
 						positions = append(positions, at)
 					}
 				}
-				if got := slices.Collect(matches[i].All()); !slices.Equal(got, positions) || matches[i].Count() != len(got) || matches[i].Has(0) {
+				if got := slices.Collect(matches[i].All()); !slices.Equal(got, positions) || int(matches[i].Count()) != len(got) || matches[i].Has(0) {
 					t.Errorf("%s: %d targets match, want %d", query, len(got), len(positions))
 				}
 			}

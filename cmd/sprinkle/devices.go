@@ -31,15 +31,18 @@ func (a *app) devices(ctx context.Context, check bool) error {
 	if check {
 		a.Stdout.Printf("sprinkle %s, %s\n\n", cli.Version(version), runtime.Version())
 	}
-	devices, missing := host.Devices()
-	for _, d := range devices {
+	list, err := host.Devices(ctx, host.DevicesOptions{})
+	if err != nil {
+		return err
+	}
+	for _, d := range list.Devices {
 		a.printDevice(d)
 	}
-	for _, m := range missing {
+	for _, m := range list.Missing {
 		a.printDeviceLines(m.Name, "not found: "+m.Reason, m.Advice)
 	}
 	var failed []string
-	for _, d := range devices {
+	for _, d := range list.Devices {
 		if check && d.Unusable == "" && !a.checkDevice(ctx, d) {
 			failed = append(failed, d.Name)
 		}
@@ -78,7 +81,7 @@ func (a *app) printDeviceLines(name string, lines ...string) {
 // checkDevice prints a device's report and returns whether it passed.
 func (a *app) checkDevice(ctx context.Context, d host.Device) bool {
 	a.Stdout.Printf("\nchecking %s\n", d.Name)
-	result, err := host.CheckDevice(ctx, d.Name)
+	result, err := host.CheckDevice(ctx, d.Name, host.CheckDeviceOptions{})
 	if err != nil {
 		if ctx.Err() == nil {
 			a.Stdout.Printf("  FAIL  %v\n", err)

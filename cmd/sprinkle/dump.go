@@ -39,6 +39,7 @@ xmt is three files without graphs: -o NAME writes NAME.translated, NAME.chararr 
 	outputFlag(cmd, &path)
 	cli.ChoiceFlag(cmd, &options.Format, "format", "write `FORMAT`", append(dumpFormats(), "xmt")...)
 	cli.ChoiceFlag(cmd, &options.Only, "only", "keep the triples of one `ORIGIN`", "asserted", "inferred")
+	sources.memoryFlag(cmd)
 	sources.register(cmd)
 	return cmd
 }

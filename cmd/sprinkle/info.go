@@ -27,7 +27,7 @@ func (a *app) infoCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return a.withStore(cmd.Context(), &sources, func(store *host.Store) error {
 				if verify {
-					if err := store.Verify(cmd.Context()); err != nil {
+					if err := store.Verify(cmd.Context(), host.VerifyOptions{Threads: a.Threads}); err != nil {
 						return err
 					}
 					a.Stderr.Printf("verified: no damage found\n")
@@ -38,6 +38,7 @@ func (a *app) infoCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON, with every predicate, prefix and section")
 	cmd.Flags().BoolVar(&verify, "verify", false, "first read the whole store and check it for damage")
+	sources.memoryFlag(cmd)
 	sources.register(cmd)
 	return cmd
 }

@@ -140,3 +140,18 @@ func TestAnOntologyWithoutRulesGetsAWarning(t *testing.T) {
 		t.Error(o.stderr)
 	}
 }
+
+func TestMemoryBoundsTheSourcesOfDumpAndInfo(t *testing.T) {
+	data, missing := filepath.Join(t.TempDir(), "rmat.nt"), filepath.Join(t.TempDir(), "missing")
+	sprinkle(t, "gen", "rmat", "--scale", "10", "--labels", "2", "-o", data).ok()
+	for _, command := range []string{"dump", "info"} {
+		t.Run(command, func(t *testing.T) {
+			sprinkle(t, command, "-d", data, "--memory", "64KiB").prints(sprinkle(t, command, "-d", data).ok())
+			// With nowhere to spill to, only the bounded load fails.
+			t.Setenv("TMPDIR", missing)
+			t.Setenv("TMP", missing)
+			sprinkle(t, command, "-d", data).ok()
+			sprinkle(t, command, "-d", data, "--memory", "64KiB").exits(cli.ExitFailure, "missing")
+		})
+	}
+}

@@ -52,14 +52,14 @@ func (a *app) reduce(ctx context.Context, call *reduceCall, args []string) error
 	if err != nil {
 		return err
 	}
-	options := host.ReduceOptions{Query: a.queryOptions(&call.query, &call.sources), Force: call.force}
+	options := host.ReduceOptions{Path: call.path, Query: a.queryOptions(&call.query, &call.sources), Force: call.force}
 	options.Query.Base = cmp.Or(options.Query.Base, call.text.Base())
 	return a.withStore(ctx, &call.sources, func(store *host.Store) error {
 		options.Progress = a.loadProgress()
-		triples, err := store.Reduce(ctx, call.path, text, options)
+		report, err := store.Reduce(ctx, text, options)
 		a.Stderr.SetStatus("")
 		if err == nil {
-			a.Stderr.Printf("wrote %s: %s\n", call.path, cli.Plural(triples, "triple"))
+			a.Stderr.Printf("wrote %s: %s\n", call.path, cli.Plural(report.Triples, "triple"))
 		}
 		return call.text.Locate(err)
 	})

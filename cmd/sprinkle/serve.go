@@ -64,7 +64,7 @@ To ask clients for a bearer token, set ` + tokenVariable + ` or give --token-fil
 	call.sources.register(cmd)
 	cmd.PreRun = func(*cobra.Command, []string) {
 		if timeout := &call.flags.options.Timeout; *timeout == 0 && flags.Changed("timeout") {
-			*timeout = 100 * 365 * 24 * time.Hour
+			*timeout = -1 // to a handler, zero is the default
 		}
 	}
 	return cmd

@@ -21,6 +21,11 @@ func (f *sourceFlags) register(cmd *cobra.Command) {
 	f.Register(cmd)
 }
 
+// memoryFlag adds --memory to a command that holds nothing but its sources.
+func (f *sourceFlags) memoryFlag(cmd *cobra.Command) {
+	cmd.Flags().Var((*cli.Size)(&f.Options.Memory), "memory", "hold at most `SIZE` of the sources, and spill the rest to disk (default half of memory)")
+}
+
 // withStore opens the sources as one store, and closes it after use.
 func (a *app) withStore(ctx context.Context, f *sourceFlags, use func(*host.Store) error) error {
 	if len(f.paths) == 0 {

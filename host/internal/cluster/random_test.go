@@ -144,12 +144,12 @@ func TestRandomReductionsAgreeWithOneMachine(t *testing.T) {
 		query := g.pick("SELECT *", "SELECT DISTINCT ?a", `CONSTRUCT { ?b <http://e/new> ?a . ?a ?c "new" . <http://e/n1> <http://e/p1> ?d }`) + " WHERE { " + g.pattern(1) + "}"
 		name := g.pick("part.spk", "part.spk", "part.nt", "part.ttl.gz")
 		got, want := filepath.Join(t.TempDir(), name), filepath.Join(t.TempDir(), name)
-		triples, err := store.Reduce(t.Context(), want, query, host.ReduceOptions{})
+		report, err := store.Reduce(t.Context(), query, host.ReduceOptions{Path: want})
 		must(t, err)
 		must(t, j.run(t, func(g *Group) error {
 			n, err := Reduce(t.Context(), g, Request{Dir: dir, Text: query}, got, false)
-			if g.rank == 0 && n != triples {
-				t.Errorf("%s: %d triples, want %d", query, n, triples)
+			if g.rank == 0 && n != report.Triples {
+				t.Errorf("%s: %d triples, want %d", query, n, report.Triples)
 			}
 			return err
 		}))

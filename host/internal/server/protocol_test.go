@@ -137,6 +137,8 @@ func TestThePagesRoutes(t *testing.T) {
 	s.get("/api/complete?prefix=http://e/n").is(200, `"more":true`)
 	s.get("/api/complete?prefix=zzz").is(200, `"iris":[]`)
 	s.do("POST", "/api/plan", "query=SELECT * { ?s a :C1 }", "Content-Type", form).is(200, `"rows":333`)
+	serve(t, ring(), host.HandlerOptions{Query: host.QueryOptions{Strategy: host.StrategySprinkle, Timeout: -1}}).
+		do("POST", "/api/plan", "query=SELECT * { ?s a :C1 ; :next ?o } ORDER BY ?o", "Content-Type", form).is(200, `"children":[`, `"candidates":333`)
 	s.do("POST", "/api/mine", "class=http://e/C1&minSupport=1", "Content-Type", form).is(200, `"targets":333`, `"predicate":"http://e/next"`, `"support":333`)
 	for _, bad := range []string{"depth=5", "top=1001", "conditions=x", "minSupport=NaN", "minSupport=0"} {
 		s.do("POST", "/api/mine", "class=http://e/C1&"+bad, "Content-Type", form).is(400)

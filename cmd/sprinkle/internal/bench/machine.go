@@ -50,8 +50,11 @@ func describeDevice(name string) string {
 	if name == "" || name == "auto" || name == "cpu" {
 		return ""
 	}
-	devices, _ := host.Devices()
-	for _, d := range devices {
+	list, err := host.Devices(context.Background(), host.DevicesOptions{})
+	if err != nil {
+		return ""
+	}
+	for _, d := range list.Devices {
 		if d.Name == name || strings.HasPrefix(d.Name, name+":") && d.Unusable == "" {
 			if d.CPUBacked {
 				return d.Model + " (runs on the CPU: these are not GPU times)"

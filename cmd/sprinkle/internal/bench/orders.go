@@ -170,7 +170,7 @@ func sumOfSizes(p *host.Plan) (sum uint64) {
 	columns := 0
 	for _, join := range p.Joins {
 		columns += len(join.Binds)
-		sum += join.Rows * uint64(columns)
+		sum += uint64(join.Rows) * uint64(columns)
 	}
 	for _, child := range p.Children {
 		sum += sumOfSizes(child)

@@ -93,7 +93,7 @@ func (b batch) matching(t *Target) contender {
 	run := func(ctx context.Context) error {
 		matches, err := t.store.MatchTrees(ctx, b.mined.Targets, trees, host.TreeOptions{Device: t.options.Device})
 		for i, m := range matches {
-			counts[i] = m.Count()
+			counts[i] = int(m.Count())
 		}
 		return err
 	}
