@@ -15,7 +15,7 @@ import (
 // Load reads the inputs and writes a store at path. An input may itself be a store,
 // whose asserted triples are taken. The store appears whole or not at all: after any
 // failure, what was at path is as it was, and those who have it open carry on. A path
-// that is named as RDF, such as data.ttl, is refused.
+// that is named as RDF, such as data.ttl, is refused, as is a file that holds anything but a store.
 func Load(ctx context.Context, path string, inputs []Input, opts LoadOptions) (*LoadReport, error) {
 	return (&loading{LoadOptions: opts, inputs: inputs, files: spill.OS{}}).toFile(ctx, path)
 }
@@ -146,14 +146,8 @@ func (l *loading) checkTarget(path string, old os.FileInfo) error {
 		return fmt.Errorf("%s: %w", path, ErrNotStore)
 	case l.Append:
 		l.inputs = append(Files(path), l.inputs...)
-	case !l.Force:
-		return fmt.Errorf("%s: %w", path, ErrExists)
 	default:
-		for _, in := range append(l.Ontology[:len(l.Ontology):len(l.Ontology)], l.inputs...) {
-			if info, err := os.Stat(in.Path); err == nil && in.Reader == nil && os.SameFile(info, old) && !in.isStore() {
-				return fmt.Errorf("%w: the store would overwrite its input %s", ErrOption, in.Path)
-			}
-		}
+		return load.CheckReplace(path, old, l.Force)
 	}
 	return nil
 }

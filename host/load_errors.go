@@ -10,13 +10,13 @@ import (
 
 // Errors that loading and opening give, to be tested with errors.Is.
 var (
-	// ErrExists reports that Load found a file at its path, and had neither Force nor Append.
+	// ErrExists reports that Load found a store or an empty file at its path, and had neither Force nor Append.
 	ErrExists = load.ErrExists
 	// ErrLocked reports that another load is writing the store.
 	ErrLocked = load.ErrLocked
 	// ErrContradiction reports, under LoadOptions.Strict, data that cannot all be true.
 	ErrContradiction = errors.New("the data contradicts itself")
-	// ErrNotStore reports a file that is not a store at all.
+	// ErrNotStore reports a file that is not a store at all, where one was to be read or replaced.
 	ErrNotStore = index.ErrNotStore
 	// ErrNewer reports a store in a format that this version does not know.
 	ErrNewer = index.ErrNewer

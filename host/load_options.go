@@ -79,7 +79,7 @@ type LoadOptions struct {
 
 	// Layout is the indexes to write. Empty means LayoutFast, or with Append the store's own.
 	Layout Layout
-	// Force lets Load replace an existing store.
+	// Force lets Load replace an existing store, even a damaged or newer one, or an empty file.
 	Force bool
 	// Append makes Load add to an existing store, and bring its closure up to date.
 	Append bool

@@ -18,6 +18,11 @@ func (l *loading) read(ctx context.Context) error {
 	var stores []os.FileInfo
 	datasets := map[string]bool{}
 	for _, in := range l.inputs {
+		if in.Reader == nil {
+			if err := load.RefuseShards(in.Path); err != nil {
+				return err
+			}
+		}
 		switch name, isXMT := xmt.Dataset(in.Path); {
 		case in.isStore():
 			info, err := os.Stat(in.Path)

@@ -263,7 +263,7 @@ func TestARefusedLoadLeavesThingsAsTheyWere(t *testing.T) {
 		"contradiction": {loading: &loading{inputs: textInput(loadPrefixes + ":x a :A, :B . :A owl:disjointWith :B ."),
 			LoadOptions: LoadOptions{Reason: ReasonOWLRL, Strict: true}}, want: ErrContradiction, says: "<http://e/x>"},
 	} {
-		path := putFile(t, storePath(t), []byte("old"))
+		path := putFile(t, storePath(t), []byte(index.Magic+"old"))
 		if c.ctx == nil {
 			c.ctx = t.Context()
 		}
@@ -272,7 +272,7 @@ func TestARefusedLoadLeavesThingsAsTheyWere(t *testing.T) {
 		if err == nil || c.want != nil && !errors.Is(err, c.want) || !strings.Contains(err.Error(), c.says) {
 			t.Errorf("%s: got %v", name, err)
 		}
-		if wantFiles(t, filepath.Dir(path), "s.spk"); string(fileBytes(t, path)) != "old" {
+		if wantFiles(t, filepath.Dir(path), "s.spk"); string(fileBytes(t, path)) != index.Magic+"old" {
 			t.Errorf("%s: the old file changed", name)
 		}
 	}
@@ -283,10 +283,13 @@ func TestLoadGuardsWhatIsAtItsPath(t *testing.T) {
 	for _, c := range []struct {
 		opts LoadOptions
 		want error
-	}{{LoadOptions{}, ErrExists}, {LoadOptions{Append: true}, ErrNotStore}, {LoadOptions{Force: true}, ErrOption}} {
+	}{{LoadOptions{}, ErrNotStore}, {LoadOptions{Append: true}, ErrNotStore}, {LoadOptions{Force: true}, ErrNotStore}} {
 		if _, err := Load(t.Context(), path, Files(path), c.opts); !errors.Is(err, c.want) {
 			t.Errorf("got %v, want %v", err, c.want)
 		}
+	}
+	if _, err := Load(t.Context(), putFile(t, path, []byte(index.Magic)), nil, LoadOptions{}); !errors.Is(err, ErrExists) {
+		t.Errorf("a store without Force: got %v", err)
 	}
 	if _, err := Load(t.Context(), filepath.Dir(path), nil, LoadOptions{Force: true}); err == nil {
 		t.Error("a folder was replaced")

@@ -73,7 +73,7 @@ func TestAFileThatCannotBeOpenedSaysWhy(t *testing.T) {
 		want error
 		says string
 	}{
-		{nil, ErrNotStore, "not a Sprinkle store"},
+		{nil, ErrDamaged, "cut short"},
 		{[]byte("<e:a> <e:b> <e:c> ."), ErrNotStore, "not a Sprinkle store"},
 		{whole[:3], ErrDamaged, "cut short"},
 		{whole[:64], ErrDamaged, "cut short"},
@@ -84,6 +84,9 @@ func TestAFileThatCannotBeOpenedSaysWhy(t *testing.T) {
 		if _, err := Open(putFile(t, path, c.data)); !errors.Is(err, c.want) || !strings.Contains(err.Error(), c.says) || !strings.Contains(err.Error(), path) {
 			t.Errorf("%d bytes: got %v, want %q", len(c.data), err, c.says)
 		}
+	}
+	if _, err := Open(putFile(t, path+".txt", nil)); !errors.Is(err, ErrNotStore) {
+		t.Errorf("an empty file of another name: got %v", err)
 	}
 }
 

@@ -2,7 +2,9 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strconv"
 
@@ -25,22 +27,37 @@ func (a *app) infoCommand() *cobra.Command {
   sprinkle info -d data.spk --verify --json`,
 		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return a.withStore(cmd.Context(), &sources, func(store *host.Store) error {
-				if verify {
-					if err := store.Verify(cmd.Context(), host.VerifyOptions{Threads: a.Threads}); err != nil {
-						return err
-					}
-					a.Stderr.Printf("verified: no damage found\n")
+			if verify {
+				if err := a.verify(cmd.Context(), sources.paths); err != nil {
+					return err
 				}
-				return a.info(store, asJSON)
-			})
+			}
+			return a.withStore(cmd.Context(), &sources, func(store *host.Store) error { return a.info(store, asJSON) })
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "write JSON, with every predicate, prefix and section")
-	cmd.Flags().BoolVar(&verify, "verify", false, "first read the whole store and check it for damage")
+	cmd.Flags().BoolVar(&verify, "verify", false, "first check each SOURCE, which must be a store, for damage")
 	sources.memoryFlag(cmd)
 	sources.register(cmd)
 	return cmd
+}
+
+// verify checks each source's own file, which a load into memory would only copy from.
+func (a *app) verify(ctx context.Context, paths []string) error {
+	if slices.Contains(paths, "-") {
+		return cli.Usagef("--verify checks store files, and cannot take standard input")
+	}
+	for _, path := range paths {
+		store, err := host.Open(path)
+		if err != nil {
+			return fmt.Errorf("cannot verify: %w", err)
+		}
+		if err := cli.ThenClose(store.Verify(ctx, host.VerifyOptions{Threads: a.Threads}), store); err != nil {
+			return fmt.Errorf("%s: %w", path, err)
+		}
+		a.Stderr.Printf("verified %s: no damage found\n", path)
+	}
+	return nil
 }
 
 func (a *app) info(store *host.Store, asJSON bool) error {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -55,9 +56,8 @@ func (a *app) load(ctx context.Context, path string, args []string, input *cli.I
 	start := time.Now()
 	report, err := host.Load(ctx, path, inputs, options)
 	if errors.Is(err, host.ErrExists) {
-		if !isStore(path) {
-			// Advice to use --force would cost a file.
-			return fmt.Errorf("%s exists and is not a store; give -o another name", path)
+		if info, err := os.Stat(path); err == nil && info.Size() == 0 {
+			return fmt.Errorf("%s exists, and is empty\nuse --force to replace it", path)
 		}
 		return fmt.Errorf("%s: the store exists\nuse --force to replace it, or --append to add to it", path)
 	}
@@ -67,13 +67,4 @@ func (a *app) load(ctx context.Context, path string, args []string, input *cli.I
 	a.PrintRemarks(report)
 	a.printSummary(path, report, time.Since(start))
 	return nil
-}
-
-// isStore reports whether path is a store, even one that cannot be used.
-func isStore(path string) bool {
-	store, err := host.Open(path)
-	if err == nil {
-		_ = store.Close() // nothing was written
-	}
-	return err == nil || errors.Is(err, host.ErrDamaged) || errors.Is(err, host.ErrNewer)
 }

@@ -51,5 +51,9 @@ func (a *app) printSummary(path string, r *host.LoadReport, took time.Duration) 
 		phases = append(phases, cli.Plural(r.Runs, "sorted run"))
 	}
 	a.Stderr.Printf("wrote %s: %s, %s, %s\n", path, triples, cli.Plural(r.Terms, "term"), cli.FormatBytes(r.Bytes))
-	a.Stderr.Printf("%s in %s (%s)\n", cli.Plural(r.Statements, "statement"), cli.FormatDuration(took), strings.Join(phases, ", "))
+	read := cli.Plural(r.Statements, "statement")
+	if r.Statements == 0 && r.Triples > r.Inferred {
+		read = "rebuilt from stores"
+	}
+	a.Stderr.Printf("%s in %s (%s)\n", read, cli.FormatDuration(took), strings.Join(phases, ", "))
 }

@@ -47,7 +47,7 @@ func TestAStoreIsReplacedOnlyByAForcedLoadThatWorks(t *testing.T) {
 	sprinkleWithInput(t, badTriple, "load", "-o", store, "-", "--force").exits(cli.ExitFailure, "stdin:1:")
 	sprinkleWithInput(t, otherTriple, "dump", "-o", store, "-d", "-", "--format", "nt").exits(cli.ExitFailure, "is a store")
 	sprinkle(t, "dump", "-d", store).prints(oneTriple)
-	sprinkle(t, "load", "-o", writeFile(t, "data.nt", oneTriple), store).exits(cli.ExitFailure, "not a store")
+	sprinkle(t, "load", "-o", writeFile(t, "data.nt", oneTriple), store).exits(cli.ExitFailure, "not a Sprinkle store")
 	data := writeFile(t, "data.nt", otherTriple)
 	sprinkle(t, "load", "--force", "-o", data, store).exits(cli.ExitUsage, "named as RDF")
 	sprinkle(t, "dump", "-d", data).prints(otherTriple)
@@ -154,4 +154,68 @@ func TestMemoryBoundsTheSourcesOfDumpAndInfo(t *testing.T) {
 			sprinkle(t, command, "-d", data, "--memory", "64KiB").exits(cli.ExitFailure, "missing")
 		})
 	}
+}
+
+func TestAnEmptyFileNamedAsAStoreIsADamagedOne(t *testing.T) {
+	empty, data := writeFile(t, "empty.spk", ""), writeFile(t, "a.nt", oneTriple)
+	for _, args := range [][]string{
+		{"info", "-d", empty, "--verify"},
+		{"query", "-d", empty, "ASK {}"},
+		{"dump", "-d", data, "-d", empty},
+		{"load", "-o", filepath.Join(t.TempDir(), "s.spk"), empty},
+		{"load", "-o", empty, "--append", data},
+	} {
+		sprinkle(t, args...).exits(cli.ExitFailure, "empty.spk", "cut short")
+	}
+	sprinkle(t, "dump", "-d", writeFile(t, "empty.nt", "")).prints("")
+}
+
+func TestVerifyVouchesOnlyForStores(t *testing.T) {
+	const store = "../../testdata/stores/v1-fast.spk"
+	sprinkle(t, "info", "-d", store, "--verify", "--reason", "none", "--threads", "1").exits(cli.ExitOK, "verified "+store)
+	for _, source := range []string{writeFile(t, "a.nt", oneTriple), writeFile(t, "empty", ""), sample} {
+		if o := sprinkle(t, "info", "-d", store, "-d", source, "--verify").exits(cli.ExitFailure, "cannot verify: "+source); o.stdout != "" {
+			t.Errorf("stdout has %q", o.stdout)
+		}
+	}
+}
+
+func TestForceReplacesOnlyAStoreOrAnEmptyFile(t *testing.T) {
+	data, whole := writeFile(t, "a.nt", oneTriple), readFile(t, "../../testdata/stores/v1-fast.spk")
+	for _, command := range [][]string{{"load", data}, {"reduce", "-d", data, "SELECT * { ?s ?p ?o }"}} {
+		for _, name := range []string{"notes.txt", "notes.spk"} {
+			notes := writeFile(t, name, "notes")
+			sprinkle(t, append(command, "--force", "-o", notes)...).exits(cli.ExitFailure, name, "not a Sprinkle store")
+			if o := sprinkle(t, append(command, "-o", notes)...).exits(cli.ExitFailure); strings.Contains(o.stderr, "--force") {
+				t.Errorf("the advice cannot work: %s", o.stderr)
+			}
+			if got := readFile(t, notes); got != "notes" {
+				t.Errorf("%s left %q", command[0], got)
+			}
+			requireFiles(t, filepath.Dir(notes), name)
+		}
+		for _, content := range []string{"", whole[:100], whole[:8] + "\xff" + whole[9:]} {
+			old := writeFile(t, "old", content)
+			sprinkle(t, append(command, "-o", old)...).exits(cli.ExitFailure, "--force")
+			sprinkle(t, append(command, "--force", "-o", old)...).ok()
+			sprinkle(t, "dump", "-d", old).prints(oneTriple)
+		}
+	}
+}
+
+func TestALoadOfStoresDoesNotReportNoStatements(t *testing.T) {
+	dir := t.TempDir()
+	first := filepath.Join(dir, "1.spk")
+	sprinkleWithInput(t, oneTriple, "load", "-o", first, "-").exits(cli.ExitOK, "\n1 statement in ")
+	sprinkle(t, "load", "-o", filepath.Join(dir, "2.spk"), first).exits(cli.ExitOK, "1 triple", "\nrebuilt from stores in ")
+}
+
+func TestSharedLabelsMeetThoseOfAStoresFirstFile(t *testing.T) {
+	store, part := filepath.Join(t.TempDir(), "s.spk"), func(object string) string {
+		return writeFile(t, "part.nt", "_:n <e:p> <e:"+object+"> .")
+	}
+	sprinkle(t, "load", "-o", store, part("first"), part("second")).ok()
+	sprinkle(t, "load", "-o", store, "--append", part("apart")).ok()
+	sprinkle(t, "load", "-o", store, "--append", "--share-blanks", part("shared")).ok()
+	sprinkle(t, "query", "-d", store, "SELECT ?o { ?n <e:p> <e:shared>, ?o } ORDER BY ?o").prints("?o\n<e:first>\n<e:shared>\n")
 }

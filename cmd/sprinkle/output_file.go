@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -8,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
+	"github.com/sprinkledb/sprinkle/host"
 	"github.com/sprinkledb/sprinkle/internal/outfile"
 )
 
@@ -29,4 +31,13 @@ func (a *app) writeTo(path string, write func(io.Writer) error) error {
 // outputFlag adds the -o that writeTo takes.
 func outputFlag(cmd *cobra.Command, path *string) {
 	cmd.Flags().StringVarP(path, "output", "o", "", "write to `FILE`, compressed if it ends in .gz, .zst or .xz (default stdout)")
+}
+
+// isStore reports whether path is a store, even one that cannot be used.
+func isStore(path string) bool {
+	store, err := host.Open(path)
+	if err == nil {
+		_ = store.Close() // nothing was written
+	}
+	return err == nil || errors.Is(err, host.ErrDamaged) || errors.Is(err, host.ErrNewer)
 }

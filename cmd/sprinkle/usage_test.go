@@ -45,6 +45,11 @@ func TestWrongCallsExitWith2(t *testing.T) {
 		{"query -d DATA ASK{} --device gpu", "opencl"},
 		{"query -d DATA ASK{} --timeout 5", "30s"},
 		{"query -d DATA SELECT*{} --format ttl", "ttl"},
+		{"query -d DATA ASK{} -format csv", "-format needs two dashes: --format"},
+		{"query -explain -d DATA ASK{}", "-explain needs two dashes"},
+		{"dump -d DATA -output=x.nt", "-output needs two dashes"},
+		{"gen lubm -n 1 -threads 2", "-threads needs two dashes"},
+		{"info -d - --verify", "standard input"},
 		{"info DATA", "-d before each"},
 		{"dump -d DATA -o DATA", "overwrite"},
 	} {
@@ -60,6 +65,15 @@ func TestWrongCallsExitWith2(t *testing.T) {
 			requireFiles(t, ".")
 		})
 	}
+}
+
+func TestAValueMayLookLikeAFlag(t *testing.T) {
+	data := writeFile(t, "a.nt", oneTriple)
+	t.Chdir(t.TempDir())
+	sprinkle(t, "dump", "-d"+data, "-o", "-force").ok()
+	sprinkle(t, "load", "--output", "-append", "--", "-force").ok()
+	sprinkle(t, "dump", "-d", "-append", "--output", "-format").ok()
+	requireFiles(t, ".", "-append", "-force", "-format")
 }
 
 func TestHelpVersionAndCompletion(t *testing.T) {

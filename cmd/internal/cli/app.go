@@ -61,7 +61,10 @@ func (a *App) Run(ctx context.Context, root *cobra.Command, args []string) int {
 			a.LimitProcess(a.Threads)
 		}
 	})
-	cmd, err := root.ExecuteContextC(ctx)
+	cmd, err := checkDashes(root, args)
+	if err == nil {
+		cmd, err = root.ExecuteContextC(ctx)
+	}
 	if err != nil && !started {
 		err = UsageError{err}
 	}

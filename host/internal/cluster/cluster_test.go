@@ -181,3 +181,23 @@ func TestEmptyInputLoads(t *testing.T) {
 		j.agrees(t, dir, single(t, opts, data), everything)
 	}
 }
+
+func TestOneMachineSaysWhatReadsAFolderOfShards(t *testing.T) {
+	dir, _ := job{ranks: 2}.load(t, LoadOptions{}, writeFile(t, "a.nt", chain(5)))
+	_, err := host.OpenSources(t.Context(), host.Files(dir), host.LoadOptions{})
+	fails(t, err, "give it to sprinkle-mpi")
+	_, err = host.Open(dir)
+	fails(t, err, "give it to sprinkle-mpi")
+}
+
+func TestAForcedReductionReplacesNoOtherFile(t *testing.T) {
+	j, notes := job{ranks: 2}, writeFile(t, "notes.txt", "notes")
+	dir, _ := j.load(t, LoadOptions{}, writeFile(t, "a.nt", chain(5)))
+	fails(t, j.run(t, func(g *Group) error {
+		_, err := Reduce(t.Context(), g, Request{Dir: dir, Text: everything}, notes, true)
+		return err
+	}), "not a Sprinkle store")
+	if text, err := os.ReadFile(notes); string(text) != "notes" {
+		t.Errorf("the file holds %q, %v", text, err)
+	}
+}

@@ -3,7 +3,6 @@ package cluster
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
@@ -136,8 +135,8 @@ func (q *query) writeStore(ctx context.Context, path string, force bool, feed fu
 		return err
 	}
 	defer target.Release()
-	if target.Old != nil && !force {
-		return fmt.Errorf("%s: %w", path, load.ErrExists)
+	if err := load.CheckReplace(path, target.Old, force); err != nil {
+		return err
 	}
 	space := spill.NewSpace(spill.OS{}, target.Dir, q.Memory/2)
 	b := load.NewBuilder(space.FileBuffer(target.Draft), load.Options{Space: space, Threads: q.Threads})

@@ -1,12 +1,16 @@
 package load
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/edsrzf/mmap-go"
 
@@ -47,7 +51,10 @@ type Store struct {
 	io.Closer
 }
 
-// IsStore reports whether path is a regular file that starts as a store does.
+// namedAsStore is all that tells a store which was cut to nothing from empty RDF.
+func namedAsStore(path string) bool { return strings.EqualFold(filepath.Ext(path), ".spk") }
+
+// IsStore reports whether path is a regular file that starts as a store does, or is empty and named as one.
 func IsStore(path string) bool {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
 		return false
@@ -59,7 +66,31 @@ func IsStore(path string) bool {
 	defer func() { _ = f.Close() }()
 	head := make([]byte, len(index.Magic))
 	n, _ := io.ReadFull(f, head)
-	return n > 0 && string(head[:n]) == index.Magic[:n]
+	return (n > 0 || namedAsStore(path)) && string(head[:n]) == index.Magic[:n]
+}
+
+// CheckReplace returns an error if a new store may not replace old, the file at path, which is nil if
+// there is none. Force gives leave to lose a store, usable or not, or an empty file, and nothing else.
+func CheckReplace(path string, old os.FileInfo, force bool) error {
+	switch {
+	case old == nil:
+	case old.Size() > 0 && !IsStore(path):
+		return fmt.Errorf("%s: %w, and a store would replace it; choose another name", path, index.ErrNotStore)
+	case !force:
+		return fmt.Errorf("%s: %w", path, ErrExists)
+	}
+	return nil
+}
+
+// RefuseShards returns an error if path is a folder that a cluster's load wrote.
+func RefuseShards(path string) error {
+	if _, err := os.Stat(filepath.Join(path, "manifest.json")); err == nil {
+		entries, _ := os.ReadDir(path) // whoever reads the folder next reports what is wrong
+		if slices.ContainsFunc(entries, func(e os.DirEntry) bool { return filepath.Ext(e.Name()) == ".shard" }) {
+			return fmt.Errorf("%s: %w: it is a folder of shards; give it to sprinkle-mpi", path, index.ErrNotStore)
+		}
+	}
+	return nil
 }
 
 // Mapping is a file that is mapped for reading.
@@ -98,7 +129,10 @@ func (m *Mapping) Close() error {
 func Open(path string) (*Store, error) {
 	mapping, err := Map(path)
 	if err != nil {
-		return nil, err
+		return nil, cmp.Or(RefuseShards(path), err)
+	}
+	if len(mapping.MMap) == 0 && namedAsStore(path) {
+		return nil, fmt.Errorf("%s: %w: it is cut short: the file is empty", path, index.ErrDamaged)
 	}
 	s, err := OpenBytes(mapping.MMap, mapping)
 	if err != nil {
