@@ -3,7 +3,8 @@ package host
 // Format is a syntax to read or write. Whatever takes one says which it knows.
 type Format string
 
-// The syntaxes of RDF, all of which are read. Store.Dump writes the first four, and Result.Write the first two.
+// The syntaxes of RDF, all of which are read. Store.Dump writes the first four.
+// Result.Write writes triples as N-Triples, Turtle, RDF/XML or JSON-LD.
 const (
 	FormatNTriples Format = "nt"
 	FormatTurtle   Format = "ttl"

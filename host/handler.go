@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sprinkledb/sprinkle/host/internal/results"
 	"github.com/sprinkledb/sprinkle/host/internal/server"
 )
 
@@ -18,7 +19,8 @@ type HandlerOptions struct {
 	// Query applies to every query. Here a zero Timeout means 5 minutes and a negative one
 	// means no bound, a zero Memory means half of the shared memory, and a nil
 	// SharedMemory means half of the machine's memory.
-	// From and FromNamed give way to a request's dataset parameters.
+	// From and FromNamed give way to a request's dataset parameters, and an empty Base
+	// means the URL that the query was sent to.
 	Query QueryOptions
 	// Concurrency is how many queries run at once. As many again may run for
 	// a moment, so that small ones get past heavy ones. Zero means one for each core, and at least 4.
@@ -116,6 +118,8 @@ func httpStatus(err error) int {
 	switch {
 	case errors.As(err, new(*QueryError)), errors.Is(err, ErrOption), errors.Is(err, ErrNoEntities):
 		return http.StatusBadRequest
+	case errors.Is(err, results.ErrNotRDFXML):
+		return http.StatusNotAcceptable
 	case errors.Is(err, ErrTimeout):
 		return http.StatusGatewayTimeout
 	case errors.Is(err, ErrClosed), errors.Is(err, errOverwritten), memory != nil && memory.Shared:

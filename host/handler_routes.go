@@ -23,6 +23,7 @@ const (
 
 func (s *servedStore) prepare(ctx context.Context, q server.Query, explain bool) (*Result, error) {
 	options := s.options
+	options.Base = cmp.Or(options.Base, q.Endpoint)
 	if options.Explain = explain; len(q.From)+len(q.FromNamed) > 0 {
 		options.From, options.FromNamed = q.From, q.FromNamed
 	}

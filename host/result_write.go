@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
@@ -45,14 +46,16 @@ func (r *Result) Write(w io.Writer, format Format) (int64, error) {
 			return r.writeNTriples(w)
 		case FormatTurtle:
 			return r.writeTurtle(w)
+		case FormatRDFXML, FormatJSONLD:
+			return results.WriteGraph(w, results.GraphFormat(format), r.Triples())
 		}
 	}
 	rowFormat, ok := resultsFormat(cmp.Or(format, FormatTSV))
 	switch {
-	case !ok && (format == FormatNTriples || format == FormatTurtle):
+	case !ok && slices.Contains([]Format{FormatNTriples, FormatTurtle, FormatRDFXML, FormatJSONLD}, format):
 		return 0, fmt.Errorf("%w: %s holds triples, which %s does not give: use table, tsv, csv, json, xml or spreadsheet", ErrOption, format, r.Form())
 	case !ok:
-		return 0, fmt.Errorf("%w: unknown format %q: use table, tsv, csv, json, xml, spreadsheet, nt or ttl", ErrOption, format)
+		return 0, fmt.Errorf("%w: a result cannot be written as %q: use table, tsv, csv, json, xml or spreadsheet, or for triples nt, ttl, rdfxml or jsonld", ErrOption, format)
 	case r.Form() == FormAsk:
 		answer, err := r.Bool()
 		if err != nil {

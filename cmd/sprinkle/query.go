@@ -33,7 +33,7 @@ The data's prefixes, and rdf, rdfs, owl and xsd, need no declaration unless --st
 		RunE: func(cmd *cobra.Command, args []string) error { return a.query(cmd.Context(), &call, args) },
 	}
 	call.text.Register(cmd)
-	cli.ChoiceFlag(cmd, &call.format, "format", "write the result as `FORMAT`", "table", "tsv", "csv", "json", "xml", "spreadsheet", "nt", "ttl")
+	cli.ChoiceFlag(cmd, &call.format, "format", "write the result as `FORMAT`", "table", "tsv", "csv", "json", "xml", "spreadsheet", "nt", "ttl", "rdfxml", "jsonld")
 	cmd.Flags().BoolVar(&call.flags.options.Explain, "explain", false, "show each step's rows, time and device on stderr")
 	call.flags.register(cmd)
 	call.sources.register(cmd)

@@ -2,6 +2,8 @@ package main
 
 import (
 	"encoding/binary"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -103,4 +105,22 @@ func TestDefaultGraph(t *testing.T) {
 	data := writeFile(t, "a.nq", "<http://e/a> <http://e/p> <http://e/b> <http://e/g> .\n")
 	sprinkle(t, "query", "-d", data, "ASK { ?s ?p ?o }").prints("true\n")
 	sprinkle(t, "query", "-d", data, "ASK { ?s ?p ?o }", "--default-graph", "strict").prints("false\n")
+}
+
+func TestAGraphReadsBackFromEverySyntax(t *testing.T) {
+	const all = "CONSTRUCT WHERE { ?s ?p ?o }"
+	want := sprinkle(t, "dump", "-d", sample, "--format", "nt").ok()
+	for _, format := range []string{"nt", "ttl", "rdfxml", "jsonld"} {
+		text := sprinkle(t, "query", "-d", sample, all, "--format", format).ok()
+		got := sprinkleWithInput(t, text, "dump", "-d", "-", "--input-format", format).ok()
+		if !slices.Equal(withoutLabels(got), withoutLabels(want)) {
+			t.Errorf("%s gives back\n%s", format, got)
+		}
+		sprinkle(t, "query", "-d", sample, "SELECT * {}", "--format", format).exits(cli.ExitUsage, format+" holds triples")
+	}
+	sprinkle(t, "query", "-d", sample, "CONSTRUCT { :a <e:1> 1 } {}", "--format", "rdfxml").exits(cli.ExitFailure, "predicate <e:1>")
+}
+
+func withoutLabels(triples string) []string {
+	return sortedLines(regexp.MustCompile(`_:\S+`).ReplaceAllString(triples, "_:"))
 }

@@ -1,9 +1,11 @@
 package exec
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/sprinkledb/sprinkle/host/internal/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/rdfio/iri"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -42,19 +44,23 @@ type construct struct {
 func (c *construct) open(_ *worker, next sink) sink {
 	terms := &c.program.x.terms
 	out := &tripleBuilder{out: c.builder(), vars: c.Triple, next: next}
+	// The parser refuses relative constants, but a variable may have been fixed to one.
+	template := slices.DeleteFunc(slices.Clone(c.Template), func(t [3]plan.Slot) bool {
+		return slices.ContainsFunc(t[:], func(slot plan.Slot) bool { return terms.isRelative(slot.ID) })
+	})
 	return func(b *batch) error {
 		blank, err := terms.freshBlanks(c.Blanks * b.rows)
 		if err != nil {
 			return err
 		}
 		for r := range b.rows {
-			for i := range c.Template {
+			for i := range template {
 				var t [3]index.ID
-				for at, slot := range &c.Template[i] {
+				for at, slot := range &template[i] {
 					if slot.Blank > 0 {
 						t[at] = blank + index.ID(r*c.Blanks+slot.Blank-1)
-					} else {
-						t[at] = b.value(slot.Node, r)
+					} else if id := b.value(slot.Node, r); slot.ID != 0 || !terms.isRelative(id) {
+						t[at] = id
 					}
 				}
 				if min(t[0], t[1], t[2]) == 0 || terms.Kind(t[0]).IsLiteral() || terms.Kind(t[1]) != term.IRI {
@@ -67,6 +73,16 @@ func (c *construct) open(_ *worker, next sink) sink {
 		}
 		return out.flush()
 	}
+}
+
+// isRelative reports whether a term is a relative IRI, or has one as its datatype. No stored term does.
+func (t *termTable) isRelative(id index.ID) bool {
+	if id <= t.stored || id >= t.firstBlank {
+		return false
+	}
+	key := t.computed(id)
+	kind := term.KindOf(key)
+	return (kind == term.IRI || kind == term.Typed) && !iri.IsAbsolute(key[1:]) // both bodies start with the IRI
 }
 
 // describe gives each subject's triples once, and goes on through blank nodes.

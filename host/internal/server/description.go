@@ -3,6 +3,7 @@ package server
 import (
 	"net/url"
 
+	"github.com/sprinkledb/sprinkle/host/internal/results"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
@@ -31,13 +32,14 @@ func (s *Server) describeService(x *exchange) error {
 	if s.UnionDefaultGraph {
 		facts = append(facts, [2]string{serviceNamespace + "feature", serviceNamespace + "UnionDefaultGraph"})
 	}
-	return writeGraph(x, format, func(yield func(rdf.Quad, error) bool) {
+	_, err = results.WriteGraph(x, results.GraphFormat(format), func(yield func(rdf.Quad, error) bool) {
 		for _, fact := range facts {
 			if !yield(rdf.Quad{Subject: endpoint, Predicate: rdf.IRI(fact[0]), Object: rdf.IRI(fact[1])}, nil) {
 				return
 			}
 		}
 	})
+	return err
 }
 
 // endpoint is the URL that the client asked for, with any prefix that a router has stripped.

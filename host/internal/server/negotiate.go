@@ -11,7 +11,7 @@ import (
 
 // offer is a way to send a result.
 type offer struct {
-	// format is a host.Format, or one of the formats in graph.go.
+	// format is a host.Format.
 	format    string
 	mediaType string
 	// names are what format= may call it, besides format and mediaType.
@@ -36,14 +36,14 @@ var (
 	graphOffers = []offer{
 		{format: "ttl", mediaType: "text/turtle", names: []string{"turtle", "n3"}},
 		{format: "nt", mediaType: "application/n-triples", names: []string{"ntriples"}},
-		{format: rdfXML, mediaType: "application/rdf+xml", names: []string{"xml", "rdf", "rdf+xml"}},
-		{format: jsonLD, mediaType: "application/ld+json", names: []string{"json", "json-ld"}},
+		{format: "rdfxml", mediaType: "application/rdf+xml", names: []string{"xml", "rdf", "rdf+xml"}},
+		{format: "jsonld", mediaType: "application/ld+json", names: []string{"json", "json-ld"}},
 		{format: "nt", mediaType: "application/n-quads", names: []string{"nq"}},
 		{format: "ttl", mediaType: "application/trig", names: []string{"trig"}},
 		{format: "ttl", mediaType: "application/x-turtle"},
 		{format: "ttl", mediaType: "text/n3"},
-		{format: jsonLD, mediaType: "application/json"},
-		{format: rdfXML, mediaType: "application/xml"},
+		{format: "jsonld", mediaType: "application/json"},
+		{format: "rdfxml", mediaType: "application/xml"},
 		{format: "nt", mediaType: "text/plain"},
 	}
 	// tripleRowOffers give a graph as rows of three columns.

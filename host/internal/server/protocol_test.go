@@ -48,6 +48,10 @@ func TestNegotiation(t *testing.T) {
 		{at(selectAll), "application/json", "application/json", "{"},
 		{at(selectAll) + "&format=csv&timeout=0&debug=on", json, csv, "s,p,o"},
 		{at(selectAll) + "&format=spreadsheet", "", csv, ""},
+		{at(selectAll) + "&output=SRX", json, xml, "<?xml"},
+		{at(selectAll) + "&output=xml&format=srj", "", json, "{"},
+		{at(selectAll) + "&format=text/csv", json, csv, "s,p,o"},
+		{at(copyAll) + "&output=n3", "application/n-triples", "text/turtle; charset=utf-8", ""},
 		{at(selectAll) + "&format=unheard-of", xml, xml, "<?xml"},
 		{at(copyAll), "", "text/turtle; charset=utf-8", ""},
 		{at(copyAll), "application/n-triples", "application/n-triples", "<http://e/a> "},
@@ -147,4 +151,13 @@ func TestThePagesRoutes(t *testing.T) {
 
 	strict := serve(t, trig(`:a :p 1 . :g { :a :p 2 ; a :C }`), host.HandlerOptions{Query: host.QueryOptions{DefaultGraph: host.DefaultGraphStrict}})
 	strict.get("/api/overview").is(200, `"classes":[],"predicates":[{"iri":"http://e/p","count":1}]`)
+}
+
+func TestTheEndpointIsTheBaseOfLastResort(t *testing.T) {
+	const relative = `CONSTRUCT { <s> <e:p> <e:o> } {}`
+	s := serve(t, ring(), host.HandlerOptions{})
+	s.get(at(relative)+"&format=nt").is(200, "<"+s.URL+"/s> <e:p>")
+	s.get(at("BASE <http://own/> "+relative)+"&format=nt").is(200, "<http://own/s> <e:p>")
+	serve(t, ring(), host.HandlerOptions{Query: host.QueryOptions{Base: "http://given/"}}).
+		get(at(relative)+"&format=nt").is(200, "<http://given/s> <e:p>")
 }

@@ -77,7 +77,7 @@ func (x *exchange) query() (Query, error) {
 	case len(texts) > 1:
 		return Query{}, refuse(http.StatusBadRequest, "a request needs one query parameter, and this has %d", len(texts))
 	default:
-		return Query{Text: texts[0], From: x.graphs("default-graph-uri"), FromNamed: x.graphs("named-graph-uri")}, nil
+		return Query{Endpoint: x.endpoint(), Text: texts[0], From: x.graphs("default-graph-uri"), FromNamed: x.graphs("named-graph-uri")}, nil
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"iter"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -15,7 +14,6 @@ import (
 	"time"
 
 	"github.com/sprinkledb/sprinkle/host/internal/server/page"
-	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
 // Store answers requests. What it returns as any is sent as JSON.
@@ -31,6 +29,8 @@ type Store interface {
 type Query struct {
 	Text            string
 	From, FromNamed []string
+	// Endpoint is the URL that it was sent to, which the protocol allows as its base IRI.
+	Endpoint string
 }
 
 // Result is a parsed query, which runs when it is read.
@@ -38,7 +38,6 @@ type Result interface {
 	IsGraph() bool
 	// Write takes the name of a host.Format.
 	Write(w io.Writer, format string) error
-	Triples() iter.Seq2[rdf.Quad, error]
 }
 
 // Config has no defaults: host.HandlerOptions describes its fields, and fills them in.

@@ -24,11 +24,8 @@ func (s *Server) sparql(x *exchange) error {
 			offers = slices.Concat(graphOffers, tripleRowOffers)
 		}
 		format, err := x.negotiate(offers)
-		switch {
-		case err != nil || x.r.Method == http.MethodHead:
+		if err != nil || x.r.Method == http.MethodHead {
 			return err
-		case format == rdfXML || format == jsonLD:
-			return writeGraph(x, format, result.Triples())
 		}
 		return result.Write(x, format)
 	})

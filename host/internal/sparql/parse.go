@@ -11,7 +11,7 @@ import (
 // Options are the surroundings of a query. The zero value works.
 type Options struct {
 	// Base resolves relative IRIs until the query declares its own. With
-	// neither, they stay as written.
+	// neither, they stay as written, and are an error in a CONSTRUCT template.
 	Base string
 	// Prefixes may be used undeclared, as may rdf, rdfs, owl and xsd.
 	Prefixes map[string]string
@@ -28,6 +28,8 @@ type parser struct {
 	aggregates *[]Aggregate
 	// uses receives the variables that an expression names outside aggregates and EXISTS.
 	uses *[]use
+	// makesTriples is set in a template, whose IRIs become data and so must be absolute.
+	makesTriples bool
 
 	blanks map[string]blankUse
 	blocks int // basic graph patterns so far
@@ -132,7 +134,9 @@ func (p *parser) queryForm() {
 // construct reads the template, and returns the pattern of the WHERE clause.
 func (p *parser) construct() Pattern {
 	if p.is("{") {
+		p.makesTriples = true
 		p.query.Template = p.triplesTemplate(&block{template: true})
+		p.makesTriples = false
 		p.datasetClauses()
 		return p.whereClause()
 	}

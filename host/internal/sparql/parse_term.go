@@ -28,6 +28,15 @@ func (p *parser) iriRef() string {
 }
 
 func (p *parser) iri() string {
+	start := p.start
+	full := p.expandedIRI()
+	if p.makesTriples && !iri.IsAbsolute(full) {
+		p.failAt(start, "the IRI <%s> is relative, and a triple needs an absolute one; put BASE <...> before the query", shorten(full))
+	}
+	return full
+}
+
+func (p *parser) expandedIRI() string {
 	if !p.atIRI() {
 		p.unexpected("an IRI")
 	}

@@ -1,51 +1,58 @@
-package server
+package results
 
 import (
 	"bufio"
 	"encoding/json"
 	"encoding/xml"
+	"errors"
 	"fmt"
 	"io"
 	"iter"
-	"net/http"
 	"strings"
 	"unicode"
 
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
-// The formats that only the server writes, because Python's clients ask for them.
+// GraphFormat is a syntax for triples. Its values are those of host.Format.
+type GraphFormat string
+
+// The syntaxes that WriteGraph knows, besides N-Triples.
 const (
-	rdfXML = "rdfxml"
-	jsonLD = "jsonld"
+	RDFXML GraphFormat = "rdfxml"
+	JSONLD GraphFormat = "jsonld"
 )
 
-const xsdString = "http://www.w3.org/2001/XMLSchema#string"
+// ErrNotRDFXML is wrapped by the error for a triple that RDF/XML has no way to write.
+var ErrNotRDFXML = errors.New("RDF/XML cannot express the result")
 
-// writeGraph streams triples as RDF/XML or JSON-LD, or else as N-Triples, which is also Turtle.
-func writeGraph(to io.Writer, format string, triples iter.Seq2[rdf.Quad, error]) error {
+// WriteGraph streams triples as RDF/XML or JSON-LD, or else as N-Triples, which is also Turtle,
+// and returns their number. After an error the first two are left unclosed.
+func WriteGraph(to io.Writer, format GraphFormat, triples iter.Seq2[rdf.Quad, error]) (n int64, _ error) {
 	w := bufio.NewWriterSize(to, 32<<10)
 	head, between, foot, write := "", "", "", writeNTriple
 	switch format {
-	case rdfXML:
-		head, foot, write = xml.Header+`<rdf:RDF xmlns:rdf="`+rdfNamespace+"\">\n", "</rdf:RDF>\n", writeDescription
-	case jsonLD:
+	case RDFXML:
+		head, foot, write = xml.Header+`<rdf:RDF xmlns:rdf="`+term.RDF+"\">\n", "</rdf:RDF>\n", writeDescription
+	case JSONLD:
 		head, between, foot, write = "[\n", ",", "]\n", writeNodeObject
 	}
 	_, _ = w.WriteString(head) // the writer keeps its error for the next call
-	separator := ""
 	for triple, err := range triples {
 		if err != nil {
-			return err
+			return n, err
 		}
-		_, _ = w.WriteString(separator)
+		if n > 0 {
+			_, _ = w.WriteString(between)
+		}
 		if err := write(w, triple); err != nil {
-			return err
+			return n, err
 		}
-		separator = between
+		n++
 	}
 	_, _ = w.WriteString(foot)
-	return w.Flush()
+	return n, w.Flush()
 }
 
 func writeNTriple(w io.Writer, t rdf.Quad) error {
@@ -66,7 +73,7 @@ func writeNodeObject(w io.Writer, t rdf.Quad) error {
 		object = map[string]string{"@id": id(o)}
 	case o.Language() != "":
 		object["@language"] = o.Language()
-	case o.Datatype() != xsdString:
+	case o.Datatype() != term.XSD+"string":
 		object["@type"] = o.Datatype()
 	}
 	return json.NewEncoder(w).Encode(map[string]any{"@id": id(t.Subject), t.Predicate.Value(): []any{object}})
@@ -74,12 +81,12 @@ func writeNodeObject(w io.Writer, t rdf.Quad) error {
 
 func writeDescription(w io.Writer, t rdf.Quad) error {
 	namespace, local := splitName(t.Predicate.Value())
-	if local == "" || namespace == rdfNamespace && strings.Contains(syntaxNames, " "+local+" ") {
-		return refuse(http.StatusNotAcceptable, "RDF/XML cannot name the predicate %s; ask for Turtle or JSON-LD", t.Predicate)
+	if local == "" || namespace == term.RDF && strings.Contains(syntaxNames, " "+local+" ") {
+		return fmt.Errorf("%w: it has no name for the predicate %s; ask for Turtle or JSON-LD", ErrNotRDFXML, t.Predicate)
 	}
-	for _, term := range []rdf.Term{t.Subject, t.Predicate, t.Object} {
-		if strings.ContainsFunc(term.Value(), outsideXML) {
-			return refuse(http.StatusNotAcceptable, "XML cannot carry a character of %.100s; ask for Turtle or JSON-LD", term)
+	for _, part := range []rdf.Term{t.Subject, t.Predicate, t.Object} {
+		if strings.ContainsFunc(part.Value(), outsideXML) {
+			return fmt.Errorf("%w: XML cannot carry a character of %.100s; ask for Turtle or JSON-LD", ErrNotRDFXML, part)
 		}
 	}
 	var attribute, text string
@@ -88,7 +95,7 @@ func writeDescription(w io.Writer, t rdf.Quad) error {
 		attribute = nodeAttribute("resource", o)
 	case o.Language() != "":
 		attribute, text = ` xml:lang="`+escapeXML(o.Language())+`"`, o.Value()
-	case o.Datatype() != xsdString:
+	case o.Datatype() != term.XSD+"string":
 		attribute, text = ` rdf:datatype="`+escapeXML(o.Datatype())+`"`, o.Value()
 	default:
 		text = o.Value()
