@@ -53,6 +53,10 @@ func TestSelectiveFiltersSpareTheWork(t *testing.T) {
 		{`?a a :C1 OPTIONAL { ?b :next ?y %s }`, `?a = ?y`, n / 6},
 		{`?a a :C1 BIND(IRI(STR(?a)) AS ?x) OPTIONAL { ?b :next ?y %s }`, `?x = ?y`, n},
 		{`?a :label ?x FILTER NOT EXISTS { ?b a :C1 ; :label ?y %s }`, `?y = ?x`, n},
+		{`?a :value ?x . ?b :value ?y %s`, `?y >= ?x && ?y < ?x + 1`, 2 * n},
+		{`?a :value ?x FILTER NOT EXISTS { ?b :value ?y %s }`, `?y > ?x`, n},
+		{`?a :value ?x OPTIONAL { ?b :value ?y %s } FILTER(!BOUND(?b))`, `?y > ?x`, n},
+		{`?a :value ?x OPTIONAL { ?a :next ?b } %s`, `?b = :n3`, 4},
 		{`?a :next+ ?b %s`, `?a = :n3`, n},
 		{`?a :next* ?b . ?a a ?c %s`, `?b IN (:n3, :n5, :nowhere)`, 2 * n},
 		{`?s ?p ?o %s`, `?s = :n3`, 4},
@@ -110,6 +114,28 @@ func TestJoinsOnEqualValuesKeepEveryPair(t *testing.T) {
 	}
 }
 
+func TestJoinsOnOrderedValuesKeepEveryPair(t *testing.T) {
+	store := storeOfTriG(t, xsdPrefix+":a :p _:b, "+strings.Join(awkwardValues, ", ")+" .")
+	for _, op := range []string{"<", "<=", ">", ">="} {
+		for _, filter := range []string{`?x # ?y`, `?x * 1 # -(-?y)`, `STR(?x) # ?y`, `?x # STR(?y)`, `?x #= ?y && ?y #= ?x`} {
+			filter = strings.ReplaceAll(strings.ReplaceAll(filter, "#", op), "==", "=")
+			sameAsUnplanned(t, store, `:a :p ?x . :a :p ?y %s`, filter)
+			sameAsUnplanned(t, store, `:a :p ?x FILTER NOT EXISTS { :a :p ?y %s }`, filter)
+		}
+	}
+}
+
+func TestLimitKeepsItsGroupsWhole(t *testing.T) {
+	store := ringStore(t, 300)
+	for _, pattern := range []string{`?a a ?c . ?b a ?d`, `?b a ?c . ?a a ?d`, `{ ?a a ?c . ?b a ?d } UNION { ?a :next ?b }`} {
+		query := `SELECT ?a (GROUP_CONCAT(?b) AS ?all) { ` + pattern + ` } GROUP BY ?a `
+		all := tsvRows(t, store, query+"OFFSET 1", host.QueryOptions{})
+		if page := tsvRows(t, store, query+"OFFSET 21 LIMIT 9", host.QueryOptions{}); !slices.Equal(page, all[20:29]) {
+			t.Errorf("%s: the page differs from the same rows of the whole", query)
+		}
+	}
+}
+
 func TestALongInListMeansItsDisjunction(t *testing.T) {
 	store := storeOfTriG(t, xsdPrefix+":a :p _:b, "+strings.Join(awkwardValues, ", ")+" .")
 	for from := 0; from+10 <= len(awkwardValues); from++ {
@@ -139,11 +165,15 @@ func TestASumOfDoublesIsRoundedOnce(t *testing.T) {
 
 func TestAShuffleHoldsOnlyTheRowsWanted(t *testing.T) {
 	store := ringStore(t, 300)
-	const query = `SELECT ?a ?b { ?a a ?c . ?b a ?d } ORDER BY RAND() LIMIT 20`
 	options := host.QueryOptions{Memory: 2 << 20, Threads: 1}
-	first, second := tsvRows(t, store, query, options), tsvRows(t, store, query, options)
-	if len(first) != 20 || slices.Equal(first, second) {
-		t.Errorf("two samples: %q and %q", first, second)
+	for _, query := range []string{
+		`SELECT ?a ?b { ?a a ?c . ?b a ?d } ORDER BY RAND() LIMIT 20`,
+		`SELECT ?a ?b ?r { ?a a ?c . ?b a ?d BIND(RAND() AS ?r) } ORDER BY ?r LIMIT 20`,
+	} {
+		first, second := tsvRows(t, store, query, options), tsvRows(t, store, query, options)
+		if len(first) != 20 || slices.Equal(first, second) {
+			t.Errorf("two samples: %q and %q", first, second)
+		}
 	}
 }
 
@@ -162,6 +192,19 @@ func TestAPlanShowsAggregatesAsWritten(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, want := range []string{"COUNT(DISTINCT ?s) AS ?n", "(SUM(IF(EXISTS {…}, 1, 0)) > 0)"} {
+		if plan := result.Plan().String(); !strings.Contains(plan, want) {
+			t.Errorf("no %s in\n%s", want, plan)
+		}
+	}
+}
+
+func TestAPlanShowsItsOwnVariablesAsWhatTheyHold(t *testing.T) {
+	const query = `SELECT ?s { ?s :next/:value ?v OPTIONAL { ?s :label ?l } } ORDER BY DESC(?v + STRLEN(?l)) LIMIT 3`
+	result := prepare(t, ringStore(t, 30), query, host.QueryOptions{Explain: true})
+	if _, err := result.Write(io.Discard, ""); err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"Top 3 DESC((?v + STRLEN(?l)))", "Incoming rows ?s  [", "Match ?s ?v _:"} {
 		if plan := result.Plan().String(); !strings.Contains(plan, want) {
 			t.Errorf("no %s in\n%s", want, plan)
 		}

@@ -27,6 +27,8 @@ type evaluator struct {
 	crew *crew
 	// charged is what the evaluator's strings have been charged.
 	charged int64
+	// cutoff is set if the values are the first key of ORDER BY with LIMIT.
+	cutoff *cutoff
 }
 
 func (op *operator) evaluator(w *worker, p *expr.Program) *evaluator {
@@ -66,6 +68,11 @@ func (e *evaluator) bound(bind *plan.Bind, row []index.ID) index.ID {
 		return firstInteger + index.ID(n)
 	case id != 0 && bind.Loose:
 		return id
+	case e.cutoff.loses(key):
+		if e.cutoff.loser == 0 {
+			e.cutoff.loser = e.terms.settle(0, key, bind.Exact)
+		}
+		return e.cutoff.loser
 	}
 	return e.terms.settle(id, key, bind.Exact)
 }
@@ -75,6 +82,9 @@ type extend struct {
 	*operator
 	binds    []plan.Bind
 	programs []*expr.Program
+	// cutoffs, if there are any, are for the values of ranked.
+	ranked  plan.Var
+	cutoffs []cutoff
 }
 
 func newExtend(op *operator, spec *plan.Extend) (*extend, error) {
@@ -97,7 +107,9 @@ func (e *extend) open(w *worker, next sink) sink {
 	x, out := e.program.x, e.builder()
 	evaluators := make([]*evaluator, len(e.binds))
 	for i, p := range e.programs {
-		evaluators[i] = e.evaluator(w, p)
+		if evaluators[i] = e.evaluator(w, p); e.cutoffs != nil && e.binds[i].Var == e.ranked {
+			evaluators[i].cutoff = &e.cutoffs[w.index]
+		}
 	}
 	var args [][]index.ID
 	return func(b *batch) error {

@@ -67,6 +67,9 @@ func (g *group) run(c *crew, out outlet) error {
 	inner, parts := c.hire(size), make([]*groups, size)
 	if err := inner.run(g.input, func(w *worker) sink {
 		parts[w.index] = g.newGroups(w)
+		if g.First > 0 && size == 1 {
+			return parts[w.index].addToFirst()
+		}
 		return parts[w.index].add
 	}); err != nil {
 		return err
@@ -154,6 +157,28 @@ func (p *groups) add(b *batch) error {
 		a.add(numbers, values)
 	}
 	return nil
+}
+
+// addToFirst is add, but starts no more groups once there are as many as are read.
+func (p *groups) addToFirst() sink {
+	var f finder
+	var kept []uint32
+	out := p.builder()
+	return func(b *batch) error {
+		if int64(p.index.size) < p.First {
+			return p.add(b)
+		}
+		p.columns, kept = b.pick(p.columns, p.Keys), kept[:0]
+		for r, number := range f.find(p.index, p.columns, b.rows) {
+			if number != absent {
+				kept = append(kept, uint32(r))
+			}
+		}
+		if len(kept) == 0 {
+			return nil
+		}
+		return p.add(out.keep(b, p.input.Out, kept))
+	}
 }
 
 // add adds a value to each of the groups numbered. Without values, it counts rows.

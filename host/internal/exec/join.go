@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sprinkledb/sprinkle/host/internal/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/plan"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -16,6 +17,7 @@ import (
 type join struct {
 	*operator
 	overlap plan.Vars
+	band    *plan.Band
 	shared  plan.Vars
 
 	// The side is read when the first batch comes, so an empty input costs nothing.
@@ -39,11 +41,13 @@ type joinPart struct {
 type joinIndex struct {
 	*keyIndex
 	offsets, rows []uint32
+	// places go with rows, if those are sorted for a band.
+	places []expr.Place
 }
 
 func newJoin(op *operator, spec *plan.Join) *join {
 	op.memory.operator = "A join"
-	return &join{operator: op, overlap: spec.Overlap, shared: op.input.Maybe.Intersect(op.sides[0].Maybe)}
+	return &join{operator: op, overlap: spec.Overlap, band: spec.Band, shared: op.input.Maybe.Intersect(op.sides[0].Maybe)}
 }
 
 func (j *join) readSide(c *crew) error {
@@ -107,6 +111,11 @@ func (j *join) index(c *crew, part *joinPart, keys plan.Vars) (*joinIndex, error
 	if ix.size < part.rows {
 		ix.sortRows(numbers)
 	}
+	if j.band != nil && part.rows > bandRows*ix.size {
+		if err := j.sortBand(c, ix, part.column(j.band.Var)); err != nil {
+			return nil, err
+		}
+	}
 	if part.indexes == nil {
 		part.indexes = map[string]*joinIndex{}
 	}
@@ -141,10 +150,15 @@ type prober struct {
 	subsets     []subset
 	finder
 	left, right []uint32
+	scale       *expr.Scale
 }
 
 func (j *join) open(w *worker, next sink) sink {
-	return (&prober{join: j, crew: w.crew, next: next, out: j.builder(), subset: j.builder()}).push
+	p := &prober{join: j, crew: w.crew, next: next, out: j.builder(), subset: j.builder()}
+	if j.band != nil {
+		p.scale = j.program.x.scale()
+	}
+	return p.push
 }
 
 func (p *prober) push(b *batch) error {
@@ -206,7 +220,11 @@ func (p *prober) pair(b *batch, part *joinPart, keys plan.Vars) error {
 		if number == absent {
 			continue
 		}
-		for rows := ix.rows[ix.offsets[number]:ix.offsets[number+1]]; len(rows) > 0; {
+		rows := ix.rows[ix.offsets[number]:ix.offsets[number+1]]
+		if ix.places != nil {
+			rows = p.inBand(ix, number, b, r)
+		}
+		for len(rows) > 0 {
 			n := min(len(rows), batchRows-len(p.left))
 			p.left, p.right, rows = repeat(p.left, uint32(r), n), append(p.right, rows[:n]...), rows[n:]
 			if len(p.left) == batchRows {

@@ -19,6 +19,10 @@ type closure struct {
 
 	mu        sync.Mutex
 	allStarts []index.ID
+
+	findCycles sync.Once
+	cyclic     []index.ID
+	cyclesErr  error
 }
 
 func newClosure(op *operator, spec *plan.Closure) *closure {
@@ -120,6 +124,8 @@ type walker struct {
 	// narrower is the direction to search in when both ends are known.
 	narrower index.Direction
 	order    []uint64
+	// edges counts those that the path may follow, in both directions.
+	edges int
 }
 
 func (c *closure) walker(w *worker, next sink) *walker {
@@ -130,6 +136,7 @@ func (c *closure) walker(w *worker, next sink) *walker {
 		for _, state := range walk.States {
 			for _, a := range state.Along {
 				branching[d] += float64(len(a.Neighbours)) / float64(len(a.Keys))
+				k.edges += len(a.Neighbours)
 			}
 		}
 	}
@@ -165,6 +172,12 @@ func (k *walker) allPairs(origin int, starts []index.ID) error {
 		return k.allPairsOfStep(origin, starts)
 	}
 	for _, start := range starts {
+		if k.knowsCycles() {
+			if err := k.addIfCyclic(origin, start); err != nil {
+				return err
+			}
+			continue
+		}
 		if k.vars[0] == k.vars[1] {
 			g = goal{target: start}
 		}
@@ -256,6 +269,9 @@ func (k *walker) row(b *batch, r int, d index.Direction, start index.ID, searche
 			return err
 		}
 		return k.allPairs(r, starts)
+	}
+	if k.knowsCycles() {
+		return k.addIfCyclic(r, start)
 	}
 	g := goal{target: b.value(k.ends[d.Reverse()], r)}
 	if g.target == 0 {

@@ -172,8 +172,8 @@ func (o *order) sortByKey(c *crew, ids []index.ID, terms *termReader) ([]uint32,
 }
 
 // sortUnlessStopped sorts a list. Once the crew is stopped everything ties, which ends the sort quickly.
-func sortUnlessStopped(c *crew, list []uint32, compare func(a, b uint32) int) {
-	slices.SortFunc(list, func(a, b uint32) int {
+func sortUnlessStopped[T any](c *crew, list []T, compare func(a, b T) int) {
+	slices.SortFunc(list, func(a, b T) int {
 		if c.ctx.Err() != nil {
 			return 0
 		}

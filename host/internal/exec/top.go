@@ -15,14 +15,17 @@ type topHeap struct {
 	// heap has row numbers of the table.
 	heap    []uint32
 	offered [][]index.ID
+	cutoff  *cutoff
 }
 
 // collectTop returns rows among which are the first o.Top.
 func (o *order) collectTop(c *crew, vars []plan.Var, keys []sortKey) (*table, error) {
-	tables := make([]*table, c.size())
+	tables, cutoffs := make([]*table, c.size()), o.cutoffs(c)
 	err := c.run(o.input, func(w *worker) sink {
 		h := &topHeap{table: newTable(vars), comparer: o.program.x.comparer(), keys: keys, size: int(o.Top), memory: &o.memory}
-		tables[w.index] = h.table
+		if tables[w.index] = h.table; cutoffs != nil {
+			h.cutoff = &cutoffs[w.index]
+		}
 		return h.offer
 	})
 	if err != nil {
@@ -69,8 +72,12 @@ func (h *topHeap) offer(b *batch) error {
 	}
 	first := h.offered[h.keys[0].column]
 	lo, hi := h.losers()
+	var loser index.ID
+	if h.cutoff != nil {
+		loser = h.cutoff.loser
+	}
 	for ; r != end; r += step {
-		if id := first[r]; id-lo < hi-lo || !h.before(h.offered, r, h.heap[0]) {
+		if id := first[r]; id-lo < hi-lo || id == loser && id != 0 || !h.before(h.offered, r, h.heap[0]) {
 			continue
 		}
 		for i, column := range h.offered {
@@ -78,6 +85,9 @@ func (h *topHeap) offer(b *batch) error {
 		}
 		h.sink(0)
 		lo, hi = h.losers()
+	}
+	if h.cutoff != nil {
+		h.cutoff.worst = h.terms.AppendKey(h.cutoff.worst[:0], h.columns[h.keys[0].column][h.heap[0]])
 	}
 	return nil
 }

@@ -39,6 +39,9 @@ func builtIn(op sparql.Op) function {
 	return function{apply: strict(op)}
 }
 
+// PassesErrors reports whether a call is an error whenever one of its arguments is.
+func PassesErrors(op sparql.Op) bool { return !builtIn(op).lazy }
+
 // strict returns the functions whose result depends on the values of all their arguments alone.
 func strict(op sparql.Op) func(*Evaluator, *node) *value {
 	switch op {

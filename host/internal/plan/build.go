@@ -133,6 +133,7 @@ func (p *planner) filter(in *Node, conditions []*Condition, s scope) *Node {
 	if plain = slices.DeleteFunc(plain, func(c *Condition) bool { return c.implied }); len(plain) > 0 {
 		in = in.orUnit()
 		p.keyProduct(in, plain)
+		p.band(in, plain)
 		in = over(in, &Filter{Conditions: plain})
 		in.Rows *= selectivity
 	}
@@ -168,31 +169,6 @@ func (p *planner) buildExtend(l *logical, in *Node, conditions []*Condition, s s
 	exact := p.isJoined(v) || passesOn(e.Expr) && !e.loose && (!copies || int(v) >= len(p.query.Vars))
 	extend.Binds = append(extend.Binds, Bind{v, e.Expr, exact, e.loose, e.reads, e.volatile})
 	return p.filter(n.binding(Vars{v}, nil), rest, s)
-}
-
-func (p *planner) buildLeftJoin(l *logical, in *Node, conditions []*Condition, s scope) *Node {
-	a, b := l.inputs[0], l.inputs[1]
-	inner, rest := ready(conditions, a.certain.Union(in.certain()), b.maybe)
-	left := p.build(a, in, inner, s).orUnit()
-	if left.isEmpty() {
-		return left
-	}
-	movable, others := split(l.conditions, (*Condition).movable)
-	optional := func(p *planner, left *Node, conditions []*Condition) *Node {
-		op := &Optional{Origin: p.fresh(), Binds: b.maybe.Minus(left.Certain)}
-		op.Seed = seedOf(left).binding(Vars{op.Origin}, Vars{op.Origin})
-		right := p.filter(p.build(b, op.Seed, conditions, s), others, s)
-		if right.isEmpty() {
-			return left
-		}
-		n := over(left, op).binding(b.maybe, nil)
-		n.Sides, n.Rows = []*Node{right}, max(left.Rows, right.Rows)
-		return n
-	}
-	if n := p.narrowSide(l, left, movable, s, optional); n != nil {
-		return p.filter(n.binding(b.maybe, nil), rest, s)
-	}
-	return p.filter(optional(p, left, movable), rest, s)
 }
 
 func (p *planner) buildUnion(l *logical, in *Node, conditions []*Condition, s scope) *Node {

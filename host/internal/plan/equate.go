@@ -8,18 +8,25 @@ import (
 
 func call(op sparql.Op, args ...sparql.Expr) *sparql.Call { return &sparql.Call{Op: op, Args: args} }
 
-// equated returns the operands of a condition that equates an expression of
-// left's variables with one of right's, in that order.
-func (p *planner) equated(c *Condition, left, right Vars) (a, b *expression, ok bool) {
-	e, ok := c.Expr.(*sparql.Call)
-	if !ok || e.Op != sparql.OpEqual && e.Op != sparql.OpSameTerm || !c.movable() {
-		return nil, nil, false
+// operands returns the two of a comparison, if one is of left's variables and the other of right's, in that order.
+func (p *planner) operands(c *Condition, left, right Vars) (a, b *expression, swapped, ok bool) {
+	args := c.Expr.(*sparql.Call).Args
+	if !c.movable() {
+		return nil, nil, false, false
 	}
-	a, b = p.expression(e.Args[0], substitution{}), p.expression(e.Args[1], substitution{})
-	if a.reads.meets(right) {
+	a, b = p.expression(args[0], substitution{}), p.expression(args[1], substitution{})
+	if swapped = a.reads.meets(right); swapped {
 		a, b = b, a
 	}
-	return a, b, a.reads.meets(left) && !a.reads.meets(right) && b.reads.meets(right) && !b.reads.meets(left)
+	return a, b, swapped, a.reads.meets(left) && !a.reads.meets(right) && b.reads.meets(right) && !b.reads.meets(left)
+}
+
+// equated is operands for a condition that equates them.
+func (p *planner) equated(c *Condition, left, right Vars) (a, b *expression, ok bool) {
+	if e, isCall := c.Expr.(*sparql.Call); isCall && (e.Op == sparql.OpEqual || e.Op == sparql.OpSameTerm) {
+		a, b, _, ok = p.operands(c, left, right)
+	}
+	return a, b, ok
 }
 
 // equates reports whether some condition can be the key of a join between two sets of variables.

@@ -21,10 +21,15 @@ type Labeler struct {
 
 	// aggregates has the query's, by the variables that hold them. It is made on first use.
 	aggregates map[Var]sparql.Aggregate
+	// held has the expression of each BIND, and origins the variables that number rows, in the operators learnt.
+	held    map[Var]sparql.Expr
+	origins map[Var]bool
+	learnt  map[*Node]bool
 }
 
 // Label returns an operator's name and what it works on.
 func (l *Labeler) Label(n *Node) (name, detail string) {
+	l.learn(n)
 	switch op := n.Op.(type) {
 	case *Empty:
 		return "Empty", "(nothing in the data can match)"
@@ -43,9 +48,13 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 	case *Filter:
 		return "Filter", list(op.Conditions, " && ", l.condition)
 	case *Extend:
-		return "Bind", list(op.Binds, ", ", func(b Bind) string { return l.expr(b.Expr) + " AS " + l.Var(b.Var) })
+		return "Bind", list(op.Binds, ", ", l.bind)
 	case *Join:
-		return "Hash join", l.vars(n.Input.Maybe.Intersect(n.Sides[0].Maybe))
+		detail = l.vars(n.Input.Maybe.Intersect(n.Sides[0].Maybe))
+		if op.Band != nil {
+			return "Range join", strings.TrimSpace(detail + " sorted by " + l.Var(op.Band.Var))
+		}
+		return "Hash join", detail
 	case *Narrow:
 		return "Plan after the first input", l.vars(op.Shared)
 	case *Optional:
@@ -95,7 +104,7 @@ func (l *Labeler) match(n *Node, op *Match) (name, detail string) {
 
 func (l *Labeler) exists(op *Exists) (name, detail string) {
 	if op.Marks {
-		detail = "AS " + l.Var(op.Var)
+		detail = "as a value"
 	}
 	switch {
 	case op.Minus:
@@ -133,40 +142,6 @@ func setCall(a sparql.Aggregate, args string) string {
 	}
 	return a.Function.String() + "(" + args + ")"
 }
-
-// Var returns a variable's name. One that the query did not name is shown as the
-// aggregate that it holds, or else gets a number.
-func (l *Labeler) Var(v Var) string {
-	if int(v) < len(l.Query.Vars) && !l.Query.Vars[v].Hidden {
-		return "?" + l.Query.Vars[v].Name
-	}
-	if l.aggregates == nil {
-		l.aggregates = map[Var]sparql.Aggregate{}
-		l.findAggregates(l.Query.Pattern)
-	}
-	a, ok := l.aggregates[v]
-	if !ok {
-		return "?." + strconv.Itoa(int(v))
-	}
-	args := "*"
-	if a.Expr != nil {
-		args = l.expr(a.Expr)
-	}
-	return setCall(a, args)
-}
-
-func (l *Labeler) findAggregates(pattern sparql.Pattern) {
-	if group, ok := pattern.(*sparql.Group); ok {
-		for _, a := range group.Aggregates {
-			l.aggregates[a.Var] = a
-		}
-	}
-	for _, input := range sparql.Inputs(pattern) {
-		l.findAggregates(input)
-	}
-}
-
-func (l *Labeler) vars(vars []Var) string { return list(vars, " ", l.Var) }
 
 // Triple returns a triple pattern as a query would have it.
 func (l *Labeler) Triple(t bgp.Triple) string {

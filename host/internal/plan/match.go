@@ -52,7 +52,7 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 			return p.filter(hashJoin(in, p.match(l, starts, rows, own, s)), rest, s)
 		}
 	}
-	if len(shared) == 0 || len(l.triples) > 1 && rows*probeRatio < in.Rows && (!s.brief || rows <= briefWork) {
+	if len(shared) == 0 || (!s.brief || rows <= briefWork) && p.holds(l, rows, in, rest, s) {
 		alone := p.match(l, nil, rows, own, s)
 		joined := hashJoin(in, alone)
 		if len(shared) > 0 && !joined.isEmpty() {
@@ -61,6 +61,15 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 		return p.filter(joined, rest, s)
 	}
 	return p.filter(p.match(l, in, in.Rows*p.fanOut(l, shared, rows, s.graph), own, s), rest, s)
+}
+
+// holds reports whether a pattern of some rows is better held in memory than probed for each row of in.
+func (p *planner) holds(l *logical, rows float64, in *Node, conditions []*Condition, s scope) bool {
+	if len(l.triples) > 1 && rows*probeRatio < in.Rows {
+		return true
+	}
+	return len(p.bounds(conditions, in.Maybe, l.maybe)) > 0 &&
+		bandRatio*(rows+in.Rows) < in.Rows*p.fanOut(l, l.maybe.Intersect(in.Maybe), rows, s.graph)
 }
 
 // hopeless reports whether a pattern has a constant that is not in the store.

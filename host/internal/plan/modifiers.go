@@ -141,6 +141,8 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 		}
 		if groupsInAnyOrder(in) { // sorting the groups lets all cores make them, and still gives the same page every time
 			n.Input = over(in, &Order{Top: top})
+		} else if top != sparql.NoLimit {
+			readFirst(in, top)
 		}
 	case *Group:
 		if !op.HeedsOrder() {
@@ -169,6 +171,16 @@ func readWhole(n *Node) {
 		readWhole(n.Input)
 	case *Distinct:
 		n.Op = &Distinct{Keys: op.Keys, Whole: true}
+	}
+}
+
+// readFirst tells a GROUP BY that n's rows come from how many of them are needed.
+func readFirst(n *Node, rows int64) {
+	switch op := n.Op.(type) {
+	case *Extend:
+		readFirst(n.Input, rows)
+	case *Group:
+		op.First = rows
 	}
 }
 

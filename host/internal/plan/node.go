@@ -110,6 +110,7 @@ type Bind struct {
 type Join struct {
 	// Overlap, if not nil, pairs only rows that both bind one of these variables.
 	Overlap Vars
+	Band    *Band
 }
 
 // Narrow meets a few rows with a large subquery, in a join, OPTIONAL or MINUS. It reads
@@ -160,6 +161,8 @@ type Group struct {
 	// Few, if not nil, holds every value of the only key. The input is then one
 	// triple pattern, with so many rows for each value that each is worth counting apart.
 	Few []index.ID
+	// First, if not 0, says that only so many groups are read: those whose keys come first.
+	First int64
 }
 
 // Aggregate is a set function whose argument is already in columns.

@@ -18,6 +18,9 @@ func prune(n *Node, need Vars, anyCount bool) *Node {
 	case *Closure:
 		need = need.Union(nodeVars(op.Subject, op.Object))
 	case *Filter:
+		if anyCount {
+			settleBand(n, op, need)
+		}
 		for _, c := range op.Conditions {
 			need, anyCount = need.Union(c.mentions), anyCount && !c.volatile
 		}
@@ -34,6 +37,9 @@ func prune(n *Node, need Vars, anyCount bool) *Node {
 		}
 	case *Join:
 		need = need.Union(n.Input.Maybe.Intersect(n.Sides[0].Maybe))
+		if op.Band != nil {
+			need = need.Union(op.Band.reads())
+		}
 		n.Sides[0] = prune(n.Sides[0], need, anyCount)
 	case *Narrow:
 		need = need.Union(op.Shared)
