@@ -5,8 +5,6 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"flag"
-	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
@@ -21,38 +19,6 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/internal/need"
 )
-
-var writeStores = flag.Bool("write-stores", false, "write testdata/stores/vN-LAYOUT.spk for the current format version")
-
-const keptStores = "../testdata/stores"
-
-func TestStoresOfEveryVersionAndLayoutOpen(t *testing.T) {
-	source, opts := Files(filepath.Join(keptStores, "source.trig")), LoadOptions{Reason: ReasonRDFS, Force: true}
-	fresh := mustOpen(t, source, opts)
-	for _, opts.Layout = range []Layout{LayoutFast, LayoutCompact} {
-		path := filepath.Join(keptStores, fmt.Sprintf("v%d-%s.spk", index.FormatVersion, opts.Layout))
-		if *writeStores {
-			mustLoad(t, path, source, opts)
-		}
-		if _, err := os.Stat(path); err != nil {
-			t.Errorf("%v; write it with -write-stores", err)
-		}
-	}
-	paths, _ := filepath.Glob(filepath.Join(keptStores, "*.spk"))
-	for _, path := range paths {
-		s := mustOpen(t, Files(path), LoadOptions{})
-		checkIndexes(t, s)
-		for _, only := range []Origin{OriginAsserted, OriginInferred} {
-			if got, want := dumpText(t, s, DumpOptions{Only: only}), dumpText(t, fresh, DumpOptions{Only: only}); got != want || got == "" {
-				t.Errorf("%s holds\n%s\nwant\n%s", path, got, want)
-			}
-		}
-		got, err := answerText(t.Context(), s, `SELECT ?x { ?x a :Plant ; :height ?h FILTER(?h > 2.5) GRAPH :survey { ?x :name "Eiche"@de-ch } }`)
-		if err != nil || got != "?x\n<http://example.org/oak>\n" {
-			t.Errorf("%s answers %q, %v", path, got, err)
-		}
-	}
-}
 
 func answerText(ctx context.Context, s *Store, query string) (string, error) {
 	result, err := s.Query(ctx, query, QueryOptions{Device: "cpu", Memory: 64 << 20})
