@@ -19,7 +19,7 @@ func mostRows(t *testing.T, store *host.Store, query string) int64 {
 	}
 	var most int64
 	for steps := []*host.Plan{result.Plan()}; len(steps) > 0; steps = append(steps[1:], steps[0].Children...) {
-		most = max(most, int64(steps[0].Rows))
+		most = max(most, steps[0].Rows)
 	}
 	return most
 }

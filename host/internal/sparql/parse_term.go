@@ -81,7 +81,8 @@ func (p *parser) constant(wanted string) rdf.Term {
 	if !p.atConstant() {
 		p.unexpected(wanted)
 	}
-	lexical, datatype := p.text, ""
+	var datatype string
+	lexical := p.text
 	switch p.kind {
 	case tokenIRI, tokenPrefixed:
 		return rdf.IRI(p.iri())
