@@ -1,4 +1,4 @@
-// Package scan is an engine part: it finds the next delimiter in text, 32 bytes
+// Package scan is an engine part: it finds delimiters in text, 32 bytes
 // at a time where the processor has AVX2.
 package scan
 
@@ -8,19 +8,19 @@ type Set struct {
 	// relies on the offsets of rows and high.
 	rows  [16]byte
 	high  byte // 0x80 if the bytes above ASCII are in the set
-	table [256]bool
+	table [256]uint8 // 1 for a member
 }
 
 // NewSet returns the bytes for which in is true. in(0x80) speaks for all bytes above ASCII.
 func NewSet(in func(c byte) bool) *Set {
 	s := new(Set)
 	for c := range s.table {
-		s.table[c] = in(byte(min(c, 0x80)))
-		switch {
-		case !s.table[c]:
-		case c < 0x80:
+		if !in(byte(min(c, 0x80))) {
+			continue
+		}
+		if s.table[c] = 1; c < 0x80 {
 			s.rows[c&15] |= 1 << (c >> 4)
-		default:
+		} else {
 			s.high = 0x80
 		}
 	}
@@ -28,16 +28,20 @@ func NewSet(in func(c byte) bool) *Set {
 }
 
 // Has reports whether c is in the set.
-func (s *Set) Has(c byte) bool { return s.table[c] }
+func (s *Set) Has(c byte) bool { return s.table[c] != 0 }
 
 // Index returns the position of the first byte of b that is in the set, or len(b).
 func (s *Set) Index(b []byte) int { return index(s, b) }
 
 func indexPlain(s *Set, b []byte) int {
-	for i, c := range b {
-		if s.table[c] {
-			return i
+	t, i := &s.table, 0
+	for ; i+8 <= len(b); i += 8 {
+		if c := (*[8]byte)(b[i:]); t[c[0]]|t[c[1]]|t[c[2]]|t[c[3]]|t[c[4]]|t[c[5]]|t[c[6]]|t[c[7]] != 0 {
+			break
 		}
 	}
-	return len(b)
+	for i < len(b) && t[b[i]] == 0 {
+		i++
+	}
+	return i
 }

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/sprinkledb/sprinkle/cpuref/recent"
 	"github.com/sprinkledb/sprinkle/host/internal/parallel"
 	"github.com/sprinkledb/sprinkle/host/internal/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -15,7 +16,6 @@ import (
 )
 
 const (
-	filterSlots = 1 << 11
 	// idBlock is how many IDs a worker takes from the shared counter at once.
 	idBlock = 128
 	// keyOverhead is the most that a key costs beside its record, in slots or while it is sorted.
@@ -56,8 +56,9 @@ func (t *Table) Full() bool {
 type Interner struct {
 	table *Table
 	// filter is Cheng's: it answers for recent and popular keys, which so never reach the shared slots.
-	filter  [filterSlots]uint64
-	misses  []miss
+	filter  recent.Cache
+	misses  []recent.Miss
+	hashes  []uint32
 	matches []ref
 	warm    uint64
 
@@ -69,43 +70,38 @@ type Interner struct {
 	id, lastID index.ID
 }
 
-type miss struct{ position, hash uint32 }
-
 // Interner returns a new interner.
 func (t *Table) Interner() *Interner { return &Interner{table: t} }
 
 // Intern sets ids[i] to the provisional ID of keys[i]. IDs are never 0, and nearly dense.
 // A batch of some hundreds of keys lets their cache misses overlap.
 func (w *Interner) Intern(keys [][]byte, ids []index.ID) error {
-	t, misses := w.table, w.misses[:0]
-	for i, key := range keys {
-		hash := uint32(maphash.Bytes(t.seed, key))
-		if slot := w.filter[hash%filterSlots]; uint32(slot>>32) == hash && slot != 0 {
-			if r := t.arena.at(ref(slot)); bytes.Equal(r.key(), key) {
-				ids[i] = r.id
-				continue
-			}
-		}
-		misses = append(misses, miss{uint32(i), hash})
-	}
-	if w.misses = misses; len(misses) == 0 {
+	t := w.table
+	if w.misses = w.filter.Find(keys, ids, w.misses); len(w.misses) == 0 {
 		return nil
 	}
+	misses, hashes := w.misses, w.hashes[:0]
+	for _, m := range misses {
+		hashes = append(hashes, uint32(maphash.Bytes(t.seed, keys[m.Position])))
+	}
+	w.hashes = hashes
 	if err := t.enter(len(misses)); err != nil {
 		return err
 	}
 	defer t.resizing.RUnlock()
 	w.prefetch()
 	unused, shift := len(misses), homeShift(t.slots)
-	for _, m := range misses {
-		slot, added, err := w.probe(keys[m.position], m.hash, int(m.hash>>shift))
+	for i, m := range misses {
+		slot, added, err := w.probe(keys[m.Position], hashes[i], int(hashes[i]>>shift))
 		if err != nil {
 			return err
 		}
 		if added {
 			unused--
 		}
-		w.filter[m.hash%filterSlots], ids[m.position] = slot, t.arena.at(ref(slot)).id
+		r := t.arena.at(ref(slot))
+		w.filter.Put(m, r.key(), r.id)
+		ids[m.Position] = r.id
 	}
 	t.claimed.Add(-int64(unused))
 	return nil
@@ -116,16 +112,16 @@ func (w *Interner) Intern(keys [][]byte, ids []index.ID) error {
 func (w *Interner) prefetch() {
 	slots, arena := w.table.slots, &w.table.arena
 	shift, warm := homeShift(slots), w.warm
-	for _, m := range w.misses {
-		warm += atomic.LoadUint64(&slots[m.hash>>shift])
+	for _, hash := range w.hashes {
+		warm += atomic.LoadUint64(&slots[hash>>shift])
 	}
-	for _, m := range w.misses {
-		for at := int(m.hash >> shift); at < len(slots); at++ {
+	for _, hash := range w.hashes {
+		for at := int(hash >> shift); at < len(slots); at++ {
 			slot := atomic.LoadUint64(&slots[at])
 			if slot == 0 {
 				break
 			}
-			if uint32(slot>>32) == m.hash {
+			if uint32(slot>>32) == hash {
 				w.matches = append(w.matches, ref(slot))
 				break
 			}

@@ -121,15 +121,6 @@ func lineStart(b []byte, at int) int {
 // lineEnd returns the position of the first CR or LF from i on, or len(b).
 func lineEnd(b []byte, i int) int { return i + lineEnds.Index(b[i:]) }
 
-// nextLine returns where the line after the one holding b[i] starts, or len(b).
-func nextLine(b []byte, i int) int {
-	i = lineEnd(b, i)
-	if i+1 < len(b) && b[i] == '\r' && b[i+1] == '\n' {
-		i++
-	}
-	return min(i+1, len(b))
-}
-
 func countLines(b []byte) int64 {
 	n := bytes.Count(b, []byte{'\n'})
 	if bytes.IndexByte(b, '\r') >= 0 {

@@ -1,6 +1,7 @@
 package rdfio
 
 import (
+	"encoding/binary"
 	"fmt"
 	"strconv"
 	"strings"
@@ -152,8 +153,16 @@ func badIRIChar(r rune) string {
 }
 
 // isAbsolute reports whether the key of an IRI needs no base.
-func isAbsolute(key []byte) bool {
-	return len(key) > 5 && string(key[1:5]) == "http" && key[5] == ':' || iri.IsAbsolute(key[1:])
+func isAbsolute(key []byte) bool { return isWeb(key) || iri.IsAbsolute(key[1:]) }
+
+// isWeb reports whether the key of an IRI has the scheme http or https, and more after it.
+func isWeb(key []byte) bool {
+	const http, https = 0x3a707474683c, 0x3a73707474683c
+	if len(key) < 8 {
+		return false
+	}
+	head := binary.LittleEndian.Uint64(key)
+	return head<<16 == http<<16 || head<<8 == https<<8
 }
 
 func (l *lexer) resolve(base string, key []byte) []byte {

@@ -1,38 +1,48 @@
 package rdfio
 
-// lineParser reads N-Triples and N-Quads.
+import (
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/cpuref/scan"
+)
+
+// lineParser reads N-Triples and N-Quads. It outlines a batch of lines at a time, and takes
+// from the outlines the IRIs that need no decoding. The lexer reads all else.
 type lineParser struct {
 	*lexer
-	// The text of the subject and predicate of the last statement in the batch, if
-	// they were IRIs. A repeat is recognised by comparison and not scanned again.
-	subject, predicate []byte
-	relative           int // position of the first relative IRI, or -1
+	relative int // position of the first relative IRI, or -1
+	// repeats has the flags of the next outline that count: none, unless the line before gave a statement from its own.
+	repeats uint32
 }
+
+const bothRepeats = scan.SameFirst | scan.SameSecond
 
 // parseLines sends the statements in l.text to the sink.
 func parseLines(l *lexer) outcome {
 	p := lineParser{lexer: l, relative: -1}
 	var out outcome
-	for text := p.text; p.pos < len(text) && p.err == nil; {
-		start, relative := p.pos, p.relative
-		p.line()
-		if p.failed {
-			p.fault.at = max(p.fault.at, start)
-			p.suggestTurtle(start)
-			if !out.reject(p.doc, p.fault) {
-				break
+	var outlines [batchSize]scan.Line
+	var lines []scan.Line
+	for p.pos < len(p.text) && p.err == nil {
+		if len(lines) == 0 {
+			lines = iriStops.Lines(outlines[len(p.batch):], p.text, p.pos)
+		}
+		n := p.closedLines(lines)
+		if n == 0 {
+			start, relative := p.pos, p.relative
+			if p.line(&lines[0]); p.failed {
+				p.fault.at = max(p.fault.at, start)
+				p.suggestTurtle(start)
+				if !out.reject(p.doc, p.fault) {
+					break
+				}
+				p.failed, p.relative, p.repeats = false, relative, 0
 			}
-			p.failed, p.pos, p.relative = false, start, relative
+			n = 1
 		}
-		if p.peek() == '\n' {
-			p.pos++
-		} else {
-			p.pos = nextLine(text, p.pos)
-		}
-		out.lines++
-		if p.full() {
+		p.pos, lines = int(lines[n-1].Next), lines[n:]
+		if out.lines += int64(n); p.full() {
 			p.flush()
-			p.subject, p.predicate = nil, nil
 		}
 	}
 	p.flush()
@@ -42,6 +52,30 @@ func parseLines(l *lexer) outcome {
 	}
 	out.place(p.text, 1)
 	return out
+}
+
+// closedLines reads the lines that are just three web IRIs, up to the first that is not, and counts them.
+func (p *lineParser) closedLines(lines []scan.Line) (n int) {
+	if lines[0].Flags&scan.Closed == 0 {
+		return 0
+	}
+	p.batch = slices.Grow(p.batch, len(lines))
+	text, start, repeats, graph := p.text, uint32(p.pos), p.repeats, p.doc.graph
+	batch := p.batch[len(p.batch):][:len(lines)]
+	for ; n < len(lines); n++ {
+		l, s := &lines[n], &batch[n]
+		if l.Flags&scan.Closed == 0 {
+			break
+		}
+		s.Subject, s.Predicate, s.Object, s.Graph = text[start:l.Second-2], text[l.Second:l.Third-2], text[l.Third:l.Next-4], graph
+		if !isWeb(s.Subject) || !isWeb(s.Predicate) || !isWeb(s.Object) {
+			break
+		}
+		s.SameSubject, s.SamePredicate = l.Flags&repeats&scan.SameFirst != 0, l.Flags&repeats&scan.SameSecond != 0
+		start, repeats = l.Next, bothRepeats
+	}
+	p.batch, p.repeats = p.batch[:len(p.batch)+n], repeats
+	return n
 }
 
 func (p *lineParser) blanks() byte {
@@ -61,65 +95,40 @@ func (p *lineParser) atLineEnd(c byte) bool {
 	return c == '\n' || c == '\r' || c == '#' || p.pos == len(p.text)
 }
 
-// repeats passes the text of an earlier term if it stands at pos.
-func (p *lineParser) repeats(last []byte) bool {
-	rest := p.text[p.pos:]
-	n := len(last)
-	// IRIs differ at the end, so one byte there saves most calls to compare.
-	if n < 2 || n > len(rest) || rest[n-2] != last[n-2] || string(rest[:n]) != string(last) {
-		return false
-	}
-	p.pos += n
-	return true
-}
-
 // line reads one line, up to its comment or its end.
-func (p *lineParser) line() {
-	c := p.blanks()
-	if c != '<' {
-		if p.skipMark() {
-			c = p.blanks()
-		}
-		if p.atLineEnd(c) {
+func (p *lineParser) line(l *scan.Line) {
+	if l.Second > 0 {
+		if subject, predicate := p.text[p.pos:l.Second-2], p.text[l.Second:l.Third-2]; isAbsolute(subject) && isAbsolute(predicate) {
+			p.pos = int(l.Third)
+			if object, graph := p.object(), p.ending(); !p.failed {
+				s, same := p.next(), l.Flags&p.repeats
+				s.Subject, s.Predicate, s.Object, s.Graph = subject, predicate, object, graph
+				s.SameSubject, s.SamePredicate, p.repeats = same&scan.SameFirst != 0, same&scan.SameSecond != 0, bothRepeats
+			}
 			return
 		}
 	}
-	var subject, predicate, subjectText []byte
-	start := p.pos
-	sameSubject := p.repeats(p.subject)
-	if sameSubject {
-		subject = p.batch[len(p.batch)-1].Subject
-	} else {
-		subject = p.node(c, "a subject (<iri> or _:label)")
+	p.repeats = 0
+	c := p.blanks()
+	if c != '<' && p.skipMark() {
+		c = p.blanks()
 	}
-	if c == '<' {
-		subjectText = p.text[start:p.pos]
-	}
-
-	c = p.blanks()
-	start = p.pos
-	samePredicate := p.repeats(p.predicate)
-	if samePredicate {
-		predicate = p.batch[len(p.batch)-1].Predicate
-	} else {
-		predicate = p.iri(c, "a predicate (<iri>)")
-	}
-	predicateText := p.text[start:p.pos]
-
-	var object []byte
-	if c = p.blanks(); c == '"' {
-		object = p.literal()
-	} else {
-		object = p.node(c, `an object (<iri>, _:label or "literal")`)
-	}
-	graph := p.ending()
-	if p.failed {
+	if p.atLineEnd(c) {
 		return
 	}
-	s := p.next()
-	s.Subject, s.Predicate, s.Object, s.Graph = subject, predicate, object, graph
-	s.SameSubject, s.SamePredicate = sameSubject, samePredicate
-	p.subject, p.predicate = subjectText, predicateText
+	subject := p.node(c, "a subject (<iri> or _:label)")
+	predicate := p.iri(p.blanks(), "a predicate (<iri>)")
+	if object, graph := p.object(), p.ending(); !p.failed {
+		p.add(subject, predicate, object, graph)
+	}
+}
+
+func (p *lineParser) object() []byte {
+	c := p.blanks()
+	if c == '"' {
+		return p.literal()
+	}
+	return p.node(c, `an object (<iri>, _:label or "literal")`)
 }
 
 // ending reads what follows the object, and returns the graph.

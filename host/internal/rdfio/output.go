@@ -8,7 +8,7 @@ import (
 
 const (
 	// batchSize keeps a batch and its keys in the first two levels of cache.
-	batchSize = 512
+	batchSize = 256
 	// arenaSize is how many bytes of keys are gathered before a short batch is sent.
 	arenaSize = 4 << 20
 )

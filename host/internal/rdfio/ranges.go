@@ -5,6 +5,8 @@ import (
 	"io"
 	"os"
 	"slices"
+
+	"github.com/sprinkledb/sprinkle/cpuref/scan"
 )
 
 // overshoot is read past a range, in the hope of finishing its last line in one call.
@@ -44,13 +46,13 @@ func (r *ranges) read(buf *[]byte, from, to int64, limit int) ([]byte, error) {
 	}
 	start := int(from - origin)
 	if from > r.begin {
-		if start = nextLine(*buf, start-1); start >= owned {
+		if start = scan.NextLine(*buf, start-1); start >= owned {
 			return nil, nil
 		}
 	}
 	for {
 		text := *buf
-		end := nextLine(text, owned-1)
+		end := scan.NextLine(text, owned-1)
 		if end-owned > limit {
 			return nil, lineTooLong(text[start:], lineStart(text, owned-1)-start, limit)
 		}
