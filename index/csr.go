@@ -47,25 +47,30 @@ type shape struct {
 	keys, ranks                  [4]uint32
 }
 
+// Spread calls task with each number below n, perhaps side by side.
+type Spread func(n int, task func(i int)) error
+
 // Measure returns the record of the partition that Encode will write.
-func (l *Lists) Measure() Record {
+func (l *Lists) Measure(spread Spread) (Record, error) {
 	s := shape{edges: uint32(len(l.Pairs[0])), memberships: uint32(len(l.Pairs[2])), inferred: uint32(l.InferredCount)}
-	for i, pairs := range l.Pairs {
-		keys, ranks := measure(pairs)
+	err := spread(len(l.Pairs), func(i int) {
+		keys, ranks := measure(l.Pairs[i])
 		s.keys[i], s.ranks[i] = uint32(keys), uint32(ranks)
-	}
-	return Record{shape: s}
+	})
+	return Record{shape: s}, err
 }
 
 // Encode writes the partition into r.Size() aligned bytes, and completes the record.
-func (l *Lists) Encode(r *Record, data []byte) {
-	clear(data)
-	p := r.layOut(&arrays{data: data})
-	for i, a := range p.adjacencies() {
-		a.fill(l.Pairs[i])
+func (l *Lists) Encode(spread Spread, r *Record, data []byte) error {
+	const pieces = 4
+	if err := spread(pieces, func(i int) { clear(data[len(data)*i/pieces : len(data)*(i+1)/pieces]) }); err != nil {
+		return err
 	}
+	p := r.layOut(&arrays{data: data})
+	err := spread(len(l.Pairs), func(i int) { p.adjacencies()[i].fill(l.Pairs[i]) })
 	copy(p.Inferred, l.Inferred)
 	r.checksum = xxh3.Hash(data)
+	return err
 }
 
 func (p *Partition) adjacencies() [4]*Adjacency {

@@ -40,9 +40,7 @@ func (b *Builder) group(ctx context.Context, pages []*page, final []index.ID) (*
 	err := parallel.For(ctx, b.Threads, len(shares), func(_, i int) error {
 		var counts tally
 		for _, p := range shares[i] {
-			for at := 1; at < len(p.triples); at += 3 {
-				*counts.of(p.triples[at])++
-			}
+			p.count(&counts)
 		}
 		tallies[i] = counts
 		return nil
@@ -118,12 +116,26 @@ func (r *run) place(tallies []tally, final []index.ID) (total int) {
 	return total
 }
 
+func (p *page) count(counts *tally) {
+	for triples := p.triples; len(triples) >= 3; triples = triples[3:] {
+		n := counts.atHome(triples[1])
+		if n == nil {
+			n = counts.of(triples[1])
+		}
+		*n++
+	}
+}
+
 func (p *page) scatter(rows radix.Rows, next *tally, final []index.ID) {
-	for i, triples := 0, p.triples; len(triples) >= 3; i, triples = i+1, triples[3:] {
-		at := next.of(triples[1])
-		rows.Keys[*at] = index.Pair(final[triples[0]], final[triples[2]])
+	for i, triples := 0, p.triples; i+3 <= len(triples); i += 3 {
+		t := (*[3]index.ID)(triples[i : i+3])
+		at := next.atHome(t[1])
+		if at == nil {
+			at = next.of(t[1])
+		}
+		rows.Keys[*at] = index.Pair(final[t[0]], final[t[2]])
 		if p.graphs != nil {
-			rows.Values[*at] = final[p.graphs[i]]
+			rows.Values[*at] = final[p.graphs[i/3]]
 		}
 		*at++
 	}
@@ -144,14 +156,15 @@ func (t *tally) home(id index.ID) int {
 	return int(uint64(id*0x9e3779b1) * uint64(len(t.entries)) >> 32)
 }
 
-func (t *tally) of(id index.ID) *int {
+// atHome is of, but small enough to be inlined. It returns nil for an ID that is not in its first place.
+func (t *tally) atHome(id index.ID) *int {
 	if at := t.home(id); at < len(t.entries) && t.entries[at].id == id {
 		return &t.entries[at].n
 	}
-	return t.probe(id)
+	return nil
 }
 
-func (t *tally) probe(id index.ID) *int {
+func (t *tally) of(id index.ID) *int {
 	if t.entries == nil {
 		t.entries = make([]tallyEntry, 256)
 	}
@@ -168,10 +181,10 @@ func (t *tally) probe(id index.ID) *int {
 			*t = tally{entries: make([]tallyEntry, 2*len(old))}
 			for _, e := range old {
 				if e.id != 0 {
-					*t.probe(e.id) = e.n
+					*t.of(e.id) = e.n
 				}
 			}
-			return t.probe(id)
+			return t.of(id)
 		}
 	}
 }

@@ -65,16 +65,15 @@ func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, conten
 		benches, encoded := make([]workbench, workers), make([]spill.Scratch, parallel.Window(workers))
 		err := parallel.Ordered(ctx, workers, len(wave), func(worker, n int) (func() error, error) {
 			i := wave[n]
-			lists, err := b.lists(ctx, &benches[worker], contents[i], max(b.Threads/workers, (b.Threads*sizes[i]+total-1)/total))
+			threads := max(b.Threads/workers, (b.Threads*sizes[i]+total-1)/total)
+			if sizes[i] > max(total/(2*b.Threads), 1<<16) {
+				threads = b.Threads // the other workers would soon be waiting for it to be written
+			}
+			lists, err := b.lists(ctx, &benches[worker], contents[i], threads)
 			if err != nil {
 				return nil, err
 			}
-			record := lists.Measure()
-			data, err := spill.Borrow[byte](b.Space, &encoded[n%len(encoded)], int(record.Size()))
-			if err != nil {
-				return nil, err
-			}
-			lists.Encode(&record, data)
+			record, data, err := b.encode(ctx, &lists, &encoded[n%len(encoded)], threads)
 			return func() error {
 				record.Offset = out.Offset()
 				record.Put(records[i*index.RecordSize:])
@@ -82,7 +81,7 @@ func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, conten
 				done += sizes[i]
 				b.Progress(int64(done), int64(total))
 				return out.Append(data)
-			}, nil
+			}, err
 		})
 		if err != nil {
 			return err
@@ -94,6 +93,22 @@ func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, conten
 	}
 	out.Section(index.SectionPartitions, records)
 	return nil
+}
+
+func (b *Builder) encode(ctx context.Context, lists *index.Lists, scratch *spill.Scratch, threads int) (record index.Record, data []byte, err error) {
+	spread := func(n int, task func(i int)) error {
+		return parallel.For(ctx, threads, n, func(_, i int) error {
+			task(i)
+			return nil
+		})
+	}
+	if record, err = lists.Measure(spread); err != nil {
+		return record, nil, err
+	}
+	if data, err = spill.Borrow[byte](b.Space, scratch, int(record.Size())); err == nil {
+		err = lists.Encode(spread, &record, data)
+	}
+	return record, data, err
 }
 
 // workbench is one worker's memory for the lists of a partition.
