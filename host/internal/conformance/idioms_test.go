@@ -30,7 +30,10 @@ func (g *generator) idiom() string {
 	}
 	compared := right + "FILTER(" + g.comparison("?x", "?y") + ")"
 	head := "SELECT " + g.pick("*", "?a", "DISTINCT ?a", "DISTINCT ?b", "DISTINCT ?a ?y")
-	switch g.IntN(5) {
+	switch g.IntN(6) {
+	case 4:
+		key := g.pick("?a", "?b")
+		return fmt.Sprintf("SELECT %s (%s AS ?n) { ?a %s %s } GROUP BY %[1]s", key, g.pick("COUNT(*)", "COUNT(?b)", "COUNT(DISTINCT ?a)", "MAX(?b)", "1"), g.predicate(), g.pick("?b", "?b", "?a"))
 	case 0:
 		return head + " { " + left + compared + " }"
 	case 1:
@@ -49,6 +52,11 @@ func (g *generator) ranking() string {
 	return fmt.Sprintf("SELECT ?a ?r ?s { ?a :v ?x BIND(%s AS ?r) BIND(STR(?r) AS ?s) } ORDER BY %s(?r) ?a ?s LIMIT %d", value, g.pick("ASC", "DESC"), 1+g.IntN(40))
 }
 
+// grouping writes more groups than fit in a batch.
+func (g *generator) grouping() string {
+	return "SELECT ?a (" + g.pick("COUNT(*)", "xsd:integer(SUM(?b))", "STRLEN(GROUP_CONCAT(STR(?b)))", "MIN(?b)") + " AS ?n) { ?a :v ?b } GROUP BY ?a"
+}
+
 func TestRandomIdioms(t *testing.T) {
 	oracles := map[string]*oracle{}
 	forEachEngine(t, func(t *testing.T, engine Engine) {
@@ -56,7 +64,7 @@ func TestRandomIdioms(t *testing.T) {
 			for _, s := range []struct {
 				nodes, queries int
 				query          func(*generator) string
-			}{{12, 100, (*generator).idiom}, {40, 60, (*generator).idiom}, {7000, 6, (*generator).ranking}} {
+			}{{12, 120, (*generator).idiom}, {40, 72, (*generator).idiom}, {7000, 6, (*generator).ranking}, {6000, 5, (*generator).grouping}} {
 				seed := *firstSeed + uint64(i)
 				g := &generator{Rand: rand.New(rand.NewPCG(seed, uint64(s.nodes))), nodes: s.nodes, ties: s.nodes < 100}
 				name := fmt.Sprint(seed, s.nodes)

@@ -51,6 +51,27 @@ func (g *group) countEach(c *crew, out outlet) error {
 	return g.emitCounts(c, result, counts, out)
 }
 
+// countDegrees reads each group's count from the index, which makes no rows.
+func (g *group) countDegrees(c *crew, out outlet) error {
+	x, edges := g.program.x, g.Degrees
+	g.input.rows.Store(uint64(len(edges.Neighbours)))
+	g.input.matches = []MatchStats{{Backend: "cpu"}}
+	writers := make([]*tallyWriter, c.size())
+	return c.morsels(len(edges.Keys), batchRows, func(w *worker, from, to int) error {
+		if writers[w.index] == nil {
+			writers[w.index] = &tallyWriter{group: g, out: g.builder(), terms: x.terms.reader(), next: out(w)}
+		}
+		t := writers[w.index]
+		return g.work(func() error {
+			t.keys, t.counts = edges.Keys[from:to], sized(t.counts, to-from)
+			for i := range t.counts {
+				t.counts[i] = uint64(len(edges.RunAt(from + i)))
+			}
+			return t.flush()
+		})
+	})
+}
+
 // emitCounts gives every aggregate the counts, beside any keys in result.
 func (g *group) emitCounts(c *crew, result *batch, counts []uint64, out outlet) error {
 	result.rows = len(counts)

@@ -31,6 +31,15 @@ func (o *order) cutoffs(c *crew) []cutoff {
 	return e.cutoffs
 }
 
+// standsFor reports whether a number loses and there is a stand-in, so that it needs no key either.
+func (c *cutoff) standsFor(number float64) bool {
+	if c == nil || c.loser == 0 || len(c.worst) == 0 || term.KindOf(c.worst) != term.Number {
+		return false
+	}
+	worst := term.Value(c.worst)
+	return c.descending && number < worst || !c.descending && number > worst
+}
+
 // loses reports whether a key is sure to sort after the worst.
 func (c *cutoff) loses(key []byte) bool {
 	if c == nil || len(c.worst) == 0 || len(key) == 0 || key[0] != c.worst[0] {

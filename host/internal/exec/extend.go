@@ -62,7 +62,10 @@ func (e *evaluator) bound(bind *plan.Bind, row []index.ID) index.ID {
 	if bind.Exact {
 		limit = 0
 	}
-	id, key, n := e.EvalSmall(row, limit)
+	if number := e.Compute(row); e.cutoff.standsFor(number) {
+		return e.cutoff.loser
+	}
+	id, key, n := e.Result(limit)
 	switch {
 	case n >= 0:
 		return firstInteger + index.ID(n)

@@ -44,6 +44,9 @@ func (g *group) run(c *crew, out outlet) error {
 		if !g.Grouped {
 			return g.countRows(c, out)
 		}
+		if g.Degrees != nil {
+			return g.countDegrees(c, out)
+		}
 		if g.Few != nil && len(g.Aggregates) > 0 {
 			return g.countEach(c, out)
 		}
@@ -83,10 +86,7 @@ func (g *group) run(c *crew, out outlet) error {
 		result.columns[v] = all.index.keys[i]
 	}
 	for i, a := range g.Aggregates {
-		if err := g.work(func() (err error) {
-			result.columns[a.Var], err = all.results(c, i)
-			return err
-		}); err != nil {
+		if result.columns[a.Var], err = all.results(c, i); err != nil {
 			return err
 		}
 	}
@@ -256,19 +256,24 @@ func (p *groups) results(c *crew, i int) ([]index.ID, error) {
 		return nil, err
 	}
 	a, exact, column := &p.aggregates[i], p.Aggregates[i].Exact, make([]index.ID, p.index.size)
-	for from := 0; from < len(column) && c.stopped() == nil; from += batchRows {
-		to := min(from+batchRows, len(column))
-		if a.accumulator == nil {
-			p.terms.integers(column[from:to], a.counts[from:to], exact)
-			continue
+	readers, views := make([]*termReader, c.size()), make([]expr.Accumulator, c.size())
+	return column, c.morsels(len(column), batchRows, func(w *worker, from, to int) error {
+		if readers[w.index] == nil {
+			if readers[w.index] = p.terms.reader(); a.accumulator != nil {
+				views[w.index] = a.accumulator.View(&columnReader{termReader: readers[w.index]})
+			}
 		}
-		for n := from; n < to && c.stopped() == nil; n++ {
-			id, key := a.accumulator.Result(uint32(n))
-			column[n] = p.terms.settle(id, key, exact)
-		}
-		if err := a.accumulator.Err(); err != nil {
-			return nil, err
-		}
-	}
-	return column, c.stopped()
+		terms, view := readers[w.index], views[w.index]
+		return p.work(func() error {
+			if view == nil {
+				terms.integers(column[from:to], a.counts[from:to], exact)
+				return nil
+			}
+			for n := from; n < to && c.stopped() == nil; n++ {
+				id, key := view.Result(uint32(n))
+				column[n] = terms.settle(id, key, exact)
+			}
+			return view.Err()
+		})
+	})
 }

@@ -16,10 +16,10 @@ type tally struct {
 	charged int64
 }
 
-// suitsTally reports whether a group that only counts rows is large enough to pay for an array.
+// suitsTally reports whether a group that only counts rows may have enough keys to pay for an array.
 func (g *group) suitsTally() bool {
 	return len(g.Keys) == 1 && g.input.Certain.Has(g.Keys[0]) &&
-		g.input.Rows > max(float64(g.program.x.terms.stored/denseShare), pageIDs)
+		g.Most > max(float64(g.program.x.terms.stored/denseShare), pageIDs)
 }
 
 // restBytes is what a map spends on an entry.

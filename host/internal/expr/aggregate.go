@@ -19,6 +19,8 @@ type Accumulator interface {
 	Merge(other Accumulator, into []uint32)
 	// Result returns a group's value as Evaluator.Eval does.
 	Result(group uint32) (index.ID, []byte)
+	// View returns an accumulator whose Result and Err another goroutine may call, once nothing more is added.
+	View(terms Terms) Accumulator
 	// Bytes returns the memory held.
 	Bytes() int64
 	// Err returns the limit that was passed, if any.
@@ -108,6 +110,8 @@ func (c *chooser) Merge(other Accumulator, into []uint32) {
 
 func (c *chooser) Result(group uint32) (index.ID, []byte) { return c.chosen[group], nil }
 
+func (c *chooser) View(Terms) Accumulator { return c }
+
 func (c *chooser) Bytes() int64 { return bytesOf(c.chosen) }
 
 // joiner is GROUP_CONCAT. It keeps IDs, in a linked list for each group, and
@@ -182,6 +186,10 @@ func (j *joiner) Result(group uint32) (index.ID, []byte) {
 		}
 	}
 	return 0, j.key
+}
+
+func (j *joiner) View(terms Terms) Accumulator {
+	return &joiner{reader: reader{env: j.env, terms: terms}, separator: j.separator, last: j.last, links: j.links}
 }
 
 func (j *joiner) Bytes() int64 {

@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -180,6 +181,8 @@ type Evaluator struct {
 	vars []value
 	// held counts the bytes in the steps' buffers.
 	held int
+	// latest is what Compute found.
+	latest *value
 }
 
 // NewEvaluator returns an evaluator whose long steps end when ctx does.
@@ -200,18 +203,26 @@ func (e *Evaluator) Test(row []index.ID) bool {
 // Eval returns the expression's value: the ID of an existing term, or else a key
 // that is valid until the next call. Both are empty if the value is an error.
 func (e *Evaluator) Eval(row []index.ID) (index.ID, []byte) {
-	id, key, _ := e.EvalSmall(row, 0)
+	e.Compute(row)
+	id, key, _ := e.Result(0)
 	return id, key
 }
 
-// EvalSmall is Eval, except that it returns a computed xsd:integer from 0 up to
-// limit as its value, without making a key. Otherwise n is -1.
-func (e *Evaluator) EvalSmall(row []index.ID, limit int64) (id index.ID, key []byte, n int64) {
-	if e.err != nil {
-		return 0, nil, -1
+// Compute is the first half of Eval. It returns the value as term.Value would if it is a number, and else NaN.
+func (e *Evaluator) Compute(row []index.ID) float64 {
+	if e.row, e.latest = row, failed; e.err == nil {
+		e.latest = e.eval(e.root)
 	}
-	e.row = row
-	v := e.eval(e.root)
+	if e.latest.kind != term.Number {
+		return math.NaN()
+	}
+	return e.latest.approx
+}
+
+// Result is the second half of Eval, except that it returns a computed xsd:integer
+// from 0 up to limit as its value, without making a key. Otherwise n is -1.
+func (e *Evaluator) Result(limit int64) (id index.ID, key []byte, n int64) {
+	v := e.latest
 	if v.kind == none || v.id != 0 {
 		return v.id, nil, -1
 	}

@@ -189,4 +189,8 @@ func (s *summer) Result(group uint32) (index.ID, []byte) {
 	return 0, s.keyOf(s.item.setNumber(n))
 }
 
+func (s *summer) View(Terms) Accumulator {
+	return &summer{average: s.average, totals: s.totals, extras: s.extras}
+}
+
 func (s *summer) Bytes() int64 { return bytesOf(s.totals) + bytesOf(s.extras) + s.partBytes }

@@ -1,12 +1,9 @@
 package plan
 
 import (
-	"math"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
 	"github.com/sprinkledb/sprinkle/host/internal/sparql"
-	"github.com/sprinkledb/sprinkle/index"
 )
 
 // lowerModifier lowers grouping and the solution modifiers.
@@ -149,7 +146,7 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 			readWhole(in)
 		}
 		group := *op
-		group.Few = p.fewKeys(op, in)
+		group.Few, group.Degrees, group.Most = p.fewKeys(op, in), p.degrees(op, in), p.mostGroups(op, in)
 		n.Op, n.Maybe, n.Certain, n.Rows = &group, l.maybe, l.certain, groups(op, in.Rows)
 		if !op.Grouped {
 			p.plan.Hollow = p.plan.Hollow || in.isEmpty()
@@ -172,66 +169,4 @@ func readWhole(n *Node) {
 	case *Distinct:
 		n.Op = &Distinct{Keys: op.Keys, Whole: true}
 	}
-}
-
-// readFirst tells a GROUP BY that n's rows come from how many of them are needed.
-func readFirst(n *Node, rows int64) {
-	switch op := n.Op.(type) {
-	case *Extend:
-		readFirst(n.Input, rows)
-	case *Group:
-		op.First = rows
-	}
-}
-
-// rowsPerCount is how many rows can be grouped in the time that it takes to plan one count.
-const rowsPerCount = 1000
-
-func (p *planner) fewKeys(g *Group, in *Node) []index.ID {
-	m, ok := in.Op.(*Match)
-	if !ok || in.Input != nil || len(g.Keys) != 1 || len(m.Triples) != 1 || len(m.Sieves) > 0 ||
-		slices.ContainsFunc(m.Restrictions, func(r bgp.Restriction) bool { return r.Var != int(g.Keys[0]) }) {
-		return nil
-	}
-	keys, ok := p.domain(m.Triples, g.Keys[0], m.Graph)
-	if !ok || rowsPerCount*float64(len(keys)) > in.Rows {
-		return nil
-	}
-	for _, r := range m.Restrictions {
-		keys = slices.DeleteFunc(slices.Clone(keys), func(id index.ID) bool {
-			_, listed := slices.BinarySearch(r.IDs, id)
-			return !InRanges(r.Ranges, id) && (r.Ranges != nil || !listed)
-		})
-	}
-	return keys
-}
-
-func groups(g *Group, rows float64) float64 {
-	if len(g.Keys) == 0 {
-		return 1
-	}
-	return math.Ceil(rows / 4)
-}
-
-// picksOne reports whether a set function's value is one of its arguments.
-func picksOne(f sparql.SetFunction) bool {
-	return f == sparql.Min || f == sparql.Max || f == sparql.Sample
-}
-
-// groupsInAnyOrder reports whether n's rows are groups that do not depend on the order of their members.
-func groupsInAnyOrder(n *Node) bool {
-	switch op := n.Op.(type) {
-	case *Filter, *Extend:
-		return groupsInAnyOrder(n.Input)
-	case *Group:
-		return op.Grouped && !op.HeedsOrder()
-	}
-	return false
-}
-
-// HeedsOrder reports whether the order of a group's rows can show in its aggregates.
-func (g *Group) HeedsOrder() bool {
-	return slices.ContainsFunc(g.Aggregates, func(a Aggregate) bool {
-		return a.Function != sparql.Count && a.Function != sparql.Min && a.Function != sparql.Max
-	})
 }

@@ -161,6 +161,10 @@ type Group struct {
 	// Few, if not nil, holds every value of the only key. The input is then one
 	// triple pattern, with so many rows for each value that each is worth counting apart.
 	Few []index.ID
+	// Degrees, if not nil, is the whole input: its keys are the groups, and each has a row for each neighbour.
+	Degrees *index.Adjacency
+	// Most is an estimate of how many groups there can be.
+	Most float64
 	// First, if not 0, says that only so many groups are read: those whose keys come first.
 	First int64
 }
