@@ -57,6 +57,9 @@ func TestSelectiveFiltersSpareTheWork(t *testing.T) {
 		{`?a :value ?x FILTER NOT EXISTS { ?b :value ?y %s }`, `?y > ?x`, n},
 		{`?a :value ?x OPTIONAL { ?b :value ?y %s } FILTER(!BOUND(?b))`, `?y > ?x`, n},
 		{`?a :value ?x OPTIONAL { ?a :next ?b } %s`, `?b = :n3`, 4},
+		{`?a :label ?x BIND(STR(?a) AS ?y) %s`, `?y = "http://e/n3"`, 1},
+		{`BIND(3 AS ?y) ?a :value ?x %s`, `?x = ?y + 1`, 4},
+		{`VALUES ?y { "http://e/n14" } ?a :value ?x %s`, `STRSTARTS(STR(?a), ?y)`, 11},
 		{`?a :next+ ?b %s`, `?a = :n3`, n},
 		{`?a :next* ?b . ?a a ?c %s`, `?b IN (:n3, :n5, :nowhere)`, 2 * n},
 		{`?s ?p ?o %s`, `?s = :n3`, 4},
@@ -74,9 +77,11 @@ func TestFewRowsNarrowASubqueryInOptionalAndMinus(t *testing.T) {
 	store := ringStore(t, 1800)
 	const counts = `{ SELECT ?s (COUNT(*) AS ?n) { ?s a :C3 ; :label ?l . ?o :label ?l } GROUP BY ?s }`
 	for pattern, want := range map[string]string{
-		`OPTIONAL ` + counts:                         "<n3>\t3 <n4>\t <n10>\t3",
-		`OPTIONAL { ` + counts + ` FILTER(?k > 1) }`: "<n3>\t <n4>\t <n10>\t3",
-		`MINUS ` + counts:                            "<n4>\t",
+		`OPTIONAL ` + counts:                           "<n3>\t3 <n4>\t <n10>\t3",
+		`OPTIONAL { ` + counts + ` FILTER(?k > 1) }`:   "<n3>\t <n4>\t <n10>\t3",
+		counts + ` UNION ` + counts:                    "<n3>\t3 <n3>\t3 <n10>\t3 <n10>\t3",
+		`{ SELECT (?x AS ?s) (3 AS ?n) { ?x a :C3 } }`: "<n3>\t3 <n10>\t3",
+		`MINUS ` + counts:                              "<n4>\t",
 	} {
 		query := `SELECT ?s ?n { VALUES (?k ?s) { (1 :n3) (2 :n4) (3 :n10) } ` + pattern + ` } ORDER BY ?k`
 		if got := strings.Join(tsvRows(t, store, query, host.QueryOptions{}), " "); got != want {

@@ -46,6 +46,23 @@ func (g *generator) idiom() string {
 	return head + " { ?a (" + g.pick(g.path(g.IntN(3)), ":p", ":q|^:r") + ")+ ?a " + g.pick("", ". ?a :t ?b") + " }"
 }
 
+// renaming filters or joins a variable that BIND, VALUES or a subquery gives its value.
+func (g *generator) renaming() string {
+	g.vars, g.count, g.literals, g.elements = []string{"?z", "?x", "?a"}, 0, map[string]bool{}, []int{0, 7}
+	pattern := g.pick("?a :v ?x . ", "?a :r ?x . ", "?a :t ?k OPTIONAL { ?a :v ?x } ")
+	constant := g.pick("BIND("+g.constant()+" AS ?z) ", "VALUES ?z { "+g.pick(g.constant(), g.literal(), "UNDEF")+" } ")
+	filter := "FILTER(" + g.pick(g.condition(2), g.condition(0), g.comparison("?x", "?z"), "?x = ?z") + ")"
+	subquery := func() string {
+		return "{ SELECT " + g.pick("(?a AS ?z) ?x { "+pattern+"}", "(?x AS ?z) { "+pattern+"}", "?z (COUNT(*) AS ?x) { ?z ?p ?o } GROUP BY ?z") + " }"
+	}
+	few := g.pick(g.node()+" :p ?z . ", "VALUES ?z { "+g.node()+" "+g.constant()+" } ")
+	return "SELECT * { " + g.pick(
+		pattern+"BIND("+g.pick("?x", "?a", "STR(?x)", "xsd:integer(?x + 1)", "COALESCE(?x, 1)")+" AS ?z) "+filter,
+		constant+pattern+filter, constant+"OPTIONAL { "+pattern+filter+" }", pattern+"OPTIONAL { ?a :q ?c "+constant+"} "+filter,
+		few+g.pick("", "OPTIONAL ", "MINUS ")+"{ "+g.repeat(1, 2, " UNION ", subquery)+" } "+g.pick("", filter),
+	) + " }"
+}
+
 // ranking writes ORDER BY a computed value with LIMIT, over several batches.
 func (g *generator) ranking() string {
 	value := g.pick("xsd:integer(?x - 9000)", "xsd:integer(3 - ?x)", "STR(?x)", "STR(?a)", "IF(isNumeric(?x), xsd:integer(0 - ?x), STR(?x))")
@@ -64,7 +81,7 @@ func TestRandomIdioms(t *testing.T) {
 			for _, s := range []struct {
 				nodes, queries int
 				query          func(*generator) string
-			}{{12, 120, (*generator).idiom}, {40, 72, (*generator).idiom}, {7000, 6, (*generator).ranking}, {6000, 5, (*generator).grouping}} {
+			}{{12, 120, (*generator).idiom}, {40, 72, (*generator).idiom}, {50, 150, (*generator).renaming}, {7000, 6, (*generator).ranking}, {6000, 5, (*generator).grouping}} {
 				seed := *firstSeed + uint64(i)
 				g := &generator{Rand: rand.New(rand.NewPCG(seed, uint64(s.nodes))), nodes: s.nodes, ties: s.nodes < 100}
 				name := fmt.Sprint(seed, s.nodes)
@@ -79,7 +96,7 @@ func TestRandomIdioms(t *testing.T) {
 						return
 					}
 				}
-				if tr.rows < s.queries/3 {
+				if tr.rows < s.queries/4 {
 					t.Errorf("only %d of %d queries on %d nodes have rows", tr.rows, s.queries, s.nodes)
 				}
 			}

@@ -77,6 +77,12 @@ func Compile(e sparql.Expr, env *Env) (*Program, error) {
 	return p, nil
 }
 
+// Compiles reports whether Compile would accept an expression.
+func Compiles(e sparql.Expr) bool {
+	_, err := Compile(e, NewEnv("", 0, func([]byte) index.ID { return 0 }))
+	return err == nil
+}
+
 // Vars returns the variables that the program reads, in the order of an evaluator's row.
 func (p *Program) Vars() []sparql.Var { return p.vars }
 

@@ -103,15 +103,12 @@ func (p *planner) buildApart(l *logical, in *Node, conditions []*Condition, s sc
 		*s.failed = true
 		return empty()
 	}
-	inner, rest := ready(conditions, l.certain, in.Maybe)
 	s.brief, s.alone = false, false
-	join := func(p *planner, left *Node, conditions []*Condition) *Node {
-		return hashJoin(left, p.build(l, nil, conditions, s))
+	if n := p.narrowJoin(l, in, conditions, s); n != nil {
+		return n
 	}
-	if n := p.narrow(l, in, l.maybe, inner, s, join); n != nil {
-		return p.filter(n.binding(l.maybe, l.certain), rest, s)
-	}
-	return p.filter(join(p, in, inner), rest, s)
+	inner, rest := ready(conditions, l.certain, in.Maybe)
+	return p.filter(hashJoin(in, p.build(l, nil, inner, s)), rest, s)
 }
 
 func table(l *logical) *Node {
@@ -154,7 +151,7 @@ func (p *planner) buildExtend(l *logical, in *Node, conditions []*Condition, s s
 	if l.value.volatile { // a filter between two BINDs would renumber the rows that BNODE goes by
 		later = l.maybe
 	}
-	inner, rest := ready(conditions, input.certain, later)
+	inner, rest := ready(p.beforeBind(l, conditions), input.certain, later)
 	n := p.build(input, in, inner, s).orUnit()
 	if n.isEmpty() {
 		return n
@@ -168,10 +165,15 @@ func (p *planner) buildExtend(l *logical, in *Node, conditions []*Condition, s s
 	_, copies := e.Expr.(Var)
 	exact := p.isJoined(v) || passesOn(e.Expr) && !e.loose && (!copies || int(v) >= len(p.query.Vars))
 	extend.Binds = append(extend.Binds, Bind{v, e.Expr, exact, e.loose, e.reads, e.volatile})
-	return p.filter(n.binding(Vars{v}, nil), rest, s)
+	return p.filter(n.binding(Vars{v}, l.certain.Intersect(Vars{v})), rest, s)
 }
 
 func (p *planner) buildUnion(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+	if in != nil && len(s.outer) == 0 && partlyApart(l, in, s) {
+		if n := p.narrowJoin(l, in, conditions, s); n != nil {
+			return n
+		}
+	}
 	op := &Union{}
 	n := &Node{Op: op, Input: in, seeded: in != nil && in.seeded}
 	for _, input := range l.inputs {

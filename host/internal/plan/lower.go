@@ -128,6 +128,9 @@ func newUnion(inputs []*logical) *logical {
 
 func newExtend(input *logical, v Var, value *expression) *logical {
 	l := newLogical(kindExtend, input).binding(Vars{v}, nil)
+	if cannotFail(value.Expr, input.certain) {
+		l.certain = l.certain.with(v)
+	}
 	l.name.Var, l.value, l.mentions = int(v), value, l.mentions.Union(value.mentions)
 	return l
 }
@@ -151,9 +154,10 @@ func (p *planner) lower(pattern sparql.Pattern, fixed substitution) *logical {
 		return newJoin(p.lower(a.Left, fixed), p.lower(a.Right, fixed))
 	case *sparql.LeftJoin:
 		l := newLogical(kindLeftJoin, p.lower(a.Left, fixed), p.lower(a.Right, fixed))
-		return l.binding(l.inputs[1].maybe, nil).filtering(p.conditions(a.Expr, fixed))
+		return l.binding(l.inputs[1].maybe, nil).filtering(p.withConstants(l.inputs[0], p.conditions(a.Expr, fixed)))
 	case *sparql.Filter:
-		return newLogical(kindFilter, p.lower(a.Input, fixed)).filtering(p.conditions(a.Expr, fixed))
+		l := newLogical(kindFilter, p.lower(a.Input, fixed))
+		return l.filtering(p.withConstants(l.inputs[0], p.conditions(a.Expr, fixed)))
 	case *sparql.Union:
 		inputs := make([]*logical, len(a.Inputs))
 		for i, input := range a.Inputs {

@@ -28,6 +28,19 @@ func (p *planner) narrow(l *logical, in *Node, reads Vars, conditions []*Conditi
 	}})
 }
 
+// narrowJoin is narrow for the join of in with l, filtered by conditions.
+func (p *planner) narrowJoin(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+	inner, rest := ready(conditions, l.certain, in.Maybe)
+	s.brief = false
+	n := p.narrow(l, in, l.maybe, inner, s, func(p *planner, left *Node, conditions []*Condition) *Node {
+		return hashJoin(left, p.build(l, nil, conditions, s))
+	})
+	if n == nil {
+		return nil
+	}
+	return p.filter(n.binding(l.maybe, l.certain), rest, s)
+}
+
 // narrowSide is narrow for the right side of an OPTIONAL or a MINUS. It pays only if the side is partly apart.
 func (p *planner) narrowSide(l *logical, left *Node, conditions []*Condition, s scope, combine combiner) *Node {
 	side := l.inputs[1]
@@ -41,11 +54,11 @@ func (p *planner) narrowSide(l *logical, left *Node, conditions []*Condition, s 
 	return p.narrow(side, left, reads, conditions, s, combine)
 }
 
-// partlyApart reports whether l, or a part that all its rows depend on, cannot be fed the rows of in.
+// partlyApart reports whether l, or a part that its rows come from, cannot be fed the rows of in.
 func partlyApart(l *logical, in *Node, s scope) bool {
 	if !streams(l, in, s) {
 		return true
 	}
-	within := l.kind == kindExtend || l.kind == kindFilter || l.kind == kindJoin
+	within := l.kind == kindExtend || l.kind == kindFilter || l.kind == kindJoin || l.kind == kindUnion
 	return within && slices.ContainsFunc(l.inputs, func(input *logical) bool { return partlyApart(input, in, s) })
 }
