@@ -11,6 +11,10 @@ import (
 	"syscall"
 )
 
+// ballastBytes spaces out a server's garbage collections. A store is mapped, so the heap is
+// otherwise so small that one comes every few queries. The ballast's own pages are never touched.
+const ballastBytes = 16 << 20
+
 func main() {
 	// A closed pipe then comes back as an error, and temporary files get removed.
 	signal.Ignore(syscall.SIGPIPE)
@@ -20,10 +24,14 @@ func main() {
 
 	a := newApp(os.Stdin, os.Stdout, os.Stderr)
 	a.LimitProcess = func(threads int) { runtime.GOMAXPROCS(min(threads, runtime.GOMAXPROCS(0))) }
+	var ballast []byte
 	a.limitHeap = func(bytes int64) {
+		ballast = make([]byte, ballastBytes)
 		if os.Getenv("GOMEMLIMIT") == "" {
-			debug.SetMemoryLimit(bytes)
+			debug.SetMemoryLimit(bytes + ballastBytes)
 		}
 	}
-	os.Exit(a.run(ctx, os.Args[1:]))
+	status := a.run(ctx, os.Args[1:])
+	runtime.KeepAlive(ballast)
+	os.Exit(status)
 }
