@@ -66,6 +66,9 @@ func (p *part) count(ctx context.Context) (uint64, error) {
 	if err != nil {
 		return 0, err
 	}
+	if n, ok, err := p.countByWeight(ctx, planned); ok {
+		return n, err
+	}
 	return p.execute(ctx, planned, &p.options, nil)
 }
 
