@@ -7,7 +7,7 @@ type Set struct {
 	// Bit h of rows[l] says whether the byte h<<4|l is in the set. The assembly
 	// relies on the offsets of rows and high.
 	rows  [16]byte
-	high  byte // 0x80 if the bytes above ASCII are in the set
+	high  byte       // 0x80 if the bytes above ASCII are in the set
 	table [256]uint8 // 1 for a member
 }
 

@@ -18,9 +18,6 @@ func index(s *Set, b []byte) int {
 //go:noescape
 func indexAVX2(s *Set, b []byte) int
 
-// margin is how far past the place that it has reached linesAVX2 may read.
-const margin = 64
-
 func lines(s *Set, dst []Line, text []byte, at int) int {
 	if hasAVX2 {
 		if n := linesAVX2(s, dst, text, at); n > 0 {
@@ -30,7 +27,7 @@ func lines(s *Set, dst []Line, text []byte, at int) int {
 	return linesPlain(s, dst, text, at)
 }
 
-// linesAVX2 is linesPlain, but stops before a line that would take it into the last margin bytes of text.
+// linesAVX2 is linesPlain, but stops before a line that would take it into the last 64 bytes of text.
 //
 //go:noescape
 func linesAVX2(s *Set, dst []Line, text []byte, at int) int

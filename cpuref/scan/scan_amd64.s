@@ -139,7 +139,7 @@ TEXT ·linesAVX2(SB), NOSPLIT, $8-72
 	MOVQ         AX, full-8(SP)
 	MOVQ         text_base+32(FP), SI
 	MOVQ         text_len+40(FP), CX
-	SUBQ         $const_margin, CX
+	SUBQ         $64, CX // no read goes further than this past a place that was checked
 	MOVQ         at+56(FP), AX
 	XORL         R9, R9
 	XORL         R11, R11

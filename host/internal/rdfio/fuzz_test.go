@@ -52,7 +52,7 @@ func FuzzNQuads(f *testing.F) {
 		if turtle.err != nil || !w3c.SameGraph(turtle.quads, got.quads) {
 			t.Fatalf("as Turtle: error %v and\n%s", turtle.err, turtle.lines())
 		}
-	}, samples["nt"], numbered(4, "\r\n", 2), `_:a.b <p> "\uD83D\uDE80\n"@en-GB <a:\u00e9> . # c`,
+	}, samples["nt"], numbered(4, "\r\n", 2), strings.Repeat("<http://e/s> <https://e/p> <http://e/o> .\n", 5), `_:a.b <p> "\uD83D\uDE80\n"@en-GB <a:\u00e9> . # c`,
 		spo+`"1"^^<http://www.w3.org/2001/XMLSchema#int> _:g .`)
 }
 
