@@ -60,6 +60,8 @@ func TestSelectiveFiltersSpareTheWork(t *testing.T) {
 		{`?a :label ?x BIND(STR(?a) AS ?y) %s`, `?y = "http://e/n3"`, 1},
 		{`BIND(3 AS ?y) ?a :value ?x %s`, `?x = ?y + 1`, 4},
 		{`VALUES ?y { "http://e/n14" } ?a :value ?x %s`, `STRSTARTS(STR(?a), ?y)`, 11},
+		{`?a :label ?x %s`, `EXISTS { ?a :next :n3 }`, 1},
+		{`{ ?a :label ?x %s } OPTIONAL { ?a :value ?p }`, `EXISTS { ?a ?p :n3 }`, 4},
 		{`?a :next+ ?b %s`, `?a = :n3`, n},
 		{`?a :next* ?b . ?a a ?c %s`, `?b IN (:n3, :n5, :nowhere)`, 2 * n},
 		{`?s ?p ?o %s`, `?s = :n3`, 4},

@@ -59,6 +59,7 @@ func (g *generator) renaming() string {
 	return "SELECT * { " + g.pick(
 		pattern+"BIND("+g.pick("?x", "?a", "STR(?x)", "xsd:integer(?x + 1)", "COALESCE(?x, 1)")+" AS ?z) "+filter,
 		constant+pattern+filter, constant+"OPTIONAL { "+pattern+filter+" }", pattern+"OPTIONAL { ?a :q ?c "+constant+"} "+filter,
+		g.pick("", "?z :t ?c ")+"{ "+pattern+"FILTER "+g.pick("", "", "NOT ")+"EXISTS { "+g.pick("?a :p "+g.node(), g.node()+" :q ?c . ?c ?e ?a", "?a ?c "+g.node(), g.node()+" :v ?x")+" } } "+g.pick("", "OPTIONAL { ?a :q ?c }"),
 		few+g.pick("", "OPTIONAL ", "MINUS ")+"{ "+g.repeat(1, 2, " UNION ", subquery)+" } "+g.pick("", filter),
 	) + " }"
 }
@@ -81,7 +82,7 @@ func TestRandomIdioms(t *testing.T) {
 			for _, s := range []struct {
 				nodes, queries int
 				query          func(*generator) string
-			}{{12, 120, (*generator).idiom}, {40, 72, (*generator).idiom}, {50, 150, (*generator).renaming}, {7000, 6, (*generator).ranking}, {6000, 5, (*generator).grouping}} {
+			}{{12, 120, (*generator).idiom}, {40, 72, (*generator).idiom}, {50, 180, (*generator).renaming}, {7000, 6, (*generator).ranking}, {6000, 5, (*generator).grouping}} {
 				seed := *firstSeed + uint64(i)
 				g := &generator{Rand: rand.New(rand.NewPCG(seed, uint64(s.nodes))), nodes: s.nodes, ties: s.nodes < 100}
 				name := fmt.Sprint(seed, s.nodes)

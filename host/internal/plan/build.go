@@ -37,8 +37,9 @@ func (p *planner) build(l *logical, in *Node, conditions []*Condition, s scope) 
 		return p.buildBGP(l, in, conditions, s)
 	case kindFilter:
 		movable, rest := split(l.conditions, (*Condition).movable)
-		s.alone = s.alone && len(rest) == 0
-		return p.filter(p.build(l.inputs[0], in, slices.Concat(conditions, movable), s), rest, s)
+		s.alone, conditions = s.alone && len(rest) == 0, slices.Concat(conditions, movable)
+		input, rest := p.joinRare(l.inputs[0], conditions, rest, s)
+		return p.filter(p.build(input, in, conditions, s), rest, s)
 	case kindGroup, kindOrder, kindDistinct, kindSlice:
 		return p.buildModifier(l, conditions, s)
 	}

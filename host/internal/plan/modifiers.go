@@ -92,21 +92,22 @@ func (p *planner) lowerOrder(input *logical, a *sparql.OrderBy, fixed substituti
 	return l
 }
 
+func newDistinct(input *logical, keys Vars) *logical {
+	l := newLogical(kindDistinct, input)
+	l.maybe, l.certain = input.maybe.Intersect(keys), input.certain.Intersect(keys)
+	l.op = &Distinct{Keys: l.maybe}
+	return l
+}
+
 // lowerDistinct drops repeats before sorting, where the order reads only what is kept.
 func (p *planner) lowerDistinct(a *sparql.Distinct, fixed substitution) *logical {
 	project := a.Input.(*sparql.Project)
 	keys := varsOf(project.Vars...)
-	distinct := func(input *logical) *logical {
-		l := newLogical(kindDistinct, input)
-		l.maybe, l.certain = input.maybe.Intersect(keys), input.certain.Intersect(keys)
-		l.op = &Distinct{Keys: l.maybe}
-		return l
-	}
 	order, ok := project.Input.(*sparql.OrderBy)
 	if ok && !slices.ContainsFunc(order.Conditions, func(c sparql.OrderCondition) bool { return !readsOnly(c.Expr, keys) }) {
-		return p.lowerOrder(distinct(p.lower(order.Input, fixed)), order, fixed)
+		return p.lowerOrder(newDistinct(p.lower(order.Input, fixed), keys), order, fixed)
 	}
-	return distinct(p.lower(project.Input, fixed))
+	return newDistinct(p.lower(project.Input, fixed), keys)
 }
 
 // buildModifier plans an operator that has to see the whole of its input, and nothing else.

@@ -28,19 +28,23 @@ func (p *planner) unify(l *logical, in *Node, conditions []*Condition, s scope) 
 			call.Op == sparql.OpEqual && !p.equalsOnlyItself(l, kept, s.graph) && !p.equalsOnlyItself(l, gone, s.graph) {
 			continue
 		}
-		triples := slices.Clone(l.triples)
-		for t := range triples {
-			for _, n := range [...]*bgp.Node{&triples[t].S, &triples[t].P, &triples[t].O} {
-				if n.ID == 0 && n.Var == int(gone) {
-					n.Var = int(kept)
-				}
-			}
-		}
 		copied := &expression{Expr: kept, reads: Vars{kept}, mentions: Vars{kept}}
-		same := newExtend(newBGP(triples, l.conditions), gone, copied).binding(nil, Vars{gone})
+		same := newExtend(newBGP(renamed(l.triples, gone, kept), l.conditions), gone, copied).binding(nil, Vars{gone})
 		return same, slices.Delete(slices.Clone(conditions), i, i+1)
 	}
 	return l, conditions
+}
+
+func renamed(triples []bgp.Triple, from, to Var) []bgp.Triple {
+	triples = slices.Clone(triples)
+	for t := range triples {
+		for _, n := range [...]*bgp.Node{&triples[t].S, &triples[t].P, &triples[t].O} {
+			if n.ID == 0 && n.Var == int(from) {
+				n.Var = int(to)
+			}
+		}
+	}
+	return triples
 }
 
 // equalsOnlyItself reports whether no value of v is equal to a different term, as 1 is to 1.0.
