@@ -152,11 +152,25 @@ func (s *session) test(from *table, c *kernels.Condition, rows []index.ID, scrat
 		}
 		s.release(r.lo, r.hi)
 	default:
-		for i, v := range values {
-			at := sort.Search(len(c.Ranges), func(j int) bool { return c.Ranges[j].Hi > v })
-			rows[n] = rows[i]
-			n += one(at < len(c.Ranges) && c.Ranges[at].Lo <= v)
-		}
+		n = keepInRanges(c.Ranges, values, rows)
 	}
 	return n, nil
+}
+
+// keepInRanges moves the rows whose values are in the ranges to the front, and returns how many.
+// It searches only for a value outside the last range that it found.
+func keepInRanges(ranges []index.Range, values, rows []index.ID) (n int) {
+	var last index.Range
+	if len(ranges) == 1 {
+		last = ranges[0]
+	}
+	rows = rows[:len(values)]
+	for i, v := range values {
+		if len(ranges) > 1 && (v < last.Lo || v >= last.Hi) {
+			last = ranges[sort.Search(len(ranges)-1, func(j int) bool { return ranges[j].Hi > v })]
+		}
+		rows[n] = rows[i]
+		n += one(last.Lo <= v) & one(v < last.Hi)
+	}
+	return n
 }

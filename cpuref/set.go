@@ -73,11 +73,18 @@ func (s *set) keep(values, tags []index.ID) int {
 
 // common writes the members of sorted to dst, which needs room for len(sorted)+lanes.
 func (s *set) common(dst, sorted []index.ID) int {
-	if b := s.bitmap.Load(); b != nil && len(sorted) <= len(s.ids)*gallopRatio {
+	ids, b := s.ids, s.bitmap.Load()
+	if b == nil && len(sorted) > 0 && len(ids) > len(sorted)*gallopRatio {
+		// Where the members are much denser than sorted, each of its IDs is a search.
+		if ids = window(ids, sorted); len(ids) > len(sorted)*gallopRatio {
+			b = s.bitmapFor(len(sorted))
+		}
+	}
+	if b != nil && len(sorted) <= len(s.ids)*gallopRatio {
 		n := copy(dst, sorted)
 		return filterBitmap(b, dst[:n], dst[:n])
 	}
-	return intersect(dst, sorted, s.ids)
+	return intersect(dst, sorted, ids)
 }
 
 // meets reports whether any of sorted is a member.
