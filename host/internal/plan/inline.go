@@ -64,10 +64,11 @@ func calls(e sparql.Expr) (n int) {
 
 // beforeBind rewords conditions on the variable of an extend, where it can, so that they may be tested on its input.
 func (p *planner) beforeBind(l *logical, conditions []*Condition) (reworded []*Condition) {
-	if l.value.volatile || len(l.value.exists) > 0 {
+	v := Var(l.name.Var)
+	// An expression that reads its own variable finds it unbound, which a test after the BIND would not.
+	if l.value.volatile || len(l.value.exists) > 0 || l.value.reads.Has(v) {
 		return conditions
 	}
-	v := Var(l.name.Var)
 	for _, c := range conditions {
 		if source, copies := l.value.Expr.(Var); copies && c.implied && c.Var == v && l.certain.Has(v) {
 			reworded = append(reworded, among(source, c.IDs))
