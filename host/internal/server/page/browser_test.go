@@ -156,11 +156,23 @@ func (b tab) back() {
 	run(b, chromedp.Evaluate[any]("history.back()"))
 }
 
+// settle waits for three frames. The editor measures its lines again after a resize, which moves what is below it.
+func (b tab) settle() {
+	b.t.Helper()
+	run(b, chromedp.Evaluate[any](`{
+		const marks = document.body.dataset, after = n => n ? requestAnimationFrame(() => after(n - 1)) : marks.settled = "";
+		delete marks.settled;
+		after(3);
+	}`))
+	b.see("body[data-settled]", "")
+}
+
 // look checks that the view fits a wide window and a narrow one, and saves pictures if asked to.
 func (b tab) look(name string) {
 	b.t.Helper()
 	for _, width := range []int64{390, 1200} {
 		b.do(chromedp.EmulateViewport(width, 760))
+		b.settle()
 		if over := run(b, chromedp.Evaluate[int]("scrollTo(0, 0), document.documentElement.scrollWidth - innerWidth")); over > 0 {
 			b.t.Errorf("%s is %d pixels too wide for a window of %d", name, over, width)
 		}
