@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/sprinkledb/sprinkle/host/internal/load"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/internal/need"
 )
 

@@ -3,8 +3,8 @@ package host
 import (
 	"math"
 
-	"github.com/sprinkledb/sprinkle/host/internal/exec"
-	"github.com/sprinkledb/sprinkle/host/internal/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/kernels"
 )

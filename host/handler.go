@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sprinkledb/sprinkle/host/internal/results"
+	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 	"github.com/sprinkledb/sprinkle/host/internal/server"
 )
 

@@ -7,9 +7,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/sprinkledb/sprinkle/host/internal/load"
-	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
-	"github.com/sprinkledb/sprinkle/host/internal/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
 )
 
 // Load reads the inputs and writes a store at path. An input may itself be a store,

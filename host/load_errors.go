@@ -3,8 +3,8 @@ package host
 import (
 	"errors"
 
-	"github.com/sprinkledb/sprinkle/host/internal/load"
-	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

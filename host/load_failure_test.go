@@ -17,7 +17,7 @@ import (
 
 	"github.com/edsrzf/mmap-go"
 
-	"github.com/sprinkledb/sprinkle/host/internal/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/internal/need"
 )
 

@@ -6,9 +6,9 @@ import (
 	"os"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/load"
-	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
-	"github.com/sprinkledb/sprinkle/host/internal/xmt"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/xmt"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/sprinkledb/sprinkle/host/internal/mine"
-	"github.com/sprinkledb/sprinkle/host/internal/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"

@@ -3,7 +3,7 @@ package host
 import (
 	"time"
 
-	"github.com/sprinkledb/sprinkle/host/internal/tree"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 

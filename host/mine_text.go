@@ -5,7 +5,7 @@ import (
 	"maps"
 	"strings"
 
-	"github.com/sprinkledb/sprinkle/host/internal/results"
+	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )

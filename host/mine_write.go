@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/sprinkledb/sprinkle/host/internal/plan"
-	"github.com/sprinkledb/sprinkle/host/internal/results"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )

@@ -9,10 +9,10 @@ import (
 
 	"github.com/sprinkledb/sprinkle/cpuref"
 	"github.com/sprinkledb/sprinkle/gpu"
-	"github.com/sprinkledb/sprinkle/host/internal/exec"
-	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
-	"github.com/sprinkledb/sprinkle/host/internal/machine"
-	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/base/machine"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
@@ -30,7 +30,7 @@ type preparedQuery struct {
 	store    *Store
 	parsed   *sparql.Query
 	options  QueryOptions
-	strategy bgp.Strategy
+	strategy match.Strategy
 	bindings map[sparql.Var]rdf.Term
 	warning  sync.Mutex
 }
@@ -62,17 +62,17 @@ func (q *preparedQuery) check() error {
 	o := &q.options
 	switch o.Strategy {
 	case "", StrategyAuto:
-		q.strategy = bgp.Auto
+		q.strategy = match.Auto
 	case StrategySprinkle:
-		q.strategy = bgp.Sprinkle
+		q.strategy = match.Sprinkle
 	case StrategyTree:
-		q.strategy = bgp.Tree
+		q.strategy = match.Tree
 	case StrategyBitMat:
-		if q.strategy = bgp.BitMat; o.Device != "" && o.Device != "auto" && o.Device != "cpu" {
+		if q.strategy = match.BitMat; o.Device != "" && o.Device != "auto" && o.Device != "cpu" {
 			return fmt.Errorf("%w: the bitmat strategy runs only on the CPU, not on device %q", ErrOption, o.Device)
 		}
 	case StrategyNaive:
-		q.strategy = bgp.Naive
+		q.strategy = match.Naive
 	default:
 		return fmt.Errorf("%w: unknown strategy %q: use auto, sprinkle, tree, bitmat or naive", ErrOption, o.Strategy)
 	}

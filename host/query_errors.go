@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/sprinkledb/sprinkle/host/internal/exec"
-	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
-	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 )
 
 var (
@@ -71,7 +71,7 @@ func publicQueryError(err error) error {
 	if e, ok := errors.AsType[*exec.MemoryError](err); ok {
 		return &MemoryError{Limit: e.Limit, Shared: e.Shared, Operator: e.Operator}
 	}
-	if errors.Is(err, bgp.ErrNotTree) {
+	if errors.Is(err, match.ErrNotTree) {
 		return fmt.Errorf("%w: %w", ErrOption, err)
 	}
 	return err

@@ -1,6 +1,6 @@
 package host
 
-import "github.com/sprinkledb/sprinkle/host/internal/exec"
+import "github.com/sprinkledb/sprinkle/host/internal/query/exec"
 
 // MemoryBudget bounds the memory of several queries together. It is safe for concurrent use.
 type MemoryBudget struct {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/agnivade/levenshtein"
 
-	"github.com/sprinkledb/sprinkle/host/internal/plan"
-	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"

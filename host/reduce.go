@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/sprinkledb/sprinkle/host/internal/load"
-	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
 	"github.com/sprinkledb/sprinkle/internal/outfile"
 )
 

@@ -7,9 +7,9 @@ import (
 	"io"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/exec"
-	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
-	"github.com/sprinkledb/sprinkle/host/internal/results"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
+	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 )
 
 // byteChunk is how many bytes are worth a write.

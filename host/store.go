@@ -8,7 +8,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/gpu"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
-	"github.com/sprinkledb/sprinkle/host/internal/load"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sprinkledb/sprinkle/host/internal/load"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/internal/need"
 )

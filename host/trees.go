@@ -4,8 +4,8 @@ import (
 	"context"
 	"iter"
 
-	"github.com/sprinkledb/sprinkle/host/internal/sparql"
-	"github.com/sprinkledb/sprinkle/host/internal/tree"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 

@@ -4,11 +4,11 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
-	"github.com/sprinkledb/sprinkle/host/internal/parallel"
-	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
-	"github.com/sprinkledb/sprinkle/host/internal/tree"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
 )

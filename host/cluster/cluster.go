@@ -11,10 +11,10 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host"
 	"github.com/sprinkledb/sprinkle/host/internal/cluster"
-	"github.com/sprinkledb/sprinkle/host/internal/load"
-	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
-	"github.com/sprinkledb/sprinkle/host/internal/results"
-	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/query/results"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 )
 
 type (

@@ -7,9 +7,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/reason"
-	"github.com/sprinkledb/sprinkle/host/internal/sparql"
-	"github.com/sprinkledb/sprinkle/host/internal/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/reason"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/sprinkledb/sprinkle/host"
-	"github.com/sprinkledb/sprinkle/host/internal/load"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 

@@ -7,7 +7,7 @@ import (
 	"math/bits"
 
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
-	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sprinkledb/sprinkle/host/internal/load"
-	"github.com/sprinkledb/sprinkle/host/internal/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

@@ -20,7 +20,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sprinkledb/sprinkle/host/internal/machine"
+	"github.com/sprinkledb/sprinkle/host/internal/base/machine"
 )
 
 // Comm is all that the algorithms need of MPI.

@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/sprinkledb/sprinkle/host"
-	"github.com/sprinkledb/sprinkle/host/internal/results"
+	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 )
 
 // A channels is one rank of a job that runs in process. links[from][to] carries messages.

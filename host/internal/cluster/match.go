@@ -7,9 +7,9 @@ import (
 	"sync"
 
 	"github.com/sprinkledb/sprinkle/cpuref"
-	"github.com/sprinkledb/sprinkle/host/internal/exec/bgp"
-	"github.com/sprinkledb/sprinkle/host/internal/expr"
-	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -80,11 +80,11 @@ func (q *query) solve(ctx context.Context, wanted []sparql.Var, set bool) (*tabl
 // plan orders the stars for a left-deep join: the smallest first, and cross products last.
 func (q *query) plan(ctx context.Context) ([]*star, error) {
 	var stars []*star
-	bySubject := map[bgp.Node]*star{}
+	bySubject := map[match.Node]*star{}
 	for _, t := range q.triples {
-		key := bgp.Node{Var: int(t.Subject.Var)}
+		key := match.Node{Var: int(t.Subject.Var)}
 		if !t.Subject.IsVar() {
-			key = bgp.Node{ID: 1, Var: int(q.idOf(t.Subject.Term))}
+			key = match.Node{ID: 1, Var: int(q.idOf(t.Subject.Term))}
 		}
 		if bySubject[key] == nil {
 			bySubject[key] = &star{subject: t.Subject}
@@ -95,7 +95,7 @@ func (q *query) plan(ctx context.Context) ([]*star, error) {
 	estimates := make([]uint64, len(stars))
 	for i, s := range stars {
 		s.vars = varsOf(s.triples)
-		m, err := q.matcher(s, bgp.Pattern{})
+		m, err := q.matcher(s, match.Pattern{})
 		if err != nil {
 			return nil, err
 		}
@@ -123,20 +123,20 @@ func (q *query) plan(ctx context.Context) ([]*star, error) {
 	return order, nil
 }
 
-func (q *query) matcher(s *star, pattern bgp.Pattern) (*bgp.Matcher, error) {
-	node := func(n sparql.Node) bgp.Node {
+func (q *query) matcher(s *star, pattern match.Pattern) (*match.Matcher, error) {
+	node := func(n sparql.Node) match.Node {
 		if n.IsVar() {
-			return bgp.Node{Var: int(n.Var)}
+			return match.Node{Var: int(n.Var)}
 		}
 		if vertex, found := vertexOf(q.shard.terms, q.idOf(n.Term)); found {
-			return bgp.Node{ID: vertex}
+			return match.Node{ID: vertex}
 		}
-		return bgp.Node{ID: index.ID(len(q.shard.terms) + 1)}
+		return match.Node{ID: index.ID(len(q.shard.terms) + 1)}
 	}
 	for _, t := range s.triples {
-		pattern.Triples = append(pattern.Triples, bgp.Triple{S: node(t.Subject), P: node(t.Predicate), O: node(t.Object)})
+		pattern.Triples = append(pattern.Triples, match.Triple{S: node(t.Subject), P: node(t.Predicate), O: node(t.Object)})
 	}
-	return bgp.New(q.shard.graph, pattern, bgp.Options{Chooser: cpuref.New(), Workers: q.Threads})
+	return match.New(q.shard.graph, pattern, match.Options{Chooser: cpuref.New(), Workers: q.Threads})
 }
 
 // match returns this shard's matches of a star. It may leave out those that join with
@@ -146,7 +146,7 @@ func (q *query) match(ctx context.Context, s *star, earlier *table, total uint64
 	if total == 0 {
 		return out, nil
 	}
-	pattern := bgp.Pattern{Distinct: set && len(out.vars) > 0}
+	pattern := match.Pattern{Distinct: set && len(out.vars) > 0}
 	if total <= q.g.fewRows() {
 		if pattern.Restrictions, err = q.candidates(ctx, earlier.project(s.vars)); err != nil {
 			return nil, err
@@ -165,7 +165,7 @@ func (q *query) match(ctx context.Context, s *star, earlier *table, total uint64
 		return out, cmp.Or(err, out.grew(int(n)))
 	}
 	var mu sync.Mutex
-	return out, m.Run(ctx, func(_ int, b bgp.Batch) error {
+	return out, m.Run(ctx, func(_ int, b match.Batch) error {
 		mu.Lock()
 		defer mu.Unlock()
 		for i := range b.Rows {
@@ -178,7 +178,7 @@ func (q *query) match(ctx context.Context, s *star, earlier *table, total uint64
 }
 
 // candidates limits each variable of a small table to the values that it has on any rank.
-func (q *query) candidates(ctx context.Context, t *table) (restrictions []bgp.Restriction, err error) {
+func (q *query) candidates(ctx context.Context, t *table) (restrictions []match.Restriction, err error) {
 	if t, err = t.withoutRepeats().replicate(ctx, q.g, 0); err != nil {
 		return nil, err
 	}
@@ -190,7 +190,7 @@ func (q *query) candidates(ctx context.Context, t *table) (restrictions []bgp.Re
 			}
 		}
 		slices.Sort(vertices)
-		restrictions = append(restrictions, bgp.Restriction{Var: int(v), IDs: slices.Compact(vertices)})
+		restrictions = append(restrictions, match.Restriction{Var: int(v), IDs: slices.Compact(vertices)})
 	}
 	return restrictions, nil
 }

@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/base/radix"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
-	"github.com/sprinkledb/sprinkle/host/internal/radix"
-	"github.com/sprinkledb/sprinkle/host/internal/reason"
-	"github.com/sprinkledb/sprinkle/host/internal/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/reason"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/sprinkledb/sprinkle/host/internal/expr"
-	"github.com/sprinkledb/sprinkle/host/internal/results"
-	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
+	"github.com/sprinkledb/sprinkle/host/internal/query/results"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/sprinkledb/sprinkle/host/internal/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
 )
 
 // RankReport is what one rank did in a load, after Cheng's tables.

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"path/filepath"
 
-	"github.com/sprinkledb/sprinkle/host/internal/load"
-	"github.com/sprinkledb/sprinkle/host/internal/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

@@ -6,9 +6,9 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/parallel"
-	"github.com/sprinkledb/sprinkle/host/internal/radix"
-	"github.com/sprinkledb/sprinkle/host/internal/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
+	"github.com/sprinkledb/sprinkle/host/internal/base/radix"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )

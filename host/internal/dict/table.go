@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/cpuref/recent"
-	"github.com/sprinkledb/sprinkle/host/internal/parallel"
-	"github.com/sprinkledb/sprinkle/host/internal/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )

@@ -5,8 +5,8 @@ import (
 	"context"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/parallel"
-	"github.com/sprinkledb/sprinkle/host/internal/tree"
+	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 )
 
 // batchSize is how many subtrees go to the roots together.

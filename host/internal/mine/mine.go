@@ -11,8 +11,8 @@ import (
 	"context"
 
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
-	"github.com/sprinkledb/sprinkle/host/internal/tree"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

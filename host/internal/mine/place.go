@@ -6,10 +6,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/parallel"
-	"github.com/sprinkledb/sprinkle/host/internal/rdfio/iri"
+	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
-	"github.com/sprinkledb/sprinkle/host/internal/tree"
+	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

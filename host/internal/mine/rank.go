@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/tree"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 )
 
 // A tally counts the roots from which a pattern or a subtree can be reached.

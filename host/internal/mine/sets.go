@@ -6,7 +6,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/sprinkledb/sprinkle/host/internal/tree"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 )
 
 // A fingerprint stands for a set. At 128 bits, two sets of one search do not share one.

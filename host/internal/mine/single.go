@@ -5,7 +5,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/tree"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

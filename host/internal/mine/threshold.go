@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
-	"github.com/sprinkledb/sprinkle/host/internal/tree"
 	"github.com/sprinkledb/sprinkle/index"
 )
 

@@ -3,7 +3,7 @@ package server
 import (
 	"net/url"
 
-	"github.com/sprinkledb/sprinkle/host/internal/results"
+	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/sprinkledb/sprinkle/host"
-	"github.com/sprinkledb/sprinkle/host/internal/w3c"
+	"github.com/sprinkledb/sprinkle/host/internal/testkit/w3c"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/internal/need"
 	"golang.org/x/text/encoding/unicode"

@@ -1,0 +1,126 @@
+package exec
+
+import (
+	"cmp"
+	"math/bits"
+	"sync/atomic"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/kernels"
+)
+
+// countRows is a group whose only aggregate is COUNT(*).
+func (g *group) countRows(c *crew, out outlet) (err error) {
+	var n uint64
+	if len(g.Aggregates) > 0 {
+		if n, err = g.input.count(c.hire(c.widest)); err != nil {
+			return err
+		}
+	}
+	return g.emitCounts(c, &batch{columns: make([][]index.ID, g.program.width)}, []uint64{n}, out)
+}
+
+// countEach counts the input's pattern once with each of a few keys in it, which makes no rows.
+func (g *group) countEach(c *crew, out outlet) error {
+	x, key, m := g.program.x, g.Keys[0], g.input.source.(*patternMatch)
+	result := &batch{columns: make([][]index.ID, g.program.width)}
+	var counts []uint64
+	var backend string
+	for _, id := range g.Few {
+		t := m.spec.Triples[0]
+		for _, n := range [...]*match.Node{&t.S, &t.P, &t.O} {
+			if n.ID == 0 && n.Var == int(key) {
+				n.ID = id
+			}
+		}
+		matcher, err := match.New(m.spec.Graph, match.Pattern{Triples: []match.Triple{t}}, x.matchOptions(c.widest))
+		if err != nil {
+			return err
+		}
+		n, err := matcher.Count(c.ctx)
+		backend = cmp.Or(matcher.Report().Backend, backend)
+		if matcher.Close(); err != nil {
+			return err
+		}
+		if m.rows.Add(n); n > 0 {
+			result.columns[key], counts = append(result.columns[key], id), append(counts, n)
+		}
+	}
+	m.matches = []MatchStats{{Backend: backend}}
+	return g.emitCounts(c, result, counts, out)
+}
+
+// countDegrees reads each group's count from the index, which makes no rows.
+func (g *group) countDegrees(c *crew, out outlet) error {
+	x, edges := g.program.x, g.Degrees
+	g.input.rows.Store(uint64(len(edges.Neighbours)))
+	g.input.matches = []MatchStats{{Backend: "cpu"}}
+	writers := make([]*tallyWriter, c.size())
+	return c.morsels(len(edges.Keys), batchRows, func(w *worker, from, to int) error {
+		if writers[w.index] == nil {
+			writers[w.index] = &tallyWriter{group: g, out: g.builder(), terms: x.terms.reader(), next: out(w)}
+		}
+		t := writers[w.index]
+		return g.work(func() error {
+			t.keys, t.counts = edges.Keys[from:to], sized(t.counts, to-from)
+			for i := range t.counts {
+				t.counts[i] = uint64(len(edges.RunAt(from + i)))
+			}
+			return t.flush()
+		})
+	})
+}
+
+// emitCounts gives every aggregate the counts, beside any keys in result.
+func (g *group) emitCounts(c *crew, result *batch, counts []uint64, out outlet) error {
+	result.rows = len(counts)
+	for _, a := range g.Aggregates {
+		result.columns[a.Var] = make([]index.ID, len(counts))
+		g.program.x.terms.reader().integers(result.columns[a.Var], counts, a.Exact)
+	}
+	return g.emit(c, result, g.Out, out)
+}
+
+// count returns the number of rows of op, without making them where it can.
+func (op *operator) count(c *crew) (n uint64, err error) {
+	m, isMatch := op.source.(*patternMatch)
+	_, isUnion := op.source.(*union)
+	j, isJoin := op.stage.(*join)
+	switch {
+	case isMatch:
+		n, err = m.count(c)
+	case isUnion:
+		n, err = combineCounts(c, op.sides, 0, func(a, b uint64) (carry, sum uint64) {
+			sum, carry = bits.Add64(a, b, 0)
+			return carry, sum
+		})
+	case isJoin && len(j.shared) == 0:
+		n, err = combineCounts(c, []*operator{op.sides[0], op.input}, 1, bits.Mul64)
+	default:
+		var total atomic.Uint64
+		err = c.run(op, func(*worker) sink {
+			return func(b *batch) error {
+				total.Add(uint64(b.rows))
+				return nil
+			}
+		})
+		n = total.Load()
+	}
+	op.rows.Store(n)
+	return n, err
+}
+
+func combineCounts(c *crew, parts []*operator, total uint64, combine func(a, b uint64) (high, low uint64)) (uint64, error) {
+	for _, part := range parts {
+		n, err := part.count(c)
+		if err != nil {
+			return 0, err
+		}
+		var high uint64
+		if high, total = combine(total, n); high != 0 {
+			return 0, kernels.ErrCountOverflow
+		}
+	}
+	return total, nil
+}

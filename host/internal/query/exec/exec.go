@@ -1,0 +1,121 @@
+// Package exec is an engine part: it runs a plan on batches of ID columns.
+//
+// A source pushes batches through a chain of stages on each of a crew's
+// workers. A stage keeps its state for each worker, so most need no lock, and
+// holds no row back, so nothing needs flushing. An operator that has to see all
+// of its input runs that with a crew of its own, and then acts as a source.
+package exec
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/host/rdf"
+	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/kernels"
+)
+
+// Options say what a query runs on, and within what.
+type Options struct {
+	Dataset  plan.Dataset
+	Bindings map[sparql.Var]rdf.Term
+	Strategy match.Strategy
+	// TreeLevels is that of match.Options.
+	TreeLevels int
+	Chooser    kernels.Chooser
+	Threads    int
+	// Memory bounds this query. Shared, if set, bounds it together with others.
+	Memory  int64
+	Shared  *Budget
+	Explain bool
+	// Warn hears of a device that failed. It must be safe for concurrent use.
+	Warn func(error)
+}
+
+// Execution is one run of a query.
+type Execution struct {
+	Plan *plan.Plan
+
+	options Options
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	budget  Budget
+	terms   termTable
+	env     func() *expr.Env
+	main    *program
+	// solutions numbers the rows that expressions see.
+	solutions atomic.Uint64
+}
+
+// Run plans a query and calls read, which may call Ask or Stream once. It turns
+// a panic into an error, and gives back the query's memory when read returns.
+func Run(ctx context.Context, q *sparql.Query, o Options, read func(*Execution) error) error {
+	x := &Execution{options: o, budget: Budget{Limit: o.Memory}}
+	x.ctx, x.cancel = context.WithCancelCause(ctx)
+	defer x.cancel(nil)
+	if o.Shared != nil {
+		o.Shared.queries.Add(1)
+		defer o.Shared.queries.Add(-1)
+	}
+	defer func() { x.giveBack(x.budget.Used()) }()
+	x.terms.init(o.Dataset.Dict, &account{x: x, operator: "Computing values"})
+	x.env = sync.OnceValue(func() *expr.Env { return expr.NewEnv(q.Base, x.terms.stored, o.Dataset.Dict.Lookup) })
+	return guard(func() (err error) {
+		x.Plan, err = plan.New(x.ctx, q, &plan.Options{
+			Dataset: o.Dataset, Terms: &x.terms, Match: x.matchOptions(1), Bindings: o.Bindings, Estimates: o.Explain,
+		})
+		if err != nil {
+			return err
+		}
+		if x.main, err = x.compile(x.Plan, o.Explain); err != nil {
+			return err
+		}
+		defer x.main.close()
+		return read(x)
+	})
+}
+
+// Terms returns the terms of the plan's IDs.
+func (x *Execution) Terms() plan.Terms { return &x.terms }
+
+// Context ends when the query fails, times out or is cancelled.
+func (x *Execution) Context() context.Context { return x.ctx }
+
+// Ask reports whether the plan has a row.
+func (x *Execution) Ask() (bool, error) {
+	return x.main.root.hasRow(x.crew())
+}
+
+func (x *Execution) crew() *crew { return newCrew(x.ctx, x.options.Threads, x.options.Threads) }
+
+func (x *Execution) matchOptions(workers int) match.Options {
+	o := &x.options
+	return match.Options{Strategy: o.Strategy, TreeLevels: o.TreeLevels, Chooser: o.Chooser, Workers: workers, Timed: o.Explain, Warn: o.Warn}
+}
+
+// hasRow runs op as far as its first row.
+func (op *operator) hasRow(c *crew) (bool, error) {
+	found := errors.New("found a row")
+	err := c.run(op, func(*worker) sink { return func(*batch) error { return found } })
+	if errors.Is(err, found) {
+		return true, nil
+	}
+	return false, err
+}
+
+// guard keeps a damaged store, or a bug, from ending the process.
+func guard(f func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("internal error: %v", cause)
+		}
+	}()
+	return index.Guard(f)
+}

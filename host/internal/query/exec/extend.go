@@ -1,0 +1,164 @@
+package exec
+
+import (
+	"sync/atomic"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// ExpressionError reports an expression that can never be evaluated, such as a call of an unknown function.
+type ExpressionError struct{ error }
+
+func (x *Execution) compileExpression(e sparql.Expr) (*expr.Program, error) {
+	p, err := expr.Compile(e, x.env())
+	if err != nil {
+		return nil, &ExpressionError{err}
+	}
+	return p, nil
+}
+
+// evaluator evaluates one expression on one worker, once for each distinct tuple of its variables.
+type evaluator struct {
+	*expr.Evaluator
+	*memo
+	crew *crew
+	// charged is what the evaluator's strings have been charged.
+	charged int64
+	// cutoff is set if the values are the first key of ORDER BY with LIMIT.
+	cutoff *cutoff
+}
+
+func (op *operator) evaluator(w *worker, p *expr.Program) *evaluator {
+	m := op.memo(len(p.Vars()))
+	m.terms, m.off = op.program.x.terms.reader(), !p.Deterministic()
+	return &evaluator{Evaluator: p.NewEvaluator(w.crew.ctx, m.terms), memo: m, crew: w.crew}
+}
+
+// column returns f of each row. Rows are solutions first, first+1 and so on, to BNODE.
+func (e *evaluator) column(dst []index.ID, columns [][]index.ID, n int, first uint64, f func(row []index.ID) index.ID) ([]index.ID, error) {
+	e.Solution = first
+	dst, err := e.lookUp(dst, columns, n, func(row []index.ID) (index.ID, error) {
+		id := f(row)
+		e.Solution++
+		if held := e.Held(); held != e.charged {
+			if err := e.memory.track(&e.charged, held); err != nil {
+				return 0, err
+			}
+		}
+		return id, e.crew.stopped()
+	})
+	if err != nil {
+		return nil, err
+	}
+	return dst, e.Err()
+}
+
+// bound returns the ID that a BIND gives to a row.
+func (e *evaluator) bound(bind *plan.Bind, row []index.ID) index.ID {
+	limit := int64(smallIntegers)
+	if bind.Exact {
+		limit = 0
+	}
+	if number := e.Compute(row); e.cutoff.standsFor(number) {
+		return e.cutoff.loser
+	}
+	id, key, n := e.Result(limit)
+	switch {
+	case n >= 0:
+		return firstInteger + index.ID(n)
+	case id != 0 && bind.Loose:
+		return id
+	case e.cutoff.loses(key):
+		if e.cutoff.loser == 0 {
+			e.cutoff.loser = e.terms.settle(0, key, bind.Exact)
+		}
+		return e.cutoff.loser
+	}
+	return e.terms.settle(id, key, bind.Exact)
+}
+
+// extend is BIND.
+type extend struct {
+	*operator
+	binds    []plan.Bind
+	programs []*expr.Program
+	// cutoffs, if there are any, are for the values of ranked.
+	ranked  plan.Var
+	cutoffs []cutoff
+}
+
+func newExtend(op *operator, spec *plan.Extend) (*extend, error) {
+	op.memory.operator = "BIND"
+	e := &extend{operator: op, binds: spec.Binds}
+	for _, bind := range spec.Binds {
+		p, err := op.program.x.compileExpression(bind.Expr)
+		if err != nil {
+			return nil, err
+		}
+		e.programs = append(e.programs, p)
+	}
+	return e, nil
+}
+
+// number returns the first of n numbers that no other row of the query has.
+func number(counter *atomic.Uint64, n int) uint64 { return counter.Add(uint64(n)) - uint64(n) + 1 }
+
+func (e *extend) open(w *worker, next sink) sink {
+	x, out := e.program.x, e.builder()
+	evaluators := make([]*evaluator, len(e.binds))
+	for i, p := range e.programs {
+		if evaluators[i] = e.evaluator(w, p); e.cutoffs != nil && e.binds[i].Var == e.ranked {
+			evaluators[i].cutoff = &e.cutoffs[w.index]
+		}
+	}
+	var args [][]index.ID
+	return func(b *batch) error {
+		out.share(b, e.input.Out, 0, b.rows)
+		for _, bind := range e.binds {
+			out.columns[bind.Var] = nil // an earlier BIND may read it
+		}
+		first := number(&x.solutions, b.rows)
+		for i, bind := range e.binds {
+			ev := evaluators[i]
+			args = out.pick(args, e.programs[i].Vars())
+			if x.terms.leavesAlone(bind, args) {
+				out.columns[bind.Var] = args[0]
+				continue
+			}
+			if _, err := ev.column(out.own(bind.Var), args, b.rows, first, func(row []index.ID) index.ID {
+				return ev.bound(&bind, row)
+			}); err != nil {
+				return err
+			}
+		}
+		return next(&out.batch)
+	}
+}
+
+// leavesAlone reports whether a BIND's column can be that of its only variable.
+func (t *termTable) leavesAlone(bind plan.Bind, args [][]index.ID) bool {
+	if call, ok := bind.Expr.(*sparql.Call); ok {
+		return call.Op == sparql.OpStr && isVar(call.Args[0]) && (bind.Exact || bind.Loose) && allWithin(args[0], t.strings)
+	}
+	return isVar(bind.Expr) && (!bind.Exact || allBelow(args[0], t.stored+1))
+}
+
+// allWithin passes over unbound values.
+func allWithin(ids []index.ID, r index.Range) bool {
+	least, most := ^index.ID(0), index.ID(0)
+	for _, id := range ids {
+		least, most = min(least, id-1), max(most, id)
+	}
+	return least >= r.Lo-1 && most < r.Hi
+}
+
+func allBelow(ids []index.ID, limit index.ID) bool {
+	var most index.ID
+	for _, id := range ids {
+		most = max(most, id)
+	}
+	return most < limit
+}

@@ -1,0 +1,279 @@
+package exec
+
+import (
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// group has each worker aggregate the rows that it sees, and then merges their groups.
+type group struct {
+	*operator
+	*plan.Group
+	// seen has, for each DISTINCT aggregate, the keys and arguments that some worker has taken.
+	seen []*rowSet
+}
+
+// groups are one worker's groups.
+type groups struct {
+	*group
+	index      *keyIndex
+	terms      *termReader
+	aggregates []aggregate
+	charged    int64
+
+	columns       [][]index.ID
+	numbers, some []uint32
+	values        []index.ID
+}
+
+// aggregate is one set function, for all of a worker's groups. COUNT needs no accumulator.
+type aggregate struct {
+	counts      []uint64
+	accumulator expr.Accumulator
+	adder       *rowAdder
+	// distinctBy are the keys and the arguments.
+	distinctBy plan.Vars
+}
+
+func (g *group) run(c *crew, out outlet) error {
+	if !slices.ContainsFunc(g.Aggregates, func(a plan.Aggregate) bool { return a.Expr != nil || a.Distinct }) {
+		if !g.Grouped {
+			return g.countRows(c, out)
+		}
+		if g.Degrees != nil {
+			return g.countDegrees(c, out)
+		}
+		if g.Few != nil && len(g.Aggregates) > 0 {
+			return g.countEach(c, out)
+		}
+		if g.suitsTally() {
+			return g.tally(c, out)
+		}
+		if suitsPairTally(g.Keys, g.input) {
+			return g.tallyPairs(c, g.Keys, g.Aggregates, out)
+		}
+	}
+	g.seen = make([]*rowSet, len(g.Aggregates))
+	for i, a := range g.Aggregates {
+		if a.Distinct {
+			g.seen[i] = g.rowSet(len(g.Keys.Union(a.Args)))
+		}
+	}
+	size := c.size()
+	if len(g.Keys) == 0 && !g.HeedsOrder() {
+		size = c.widest
+	}
+	inner, parts := c.hire(size), make([]*groups, size)
+	if err := inner.run(g.input, func(w *worker) sink {
+		parts[w.index] = g.newGroups(w)
+		if g.First > 0 && size == 1 {
+			return parts[w.index].addToFirst()
+		}
+		return parts[w.index].add
+	}); err != nil {
+		return err
+	}
+	all, err := g.merge(inner, slices.DeleteFunc(parts, func(p *groups) bool { return p == nil }))
+	if err != nil {
+		return err
+	}
+	result := &batch{rows: all.index.size, columns: make([][]index.ID, g.program.width)}
+	for i, v := range g.Keys {
+		result.columns[v] = all.index.keys[i]
+	}
+	for i, a := range g.Aggregates {
+		if result.columns[a.Var], err = all.results(c, i); err != nil {
+			return err
+		}
+	}
+	return g.emit(c, result, g.Out, out)
+}
+
+func (g *group) newGroups(w *worker) *groups {
+	x := g.program.x
+	p := &groups{group: g, index: x.keyIndex(len(g.Keys)), terms: x.terms.reader(), aggregates: make([]aggregate, len(g.Aggregates))}
+	for i, a := range g.Aggregates {
+		if a.Function != sparql.Count {
+			p.aggregates[i].accumulator = expr.NewAccumulator(a.Aggregate, x.env(), &columnReader{termReader: p.terms})
+		}
+		if a.Distinct {
+			p.aggregates[i].adder, p.aggregates[i].distinctBy = g.seen[i].adder(w), g.Keys.Union(a.Args)
+		}
+	}
+	return p
+}
+
+// grow makes room in the aggregates for the groups in the index.
+func (p *groups) grow() error {
+	var size int64
+	for i := range p.aggregates {
+		if a := &p.aggregates[i]; a.accumulator == nil {
+			a.counts = extended(a.counts, p.index.size)
+			size += 8 * int64(cap(a.counts))
+		} else {
+			a.accumulator.Grow(p.index.size)
+			size += a.accumulator.Bytes()
+			if err := a.accumulator.Err(); err != nil {
+				return err
+			}
+		}
+	}
+	if err := p.index.account(&p.memory); err != nil {
+		return err
+	}
+	return p.memory.track(&p.charged, size)
+}
+
+func (p *groups) add(b *batch) error {
+	p.columns = b.pick(p.columns, p.Keys)
+	p.numbers = p.index.add(p.numbers, p.columns, b.rows)
+	if err := p.grow(); err != nil {
+		return err
+	}
+	for i, spec := range p.Aggregates {
+		a, numbers := &p.aggregates[i], p.numbers
+		var values []index.ID
+		if spec.Expr != nil {
+			values = b.column(spec.Args[0])
+		}
+		if spec.Distinct {
+			p.columns = b.pick(p.columns, a.distinctBy)
+			fresh, err := a.adder.add(p.columns, b.rows)
+			if err != nil {
+				return err
+			}
+			if len(fresh) < b.rows {
+				p.some = gather(p.some, numbers, fresh)
+				if numbers = p.some; values != nil {
+					p.values = gather(p.values, values, fresh)
+					values = p.values
+				}
+			}
+		}
+		a.add(numbers, values)
+	}
+	return nil
+}
+
+// addToFirst is add, but starts no more groups once there are as many as are read.
+func (p *groups) addToFirst() sink {
+	var f finder
+	var kept []uint32
+	out := p.builder()
+	return func(b *batch) error {
+		if int64(p.index.size) < p.First {
+			return p.add(b)
+		}
+		p.columns, kept = b.pick(p.columns, p.Keys), kept[:0]
+		for r, number := range f.find(p.index, p.columns, b.rows) {
+			if number != absent {
+				kept = append(kept, uint32(r))
+			}
+		}
+		if len(kept) == 0 {
+			return nil
+		}
+		return p.add(out.keep(b, p.input.Out, kept))
+	}
+}
+
+// add adds a value to each of the groups numbered. Without values, it counts rows.
+func (a *aggregate) add(numbers []uint32, values []index.ID) {
+	switch counts := a.counts; {
+	case a.accumulator != nil:
+		a.accumulator.Add(numbers, values)
+	case values == nil && len(counts) == 1:
+		counts[0] += uint64(len(numbers))
+	case values == nil:
+		for _, n := range numbers {
+			counts[n]++
+		}
+	case len(counts) == 1:
+		var bound index.ID
+		for _, id := range values {
+			bound += min(id, 1)
+		}
+		counts[0] += uint64(bound)
+	default:
+		for r, n := range numbers {
+			counts[n] += uint64(min(values[r], 1))
+		}
+	}
+}
+
+// merge folds the workers' groups together, in pairs.
+func (g *group) merge(c *crew, parts []*groups) (*groups, error) {
+	if len(parts) == 0 {
+		parts = append(parts, g.newGroups(&c.workers[0]))
+	}
+	for len(parts) > 1 {
+		half := (len(parts) + 1) / 2
+		if err := c.each(len(parts)-half, func(_ *worker, i int) error {
+			return g.work(func() error { return parts[i].absorb(c, parts[half+i]) })
+		}); err != nil {
+			return nil, err
+		}
+		parts = parts[:half]
+	}
+	if !g.Grouped {
+		parts[0].index.size = 1
+	}
+	return parts[0], parts[0].grow()
+}
+
+func (p *groups) absorb(c *crew, other *groups) error {
+	into := make([]uint32, other.index.size)
+	p.columns = sized(p.columns, len(p.Keys))
+	for from := 0; from < len(into) && c.stopped() == nil; from += batchRows {
+		to := min(from+batchRows, len(into))
+		for i, column := range other.index.keys {
+			p.columns[i] = column[from:to]
+		}
+		p.index.add(into[from:to], p.columns, to-from)
+	}
+	if err := p.grow(); err != nil || c.stopped() != nil {
+		return err
+	}
+	for i, a := range p.aggregates {
+		if a.accumulator != nil {
+			a.accumulator.Merge(other.aggregates[i].accumulator, into)
+		}
+		for n, count := range other.aggregates[i].counts {
+			a.counts[into[n]] += count
+		}
+	}
+	other.aggregates, other.index.keys, other.index.slots, other.index.pages = nil, nil, nil, nil
+	return p.memory.charge(-other.charged - other.index.charged)
+}
+
+// results returns the column of one aggregate's values.
+func (p *groups) results(c *crew, i int) ([]index.ID, error) {
+	if err := p.memory.charge(idBytes * int64(p.index.size)); err != nil {
+		return nil, err
+	}
+	a, exact, column := &p.aggregates[i], p.Aggregates[i].Exact, make([]index.ID, p.index.size)
+	readers, views := make([]*termReader, c.size()), make([]expr.Accumulator, c.size())
+	return column, c.morsels(len(column), batchRows, func(w *worker, from, to int) error {
+		if readers[w.index] == nil {
+			if readers[w.index] = p.terms.reader(); a.accumulator != nil {
+				views[w.index] = a.accumulator.View(&columnReader{termReader: readers[w.index]})
+			}
+		}
+		terms, view := readers[w.index], views[w.index]
+		return p.work(func() error {
+			if view == nil {
+				terms.integers(column[from:to], a.counts[from:to], exact)
+				return nil
+			}
+			for n := from; n < to && c.stopped() == nil; n++ {
+				id, key := view.Result(uint32(n))
+				column[n] = terms.settle(id, key, exact)
+			}
+			return view.Err()
+		})
+	})
+}

@@ -1,0 +1,212 @@
+package exec
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// patternMatch is a basic graph pattern: a source, or a stage that probes the index for each row.
+type patternMatch struct {
+	*operator
+	spec   *plan.Match
+	sieves []*condition
+
+	mu           sync.Mutex
+	sifted       bool
+	restrictions []match.Restriction
+	// probes has a matcher for each set of variables that rows have come with.
+	probes map[string]*match.Matcher
+}
+
+func compileMatch(op *operator, spec *plan.Match) error {
+	m := &patternMatch{operator: op, spec: spec, restrictions: spec.Restrictions}
+	for _, sieve := range spec.Sieves {
+		c, err := op.program.x.condition(sieve.Condition)
+		if err != nil {
+			return err
+		}
+		m.sieves = append(m.sieves, c)
+	}
+	op.either(m)
+	return nil
+}
+
+func numbers(vars plan.Vars) []match.Var {
+	list := make([]match.Var, len(vars))
+	for i, v := range vars {
+		list[i] = int(v)
+	}
+	return list
+}
+
+func (m *patternMatch) matcher(c *crew, given, output plan.Vars, workers int) (*match.Matcher, error) {
+	if !m.sifted {
+		for i, sieve := range m.spec.Sieves {
+			r, err := m.sift(c.hire(c.widest), m.sieves[i], sieve)
+			if err != nil {
+				return nil, err
+			}
+			m.restrictions = append(m.restrictions, r)
+		}
+		m.sifted = true
+	}
+	pattern := match.Pattern{
+		Triples: m.spec.Triples, Restrictions: m.restrictions,
+		Given: numbers(given), Output: numbers(output), Distinct: m.AnyCount,
+	}
+	return match.New(m.spec.Graph, pattern, m.program.x.matchOptions(workers))
+}
+
+// sift turns a sieve into a restriction.
+func (m *patternMatch) sift(c *crew, test *condition, sieve plan.Sieve) (match.Restriction, error) {
+	testers := make([]tester, c.size())
+	passed := make([][]index.ID, (len(sieve.Candidates)+batchRows-1)/batchRows)
+	err := c.morsels(len(sieve.Candidates), batchRows, func(w *worker, from, to int) error {
+		return m.work(func() error {
+			t, ids := &testers[w.index], sieve.Candidates[from:to]
+			t.condition, t.op, t.worker = test, m.operator, w
+			verdicts, err := t.test([][]index.ID{ids}, len(ids))
+			if err != nil {
+				return err
+			}
+			t.open = passing(t.open, ids, verdicts)
+			passed[from/batchRows] = slices.Clone(t.open)
+			return m.memory.charge(idBytes * int64(len(t.open)))
+		})
+	})
+	r := match.Restriction{Var: int(test.vars[0]), IDs: slices.Concat(passed...)}
+	if len(sieve.Certain) > 0 {
+		r.Ranges = slices.Clone(sieve.Certain)
+		for _, id := range r.IDs {
+			r.Ranges = append(r.Ranges, index.Range{Lo: id, Hi: id + 1})
+		}
+		slices.SortFunc(r.Ranges, func(a, b index.Range) int { return cmp.Compare(a.Lo, b.Lo) })
+		r.IDs = nil
+	}
+	return r, err
+}
+
+// finish closes a matcher and keeps its report.
+func (m *patternMatch) finish(matcher *match.Matcher) {
+	if m.program.timed {
+		report := matcher.Report()
+		m.matches = append(m.matches, report)
+		if m.input == nil {
+			for _, s := range report.Sprinkles {
+				m.working.Add(int64(s.Time))
+			}
+			for _, j := range report.Joins {
+				m.working.Add(int64(j.Time))
+			}
+		}
+	}
+	matcher.Close()
+}
+
+func (m *patternMatch) run(c *crew, out outlet) error {
+	matcher, err := m.matcher(c, nil, m.Out, c.size())
+	if err != nil {
+		return err
+	}
+	defer m.finish(matcher)
+	views := make([]*builder, c.size())
+	return matcher.Run(c.ctx, func(worker int, found match.Batch) error {
+		return c.fail(guard(func() error {
+			if views[worker] == nil {
+				views[worker] = m.builder()
+			}
+			view, w := views[worker], &c.workers[worker]
+			view.rows = found.Rows
+			for i, v := range m.Out {
+				view.columns[v] = found.Columns[i]
+			}
+			if found.Rows > batchRows { // from a device, which leaves the other cores free
+				return m.emit(c, &view.batch, m.Out, out)
+			}
+			w.busy.Lock()
+			defer w.busy.Unlock()
+			return out(w)(&view.batch)
+		}))
+	})
+}
+
+func (m *patternMatch) count(c *crew) (uint64, error) {
+	matcher, err := m.matcher(c, nil, nil, c.size())
+	if err != nil {
+		return 0, err
+	}
+	defer m.finish(matcher)
+	return matcher.Count(c.ctx)
+}
+
+func (m *patternMatch) probe(c *crew, given subset, output plan.Vars) (_ *match.Matcher, err error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.probes == nil {
+		m.probes = map[string]*match.Matcher{}
+	}
+	matcher := m.probes[given.signature]
+	if matcher == nil {
+		if matcher, err = m.matcher(c, given.bound, output, 1); err == nil {
+			m.probes[given.signature] = matcher
+		}
+	}
+	return matcher, err
+}
+
+func (m *patternMatch) close() {
+	for _, matcher := range m.probes {
+		m.finish(matcher)
+	}
+}
+
+func (m *patternMatch) open(w *worker, next sink) sink {
+	shared, wanted := m.spec.Vars.Intersect(m.input.Maybe), m.Out.Intersect(m.spec.Vars)
+	uncertain := !slices.Equal(shared, shared.Intersect(m.input.Certain))
+	out, part := m.builder(), m.builder()
+	subsets := []subset{{bound: shared}}
+	var given [][]index.ID
+	extend := func(b *batch, s subset) error {
+		output := wanted.Minus(s.bound)
+		carried := m.Out.Minus(output)
+		matcher, err := m.probe(w.crew, s, output)
+		if err != nil {
+			return err
+		}
+		given = b.pick(given, s.bound)
+		return matcher.Probe(w.crew.ctx, b.rows, given, func(found match.Batch) error {
+			for from := 0; from < found.Rows; from += batchRows {
+				to := min(from+batchRows, found.Rows)
+				out.take(b, carried, found.Origin[from:to])
+				for i, v := range output {
+					out.columns[v] = found.Columns[i][from:to]
+				}
+				if err := next(&out.batch); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	return func(b *batch) error {
+		if uncertain {
+			given = b.pick(given, shared)
+			subsets = splitByBound(subsets, shared, given)
+		}
+		for _, s := range subsets {
+			rows := b
+			if s.rows != nil {
+				rows = part.keep(b, m.input.Out, s.rows)
+			}
+			if err := extend(rows, s); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}

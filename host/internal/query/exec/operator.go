@@ -1,0 +1,221 @@
+package exec
+
+import (
+	"fmt"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+)
+
+// source makes rows.
+type source interface {
+	run(c *crew, out outlet) error
+}
+
+// stage turns each batch of its input into batches for next.
+type stage interface {
+	open(w *worker, next sink) sink
+}
+
+// program is a compiled plan. It runs once.
+type program struct {
+	x         *Execution
+	width     int
+	timed     bool
+	root      *operator
+	operators []*operator
+}
+
+// operator is a plan's node at run time. It is a source or a stage.
+type operator struct {
+	*plan.Node
+	program *program
+	input   *operator
+	sides   []*operator
+	source  source
+	stage   stage
+	memory  account
+
+	rows atomic.Uint64
+	// downstream is the time that later operators spent on this one's rows, and
+	// working the time spent here, or later, other than on a batch of the input.
+	downstream, working atomic.Int64
+	matches             []MatchStats
+}
+
+func (x *Execution) compile(p *plan.Plan, timed bool) (*program, error) {
+	prog := &program{x: x, width: p.Width, timed: timed}
+	var err error
+	prog.root, err = prog.compile(p.Root)
+	return prog, err
+}
+
+func (p *program) compile(n *plan.Node) (op *operator, err error) {
+	op = &operator{Node: n, program: p, memory: account{x: p.x, operator: "Matching"}}
+	p.operators = append(p.operators, op)
+	if n.Input != nil {
+		if op.input, err = p.compile(n.Input); err != nil {
+			return nil, err
+		}
+	}
+	op.sides = make([]*operator, len(n.Sides))
+	for i, side := range n.Sides {
+		if op.sides[i], err = p.compile(side); err != nil {
+			return nil, err
+		}
+	}
+	switch spec := n.Op.(type) {
+	case *plan.Empty, *plan.Seed:
+		op.source = &values{op, &plan.Values{}}
+	case *plan.Values:
+		op.source = &values{op, spec}
+	case *plan.Match:
+		err = compileMatch(op, spec)
+	case *plan.InGraphs:
+		op.stage = &inGraphs{op, spec}
+	case *plan.EachGraph:
+		op.source = &eachGraph{op, spec}
+	case *plan.Closure:
+		op.memory.operator = "A property path"
+		op.either(newClosure(op, spec))
+	case *plan.Filter:
+		op.stage, err = newFilter(op, spec)
+	case *plan.Extend:
+		op.stage, err = newExtend(op, spec)
+	case *plan.Join:
+		op.stage = newJoin(op, spec)
+	case *plan.Narrow:
+		op.source, op.memory.operator = &narrow{op, spec}, "A join"
+	case *plan.Optional:
+		op.stage = &optional{op, spec}
+	case *plan.Exists:
+		op.stage = &exists{op, spec}
+	case *plan.Apply:
+		op.stage = &apply{op, spec}
+	case *plan.Union:
+		op.either(&union{op})
+	case *plan.Group:
+		op.source, op.memory.operator = &group{operator: op, Group: spec}, "GROUP BY"
+	case *plan.Order:
+		op.source, op.memory.operator = &order{op, spec}, "ORDER BY"
+	case *plan.Distinct:
+		op.memory.operator = "DISTINCT"
+		if spec.Whole && suitsPairTally(spec.Keys, op.input) {
+			op.source = &distinctPairs{op, spec.Keys}
+		} else {
+			op.stage = &distinct{op, spec.Keys, op.rowSet(len(spec.Keys))}
+		}
+	case *plan.Slice:
+		op.source = &slice{op, spec}
+	case *plan.Construct:
+		op.stage = &construct{op, spec}
+	case *plan.Describe:
+		op.stage = newDescribe(op, spec)
+	default:
+		err = fmt.Errorf("internal error: no operator for %T", spec)
+	}
+	return op, err
+}
+
+// either installs an operator that is a stage if it has an input, and else a source.
+func (op *operator) either(both interface {
+	source
+	stage
+}) {
+	if op.input != nil {
+		op.stage = both
+	} else {
+		op.source = both
+	}
+}
+
+func (p *program) close() {
+	for _, op := range p.operators {
+		if m, ok := op.stage.(*patternMatch); ok {
+			m.close()
+		}
+		op.memory.release()
+	}
+	p.operators = nil
+}
+
+// rowsPerYield is how often a query that runs beside others lets them have its core.
+const rowsPerYield = 8192
+
+// report stands between an operator and the next. It is where cancellation is
+// noticed, where empty batches are dropped, and where rows and time are counted.
+func (op *operator) report(w *worker, next sink) sink {
+	shared, rows := op.program.x.options.Shared, 0
+	return func(b *batch) error {
+		if err := w.crew.stopped(); err != nil || b.rows == 0 {
+			return err
+		}
+		// Left alone, each worker of each heavy query runs for 10 ms before a small query gets a core.
+		if rows += b.rows; rows >= rowsPerYield && shared != nil && shared.queries.Load() > 1 {
+			rows = 0
+			runtime.Gosched()
+		}
+		if op.program.timed {
+			op.rows.Add(uint64(b.rows))
+			defer addSince(&op.downstream, time.Now())
+		}
+		return next(b)
+	}
+}
+
+func addSince(total *atomic.Int64, start time.Time) { total.Add(int64(time.Since(start))) }
+
+// work runs a step of a source, on the operator's clock.
+func (op *operator) work(step func() error) error {
+	if op.program.timed {
+		defer addSince(&op.working, time.Now())
+	}
+	return step()
+}
+
+// Stats say what an operator did.
+type Stats struct {
+	Node *plan.Node
+	Rows uint64
+	// Time leaves out the other operators, and is summed over workers.
+	Time     time.Duration
+	Matches  []MatchStats
+	Children []*Stats
+}
+
+// MatchStats say what a backend did for a pattern or a path.
+type MatchStats = match.Report
+
+// Stats ends the run and returns what it did. It needs Options.Explain.
+func (x *Execution) Stats() *Stats {
+	x.main.close()
+	return x.main.root.stats()
+}
+
+func (op *operator) stats() *Stats {
+	s := &Stats{Node: op.Node, Rows: op.rows.Load(), Matches: op.matches}
+	own := op.working.Load() - op.downstream.Load()
+	if op.input != nil {
+		own += op.input.downstream.Load()
+		s.Children = append(s.Children, op.input.stats())
+	}
+	for _, side := range op.sides {
+		own += side.downstream.Load()
+		first := side
+		for first.stage != nil {
+			first = first.input
+		}
+		if _, ok := first.Op.(*plan.Seed); ok {
+			own -= first.downstream.Load()
+		}
+		s.Children = append(s.Children, side.stats())
+	}
+	if _, ok := op.source.(*patternMatch); ok {
+		own = op.working.Load()
+	}
+	s.Time = time.Duration(max(own, 0))
+	return s
+}

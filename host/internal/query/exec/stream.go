@@ -1,0 +1,182 @@
+package exec
+
+import (
+	"sync"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// Output turns rows into items, such as bytes, and hands those on.
+type Output[T any] struct {
+	// Encode appends a row, given as a key for each column, nil where that is
+	// unbound. Several goroutines call it at once.
+	Encode func(dst []T, keys [][]byte) ([]T, error)
+	// Deliver gets the items of whole rows, and must not keep them. Calls do not overlap.
+	Deliver func(items []T, rows int) error
+	// Chunk is how many items are worth a delivery.
+	Chunk int
+}
+
+// stream decodes and encodes on all workers.
+type stream[T any] struct {
+	Output[T]
+	x        *Execution
+	encoders []*encoder[T]
+
+	mu   sync.Mutex
+	rows int64
+	// turn is the number of the span that may deliver, when order matters.
+	turn     int
+	nextTurn sync.Cond
+}
+
+type encoder[T any] struct {
+	*stream[T]
+	// terms has a reader for each column, as a column's IDs tend to lie close.
+	terms   []*columnReader
+	columns [][]index.ID
+	keys    [][]byte
+	items   []T
+	rows    int
+}
+
+// Stream runs the plan and sends its rows to out. It returns how many were delivered.
+func Stream[T any](x *Execution, out Output[T]) (int64, error) {
+	c := x.crew()
+	s := &stream[T]{Output: out, x: x, encoders: make([]*encoder[T], c.size())}
+	s.nextTurn.L = &s.mu
+	var err error
+	if inOrder(x.main.root) && c.size() > 1 {
+		err = s.ordered(c)
+	} else {
+		err = s.unordered(c)
+	}
+	return s.rows, err
+}
+
+// inOrder reports whether op's rows all come on one worker, in an order to keep.
+func inOrder(op *operator) bool {
+	for op.stage != nil {
+		op = op.input
+	}
+	switch op.Op.(type) {
+	case *plan.Order, *plan.Slice:
+		return true
+	}
+	return false
+}
+
+func (s *stream[T]) encoder(w *worker) *encoder[T] {
+	if s.encoders[w.index] == nil {
+		e := &encoder[T]{stream: s, keys: make([][]byte, len(s.x.Plan.Columns))}
+		for range e.keys {
+			e.terms = append(e.terms, &columnReader{termReader: s.x.terms.reader()})
+		}
+		s.encoders[w.index] = e
+	}
+	return s.encoders[w.index]
+}
+
+func (s *stream[T]) unordered(c *crew) error {
+	err := c.run(s.x.main.root, func(w *worker) sink {
+		e := s.encoder(w)
+		return func(b *batch) error {
+			e.columns = b.pick(e.columns, s.x.Plan.Columns)
+			return e.encode(c, e.columns, 0, b.rows, s.Chunk, anyTurn)
+		}
+	})
+	for _, e := range s.encoders {
+		if e != nil && err == nil {
+			err = e.deliver(c, anyTurn)
+		}
+	}
+	return err
+}
+
+const (
+	anyTurn = -1
+	// spansPerWorker is how many spans of rows are gathered for each worker before they are encoded.
+	spansPerWorker = 8
+	// orderedChunks is how many chunks a worker may encode ahead of its turn.
+	orderedChunks = 16
+)
+
+func (s *stream[T]) ordered(c *crew) error {
+	pending, memory := newTable(s.x.Plan.Columns), &account{x: s.x, operator: "Writing the result"}
+	flush := func() error {
+		rows := pending.rows
+		pending.rows, s.turn = 0, 0
+		return c.morsels(rows, batchRows, func(w *worker, from, to int) error {
+			turn, e := from/batchRows, s.encoder(w)
+			defer s.pass(turn)
+			return c.fail(guard(func() error {
+				if err := e.encode(c, pending.columns, from, to, orderedChunks*s.Chunk, turn); err != nil {
+					return err
+				}
+				return e.deliver(c, turn)
+			}))
+		})
+	}
+	most := min(spansPerWorker*c.size()*batchRows, int(s.x.budget.Limit/memoShare/idBytes/int64(1+len(pending.vars))))
+	if err := c.hire(1).run(s.x.main.root, func(*worker) sink {
+		return func(b *batch) error {
+			if err := pending.add(b, memory); err != nil || pending.rows < most {
+				return err
+			}
+			return flush()
+		}
+	}); err != nil {
+		return err
+	}
+	return flush()
+}
+
+func (s *stream[T]) await(turn int) {
+	for turn != anyTurn && s.turn != turn {
+		s.nextTurn.Wait()
+	}
+}
+
+// pass ends a span's turn. Every span that starts gets here, so none waits for ever.
+func (s *stream[T]) pass(turn int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.await(turn)
+	s.turn++
+	s.nextTurn.Broadcast()
+}
+
+// encode encodes some rows, and delivers whenever it has a chunk of items.
+func (e *encoder[T]) encode(c *crew, columns [][]index.ID, from, to, chunk, turn int) (err error) {
+	for r := from; r < to; r++ {
+		for i, column := range columns {
+			if (r-from)%prefetchRows == 0 {
+				e.terms[i].prefetch(column[r:min(r+prefetchRows, to)])
+			}
+			e.keys[i] = e.terms[i].cachedKey(column[r])
+		}
+		if e.items, err = e.Encode(e.items, e.keys); err != nil {
+			return err
+		}
+		if e.rows++; len(e.items) >= chunk || e.rows >= chunk {
+			if err := e.deliver(c, turn); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (e *encoder[T]) deliver(c *crew, turn int) error {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.await(turn)
+	items, rows := e.items, e.rows
+	e.items, e.rows = items[:0], 0
+	if err := c.stopped(); err != nil || rows == 0 {
+		return err
+	}
+	e.stream.rows += int64(rows)
+	return c.fail(e.Deliver(items, rows))
+}

@@ -1,0 +1,144 @@
+package exec
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+var errTooManyRows = errors.New("the query would hold more than 4 billion rows in memory")
+
+// table is any number of rows, held in memory. It has a column for each of vars.
+type table struct {
+	vars    []plan.Var
+	columns [][]index.ID
+	rows    int
+	room    int
+	charged int64
+}
+
+func newTable(vars []plan.Var) *table {
+	return &table{vars: vars, columns: make([][]index.ID, len(vars))}
+}
+
+// mostRows lets a table's rows be numbered in 32 bits.
+const mostRows = math.MaxUint32 - 1
+
+// grow makes room for n more rows and returns where they start.
+func (t *table) grow(n int, memory *account) (int, error) {
+	at := t.rows
+	if uint64(at+n) > mostRows {
+		return 0, errTooManyRows
+	}
+	if at+n > t.room {
+		room := max(at+n, 2*t.room)
+		if err := memory.track(&t.charged, idBytes*int64(room)*int64(len(t.vars))); err != nil {
+			return 0, err
+		}
+		for i, column := range t.columns {
+			t.columns[i] = append(make([]index.ID, 0, room), column...)
+		}
+		t.room = room
+	}
+	t.rows += n
+	for i := range t.columns {
+		t.columns[i] = t.columns[i][:t.rows]
+	}
+	return at, nil
+}
+
+func (t *table) add(b *batch, memory *account) error {
+	at, err := t.grow(b.rows, memory)
+	if err != nil {
+		return err
+	}
+	for i, v := range t.vars {
+		copy(t.columns[i][at:], b.column(v))
+	}
+	return nil
+}
+
+func (t *table) column(v plan.Var) []index.ID { return t.columns[slices.Index(t.vars, v)] }
+
+// asBatch returns the table with its columns indexed by variable. It may be longer than batchRows.
+func (t *table) asBatch(width int) *batch {
+	b := &batch{rows: t.rows, columns: make([][]index.ID, width)}
+	for i, v := range t.vars {
+		b.columns[v] = t.columns[i]
+	}
+	return b
+}
+
+// concatenate moves the rows of the tables that are not nil into one.
+func (c *crew) concatenate(vars []plan.Var, tables []*table, memory *account) (*table, error) {
+	tables = slices.DeleteFunc(tables, func(t *table) bool { return t == nil })
+	if len(tables) == 1 {
+		return tables[0], nil
+	}
+	all, starts := newTable(vars), make([]int, len(tables)+1)
+	for i, t := range tables {
+		starts[i+1] = starts[i] + t.rows
+	}
+	if _, err := all.grow(starts[len(tables)], memory); err != nil {
+		return nil, err
+	}
+	if all.rows < blockRows {
+		c = c.hire(1)
+	}
+	return all, c.each(len(tables), func(_ *worker, i int) error {
+		t := tables[i]
+		for at, column := range t.columns {
+			copy(all.columns[at][starts[i]:], column)
+		}
+		t.columns = nil
+		return memory.track(&t.charged, 0)
+	})
+}
+
+// blockRows is how many rows are collected in one table. Starting another saves copying them as it grows.
+const blockRows = 8 * batchRows
+
+// collect runs op and returns its rows, in the columns of vars.
+func (c *crew) collect(op *operator, vars []plan.Var, memory *account) (*table, error) {
+	blocks := make([][]*table, c.size())
+	err := c.run(op, func(w *worker) sink {
+		t := newTable(vars)
+		blocks[w.index] = []*table{t}
+		return func(b *batch) error {
+			if t.rows+b.rows > blockRows && len(vars) > 0 {
+				t = newTable(vars)
+				blocks[w.index] = append(blocks[w.index], t)
+				if _, err := t.grow(blockRows, memory); err != nil {
+					return err
+				}
+				t.rows = 0
+			}
+			return t.add(b, memory)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return c.concatenate(vars, slices.Concat(blocks...), memory)
+}
+
+// emit pushes rows that are in memory to out, on as many workers as they can keep busy.
+func (op *operator) emit(c *crew, all *batch, vars []plan.Var, out outlet) error {
+	views := make([]*builder, c.size())
+	return c.morsels(all.rows, batchRows, func(w *worker, from, to int) error {
+		w.busy.Lock()
+		defer w.busy.Unlock()
+		if views[w.index] == nil {
+			views[w.index] = op.builder()
+		}
+		view := views[w.index]
+		view.share(all, vars, from, to)
+		if _, timed := op.source.(*patternMatch); timed {
+			return out(w)(&view.batch)
+		}
+		return op.work(func() error { return out(w)(&view.batch) })
+	})
+}

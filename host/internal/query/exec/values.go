@@ -1,0 +1,13 @@
+package exec
+
+import "github.com/sprinkledb/sprinkle/host/internal/query/plan"
+
+type values struct {
+	*operator
+	spec *plan.Values
+}
+
+func (v *values) run(c *crew, out outlet) error {
+	t := table{vars: v.spec.Vars, columns: v.spec.Columns, rows: v.spec.Rows}
+	return v.emit(c, t.asBatch(v.program.width), v.Out, out)
+}

@@ -1,0 +1,114 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+)
+
+// Band has a join sort its side by one column, and skip the rows whose value is
+// sure to be out of bounds. The filter above the join still decides.
+type Band struct {
+	// Var is a variable of the side. Above and Below are those of the input that it has to be above and below.
+	Var          Var
+	Above, Below []Var
+	// Any says that one row within the bounds does as well as all of them.
+	Any bool
+
+	conditions []*Condition
+}
+
+const (
+	// fewProbes are faster to pair with every row of a side than to sort it for.
+	fewProbes = 8
+	// bandRatio is how many pairs each row must be in before a band beats probing the index.
+	bandRatio = 8
+)
+
+// bound is a condition that holds an expression of a join's side above or below one of its input.
+type bound struct {
+	*Condition
+	input, side *expression
+	above       bool
+}
+
+// bounds returns the most conditions that bound one expression of side's variables by those of input.
+func (p *planner) bounds(conditions []*Condition, input, side Vars) (best []bound) {
+	var all []bound
+	for _, c := range conditions {
+		e, ok := c.Expr.(*sparql.Call)
+		if !ok || e.Op < sparql.OpLess || e.Op > sparql.OpGreaterOrEqual {
+			continue
+		}
+		if a, b, swapped, ok := p.operands(c, input.Minus(side), side.Minus(input)); ok {
+			all = append(all, bound{c, a, b, (e.Op == sparql.OpLess || e.Op == sparql.OpLessOrEqual) != swapped})
+		}
+	}
+	for _, b := range all {
+		same := slices.DeleteFunc(slices.Clone(all), func(other bound) bool { return other.side.Expr != b.side.Expr })
+		if len(same) > len(best) {
+			best = same
+		}
+	}
+	return best
+}
+
+// band gives a join, which conditions are about to filter, a Band if they compare its two operands.
+func (p *planner) band(n *Node, conditions []*Condition) {
+	if join, ok := n.Op.(*Join); !ok || join.Overlap != nil {
+		return
+	}
+	input, side := n.Input, n.Sides[0]
+	if input.Rows < fewProbes || !input.Maybe.Intersect(side.Maybe).within(input.Certain.Intersect(side.Certain)) {
+		return
+	}
+	bounds := p.bounds(conditions, input.Maybe, side.Maybe)
+	if len(bounds) == 0 {
+		return
+	}
+	if turned := p.bounds(conditions, side.Maybe, input.Maybe); len(turned) > len(bounds) && !input.seeded && side.Rows >= fewProbes {
+		input, side, bounds = side, input, turned
+	}
+	band := &Band{}
+	side, band.Var = p.operand(side, bounds[0].side)
+	for _, b := range bounds {
+		var v Var
+		if input, v = p.operand(input, b.input); b.above {
+			band.Above = append(band.Above, v)
+		} else {
+			band.Below = append(band.Below, v)
+		}
+		band.conditions = append(band.conditions, b.Condition)
+	}
+	n.Op, n.Input, n.Sides[0] = &Join{Band: band}, input, side
+}
+
+// operand returns a variable that holds the value of e, and in extended to bind it.
+func (p *planner) operand(in *Node, e *expression) (*Node, Var) {
+	if v, ok := e.Expr.(Var); ok {
+		return in, v
+	}
+	v := p.fresh()
+	return over(in, &Extend{Binds: []Bind{{Var: v, Expr: e.Expr, Loose: true, reads: e.reads}}}).binding(Vars{v}, nil), v
+}
+
+// settleBand is for a filter whose rows may come any number of times, and of which need is read.
+// If it is above a band, and only the band's conditions read the side, any row within bounds will do.
+func settleBand(n *Node, filter *Filter, need Vars) {
+	join, ok := n.Input.Op.(*Join)
+	if !ok || join.Band == nil {
+		return
+	}
+	for _, c := range filter.Conditions {
+		if c.volatile {
+			return
+		}
+		if !slices.Contains(join.Band.conditions, c) {
+			need = need.Union(c.mentions)
+		}
+	}
+	join.Band.Any = !need.meets(n.Input.Sides[0].Maybe.Minus(n.Input.Input.Maybe))
+}
+
+// reads returns the variables that the join needs for the band.
+func (b *Band) reads() Vars { return varsOf(slices.Concat(b.Above, b.Below, []Var{b.Var})...) }

@@ -1,0 +1,211 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+const (
+	// probeRatio is how many rows must come in for each row of a pattern before
+	// matching it once, and holding it in memory, beats probing the index.
+	probeRatio = 4
+	// briefWork is how many rows or terms may be worked through in advance for a query that may stop early.
+	briefWork = 4096
+	// fewDoubts is how many terms a range filter may leave open and still become a restriction.
+	fewDoubts = 256
+)
+
+func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+	switch {
+	case l.isUnit():
+		return p.filter(in, conditions, s)
+	case p.hopeless(l.triples):
+		return empty()
+	}
+	if p.Match.Strategy != match.Naive {
+		if same, rest := p.unify(l, in, conditions, s); same != l {
+			return p.build(same, in, rest, s)
+		}
+		if parts := components(l); len(parts) > 1 {
+			return p.buildJoin(parts, in, conditions, s)
+		}
+	}
+	own, rest := split(slices.Concat(l.conditions, conditions), func(c *Condition) bool {
+		return len(c.mentions) > 0 && c.mentions.within(l.maybe)
+	})
+	rows := 0.0
+	// An estimate decodes a compact store's CSR, which a tree with ranges alone can do without.
+	coded := s.graph.IsCompact()
+	if !s.alone || slices.ContainsFunc(own, func(c *Condition) bool { return c.Expr != nil && (!coded || !c.nearlyRanges()) }) {
+		rows = p.estimateBGP(l, own, s.graph)
+	}
+	shared := l.maybe.Intersect(in.maybe())
+	if len(shared) == 0 && p.Match.Strategy == match.Auto {
+		if union, or := p.branches(l, rows, own, s); union != nil {
+			return p.build(union, in, slices.DeleteFunc(slices.Clone(conditions), func(c *Condition) bool { return c == or }), s)
+		}
+		if starts := p.anchors(unlisted(l.triples), own); starts.isEmpty() {
+			return starts
+		} else if starts != nil {
+			return p.filter(hashJoin(in, p.match(l, starts, rows, own, s)), rest, s)
+		}
+	}
+	if len(shared) == 0 || (!s.brief || rows <= briefWork) && p.holds(l, rows, in, rest, s) {
+		alone := p.match(l, nil, rows, own, s)
+		joined := hashJoin(in, alone)
+		if len(shared) > 0 && !joined.isEmpty() {
+			joined.Rows = in.Rows * p.fanOut(l, shared, alone.Rows, s.graph)
+		}
+		return p.filter(joined, rest, s)
+	}
+	return p.filter(p.match(l, in, in.Rows*p.fanOut(l, shared, rows, s.graph), own, s), rest, s)
+}
+
+// holds reports whether a pattern of some rows is better held in memory than probed for each row of in.
+func (p *planner) holds(l *logical, rows float64, in *Node, conditions []*Condition, s scope) bool {
+	if len(l.triples) > 1 && rows*probeRatio < in.Rows {
+		return true
+	}
+	return len(p.bounds(conditions, in.Maybe, l.maybe)) > 0 &&
+		bandRatio*(rows+in.Rows) < in.Rows*p.fanOut(l, l.maybe.Intersect(in.Maybe), rows, s.graph)
+}
+
+// hopeless reports whether a pattern has a constant that is not in the store.
+func (p *planner) hopeless(triples []match.Triple) bool {
+	return slices.ContainsFunc(triples, func(t match.Triple) bool { return !p.stored(max(t.S.ID, t.P.ID, t.O.ID)) })
+}
+
+// fanOut guesses how many of a pattern's rows agree with one row on the shared variables.
+func (p *planner) fanOut(l *logical, shared Vars, rows float64, graph *index.Graph) float64 {
+	values := 1.0
+	for _, v := range shared {
+		if domain, ok := p.domain(l.triples, v, graph); ok {
+			values = max(values, float64(len(domain)))
+		} else {
+			values = max(values, float64(p.Dataset.Dict.Len())/2)
+		}
+	}
+	return rows / values
+}
+
+// match makes the Match node, and turns what conditions it can into restrictions and sieves.
+func (p *planner) match(l *logical, in *Node, rows float64, conditions []*Condition, s scope) *Node {
+	m := &Match{Graph: s.graph, Triples: l.triples, Vars: l.maybe}
+	n := &Node{Op: m}
+	if in != nil {
+		n = over(in, m)
+	}
+	n.binding(l.maybe, l.maybe).Rows = rows
+	var rest []*Condition
+	for _, c := range conditions {
+		if len(c.mentions) > 1 || in.maybe().Has(c.mentions[0]) {
+			rest = append(rest, c)
+			continue
+		}
+		if c.restricts() && (c.Expr == nil || slices.Equal(c.Ranges, c.Certain)) {
+			m.Restrictions = append(m.Restrictions, p.restriction(c))
+		} else if sieve, ok := p.sieve(m, c, rows, s); ok {
+			m.Sieves = append(m.Sieves, sieve)
+			n.Rows *= selectivity
+		} else if rest = append(rest, c); c.restricts() {
+			m.Restrictions = append(m.Restrictions, p.restriction(c))
+		}
+	}
+	if slices.ContainsFunc(m.Restrictions, func(r match.Restriction) bool { return len(r.IDs)+len(r.Ranges) == 0 }) {
+		return empty()
+	}
+	n = p.filter(n, rest, s)
+	if s.graphVar != noVar {
+		n = over(n, &InGraphs{Triples: l.triples, Var: s.graphVar, Names: s.names}).binding(Vars{s.graphVar}, Vars{s.graphVar})
+	}
+	return n
+}
+
+func (p *planner) restriction(c *Condition) match.Restriction {
+	if len(c.Ranges) > 0 {
+		return match.Restriction{Var: int(c.Var), Ranges: c.Ranges}
+	}
+	return match.Restriction{Var: int(c.Var), IDs: c.IDs[:index.Search(c.IDs, index.ID(p.Dataset.Dict.Len())+1)]}
+}
+
+// sieve decides whether testing a variable's candidates costs less than testing
+// the rows. Candidates are distinct and in ID order, so they also decode fastest.
+func (p *planner) sieve(m *Match, c *Condition, rows float64, s scope) (Sieve, bool) {
+	if c.nearlyRanges() {
+		return Sieve{Condition: c, Candidates: doubts(c), Certain: c.Certain}, true
+	}
+	domain, ok := p.domain(m.Triples, c.mentions[0], m.Graph)
+	if n := len(c.Ranges); n > 0 {
+		domain = domain[index.Search(domain, c.Ranges[0].Lo):index.Search(domain, c.Ranges[n-1].Hi)]
+	}
+	// A tree has no rows in which to test any variable but its root.
+	ok = ok && (p.Match.Strategy == match.Tree || float64(len(domain)) <= 2*rows && (!s.brief || len(domain) <= briefWork))
+	return Sieve{Condition: c, Candidates: domain}, ok
+}
+
+// nearlyRanges reports whether ranges settle a condition for all but a few terms.
+func (c *Condition) nearlyRanges() bool {
+	return c.Ranges != nil && size(c.Ranges)-size(c.Certain) <= fewDoubts
+}
+
+func size(ranges []index.Range) (n int64) {
+	for _, r := range ranges {
+		n += int64(r.Hi - r.Lo)
+	}
+	return n
+}
+
+// doubts lists the IDs that are possible but not certain.
+func doubts(c *Condition) []index.ID {
+	var ids []index.ID
+	certain := c.Certain
+	for _, r := range c.Ranges {
+		for id := r.Lo; id < r.Hi; {
+			if len(certain) > 0 && certain[0].Lo == id {
+				id, certain = certain[0].Hi, certain[1:]
+			} else {
+				ids, id = append(ids, id), id+1
+			}
+		}
+	}
+	return ids
+}
+
+// domain returns the shortest list in the index that holds every value of v.
+func (p *planner) domain(triples []match.Triple, v Var, graph *index.Graph) (best []index.ID, found bool) {
+	offer := func(ids []index.ID) {
+		if !found || len(ids) < len(best) {
+			best, found = ids, true
+		}
+	}
+	is := func(n match.Node) bool { return n.ID == 0 && n.Var == int(v) }
+	for _, t := range triples {
+		if is(t.P) {
+			offer(graph.Predicates())
+		}
+		if t.P.ID == 0 || !is(t.S) && !is(t.O) {
+			continue
+		}
+		d, other := index.Out, t.O
+		if is(t.O) {
+			d, other = index.In, t.S
+		}
+		switch part := p.partition(graph, t.P.ID); {
+		case part == nil:
+			offer(nil)
+		case other.ID != 0:
+			offer(part.Edges[d.Reverse()].Run(other.ID))
+		default:
+			offer(part.Edges[d].Keys)
+		}
+	}
+	return best, found
+}
+
+func (p *planner) partition(graph *index.Graph, predicate index.ID) *index.Partition {
+	part, err := graph.Partition(predicate)
+	p.fail(err)
+	return part
+}

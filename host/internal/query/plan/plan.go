@@ -1,0 +1,137 @@
+// Package plan is an engine part: it turns a query's algebra into operators on
+// columns of IDs. It pushes filters and VALUES down to the patterns, orders the
+// joins between operators, and works out which columns each one has to carry.
+package plan
+
+import (
+	"context"
+
+	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/rdf"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// Dataset is the triples that a query sees.
+type Dataset struct {
+	Dict *dict.Dict
+	// Union is the whole store, which knows the graphs of each edge.
+	Union   *index.Graph
+	Default *index.Graph
+	// Named are the graphs that GRAPH may match, in order.
+	Named []index.ID
+	// View returns one named graph.
+	View func(name index.ID) *index.Graph
+}
+
+// Terms gives IDs to a query's constants. It is safe for concurrent use.
+type Terms interface {
+	// Intern returns the ID of a key, which is above the dictionary's if it is not there.
+	Intern(key []byte) index.ID
+	Term(id index.ID) rdf.Term
+}
+
+// Options are what a plan depends on besides the query.
+type Options struct {
+	Dataset Dataset
+	Terms   Terms
+	Match   match.Options
+	// Bindings fix variables to terms.
+	Bindings map[Var]rdf.Term
+	// Estimates asks for estimates even where no choice needs them.
+	Estimates bool
+}
+
+// Plan is a tree of operators.
+type Plan struct {
+	Root *Node
+	// Width is the number of variables, the planner's own included.
+	Width int
+	// Columns are what SELECT returns, or a subject, a predicate and an object.
+	Columns []Var
+	// Missing are the IRIs in patterns that are nowhere in the store.
+	Missing []string
+	// Hollow says that a pattern under an aggregate cannot match, so that the
+	// result, though it has a row, was made from nothing.
+	Hollow bool
+}
+
+// planner makes one Plan.
+type planner struct {
+	*Options
+	ctx   context.Context
+	query *sparql.Query
+	// joined are the variables whose IDs meet IDs from elsewhere. It is made on first use.
+	joined []bool
+	plan   *Plan
+	// estimates remembers patterns that have no restrictions.
+	estimates map[*logical]float64
+	err       error
+}
+
+// New plans a query.
+func New(ctx context.Context, q *sparql.Query, o *Options) (*Plan, error) {
+	p := &planner{Options: o, ctx: ctx, query: q, plan: &Plan{Width: len(q.Vars)}}
+	fixed := substitution{terms: o.Bindings, shared: true}
+	pattern := q.Pattern
+	for _, v := range q.Columns {
+		if t, ok := o.Bindings[v]; ok {
+			out := p.fresh()
+			pattern = &sparql.Extend{Input: pattern, Var: out, Expr: &sparql.Constant{Term: t}}
+			v = out
+		}
+		p.plan.Columns = append(p.plan.Columns, v)
+	}
+	l := p.lower(pattern, fixed)
+	// On a compact store, an estimate made only to be shown would decode partitions, and so change the strategy.
+	shown := o.Estimates && !o.Dataset.Default.IsCompact()
+	s := scope{graph: o.Dataset.Default, graphVar: noVar, brief: q.Form == sparql.Ask, alone: !shown}
+	root := p.build(l, nil, nil, s).orUnit()
+	switch q.Form {
+	case sparql.Construct:
+		root = p.construct(root, fixed)
+	case sparql.Describe:
+		root = p.describe(root, fixed)
+	}
+	return p.finish(root, varsOf(p.plan.Columns...), q.Form == sparql.Ask)
+}
+
+func (p *planner) finish(root *Node, out Vars, anyCount bool) (*Plan, error) {
+	if p.err != nil {
+		return nil, p.err
+	}
+	p.plan.Root = prune(root.orUnit(), out, anyCount)
+	return p.plan, nil
+}
+
+// spawn returns a planner for a part of the query that is planned while it runs.
+func (p *planner) spawn() *planner {
+	return &planner{Options: p.Options, ctx: p.ctx, query: p.query, joined: p.joined, plan: &Plan{Width: p.plan.Width}}
+}
+
+func (p *planner) fail(err error) {
+	if p.err == nil {
+		p.err = err
+	}
+}
+
+// stopped reports whether planning has failed or been cancelled.
+func (p *planner) stopped() bool {
+	if p.ctx.Err() != nil {
+		p.fail(context.Cause(p.ctx))
+	}
+	return p.err != nil
+}
+
+func (p *planner) fresh() Var {
+	p.plan.Width++
+	return Var(p.plan.Width - 1)
+}
+
+func (p *planner) intern(t rdf.Term) index.ID {
+	return p.Terms.Intern(term.Append(make([]byte, 0, len(t.Value())+16), t))
+}
+
+func (p *planner) stored(id index.ID) bool { return int64(id) <= int64(p.Dataset.Dict.Len()) }

@@ -1,0 +1,63 @@
+package conformance
+
+import (
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/sprinkledb/sprinkle/host"
+	"github.com/sprinkledb/sprinkle/host/internal/testkit/w3c"
+	"github.com/sprinkledb/sprinkle/internal/need"
+)
+
+// respelled names the columns in which a test expects a literal from its data to come
+// back in another spelling, against RDF 1.1. docs/conformance.md has the details.
+var respelled = map[string][]string{"cast-decimal": {"v"}}
+
+// runSuites runs either the syntax tests or the others.
+func runSuites(t *testing.T, engine Engine, syntax bool) {
+	for _, suite := range []struct {
+		name, manifest string
+		size           int
+	}{
+		{"1.0", "sparql10/manifest.ttl", 482},
+		{"1.1", "sparql11/manifest-sparql11-query.ttl", 328},
+		{"results", "sparql11/manifest-sparql11-results.ttl", 10},
+	} {
+		tests := w3c.Manifest(t, filepath.Join(need.Data(t), "w3c", "sparql", suite.manifest))
+		if len(tests) != suite.size {
+			t.Errorf("%s has %d tests, want %d", suite.manifest, len(tests), suite.size)
+		}
+		for _, test := range tests {
+			if strings.Contains(test.Type, "Syntax") != syntax {
+				continue
+			}
+			t.Run(suite.name+"/"+test.Name, func(t *testing.T) { engine.Run(t, test, respelled[test.Name]...) })
+		}
+	}
+}
+
+func TestW3CSyntax(t *testing.T) { runSuites(t, Engine{}, true) }
+
+func TestW3CEvaluation(t *testing.T) {
+	forEachEngine(t, func(t *testing.T, engine Engine) { runSuites(t, engine, false) })
+}
+
+// TestReferencePassesW3C checks the reference evaluator itself, on the suites
+// about the algebra that need no functions beyond its few.
+func TestReferencePassesW3C(t *testing.T) {
+	for _, folder := range []string{
+		"sparql10/algebra", "sparql10/optional", "sparql10/optional-filter", "sparql10/graph", "sparql10/dataset", "sparql10/bound",
+		"sparql11/bindings", "sparql11/exists", "sparql11/negation", "sparql11/property-path",
+	} {
+		for _, test := range w3c.Manifest(t, filepath.Join(need.Data(t), "w3c", "sparql", folder, "manifest.ttl")) {
+			t.Run(test.Name, func(t *testing.T) {
+				text, query := readQuery(t, test)
+				got, ok := newWorld(dataset(t, test, query)).answer(query, host.QueryOptions{DefaultGraph: host.DefaultGraphStrict}, 1e6)
+				if err := check(t, test, query, got); !ok || err != nil {
+					t.Errorf("%v\n%s", err, text)
+				}
+			})
+		}
+	}
+}
