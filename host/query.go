@@ -147,7 +147,7 @@ func (r *Result) run(ctx context.Context, read func(*exec.Execution) (int64, err
 			if o.Explain {
 				r.plan.Store(q.explain(x))
 			}
-			if err == nil && o.Warn != nil && (rows == 0 || x.Plan.Hollow) {
+			if err == nil && o.Warn != nil && (rows == 0 || x.Plan.EmptyAggregate) {
 				q.warnOfMissing(x.Plan.Missing)
 			}
 			return err

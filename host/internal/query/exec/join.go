@@ -17,7 +17,7 @@ import (
 type join struct {
 	*operator
 	overlap plan.Vars
-	band    *plan.Band
+	band    *plan.RangeJoin
 	shared  plan.Vars
 
 	// The side is read when the first batch comes, so an empty input costs nothing.
@@ -47,7 +47,7 @@ type joinIndex struct {
 
 func newJoin(op *operator, spec *plan.Join) *join {
 	op.memory.operator = "A join"
-	return &join{operator: op, overlap: spec.Overlap, band: spec.Band, shared: op.input.Maybe.Intersect(op.sides[0].Maybe)}
+	return &join{operator: op, overlap: spec.Overlap, band: spec.Range, shared: op.input.Maybe.Intersect(op.sides[0].Maybe)}
 }
 
 func (j *join) readSide(c *crew) error {

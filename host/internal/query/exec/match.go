@@ -13,8 +13,8 @@ import (
 // patternMatch is a basic graph pattern: a source, or a stage that probes the index for each row.
 type patternMatch struct {
 	*operator
-	spec   *plan.Match
-	sieves []*condition
+	spec       *plan.Match
+	prefilters []*condition
 
 	mu           sync.Mutex
 	sifted       bool
@@ -25,12 +25,12 @@ type patternMatch struct {
 
 func compileMatch(op *operator, spec *plan.Match) error {
 	m := &patternMatch{operator: op, spec: spec, restrictions: spec.Restrictions}
-	for _, sieve := range spec.Sieves {
-		c, err := op.program.x.condition(sieve.Condition)
+	for _, prefilter := range spec.Prefilters {
+		c, err := op.program.x.condition(prefilter.Condition)
 		if err != nil {
 			return err
 		}
-		m.sieves = append(m.sieves, c)
+		m.prefilters = append(m.prefilters, c)
 	}
 	op.either(m)
 	return nil
@@ -46,8 +46,8 @@ func numbers(vars plan.Vars) []match.Var {
 
 func (m *patternMatch) matcher(c *crew, given, output plan.Vars, workers int) (*match.Matcher, error) {
 	if !m.sifted {
-		for i, sieve := range m.spec.Sieves {
-			r, err := m.sift(c.hire(c.widest), m.sieves[i], sieve)
+		for i, prefilter := range m.spec.Prefilters {
+			r, err := m.sift(c.hire(c.widest), m.prefilters[i], prefilter)
 			if err != nil {
 				return nil, err
 			}
@@ -62,13 +62,13 @@ func (m *patternMatch) matcher(c *crew, given, output plan.Vars, workers int) (*
 	return match.New(m.spec.Graph, pattern, m.program.x.matchOptions(workers))
 }
 
-// sift turns a sieve into a restriction.
-func (m *patternMatch) sift(c *crew, test *condition, sieve plan.Sieve) (match.Restriction, error) {
+// sift turns a prefilter into a restriction.
+func (m *patternMatch) sift(c *crew, test *condition, prefilter plan.Prefilter) (match.Restriction, error) {
 	testers := make([]tester, c.size())
-	passed := make([][]index.ID, (len(sieve.Candidates)+batchRows-1)/batchRows)
-	err := c.morsels(len(sieve.Candidates), batchRows, func(w *worker, from, to int) error {
+	passed := make([][]index.ID, (len(prefilter.Candidates)+batchRows-1)/batchRows)
+	err := c.morsels(len(prefilter.Candidates), batchRows, func(w *worker, from, to int) error {
 		return m.work(func() error {
-			t, ids := &testers[w.index], sieve.Candidates[from:to]
+			t, ids := &testers[w.index], prefilter.Candidates[from:to]
 			t.condition, t.op, t.worker = test, m.operator, w
 			verdicts, err := t.test([][]index.ID{ids}, len(ids))
 			if err != nil {
@@ -80,8 +80,8 @@ func (m *patternMatch) sift(c *crew, test *condition, sieve plan.Sieve) (match.R
 		})
 	})
 	r := match.Restriction{Var: int(test.vars[0]), IDs: slices.Concat(passed...)}
-	if len(sieve.Certain) > 0 {
-		r.Ranges = slices.Clone(sieve.Certain)
+	if len(prefilter.Certain) > 0 {
+		r.Ranges = slices.Clone(prefilter.Certain)
 		for _, id := range r.IDs {
 			r.Ranges = append(r.Ranges, index.Range{Lo: id, Hi: id + 1})
 		}

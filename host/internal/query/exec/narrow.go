@@ -4,7 +4,7 @@ import "github.com/sprinkledb/sprinkle/host/internal/query/plan"
 
 type narrow struct {
 	*operator
-	*plan.Narrow
+	*plan.Deferred
 }
 
 func (n *narrow) run(c *crew, out outlet) error {

@@ -87,7 +87,7 @@ func (p *program) compile(n *plan.Node) (op *operator, err error) {
 		op.stage, err = newExtend(op, spec)
 	case *plan.Join:
 		op.stage = newJoin(op, spec)
-	case *plan.Narrow:
+	case *plan.Deferred:
 		op.source, op.memory.operator = &narrow{op, spec}, "A join"
 	case *plan.Optional:
 		op.stage = &optional{op, spec}

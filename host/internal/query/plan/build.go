@@ -105,7 +105,7 @@ func (p *planner) buildApart(l *logical, in *Node, conditions []*Condition, s sc
 		return empty()
 	}
 	s.brief, s.alone = false, false
-	if n := p.narrowJoin(l, in, conditions, s); n != nil {
+	if n := p.deferJoin(l, in, conditions, s); n != nil {
 		return n
 	}
 	inner, rest := ready(conditions, l.certain, in.Maybe)
@@ -131,7 +131,7 @@ func (p *planner) filter(in *Node, conditions []*Condition, s scope) *Node {
 	if plain = slices.DeleteFunc(plain, func(c *Condition) bool { return c.implied }); len(plain) > 0 {
 		in = in.orUnit()
 		p.keyProduct(in, plain)
-		p.band(in, plain)
+		p.rangeJoin(in, plain)
 		in = over(in, &Filter{Conditions: plain})
 		in.Rows *= selectivity
 	}
@@ -171,7 +171,7 @@ func (p *planner) buildExtend(l *logical, in *Node, conditions []*Condition, s s
 
 func (p *planner) buildUnion(l *logical, in *Node, conditions []*Condition, s scope) *Node {
 	if in != nil && len(s.outer) == 0 && partlyApart(l, in, s) {
-		if n := p.narrowJoin(l, in, conditions, s); n != nil {
+		if n := p.deferJoin(l, in, conditions, s); n != nil {
 			return n
 		}
 	}

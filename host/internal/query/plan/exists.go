@@ -60,7 +60,7 @@ func (p *planner) joinRare(l *logical, conditions, tests []*Condition, s scope) 
 			inner := c.exists[0].inner
 			shared := inner.maybe.Intersect(l.maybe)
 			if inner.kind == kindBGP && len(inner.conditions) == 0 && len(shared) > 0 && shared.within(l.certain) &&
-				narrowRatio*p.estimate(inner, nil, s) < p.estimate(l, conditions, s) {
+				deferRatio*p.estimate(inner, nil, s) < p.estimate(l, conditions, s) {
 				l = newJoin(l, p.projected(inner, shared))
 				continue
 			}
@@ -129,7 +129,7 @@ func (p *planner) buildMinus(l *logical, in *Node, conditions []*Condition, s sc
 		return n
 	}
 	left = left.orUnit()
-	if n := p.narrowSide(l, left, nil, s, minus); n != nil {
+	if n := p.deferSide(l, left, nil, s, minus); n != nil {
 		return n
 	}
 	return minus(p, left, nil)

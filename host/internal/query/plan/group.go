@@ -24,7 +24,7 @@ const rowsPerCount = 1000
 
 func (p *planner) fewKeys(g *Group, in *Node) []index.ID {
 	m, ok := in.Op.(*Match)
-	if !ok || in.Input != nil || len(g.Keys) != 1 || len(m.Triples) != 1 || len(m.Sieves) > 0 ||
+	if !ok || in.Input != nil || len(g.Keys) != 1 || len(m.Triples) != 1 || len(m.Prefilters) > 0 ||
 		slices.ContainsFunc(m.Restrictions, func(r match.Restriction) bool { return r.Var != int(g.Keys[0]) }) {
 		return nil
 	}
@@ -45,7 +45,7 @@ func (p *planner) fewKeys(g *Group, in *Node) []index.ID {
 func (p *planner) degrees(g *Group, in *Node) *index.Adjacency {
 	m, ok := in.Op.(*Match)
 	if !ok || in.Input != nil || len(g.Keys) != 1 || len(m.Triples) != 1 || len(m.Vars) != 2 ||
-		len(m.Sieves)+len(m.Restrictions) > 0 || m.Triples[0].P.ID == 0 || p.Match.Strategy != match.Auto {
+		len(m.Prefilters)+len(m.Restrictions) > 0 || m.Triples[0].P.ID == 0 || p.Match.Strategy != match.Auto {
 		return nil
 	}
 	part := p.partition(m.Graph, m.Triples[0].P.ID)

@@ -51,11 +51,11 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 		return "Bind", list(op.Binds, ", ", l.bind)
 	case *Join:
 		detail = l.vars(n.Input.Maybe.Intersect(n.Sides[0].Maybe))
-		if op.Band != nil {
-			return "Range join", strings.TrimSpace(detail + " sorted by " + l.Var(op.Band.Var))
+		if op.Range != nil {
+			return "Range join", strings.TrimSpace(detail + " sorted by " + l.Var(op.Range.Var))
 		}
 		return "Hash join", detail
-	case *Narrow:
+	case *Deferred:
 		return "Plan after the first input", l.vars(op.Shared)
 	case *Optional:
 		return "Optional", l.vars(op.Binds)
@@ -96,8 +96,8 @@ func (l *Labeler) match(n *Node, op *Match) (name, detail string) {
 	if n.Input != nil {
 		name = "Match for each row"
 	}
-	if len(op.Sieves) > 0 {
-		detail += " where " + list(op.Sieves, " && ", func(s Sieve) string { return l.condition(s.Condition) })
+	if len(op.Prefilters) > 0 {
+		detail += " where " + list(op.Prefilters, " && ", func(s Prefilter) string { return l.condition(s.Condition) })
 	}
 	return name, detail
 }

@@ -69,7 +69,7 @@ func (p *planner) holds(l *logical, rows float64, in *Node, conditions []*Condit
 		return true
 	}
 	return len(p.bounds(conditions, in.Maybe, l.maybe)) > 0 &&
-		bandRatio*(rows+in.Rows) < in.Rows*p.fanOut(l, l.maybe.Intersect(in.Maybe), rows, s.graph)
+		rangeJoinRatio*(rows+in.Rows) < in.Rows*p.fanOut(l, l.maybe.Intersect(in.Maybe), rows, s.graph)
 }
 
 // hopeless reports whether a pattern has a constant that is not in the store.
@@ -90,7 +90,7 @@ func (p *planner) fanOut(l *logical, shared Vars, rows float64, graph *index.Gra
 	return rows / values
 }
 
-// match makes the Match node, and turns what conditions it can into restrictions and sieves.
+// match makes the Match node, and turns what conditions it can into restrictions and prefilters.
 func (p *planner) match(l *logical, in *Node, rows float64, conditions []*Condition, s scope) *Node {
 	m := &Match{Graph: s.graph, Triples: l.triples, Vars: l.maybe}
 	n := &Node{Op: m}
@@ -106,8 +106,8 @@ func (p *planner) match(l *logical, in *Node, rows float64, conditions []*Condit
 		}
 		if c.restricts() && (c.Expr == nil || slices.Equal(c.Ranges, c.Certain)) {
 			m.Restrictions = append(m.Restrictions, p.restriction(c))
-		} else if sieve, ok := p.sieve(m, c, rows, s); ok {
-			m.Sieves = append(m.Sieves, sieve)
+		} else if prefilter, ok := p.prefilter(m, c, rows, s); ok {
+			m.Prefilters = append(m.Prefilters, prefilter)
 			n.Rows *= selectivity
 		} else if rest = append(rest, c); c.restricts() {
 			m.Restrictions = append(m.Restrictions, p.restriction(c))
@@ -130,11 +130,11 @@ func (p *planner) restriction(c *Condition) match.Restriction {
 	return match.Restriction{Var: int(c.Var), IDs: c.IDs[:index.Search(c.IDs, index.ID(p.Dataset.Dict.Len())+1)]}
 }
 
-// sieve decides whether testing a variable's candidates costs less than testing
+// prefilter decides whether testing a variable's candidates costs less than testing
 // the rows. Candidates are distinct and in ID order, so they also decode fastest.
-func (p *planner) sieve(m *Match, c *Condition, rows float64, s scope) (Sieve, bool) {
+func (p *planner) prefilter(m *Match, c *Condition, rows float64, s scope) (Prefilter, bool) {
 	if c.nearlyRanges() {
-		return Sieve{Condition: c, Candidates: doubts(c), Certain: c.Certain}, true
+		return Prefilter{Condition: c, Candidates: doubts(c), Certain: c.Certain}, true
 	}
 	domain, ok := p.domain(m.Triples, c.mentions[0], m.Graph)
 	if n := len(c.Ranges); n > 0 {
@@ -142,7 +142,7 @@ func (p *planner) sieve(m *Match, c *Condition, rows float64, s scope) (Sieve, b
 	}
 	// A tree has no rows in which to test any variable but its root.
 	ok = ok && (p.Match.Strategy == match.Tree || float64(len(domain)) <= 2*rows && (!s.brief || len(domain) <= briefWork))
-	return Sieve{Condition: c, Candidates: domain}, ok
+	return Prefilter{Condition: c, Candidates: domain}, ok
 }
 
 // nearlyRanges reports whether ranges settle a condition for all but a few terms.

@@ -48,12 +48,12 @@ type Match struct {
 	Triples      []match.Triple
 	Vars         Vars
 	Restrictions []match.Restriction
-	Sieves       []Sieve
+	Prefilters   []Prefilter
 }
 
-// Sieve is a filter on one variable that is tried on each candidate before the
+// Prefilter is a filter on one variable that is tried on each candidate before the
 // pattern is matched. The variable is restricted to those that pass, and to Certain.
-type Sieve struct {
+type Prefilter struct {
 	Condition  *Condition
 	Candidates []index.ID
 	Certain    []index.Range
@@ -110,12 +110,12 @@ type Bind struct {
 type Join struct {
 	// Overlap, if not nil, pairs only rows that both bind one of these variables.
 	Overlap Vars
-	Band    *Band
+	Range   *RangeJoin
 }
 
-// Narrow meets a few rows with a large subquery, in a join, OPTIONAL or MINUS. It reads
+// Deferred meets a few rows with a large subquery, in a join, OPTIONAL or MINUS. It reads
 // Input whole, and then runs a plan in which the subquery is restricted to the values that came.
-type Narrow struct {
+type Deferred struct {
 	// Shared are the variables of Input that the plan reads.
 	Shared Vars
 	Plan   func(input *Values, out Vars, anyCount bool) (*Plan, error)

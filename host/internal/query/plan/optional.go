@@ -35,7 +35,7 @@ func (p *planner) buildLeftJoin(l *logical, in *Node, conditions []*Condition, s
 		n.Rows = max(left.Rows, right.Rows)
 		return n.binding(b.maybe, nil)
 	}
-	if n := p.narrowSide(l, left, movable, s, optional); n != nil {
+	if n := p.deferSide(l, left, movable, s, optional); n != nil {
 		return p.filter(n.binding(b.maybe, nil), rest, s)
 	}
 	return p.filter(optional(p, left, movable), rest, s)

@@ -53,9 +53,9 @@ type Plan struct {
 	Columns []Var
 	// Missing are the IRIs in patterns that are nowhere in the store.
 	Missing []string
-	// Hollow says that a pattern under an aggregate cannot match, so that the
+	// EmptyAggregate says that a pattern under an aggregate cannot match, so that the
 	// result, though it has a row, was made from nothing.
-	Hollow bool
+	EmptyAggregate bool
 }
 
 // planner makes one Plan.

@@ -19,7 +19,7 @@ func prune(n *Node, need Vars, anyCount bool) *Node {
 		need = need.Union(nodeVars(op.Subject, op.Object))
 	case *Filter:
 		if anyCount {
-			settleBand(n, op, need)
+			settleRangeJoin(n, op, need)
 		}
 		for _, c := range op.Conditions {
 			need, anyCount = need.Union(c.mentions), anyCount && !c.volatile
@@ -37,11 +37,11 @@ func prune(n *Node, need Vars, anyCount bool) *Node {
 		}
 	case *Join:
 		need = need.Union(n.Input.Maybe.Intersect(n.Sides[0].Maybe))
-		if op.Band != nil {
-			need = need.Union(op.Band.reads())
+		if op.Range != nil {
+			need = need.Union(op.Range.reads())
 		}
 		n.Sides[0] = prune(n.Sides[0], need, anyCount)
-	case *Narrow:
+	case *Deferred:
 		need = need.Union(op.Shared)
 	case *Optional:
 		if op.Binds = op.Binds.Intersect(need); anyCount && len(op.Binds) == 0 {

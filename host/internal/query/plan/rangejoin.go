@@ -6,9 +6,9 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 )
 
-// Band has a join sort its side by one column, and skip the rows whose value is
+// RangeJoin has a join sort its side by one column, and skip the rows whose value is
 // sure to be out of bounds. The filter above the join still decides.
-type Band struct {
+type RangeJoin struct {
 	// Var is a variable of the side. Above and Below are those of the input that it has to be above and below.
 	Var          Var
 	Above, Below []Var
@@ -21,8 +21,8 @@ type Band struct {
 const (
 	// fewProbes are faster to pair with every row of a side than to sort it for.
 	fewProbes = 8
-	// bandRatio is how many pairs each row must be in before a band beats probing the index.
-	bandRatio = 8
+	// rangeJoinRatio is how many pairs each row must be in before a range join beats probing the index.
+	rangeJoinRatio = 8
 )
 
 // bound is a condition that holds an expression of a join's side above or below one of its input.
@@ -53,8 +53,8 @@ func (p *planner) bounds(conditions []*Condition, input, side Vars) (best []boun
 	return best
 }
 
-// band gives a join, which conditions are about to filter, a Band if they compare its two operands.
-func (p *planner) band(n *Node, conditions []*Condition) {
+// rangeJoin gives a join, which conditions are about to filter, a RangeJoin if they compare its two operands.
+func (p *planner) rangeJoin(n *Node, conditions []*Condition) {
 	if join, ok := n.Op.(*Join); !ok || join.Overlap != nil {
 		return
 	}
@@ -69,18 +69,18 @@ func (p *planner) band(n *Node, conditions []*Condition) {
 	if turned := p.bounds(conditions, side.Maybe, input.Maybe); len(turned) > len(bounds) && !input.seeded && side.Rows >= fewProbes {
 		input, side, bounds = side, input, turned
 	}
-	band := &Band{}
-	side, band.Var = p.operand(side, bounds[0].side)
+	ranged := &RangeJoin{}
+	side, ranged.Var = p.operand(side, bounds[0].side)
 	for _, b := range bounds {
 		var v Var
 		if input, v = p.operand(input, b.input); b.above {
-			band.Above = append(band.Above, v)
+			ranged.Above = append(ranged.Above, v)
 		} else {
-			band.Below = append(band.Below, v)
+			ranged.Below = append(ranged.Below, v)
 		}
-		band.conditions = append(band.conditions, b.Condition)
+		ranged.conditions = append(ranged.conditions, b.Condition)
 	}
-	n.Op, n.Input, n.Sides[0] = &Join{Band: band}, input, side
+	n.Op, n.Input, n.Sides[0] = &Join{Range: ranged}, input, side
 }
 
 // operand returns a variable that holds the value of e, and in extended to bind it.
@@ -92,23 +92,23 @@ func (p *planner) operand(in *Node, e *expression) (*Node, Var) {
 	return over(in, &Extend{Binds: []Bind{{Var: v, Expr: e.Expr, Loose: true, reads: e.reads}}}).binding(Vars{v}, nil), v
 }
 
-// settleBand is for a filter whose rows may come any number of times, and of which need is read.
-// If it is above a band, and only the band's conditions read the side, any row within bounds will do.
-func settleBand(n *Node, filter *Filter, need Vars) {
+// settleRangeJoin is for a filter whose rows may come any number of times, and of which need is read.
+// If it is above a range join, and only the range join's conditions read the side, any row within bounds will do.
+func settleRangeJoin(n *Node, filter *Filter, need Vars) {
 	join, ok := n.Input.Op.(*Join)
-	if !ok || join.Band == nil {
+	if !ok || join.Range == nil {
 		return
 	}
 	for _, c := range filter.Conditions {
 		if c.volatile {
 			return
 		}
-		if !slices.Contains(join.Band.conditions, c) {
+		if !slices.Contains(join.Range.conditions, c) {
 			need = need.Union(c.mentions)
 		}
 	}
-	join.Band.Any = !need.meets(n.Input.Sides[0].Maybe.Minus(n.Input.Input.Maybe))
+	join.Range.Any = !need.meets(n.Input.Sides[0].Maybe.Minus(n.Input.Input.Maybe))
 }
 
-// reads returns the variables that the join needs for the band.
-func (b *Band) reads() Vars { return varsOf(slices.Concat(b.Above, b.Below, []Var{b.Var})...) }
+// reads returns the variables that the join needs for the range join.
+func (b *RangeJoin) reads() Vars { return varsOf(slices.Concat(b.Above, b.Below, []Var{b.Var})...) }

@@ -2,22 +2,22 @@ package plan
 
 import "slices"
 
-// narrowRatio is how many times larger than the rows it joins a subquery must be to be planned after them.
-const narrowRatio = 16
+// deferRatio is how many times larger than the rows it joins a subquery must be to be planned after them.
+const deferRatio = 16
 
 // combiner plans an operator on the rows of left. Conditions say which rows of its other operand can meet them.
 type combiner func(p *planner, left *Node, conditions []*Condition) *Node
 
-// narrow returns a Narrow node that combines in with l, filtered by conditions,
+// deferred returns a Deferred node that combines in with l, filtered by conditions,
 // or nil if that would not pay. The combiner reads only the variables of in that are in reads.
-func (p *planner) narrow(l *logical, in *Node, reads Vars, conditions []*Condition, s scope, combine combiner) *Node {
+func (p *planner) deferred(l *logical, in *Node, reads Vars, conditions []*Condition, s scope, combine combiner) *Node {
 	keys := l.certain.Intersect(in.Certain)
 	// Under a graph variable, the plan would bind more than l does.
-	if in.seeded || s.graphVar != noVar || len(keys) == 0 || l.kind == kindSlice || narrowRatio*max(in.Rows, 1) > p.estimate(l, conditions, s) {
+	if in.seeded || s.graphVar != noVar || len(keys) == 0 || l.kind == kindSlice || deferRatio*max(in.Rows, 1) > p.estimate(l, conditions, s) {
 		return nil
 	}
 	certain := in.Certain
-	return over(in, &Narrow{Shared: reads.Intersect(in.Maybe), Plan: func(input *Values, out Vars, anyCount bool) (*Plan, error) {
+	return over(in, &Deferred{Shared: reads.Intersect(in.Maybe), Plan: func(input *Values, out Vars, anyCount bool) (*Plan, error) {
 		narrowed := slices.Clip(conditions)
 		for _, v := range keys {
 			narrowed = append(narrowed, among(v, input.Columns[slices.Index(input.Vars, v)]))
@@ -28,11 +28,11 @@ func (p *planner) narrow(l *logical, in *Node, reads Vars, conditions []*Conditi
 	}})
 }
 
-// narrowJoin is narrow for the join of in with l, filtered by conditions.
-func (p *planner) narrowJoin(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+// deferJoin is deferred for the join of in with l, filtered by conditions.
+func (p *planner) deferJoin(l *logical, in *Node, conditions []*Condition, s scope) *Node {
 	inner, rest := ready(conditions, l.certain, in.Maybe)
 	s.brief = false
-	n := p.narrow(l, in, l.maybe, inner, s, func(p *planner, left *Node, conditions []*Condition) *Node {
+	n := p.deferred(l, in, l.maybe, inner, s, func(p *planner, left *Node, conditions []*Condition) *Node {
 		return hashJoin(left, p.build(l, nil, conditions, s))
 	})
 	if n == nil {
@@ -41,8 +41,8 @@ func (p *planner) narrowJoin(l *logical, in *Node, conditions []*Condition, s sc
 	return p.filter(n.binding(l.maybe, l.certain), rest, s)
 }
 
-// narrowSide is narrow for the right side of an OPTIONAL or a MINUS. It pays only if the side is partly apart.
-func (p *planner) narrowSide(l *logical, left *Node, conditions []*Condition, s scope, combine combiner) *Node {
+// deferSide is deferred for the right side of an OPTIONAL or a MINUS. It pays only if the side is partly apart.
+func (p *planner) deferSide(l *logical, left *Node, conditions []*Condition, s scope, combine combiner) *Node {
 	side := l.inputs[1]
 	if len(s.outer) > 0 || !partlyApart(side, left, s) {
 		return nil
@@ -51,7 +51,7 @@ func (p *planner) narrowSide(l *logical, left *Node, conditions []*Condition, s 
 	for _, c := range l.conditions {
 		reads = reads.Union(c.mentions)
 	}
-	return p.narrow(side, left, reads, conditions, s, combine)
+	return p.deferred(side, left, reads, conditions, s, combine)
 }
 
 // partlyApart reports whether l, or a part that its rows come from, cannot be fed the rows of in.
