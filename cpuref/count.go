@@ -7,8 +7,8 @@ import (
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
-// tally sets counts to each row's number of matches. With oneEnough, it is exact only in being zero or not.
-func (s *session) tally(in *table, e *kernels.Extension, oneEnough bool, counts []uint32) error {
+// countMatches sets counts to each row's number of matches. With oneEnough, it is exact only in being zero or not.
+func (s *session) countMatches(in *table, e *kernels.Extension, oneEnough bool, counts []uint32) error {
 	e, err := s.shared(e, in.rows)
 	switch {
 	case err != nil:
@@ -54,7 +54,7 @@ func (s *session) Count(in kernels.Table, extensions []kernels.Extension) (uint6
 	}
 	defer s.release(factors...)
 	for i := range extensions {
-		if err := s.tally(from, &extensions[i], false, factors[i][:from.rows]); err != nil {
+		if err := s.countMatches(from, &extensions[i], false, factors[i][:from.rows]); err != nil {
 			return 0, err
 		}
 	}

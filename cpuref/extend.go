@@ -113,15 +113,15 @@ func (x *extender) longRow(row int) error {
 	}
 	x.long = others
 	slices.SortFunc(others, func(a, b []index.ID) int { return len(a) - len(b) })
-	var lead []index.ID
+	var driving []index.ID
 	sets := x.sets
 	if len(others) == 0 || len(sets) > 0 && sets[0].Len()*gallopRatio < len(others[0]) {
-		lead, sets = sets[0].ids, sets[1:]
+		driving, sets = sets[0].ids, sets[1:]
 	} else {
-		lead, others = others[0], others[1:]
+		driving, others = others[0], others[1:]
 	}
 	// A list of some length is merged with the sets here. A short one waits for check.
-	merged := len(x.lists) == 0 || len(lead) > batchRows/4 || x.oneEnough
+	merged := len(x.lists) == 0 || len(driving) > batchRows/4 || x.oneEnough
 	if merged {
 		x.check()
 	} else {
@@ -131,9 +131,9 @@ func (x *extender) longRow(row int) error {
 	if x.oneEnough {
 		step = shortRun
 	}
-	for len(lead) > 0 {
-		slice := lead[:min(step, len(lead))]
-		lead = lead[len(slice):]
+	for len(driving) > 0 {
+		slice := driving[:min(step, len(driving))]
+		driving = driving[len(slice):]
 		if x.n+len(slice) > batchRows || len(slice) > 4*shortRun && x.ctx.Err() != nil {
 			if err := x.flush(1); err != nil {
 				return err

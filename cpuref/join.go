@@ -128,7 +128,7 @@ func (s *session) test(from *table, c *kernels.Condition, rows []index.ID, scrat
 		c = &kernels.Condition{Among: keys, Column: e.Lists[0].Column}
 	}
 	if c.Exists != nil {
-		if err := s.tally(from, c.Exists, true, scratch[:from.rows]); err != nil {
+		if err := s.countMatches(from, c.Exists, true, scratch[:from.rows]); err != nil {
 			return 0, err
 		}
 		for _, row := range rows {

@@ -168,8 +168,8 @@ func (m *matches) total() (total uint64) {
 	return total
 }
 
-// tally calls use with each row's number of matches.
-func (m *matches) tally(use func(counts *block)) {
+// countMatches calls use with each row's number of matches.
+func (m *matches) countMatches(use func(counts *block)) {
 	if m.exact() {
 		use(m.shortest)
 		return
@@ -177,7 +177,7 @@ func (m *matches) tally(use func(counts *block)) {
 	counts := m.s.filled(m.s.own, m.rows, 0)
 	defer m.s.free(counts)
 	m.batches(func(v *selection, _ *block) bool {
-		m.s.each("tally", v.n, in(v.rows), out(counts))
+		m.s.each("count_matches", v.n, in(v.rows), out(counts))
 		return true
 	})
 	use(counts)

@@ -119,7 +119,7 @@ func (s *session) apply(v *selection, t *table, c *kernels.Condition) {
 	switch {
 	case c.Exists != nil:
 		m := s.match(t, c.Exists, v.rows)
-		m.tally(v.nonzero)
+		m.countMatches(v.nonzero)
 		m.free()
 	case c.Among != nil:
 		v.among(t.columns[c.Column], c.Among.(*set))
@@ -147,7 +147,7 @@ func (s *session) Count(source kernels.Table, extensions []kernels.Extension) (u
 		defer s.free(products, sums)
 		for i := range extensions {
 			m := s.match(t, &extensions[i], nil)
-			m.tally(func(counts *block) { s.each("multiply", t.rows, in(counts), flag(i == 0), out(products), out(sums)) })
+			m.countMatches(func(counts *block) { s.each("multiply", t.rows, in(counts), flag(i == 0), out(products), out(sums)) })
 			m.free()
 		}
 		total = s.scan(sums)
@@ -167,7 +167,7 @@ func (s *session) countOnHost(t *table, extensions []kernels.Extension) (uint64,
 	factors := make([]uint32, t.rows)
 	for i := range extensions {
 		m := s.match(t, &extensions[i], nil)
-		m.tally(func(counts *block) { s.read(counts, 0, bytesOf(factors)) })
+		m.countMatches(func(counts *block) { s.read(counts, 0, bytesOf(factors)) })
 		m.free()
 		for row, factor := range factors {
 			high, low := bits.Mul64(products[row], uint64(factor))

@@ -109,7 +109,7 @@ __kernel void gather(uint n, uint grain, __global const uint *rows, __global con
 }
 
 // Adds each live candidate to its row's matches.
-__kernel void tally(uint n, uint grain, __global const uint *rows, __global uint *matches) {
+__kernel void count_matches(uint n, uint grain, __global const uint *rows, __global uint *matches) {
   TAKE_SHARE;
   uint row = DEAD, count = 0;
   for (uint i = lo; i < hi; i++) {

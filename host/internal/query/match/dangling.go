@@ -41,8 +41,8 @@ func (o *orderer) dropDangling(s *step) {
 			o.bound[v] = true
 		}
 	}
-	if s.fan != nil {
-		drop(s.fan, s.fan.ends[index.Out], s.fan.ends[index.In])
+	if s.split != nil {
+		drop(s.split, s.split.ends[index.Out], s.split.ends[index.In])
 	}
 	if e := s.bind; e != nil {
 		if e.keysOf.edge != nil {

@@ -15,7 +15,7 @@ const (
 	locateCost  = 2    // to find a key's run by rank
 	scatterCost = 3    // more, where keys come in no order and the index is past the cache
 	searchCost  = 10   // to find an ID by search
-	groupCost   = 300  // to start the joins of one predicate after a fan
+	groupCost   = 300  // to start the joins of one predicate after a split
 	sampleCost  = 25   // to try one value while planning
 )
 
@@ -64,26 +64,26 @@ func (est *estimator) extend(s *sample, e *extension, exists bool) outcome {
 	tried := 0
 	for row, weight := range s.weights {
 		lists, work := est.listsOf(s, row, e)
-		lead, leadSource := smallest, 0
+		driving, drivingSource := smallest, 0
 		if len(lists) > 0 && (smallest == nil || e.sources[0].size*32 >= len(lists[0])) {
-			lead, lists, leadSource = clip(lists[0], v.ranges), lists[1:], -1
+			driving, lists, drivingSource = clip(lists[0], v.ranges), lists[1:], -1
 		} else if len(lists) > 0 {
 			work += float64(e.sources[0].size) * searchCost
 			o.useful[0] = true
 		}
-		size := lead.size()
+		size := driving.size()
 		if len(lists) == 0 && !exists {
 			work += float64(size) * scanCost
 		}
 		listed += weight * float64(size)
 		n := min(size, s.draws())
 		o.exact = o.exact && n == size
-		byDegree := leadSource == 0 && n < size && e.sources[0].implied != nil && v.ranges == nil
+		byDegree := drivingSource == 0 && n < size && e.sources[0].implied != nil && v.ranges == nil
 		if byDegree {
 			n = min(n, sampleRows) &^ 1
 		}
 		for i := range n {
-			id, share := lead.at(stratified(i, n, size, row)), float64(size)/float64(n)
+			id, share := driving.at(stratified(i, n, size, row)), float64(size)/float64(n)
 			if byDegree {
 				id, share = drawKey(e.sources[0].edges(), i, n, row)
 			}
@@ -96,7 +96,7 @@ func (est *estimator) extend(s *sample, e *extension, exists bool) outcome {
 				continue
 			}
 			probed += share
-			if !o.passes(e.sources, leadSource, id) {
+			if !o.passes(e.sources, drivingSource, id) {
 				continue
 			}
 			o.picks = append(o.picks, pick{int32(row), id, share})
@@ -229,8 +229,8 @@ func (est *estimator) guess(s *sample, e *extension, exists bool) outcome {
 	return outcome{work: s.total * (locateCost + size*scanCost) * tests, total: s.total * size / max(1, tests)}
 }
 
-// fan estimates the pairing of rows with the predicates of an edge.
-func (est *estimator) fan(s *sample, e *edge, bound []bool) outcome {
+// split estimates the pairing of rows with the predicates of an edge.
+func (est *estimator) split(s *sample, e *edge, bound []bool) outcome {
 	o := outcome{exact: s.exact}
 	all := float64(len(est.graph.Predicates()))
 	if len(s.weights) == 0 {

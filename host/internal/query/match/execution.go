@@ -35,7 +35,7 @@ func newExecution(ctx context.Context, p *program, options *Options, r *record) 
 func (p *program) readBack() float64 {
 	rows := 0.0
 	for i := range p.steps {
-		if p.steps[i].fan != nil {
+		if p.steps[i].split != nil {
 			rows += p.steps[i].rows
 		}
 	}

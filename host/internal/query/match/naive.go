@@ -58,7 +58,7 @@ func writtenOrder(q *query) []step {
 
 func (d *draft) joinEdge(e *edge) {
 	if e.partition == nil {
-		d.add(step{fan: e})
+		d.add(step{split: e})
 	}
 	l := link{e, index.Out}
 	if d.bound[l.to()] {

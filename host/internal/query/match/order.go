@@ -29,7 +29,7 @@ func plan(q *query, strategy Strategy, goal goal, seed sample) (*program, error)
 	est := &estimator{query: q}
 	best := &program{query: q, cost: math.Inf(1)}
 	loose := q.dangling(strategy, goal)
-	starts := slices.DeleteFunc(q.starts(), func(s start) bool { return s.fan == nil && loose.avoids(q, s.v) })
+	starts := slices.DeleteFunc(q.starts(), func(s start) bool { return s.split == nil && loose.avoids(q, s.v) })
 	if strategy == Naive || len(q.given) > 0 || len(starts) == 0 {
 		starts = []start{{v: -1}}
 	}
@@ -52,10 +52,10 @@ func plan(q *query, strategy Strategy, goal goal, seed sample) (*program, error)
 	return best, est.err
 }
 
-// start is a first move: to bind v, to fan an edge, or with neither, whatever is best.
+// start is a first move: to bind v, to split by an edge's predicate, or with neither, whatever is best.
 type start struct {
 	v, size int
-	fan     *edge
+	split   *edge
 }
 
 func (q *query) starts() []start {
@@ -67,7 +67,7 @@ func (q *query) starts() []start {
 	}
 	for _, e := range q.edges {
 		if e.partition == nil {
-			all = append(all, start{v: -1, fan: e, size: int(q.graph.Len() / uint64(max(1, len(q.graph.Predicates()))))})
+			all = append(all, start{v: -1, split: e, size: int(q.graph.Len() / uint64(max(1, len(q.graph.Predicates()))))})
 		}
 	}
 	slices.SortStableFunc(all, func(a, b start) int { return a.size - b.size })
@@ -107,8 +107,8 @@ func (o *orderer) follow(steps []step) {
 // search completes the order, unless its cost passes limit.
 func (o *orderer) search(first start, limit float64) {
 	switch {
-	case first.fan != nil:
-		o.advance(o.judge(step{fan: first.fan}))
+	case first.split != nil:
+		o.advance(o.judge(step{split: first.split}))
 	case first.v >= 0:
 		o.sample.ascending = first.v
 		o.advance(o.judge(o.stepFor(first.v)))
@@ -184,9 +184,9 @@ func (o *orderer) moves() (moves []move, all bool) {
 		switch {
 		case o.open[e.id]:
 		case o.bound[e.ends[0]] || o.bound[e.ends[1]] || o.bound[e.predicate]:
-			options = append(options, option{step{fan: e}, 2})
+			options = append(options, option{step{split: e}, 2})
 		default:
-			options = append(options, option{step{fan: e}, 0})
+			options = append(options, option{step{split: e}, 0})
 		}
 	}
 	slices.SortStableFunc(options, func(a, b option) int { return b.rank - a.rank })
@@ -262,8 +262,8 @@ func (o *orderer) judge(s step) move {
 	switch {
 	case s.bind != nil:
 		m.outcome, m.leaf = o.est.extend(&o.sample, s.bind, false), o.isLeaf(s.bind)
-	case s.fan != nil:
-		m.outcome = o.est.fan(&o.sample, s.fan, o.bound)
+	case s.split != nil:
+		m.outcome = o.est.split(&o.sample, s.split, o.bound)
 	case s.check.exists != nil:
 		m.outcome, m.leaf = o.est.extend(&o.sample, s.check.exists, true), true
 	default:
@@ -295,8 +295,8 @@ func (o *orderer) take(m move) {
 	v := -1
 	if m.bind != nil {
 		v = m.bind.v
-	} else if m.fan != nil {
-		v = m.fan.predicate
+	} else if m.split != nil {
+		v = m.split.predicate
 	}
 	o.sample.advance(&m.outcome, v)
 	o.add(m.pruned())

@@ -66,7 +66,7 @@ func (p *part) count(ctx context.Context) (uint64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if n, ok, err := p.countByWeight(ctx, planned); ok {
+	if n, ok, err := p.countAcyclic(ctx, planned); ok {
 		return n, err
 	}
 	return p.execute(ctx, planned, &p.options, nil)
@@ -113,7 +113,7 @@ func (p *part) execute(ctx context.Context, planned *program, options *Options, 
 		return 0, err
 	}
 	defer x.close()
-	return x.spread(emit)
+	return x.schedule(emit)
 }
 
 func (p *part) probe(ctx context.Context, rows int, given [][]index.ID, emit func(int, Batch) error) error {

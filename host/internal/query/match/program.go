@@ -16,12 +16,12 @@ type program struct {
 	columns []int
 }
 
-// step is one of three things: an extension that binds a variable, a fan, or a check.
+// step is one of three things: an extension that binds a variable, a split by predicate, or a check.
 type step struct {
 	bind *extension
-	// fan groups the rows by the predicate of an edge, binding it if need be.
+	// split groups the rows by the predicate of an edge, binding it if need be.
 	// After it, the edge has a partition like any other.
-	fan   *edge
+	split *edge
 	check *check
 
 	cost, rows float64
@@ -79,8 +79,8 @@ func (s *step) reads(vars []int) []int {
 	switch {
 	case s.bind != nil:
 		return s.bind.reads(vars)
-	case s.fan != nil:
-		return append(vars, s.fan.ends[0], s.fan.ends[1], s.fan.predicate)
+	case s.split != nil:
+		return append(vars, s.split.ends[0], s.split.ends[1], s.split.predicate)
 	}
 	for _, e := range s.check.edges {
 		vars = append(vars, e.ends[:]...)
@@ -114,8 +114,8 @@ func (s *step) adds() (v int, ok bool) {
 	if s.bind != nil {
 		return s.bind.v, true
 	}
-	if s.fan != nil && !slices.Contains(s.in, s.fan.predicate) {
-		return s.fan.predicate, true
+	if s.split != nil && !slices.Contains(s.in, s.split.predicate) {
+		return s.split.predicate, true
 	}
 	return 0, false
 }
@@ -205,8 +205,8 @@ func (d *draft) add(s step) {
 			d.joined[l.id] = true
 		}
 	})
-	if s.fan != nil {
-		d.open[s.fan.id], d.bound[s.fan.predicate] = true, true
+	if s.split != nil {
+		d.open[s.split.id], d.bound[s.split.predicate] = true, true
 	}
 	if s.check != nil {
 		for _, e := range s.check.edges {

@@ -83,8 +83,8 @@ func (p *program) joins(stats []stepStats) []JoinReport {
 		}
 		j := &all[len(all)-1]
 		s.extensions(func(e *extension) { j.Triples = e.triples(j.Triples) })
-		if s.fan != nil {
-			j.Triples = append(j.Triples, s.fan.triple)
+		if s.split != nil {
+			j.Triples = append(j.Triples, s.split.triple)
 		} else if s.check != nil {
 			for _, e := range s.check.edges {
 				j.Triples = append(j.Triples, e.triple)

@@ -32,8 +32,8 @@ type stitcher struct {
 	row     []index.ID
 	origin  uint32
 	out     Batch
-	// lead is this worker's share of the first variable's members.
-	lead []index.ID
+	// morsel is this worker's share of the first variable's members.
+	morsel []index.ID
 	// partitions has, for each edge with a variable predicate, that of the row in hand.
 	partitions []*index.Partition
 	// cursors has the rows that each variable's extension is reading.
@@ -52,11 +52,11 @@ func (b *pruned) newStitcher(ctx context.Context, worker int, emit func(int, Bat
 const stitchMorsel = 64
 
 func (b *pruned) stitch(ctx context.Context, workers int, r *record, emit func(int, Batch) error) (uint64, error) {
-	var lead []index.ID
+	var driving []index.ID
 	if len(b.steps) > 0 && b.steps[0].bind != nil {
-		lead = b.members[b.steps[0].bind.v]
+		driving = b.members[b.steps[0].bind.v]
 	}
-	morsels := max(1, (len(lead)+stitchMorsel-1)/stitchMorsel)
+	morsels := max(1, (len(driving)+stitchMorsel-1)/stitchMorsel)
 	counts := make([]uint64, min(workers, morsels))
 	var taken atomic.Int64
 	group, ctx := errgroup.WithContext(ctx)
@@ -64,7 +64,7 @@ func (b *pruned) stitch(ctx context.Context, workers int, r *record, emit func(i
 		s, began := b.newStitcher(ctx, worker, emit), time.Now()
 		work := func() error {
 			for i := int(taken.Add(1) - 1); i < morsels; i = int(taken.Add(1) - 1) {
-				s.lead = lead[i*stitchMorsel : min(len(lead), (i+1)*stitchMorsel)]
+				s.morsel = driving[i*stitchMorsel : min(len(driving), (i+1)*stitchMorsel)]
 				if err := s.from(0); err != nil {
 					return err
 				}
@@ -111,7 +111,7 @@ func (s *stitcher) from(i int) error {
 	switch step := &s.steps[i]; {
 	case step.bind != nil:
 		return s.each(step.bind, next)
-	case step.fan != nil:
+	case step.split != nil:
 		return s.eachPredicate(step, next)
 	default:
 		if ok, err := s.meets(step.check); !ok {
@@ -202,7 +202,7 @@ func (s *stitcher) each(e *extension, visit func() error) error {
 func (s *stitcher) eachMember(e *extension, visit func() error) error {
 	ids := s.members[e.v]
 	if e == s.steps[0].bind && !s.probing {
-		ids = s.lead
+		ids = s.morsel
 	} else if e.keysOf.edge != nil && s.masks[e.v] == nil {
 		ids = s.matrix(e.keysOf).Keys()
 	}
@@ -223,7 +223,7 @@ func (s *stitcher) try(v int, id index.ID, visit func() error) error {
 }
 
 func (s *stitcher) eachPredicate(step *step, visit func() error) error {
-	e := step.fan
+	e := step.split
 	var ends [2]index.ID
 	for d, v := range e.ends {
 		if step.column(v) >= 0 {

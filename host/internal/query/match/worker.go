@@ -16,14 +16,14 @@ const emitRows = 4096
 // worker pushes rows through a program, depth first, on one goroutine at a time.
 type worker struct {
 	*execution
-	ctx  context.Context
-	id   int
-	crew *crew
+	ctx       context.Context
+	id        int
+	scheduler *scheduler
 	// emit is nil when counting.
 	emit  func(worker int, b Batch) error
 	count uint64
 
-	lanes []*lane
+	sessions []*workerSession
 	// partitions is, for each edge, the partition that the rows in hand use.
 	partitions []*index.Partition
 	output     [][]index.ID
@@ -34,8 +34,8 @@ type worker struct {
 	since   time.Time
 }
 
-// lane is a worker's session on the backend of some candidates.
-type lane struct {
+// workerSession is a worker's session on the backend of some candidates.
+type workerSession struct {
 	*candidates
 	kernels.Session
 }
@@ -44,9 +44,9 @@ type lane struct {
 // host to the next. Its rows come out in the same order on every backend, so
 // after a failure it is run again and skips those that were already sent on.
 type segment struct {
-	*lane
-	// lead, if set, stands in for the smallest set of the first step.
-	lead       kernels.Set
+	*workerSession
+	// morsel, if set, stands in for the smallest set of the first step.
+	morsel     kernels.Set
 	skip, sent int
 	count      uint64
 	// passed marks an error that came from beyond the segment.
@@ -63,7 +63,7 @@ func (x *execution) newWorker(ctx context.Context, id int, emit func(int, Batch)
 }
 
 func (w *worker) close() {
-	for _, l := range w.lanes {
+	for _, l := range w.sessions {
 		w.record.used(l.Usage())
 		l.Close()
 	}
@@ -79,16 +79,16 @@ func (w *worker) clock(i int) {
 	}
 }
 
-func (w *worker) lane(c *candidates) (*lane, error) {
-	if n := len(w.lanes); n > 0 && w.lanes[n-1].candidates == c {
-		return w.lanes[n-1], nil
+func (w *worker) sessionOn(c *candidates) (*workerSession, error) {
+	if n := len(w.sessions); n > 0 && w.sessions[n-1].candidates == c {
+		return w.sessions[n-1], nil
 	}
 	session, err := c.backend.Begin(w.ctx)
 	if err != nil {
 		return nil, err
 	}
-	w.lanes = append(w.lanes, &lane{c, session})
-	return w.lanes[len(w.lanes)-1], nil
+	w.sessions = append(w.sessions, &workerSession{c, session})
+	return w.sessions[len(w.sessions)-1], nil
 }
 
 // task is rows on the host that have yet to go through a step.
@@ -112,8 +112,8 @@ func (w *worker) run(t task) error {
 	if t.step == len(w.steps) {
 		return w.deliver(t)
 	}
-	if w.steps[t.step].fan != nil {
-		return w.fan(t)
+	if w.steps[t.step].split != nil {
+		return w.split(t)
 	}
 	for sent := 0; ; {
 		c, err := w.candidates()
@@ -121,7 +121,7 @@ func (w *worker) run(t task) error {
 			return err
 		}
 		seg := segment{skip: sent}
-		if seg.lane, err = w.lane(c); err == nil {
+		if seg.workerSession, err = w.sessionOn(c); err == nil {
 			err = w.upload(&seg, t)
 		}
 		if err == nil {
@@ -146,10 +146,10 @@ func addCount(total *uint64, n uint64) error {
 func (w *worker) upload(seg *segment, t task) (err error) {
 	w.clock(t.step)
 	if t.morsel != nil {
-		if seg.lead, err = seg.NewSet(t.morsel); err != nil {
+		if seg.morsel, err = seg.NewSet(t.morsel); err != nil {
 			return err
 		}
-		defer seg.lead.Free()
+		defer seg.morsel.Free()
 	}
 	for lo, most := 0, seg.backend.BatchRows(); lo < t.rows && err == nil; lo += most {
 		part := t
@@ -223,8 +223,8 @@ func (w *worker) multiplyOut(seg *segment, i int, in kernels.Table) error {
 // extension puts e in the backend's terms, for the columns of step i. The caller frees keys.
 func (w *worker) extension(seg *segment, i int, e *extension) (out kernels.Extension, keys kernels.Set, err error) {
 	out.Among = seg.among(e)
-	if seg.lead != nil && e == w.steps[0].bind {
-		out.Among[smallest(out.Among)] = seg.lead
+	if seg.morsel != nil && e == w.steps[0].bind {
+		out.Among[smallest(out.Among)] = seg.morsel
 	}
 	for _, l := range e.lists {
 		out.Lists = append(out.Lists, kernels.List{Edges: w.adjacency(l), Column: w.steps[i].column(l.from())})
@@ -277,7 +277,7 @@ func (w *worker) forward(seg *segment, i int, out kernels.Table) error {
 	defer w.clock(i)
 	w.stats[i].rows += uint64(out.Len())
 	next := task{step: i + 1, rows: out.Len()}
-	if next.step < len(w.steps) && w.steps[next.step].fan == nil && !w.crew.wants(next) {
+	if next.step < len(w.steps) && w.steps[next.step].split == nil && !w.scheduler.wants(next) {
 		return w.apply(seg, next.step, out)
 	}
 	var err error

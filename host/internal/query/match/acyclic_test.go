@@ -10,7 +10,7 @@ import (
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
-func TestWeighingCountsAsBruteForceDoes(t *testing.T) {
+func TestAcyclicCounterCountsAsBruteForceDoes(t *testing.T) {
 	compared := 0
 	for seed := range 6000 {
 		r := rand.New(rand.NewPCG(uint64(seed), 3))
@@ -27,14 +27,14 @@ func TestWeighingCountsAsBruteForceDoes(t *testing.T) {
 		}
 		p.Given = nil
 		m := onCPU(t, w.graph, p)
-		if len(m.parts) > 1 || m.isEmpty() || math.IsInf(m.parts[0].weighWork(), 1) {
+		if len(m.parts) > 1 || m.isEmpty() || math.IsInf(m.parts[0].acyclicWork(), 1) {
 			continue
 		}
 		want, steps := uint64(0), 100_000
 		if !bruteForce(w.triples, &p, map[Var]index.ID{}, &steps, func(map[Var]index.ID) { want++ }) {
 			continue
 		}
-		if got, err := (weigher{m.parts[0].query, t.Context(), 2}).count(); got != want || err != nil {
+		if got, err := (acyclicCounter{m.parts[0].query, t.Context(), 2}).count(); got != want || err != nil {
 			t.Fatalf("seed %d: %+v: %d, %v; want %d", seed, p, got, err, want)
 		}
 		compared += int(min(want, 1))
@@ -63,7 +63,7 @@ func TestABranchOfTooManyPathsThatNothingReachesIsNoOverflow(t *testing.T) {
 		triples = append(triples, index.Triple{S: 2 + i/100, P: 1, O: 2 + i%100})
 	}
 	m := onCPU(t, index.FromTriples(triples), Pattern{Triples: path(15), Restrictions: []Restriction{{Var: 1, IDs: []index.ID{500}}}})
-	if n, err := (weigher{m.parts[0].query, t.Context(), 1}).count(); n != 1 || err != nil {
+	if n, err := (acyclicCounter{m.parts[0].query, t.Context(), 1}).count(); n != 1 || err != nil {
 		t.Errorf("got %d, %v; want 1", n, err)
 	}
 }

@@ -12,12 +12,12 @@ import (
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
-// weigher counts the solutions of a pattern without a cycle, from its leaves up. A
+// acyclicCounter counts the solutions of a pattern without a cycle, from its leaves up (Yannakakis). A
 // value's weight is the number of ways to match the branch below it, so each edge
 // of the graph is visited once, where joins would visit each path.
 //
 // Weights stop at tooMany. One that does may yet be multiplied by 0.
-type weigher struct {
+type acyclicCounter struct {
 	*query
 	ctx     context.Context
 	workers int
@@ -25,21 +25,21 @@ type weigher struct {
 
 const (
 	tooMany = math.MaxUint64
-	// weighCost is the price of one key or edge.
-	weighCost = locateCost + scatterCost
-	// weighKeys is how many keys make one task.
-	weighKeys = 1 << 12
+	// acyclicCost is the price of one key or edge.
+	acyclicCost = locateCost + scatterCost
+	// acyclicMorsel is how many keys make one task.
+	acyclicMorsel = 1 << 12
 )
 
-// weighWork returns the cost of weighing q, which is connected, or infinity if it can't be weighed.
-func (q *query) weighWork() float64 {
+// acyclicWork returns the cost of counting q, which is connected, from its leaves up, or infinity if it has a cycle.
+func (q *query) acyclicWork() float64 {
 	if len(q.edges) != len(q.vars)-1 || slices.ContainsFunc(q.edges, func(e *edge) bool { return e.partition == nil }) {
 		return math.Inf(1)
 	}
 	work := 0.0
 	for _, e := range q.edges {
 		out, in := &e.partition.Edges[index.Out], &e.partition.Edges[index.In]
-		work += float64(len(out.Neighbours)+len(out.Keys)+len(in.Keys)) * weighCost
+		work += float64(len(out.Neighbours)+len(out.Keys)+len(in.Keys)) * acyclicCost
 	}
 	for v := range q.vars {
 		if len(q.vars[v].sources) > 0 {
@@ -49,12 +49,12 @@ func (q *query) weighWork() float64 {
 	return work
 }
 
-// countByWeight counts by weighing if that is clearly cheaper than planned, and no device was named.
-func (p *part) countByWeight(ctx context.Context, planned *program) (n uint64, ok bool, err error) {
+// countAcyclic counts from the leaves up if that is clearly cheaper than planned, and no device was named.
+func (p *part) countAcyclic(ctx context.Context, planned *program) (n uint64, ok bool, err error) {
 	if p.options.Strategy != Auto || planned.cost < grain || len(p.edges) < 2 {
 		return 0, false, nil
 	}
-	work := p.weighWork()
+	work := p.acyclicWork()
 	if 2*work > planned.cost {
 		return 0, false, nil
 	}
@@ -66,7 +66,7 @@ func (p *part) countByWeight(ctx context.Context, planned *program) (n uint64, o
 		return 0, err != nil, err
 	}
 	began := time.Now()
-	n, err = weigher{p.query, ctx, p.options.Workers}.count()
+	n, err = acyclicCounter{p.query, ctx, p.options.Workers}.count()
 	// It is reported as one join of all the triples.
 	whole, stats := *planned, make([]stepStats, len(planned.steps)+1)
 	whole.counted, stats[len(planned.steps)-1] = 0, stepStats{n, time.Since(began)}
@@ -75,8 +75,8 @@ func (p *part) countByWeight(ctx context.Context, planned *program) (n uint64, o
 	return n, true, err
 }
 
-func (w weigher) count() (total uint64, err error) {
-	weights, err := w.weigh(0, w.vars[0].sources[0].ids, nil)
+func (a acyclicCounter) count() (total uint64, err error) {
+	weights, err := a.weights(0, a.vars[0].sources[0].ids, nil)
 	for _, weight := range weights {
 		total = plus(total, weight)
 	}
@@ -86,9 +86,9 @@ func (w weigher) count() (total uint64, err error) {
 	return total, err
 }
 
-// weigh returns the weight of each of some values of v, for the branch that hangs from the edge above.
-func (w weigher) weigh(v int, values []index.ID, above *edge) (weights []uint64, err error) {
-	for _, e := range w.vars[v].edges {
+// weights returns the weight of each of some values of v, for the branch that hangs from the edge above.
+func (a acyclicCounter) weights(v int, values []index.ID, above *edge) (weights []uint64, err error) {
+	for _, e := range a.vars[v].edges {
 		if e == above {
 			continue
 		}
@@ -96,33 +96,33 @@ func (w weigher) weigh(v int, values []index.ID, above *edge) (weights []uint64,
 		child, keys := up.from(), up.adjacency()
 		// A bare leaf has no weights, since each would be 1.
 		var below []uint64
-		if c := &w.vars[child]; len(c.edges) > 1 || len(c.sources) > 1 || c.ranges != nil {
-			if below, err = w.weigh(child, keys.Keys, e); err != nil {
+		if c := &a.vars[child]; len(c.edges) > 1 || len(c.sources) > 1 || c.ranges != nil {
+			if below, err = a.weights(child, keys.Keys, e); err != nil {
 				return nil, err
 			}
 		}
 		// Only now, so that a long chain holds two lists of weights at a time.
 		if weights == nil {
-			if weights, err = w.admitted(v, values); err != nil {
+			if weights, err = a.admitted(v, values); err != nil {
 				return nil, err
 			}
 		}
-		if err := w.each(len(values), func(lo, hi int) {
+		if err := a.each(len(values), func(lo, hi int) {
 			multiply(weights[lo:hi], values[lo:hi], up.reverse().adjacency(), keys, below)
 		}); err != nil {
 			return nil, err
 		}
 	}
 	if weights == nil {
-		return w.admitted(v, values)
+		return a.admitted(v, values)
 	}
 	return weights, nil
 }
 
 // admitted returns 1 for each value that meets what is asked of v alone, and 0 for the others.
-func (w weigher) admitted(v int, values []index.ID) ([]uint64, error) {
-	own, weights := variable{ranges: w.vars[v].ranges, sources: w.explicit(v)}, make([]uint64, len(values))
-	return weights, w.each(len(values), func(lo, hi int) {
+func (a acyclicCounter) admitted(v int, values []index.ID) ([]uint64, error) {
+	own, weights := variable{ranges: a.vars[v].ranges, sources: a.explicit(v)}, make([]uint64, len(values))
+	return weights, a.each(len(values), func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			if own.admits(values[i]) {
 				weights[i] = 1
@@ -131,9 +131,9 @@ func (w weigher) admitted(v int, values []index.ID) ([]uint64, error) {
 	})
 }
 
-func (w weigher) each(n int, do func(lo, hi int)) error {
-	return parallel.For(w.ctx, w.workers, (n+weighKeys-1)/weighKeys, func(_, i int) error {
-		do(i*weighKeys, min(n, (i+1)*weighKeys))
+func (a acyclicCounter) each(n int, do func(lo, hi int)) error {
+	return parallel.For(a.ctx, a.workers, (n+acyclicMorsel-1)/acyclicMorsel, func(_, i int) error {
+		do(i*acyclicMorsel, min(n, (i+1)*acyclicMorsel))
 		return nil
 	})
 }

@@ -22,16 +22,16 @@ func (q *query) predicatesAt(ends [2]index.ID) []index.ID {
 	return fewest
 }
 
-// maxGrouped bounds the row numbers that a fan holds before it joins them.
+// maxGrouped bounds the row numbers that a split holds before it joins them.
 const maxGrouped = 1 << 20
 
-// fan joins a variable predicate: it groups the rows by the predicates that
+// split joins a variable predicate: it groups the rows by the predicates that
 // they could have, and takes each group on with that predicate's partition.
-func (w *worker) fan(t task) error {
+func (w *worker) split(t task) error {
 	w.clock(t.step)
 	s := &w.steps[t.step]
-	bound, ends := s.column(s.fan.predicate), [2]int{s.column(s.fan.ends[0]), s.column(s.fan.ends[1])}
-	f := fanner{worker: w, task: t, groups: map[index.ID]*[]uint32{}}
+	bound, ends := s.column(s.split.predicate), [2]int{s.column(s.split.ends[0]), s.column(s.split.ends[1])}
+	f := splitter{worker: w, task: t, groups: map[index.ID]*[]uint32{}}
 	if max(bound, ends[0], ends[1]) < 0 {
 		return f.pairWithAll()
 	}
@@ -67,7 +67,7 @@ func (w *worker) fan(t task) error {
 	return f.flush()
 }
 
-type fanner struct {
+type splitter struct {
 	*worker
 	task task
 	// groups holds the rows for each predicate met, and nil for one that the variable does not admit.
@@ -75,9 +75,11 @@ type fanner struct {
 	buffers [][]index.ID
 }
 
-func (f *fanner) admits(p index.ID) bool { return f.vars[f.steps[f.task.step].fan.predicate].admits(p) }
+func (f *splitter) admits(p index.ID) bool {
+	return f.vars[f.steps[f.task.step].split.predicate].admits(p)
+}
 
-func (f *fanner) groupsOf(predicates []index.ID, groups []*[]uint32) []*[]uint32 {
+func (f *splitter) groupsOf(predicates []index.ID, groups []*[]uint32) []*[]uint32 {
 	for _, p := range predicates {
 		group, met := f.groups[p]
 		if !met {
@@ -93,7 +95,7 @@ func (f *fanner) groupsOf(predicates []index.ID, groups []*[]uint32) []*[]uint32
 	return groups
 }
 
-func (f *fanner) flush() error {
+func (f *splitter) flush() error {
 	for _, p := range slices.Sorted(maps.Keys(f.groups)) {
 		if group := f.groups[p]; group != nil && len(*group) > 0 {
 			if err := f.join(p, *group); err != nil {
@@ -105,7 +107,7 @@ func (f *fanner) flush() error {
 	return nil
 }
 
-func (f *fanner) pairWithAll() error {
+func (f *splitter) pairWithAll() error {
 	rows := rowNumbers(f.task.rows)
 	for _, p := range f.graph.Predicates() {
 		if f.admits(p) {
@@ -118,7 +120,7 @@ func (f *fanner) pairWithAll() error {
 }
 
 // join takes some of the rows on with the predicate p.
-func (f *fanner) join(p index.ID, rows []uint32) error {
+func (f *splitter) join(p index.ID, rows []uint32) error {
 	if f.ctx.Err() != nil {
 		return context.Cause(f.ctx)
 	}
@@ -145,7 +147,7 @@ func (f *fanner) join(p index.ID, rows []uint32) error {
 		f.buffers[c] = dst
 	}
 	f.stats[i].rows += uint64(len(rows))
-	f.partitions[s.fan.id] = part
+	f.partitions[s.split.id] = part
 	defer f.clock(i)
 	return f.share(task{step: i + 1, rows: len(rows), columns: f.buffers})
 }
