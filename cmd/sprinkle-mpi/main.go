@@ -50,6 +50,15 @@ func run(comm cluster.Comm, args []string) int {
 		}
 		return err
 	}
+	code := a.Run(context.Background(), a.rootCommand(), args)
+	codes, err := comm.AllToAll(slices.Repeat([][]byte{{byte(code)}}, comm.Size()))
+	if err != nil {
+		return cli.ExitFailure
+	}
+	return int(slices.Max(slices.Concat(codes...)))
+}
+
+func (a *app) rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "sprinkle-mpi",
 		Short: "Load and query RDF that outgrows one machine, under mpirun or srun",
@@ -60,12 +69,7 @@ func run(comm cluster.Comm, args []string) int {
 	}
 	a.ThreadsFlag(root, "use at most `N` cores in each rank (default 1)")
 	root.AddCommand(a.loadCommand(), a.queryCommand(), a.reduceCommand())
-	code := a.Run(context.Background(), root, args)
-	codes, err := comm.AllToAll(slices.Repeat([][]byte{{byte(code)}}, comm.Size()))
-	if err != nil {
-		return cli.ExitFailure
-	}
-	return int(slices.Max(slices.Concat(codes...)))
+	return root
 }
 
 // refuseFlags takes flags of sprinkle's that a cluster lacks, so as to say why and not call them unknown.
