@@ -9,10 +9,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/dump"
 )
 
 func TestEveryDumpLoadsBack(t *testing.T) {
-	for _, graphs := range []int{0, 3, 2 * groupedGraphs} {
+	for _, graphs := range []int{0, 3, 2 * dump.GroupedGraphs} {
 		lines := randomLines(4, 1500, graphs)
 		s := mustOpen(t, linesInput(lines), LoadOptions{})
 		triples := dumpLines(t, s, DumpOptions{Format: "nt"})
@@ -29,7 +31,7 @@ func TestEveryDumpLoadsBack(t *testing.T) {
 }
 
 func TestALiteralLargerThanEveryBufferComesBackWhole(t *testing.T) {
-	text := fmt.Sprintf("<e:a> <e:p> \"a\" .\n<e:a> <e:p> \"b%s\" .\n<e:a> <e:p> \"c\" .\n", strings.Repeat("long", 2*dumpBuffer/4))
+	text := fmt.Sprintf("<e:a> <e:p> \"a\" .\n<e:a> <e:p> \"b%s\" .\n<e:a> <e:p> \"c\" .\n", strings.Repeat("long", 2*dump.TaskBuffer/4))
 	for _, memory := range []int64{0, 1 << 20} {
 		if dumpText(t, mustOpen(t, textInput(text), LoadOptions{Memory: memory}), DumpOptions{}) != text {
 			t.Errorf("it changed under a budget of %d", memory)

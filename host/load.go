@@ -1,15 +1,18 @@
 package host
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 )
 
 // Load reads the inputs and writes a store at path. An input may itself be a store,
@@ -17,14 +20,24 @@ import (
 // failure, what was at path is as it was, and those who have it open carry on. A path
 // that is named as RDF, such as data.ttl, is refused, as is a file that holds anything but a store.
 func Load(ctx context.Context, path string, inputs []Input, opts LoadOptions) (*LoadReport, error) {
-	return (&loading{LoadOptions: opts, inputs: inputs, files: spill.OS{}}).toFile(ctx, path)
+	return loadWith(ctx, path, inputs, opts, ingest.Options{})
 }
 
 // buildStore is Load for statements of term keys, which feed gives to add. An empty graph is the default graph.
 func buildStore(ctx context.Context, path string, prefixes map[string]string, opts LoadOptions, feed func(add func(s, p, o, g []byte) error) error) (*LoadReport, error) {
-	l := &loading{LoadOptions: opts, files: spill.OS{}, feed: feed}
-	l.addPrefixes(prefixes)
-	return l.toFile(ctx, path)
+	return loadWith(ctx, path, nil, opts, ingest.Options{Feed: feed, Prefixes: prefixes})
+}
+
+// loadWith is Load with some of the options that only the engine has.
+func loadWith(ctx context.Context, path string, inputs []Input, opts LoadOptions, engine ingest.Options) (*LoadReport, error) {
+	if err := opts.check(inputs); err != nil {
+		return nil, err
+	}
+	report, err := ingest.ToFile(ctx, path, ingestInputs(inputs), opts.fill(engine))
+	if err != nil {
+		return nil, loadError(err)
+	}
+	return loadReport(report), nil
 }
 
 // Open maps a store file. It takes the same time at any size.
@@ -46,8 +59,7 @@ func Open(path string) (*Store, error) {
 // Open, unless opts asks for other reasoning. Anything else is loaded into memory,
 // and into the system's temporary folder as far as it does not fit opts.Memory.
 func OpenSources(ctx context.Context, inputs []Input, opts LoadOptions) (*Store, error) {
-	l := &loading{LoadOptions: opts, inputs: inputs, files: spill.OS{}}
-	if err := l.check(); err != nil {
+	if err := opts.check(inputs); err != nil {
 		return nil, err
 	}
 	if len(inputs) == 1 && inputs[0].isStore() && len(opts.Ontology) == 0 {
@@ -62,14 +74,11 @@ func OpenSources(ctx context.Context, inputs []Input, opts LoadOptions) (*Store,
 		}
 		_ = s.Close()
 	}
-	space := l.newSpace(os.TempDir())
-	stored, err := l.toMemory(ctx, space)
+	stored, report, err := ingest.ToMemory(ctx, ingestInputs(inputs), opts.fill(ingest.Options{}))
 	if err != nil {
-		_ = space.Close()
-		return nil, err
+		return nil, loadError(err)
 	}
-	stored.File.Audit.Pass() // this process has just written it
-	s := newStore(stored, &l.report)
+	s := newStore(stored, loadReport(report))
 	s.limitDecoded(opts.Memory)
 	return s, nil
 }
@@ -87,79 +96,67 @@ func (s *Store) wasLoadedWith(opts LoadOptions) bool {
 // LoadReport returns the report of the load that OpenSources ran, or nil if it ran none.
 func (s *Store) LoadReport() *LoadReport { return s.report }
 
-func (in Input) isStore() bool { return in.Reader == nil && load.IsStore(in.Path) }
+func (in Input) isStore() bool { return ingest.Input(in).IsStore() }
 
-func (l *loading) toMemory(ctx context.Context, space *spill.Space) (*load.Store, error) {
-	file := space.NewBuffer()
-	if err := l.build(ctx, space, file); err != nil {
-		return nil, err
-	}
-	l.enter("")
-	data, block, err := file.View()
-	if err != nil {
-		return nil, err
-	}
-	space.FreeExcept(block)
-	return load.OpenBytes(data, space)
-}
+func threadsOr(threads int) int { return cmp.Or(max(threads, 0), runtime.GOMAXPROCS(0)) }
 
-func (l *loading) toFile(ctx context.Context, path string) (*LoadReport, error) {
-	if err := l.check(); err != nil {
-		return nil, err
-	}
-	target, err := load.Claim(l.files, path)
-	if err != nil {
-		return nil, err
-	}
-	defer target.Release()
-	if err := l.checkTarget(path, target.Old); err != nil {
-		return nil, err
-	}
-	space := l.newSpace(target.Dir)
-	err = l.build(ctx, space, space.FileBuffer(target.Draft))
-	if _ = space.Close(); err != nil {
-		return nil, err
-	}
-	if l.enter(phaseSync); ctx.Err() != nil {
-		return nil, context.Cause(ctx)
-	}
-	warning, err := target.Commit()
-	if err != nil {
-		return nil, err
-	}
-	if l.enter(""); warning != "" {
-		l.report.Warnings = append(l.report.Warnings, warning)
-	}
-	return &l.report, nil
-}
-
-// checkTarget decides what becomes of old, the file at path, which is nil if there is none.
-func (l *loading) checkTarget(path string, old os.FileInfo) error {
+func (o LoadOptions) check(inputs []Input) error {
+	_, known := ingest.RegimeOf(string(o.Reason))
+	_, formatErr := rdfio.ParseFormat(string(o.InputFormat))
+	var problem string
 	switch {
-	case rdfio.FormatOf(path) != rdfio.Auto && (old == nil || l.Force && !load.IsStore(path)):
-		// As in "load --force -o *.ttl", which would cost the first file.
-		return fmt.Errorf("%w: %s is named as RDF, and a store is not; give it a name such as data.spk", ErrOption, path)
-	case old == nil && l.Append:
-		l.report.Warnings = append(l.report.Warnings, fmt.Sprintf("there was no store at %s to append to, so this is a new one", path))
-	case old == nil:
-	case l.Append && !load.IsStore(path):
-		return fmt.Errorf("%s: %w", path, ErrNotStore)
-	case l.Append:
-		l.inputs = append(Files(path), l.inputs...)
+	case !known:
+		problem = fmt.Sprintf("unknown reasoning %q: use none, rdfs, rdfs-full or owl-rl", o.Reason)
+	case formatErr != nil && o.InputFormat != FormatXMT:
+		problem = formatErr.Error()
+	case o.Layout != "" && o.Layout != LayoutFast && o.Layout != LayoutCompact:
+		problem = fmt.Sprintf("unknown layout %q: use fast or compact", o.Layout)
+	case o.Force && o.Append:
+		problem = "a load either replaces a store or appends to it"
+	case o.Memory < 0 || o.Threads < 0:
+		problem = "memory and threads cannot be negative"
+	case o.Base != "" && !iri.IsAbsolute(o.Base):
+		problem = fmt.Sprintf("the base %q is not an absolute IRI", o.Base)
+	case o.Graph != "" && !iri.IsAbsolute(o.Graph):
+		problem = fmt.Sprintf("the graph %q is not an absolute IRI", o.Graph)
+	case o.Graph != "" && len(inputs) > 0 && !slices.ContainsFunc(inputs, func(in Input) bool { return !in.isStore() }):
+		problem = "a graph can be named only for RDF input, and a store's triples keep their graphs"
 	default:
-		return load.CheckReplace(path, old, l.Force)
+		return nil
 	}
-	return nil
+	return fmt.Errorf("%w: %s", ErrOption, problem)
 }
 
-func inputError(e *rdfio.Error) *InputError {
-	return &InputError{File: e.File, Line: e.Line, Column: e.Column, Message: e.Cause, Excerpt: e.Excerpt, Skippable: e.Skippable}
+// fill returns the engine's options with these among them.
+func (o LoadOptions) fill(e ingest.Options) ingest.Options {
+	e.Reason, e.Layout, e.Format = string(o.Reason), string(o.Layout), string(o.InputFormat)
+	e.Ontology, e.TrustOntologyOnly = ingestInputs(o.Ontology), o.TrustOntologyOnly
+	e.Base, e.Graph, e.Contexts = o.Base, o.Graph, o.Contexts
+	e.Strict, e.SkipBad, e.SharedBlankNodes = o.Strict, o.SkipBad, o.SharedBlankNodes
+	e.Force, e.Append, e.Memory, e.Threads = o.Force, o.Append, o.Memory, o.Threads
+	if o.Progress != nil {
+		e.Progress = func(p ingest.Progress) { o.Progress(LoadProgress(p)) }
+	}
+	return e
 }
 
-// publicInputError turns a reader's error into an InputError, and leaves others as they are.
-func publicInputError(err error) error {
-	if e, ok := errors.AsType[*rdfio.Error](err); ok {
-		return inputError(e)
+func ingestInputs(inputs []Input) (converted []ingest.Input) {
+	for _, in := range inputs {
+		converted = append(converted, ingest.Input(in))
 	}
-	return err
+	return converted
+}
+
+func loadReport(r *ingest.Report) *LoadReport {
+	report := &LoadReport{
+		Statements: r.Statements, Triples: r.Triples, Inferred: r.Inferred, Terms: r.Terms, Bytes: r.Bytes, Runs: r.Runs,
+		SkippedCount: r.SkippedCount, Contradictions: r.Contradictions, ContradictionCount: r.ContradictionCount, Warnings: r.Warnings,
+	}
+	for _, bad := range r.Skipped {
+		report.Skipped = append(report.Skipped, inputError(bad))
+	}
+	for _, p := range r.Phases {
+		report.Phases = append(report.Phases, PhaseTime(p))
+	}
+	return report
 }

@@ -2,7 +2,9 @@ package host
 
 import (
 	"errors"
+	"fmt"
 
+	"github.com/sprinkledb/sprinkle/host/internal/ingest"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
 	"github.com/sprinkledb/sprinkle/index"
@@ -15,7 +17,7 @@ var (
 	// ErrLocked reports that another load is writing the store.
 	ErrLocked = load.ErrLocked
 	// ErrContradiction reports, under LoadOptions.Strict, data that cannot all be true.
-	ErrContradiction = errors.New("the data contradicts itself")
+	ErrContradiction = ingest.ErrContradiction
 	// ErrNotStore reports a file that is not a store at all, where one was to be read or replaced.
 	ErrNotStore = index.ErrNotStore
 	// ErrNewer reports a store in a format that this version does not know.
@@ -40,4 +42,19 @@ type InputError struct {
 
 func (e *InputError) Error() string {
 	return (&rdfio.Error{File: e.File, Line: e.Line, Column: e.Column, Cause: e.Message, Excerpt: e.Excerpt}).Error()
+}
+
+func inputError(e *rdfio.Error) *InputError {
+	return &InputError{File: e.File, Line: e.Line, Column: e.Column, Message: e.Cause, Excerpt: e.Excerpt, Skippable: e.Skippable}
+}
+
+// loadError turns the engine's errors into the library's, and leaves others as they are.
+func loadError(err error) error {
+	if e, ok := errors.AsType[*rdfio.Error](err); ok {
+		return inputError(e)
+	}
+	if e, ok := errors.AsType[ingest.OptionError](err); ok {
+		return fmt.Errorf("%w: %s", ErrOption, string(e))
+	}
+	return err
 }

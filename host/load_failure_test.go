@@ -18,6 +18,7 @@ import (
 	"github.com/edsrzf/mmap-go"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest"
 	"github.com/sprinkledb/sprinkle/internal/need"
 )
 
@@ -105,7 +106,7 @@ func crowdedLines() (lines []string) {
 // spillingLoad replaces or appends to path, on one thread so that its steps always come in one order.
 func spillingLoad(t *testing.T, files spill.FS, path string, lines []string, appending bool) (*LoadReport, error) {
 	opts := LoadOptions{Reason: ReasonRDFS, Threads: 1, Memory: 200 << 10, Append: appending, Force: !appending}
-	return (&loading{LoadOptions: opts, inputs: linesInput(lines), files: files}).toFile(t.Context(), path)
+	return loadWith(t.Context(), path, linesInput(lines), opts, ingest.Options{Files: files})
 }
 
 // rehearse returns the store at path before and after a spillingLoad, and the load's steps.
@@ -195,7 +196,7 @@ func killAtSteps(t *testing.T, chosen func(steps []string, i int) bool) {
 			t.Fatalf("a kill at step %d, %s, spoilt the store", i, step)
 		}
 		putFile(t, filepath.Join(path+".loading", spill.FilePrefix+"left"), nil)
-		if _, err := (&loading{LoadOptions: LoadOptions{Append: true}, files: &faultyFS{}}).toFile(t.Context(), path); err != nil {
+		if _, err := loadWith(t.Context(), path, nil, LoadOptions{Append: true}, ingest.Options{Files: &faultyFS{}}); err != nil {
 			t.Fatal(err)
 		}
 		wantFiles(t, filepath.Dir(path), "s.spk")
@@ -236,14 +237,14 @@ func TestThousandsOfRunsMergeThroughAFewFiles(t *testing.T) {
 func mergeManyRuns(t *testing.T, runs int) {
 	fill := func(opts LoadOptions) (*LoadReport, *faultyFS, []byte) {
 		files, path := &faultyFS{}, storePath(t)
-		l := &loading{LoadOptions: opts, files: files, feed: func(add func(s, p, o, g []byte) error) (err error) {
+		engine := ingest.Options{Files: files, Feed: func(add func(s, p, o, g []byte) error) (err error) {
 			for i := 0; i < runs && err == nil; i++ {
 				// An object that fills the smallest chunk.
 				err = add(fmt.Appendf(nil, "<e:%d", i*7919%1000), fmt.Appendf(nil, "<e:p%d", i%3), fmt.Appendf(nil, "S%16500d", i%(runs*3/4)), nil)
 			}
 			return err
 		}}
-		report, err := l.toFile(t.Context(), path)
+		report, err := loadWith(t.Context(), path, nil, opts, engine)
 		if err != nil {
 			t.Fatal(err)
 		}

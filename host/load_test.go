@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/internal/need"
@@ -245,30 +245,32 @@ func TestARefusedLoadLeavesThingsAsTheyWere(t *testing.T) {
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()
 	for name, c := range map[string]struct {
-		loading *loading
-		ctx     context.Context
-		want    error
-		says    string
+		inputs []Input
+		opts   LoadOptions
+		limits load.Options
+		ctx    context.Context
+		want   error
+		says   string
 	}{
-		"bad line":         {loading: &loading{inputs: textInput("<http://e/a> <http://e/p> <http://e/b> .\n<http://e/a b> <http://e/p> 1 .")}, says: "text:2:12:"},
-		"missing file":     {loading: &loading{inputs: append(textInput(good), Files("absent.nt")...)}, want: os.ErrNotExist, says: "absent.nt"},
-		"missing ontology": {loading: &loading{LoadOptions: LoadOptions{Ontology: Files("absent.owl")}}, want: os.ErrNotExist, says: "absent.owl"},
-		"unknown rules":    {loading: &loading{LoadOptions: LoadOptions{Reason: "owl"}}, want: ErrOption},
-		"relative graph":   {loading: &loading{LoadOptions: LoadOptions{Graph: "g"}}, want: ErrOption},
-		"cancelled":        {loading: &loading{inputs: textInput(good)}, ctx: cancelled, want: context.Canceled},
-		"too many terms":   {loading: &loading{inputs: textInput(good), limits: load.Options{MaxTerms: 4}}, want: dict.ErrTooManyTerms, says: "at most 4"},
-		"too many terms in all chunks": {loading: &loading{inputs: linesInput(randomLines(3, 3000, 0)),
-			LoadOptions: LoadOptions{Memory: 1}, limits: load.Options{MaxTerms: 1200}}, want: dict.ErrTooManyTerms},
-		"too many edges": {loading: &loading{inputs: textInput(good), limits: load.Options{MaxEdges: 2}}, want: load.ErrTooManyEdges, says: "<http://e/p> has 3"},
-		"contradiction": {loading: &loading{inputs: textInput(loadPrefixes + ":x a :A, :B . :A owl:disjointWith :B ."),
-			LoadOptions: LoadOptions{Reason: ReasonOWLRL, Strict: true}}, want: ErrContradiction, says: "<http://e/x>"},
+		"bad line":         {inputs: textInput("<http://e/a> <http://e/p> <http://e/b> .\n<http://e/a b> <http://e/p> 1 ."), says: "text:2:12:"},
+		"missing file":     {inputs: append(textInput(good), Files("absent.nt")...), want: os.ErrNotExist, says: "absent.nt"},
+		"missing ontology": {opts: LoadOptions{Ontology: Files("absent.owl")}, want: os.ErrNotExist, says: "absent.owl"},
+		"unknown rules":    {opts: LoadOptions{Reason: "owl"}, want: ErrOption},
+		"relative graph":   {opts: LoadOptions{Graph: "g"}, want: ErrOption},
+		"cancelled":        {inputs: textInput(good), ctx: cancelled, want: context.Canceled},
+		"too many terms":   {inputs: textInput(good), limits: load.Options{MaxTerms: 4}, want: dict.ErrTooManyTerms, says: "at most 4"},
+		"too many terms in all chunks": {inputs: linesInput(randomLines(3, 3000, 0)),
+			opts: LoadOptions{Memory: 1}, limits: load.Options{MaxTerms: 1200}, want: dict.ErrTooManyTerms},
+		"too many edges": {inputs: textInput(good), limits: load.Options{MaxEdges: 2}, want: load.ErrTooManyEdges, says: "<http://e/p> has 3"},
+		"contradiction": {inputs: textInput(loadPrefixes + ":x a :A, :B . :A owl:disjointWith :B ."),
+			opts: LoadOptions{Reason: ReasonOWLRL, Strict: true}, want: ErrContradiction, says: "<http://e/x>"},
 	} {
 		path := putFile(t, storePath(t), []byte(index.Magic+"old"))
 		if c.ctx == nil {
 			c.ctx = t.Context()
 		}
-		c.loading.files, c.loading.Force = spill.OS{}, true
-		_, err := c.loading.toFile(c.ctx, path)
+		c.opts.Force = true
+		_, err := loadWith(c.ctx, path, c.inputs, c.opts, ingest.Options{Limits: c.limits})
 		if err == nil || c.want != nil && !errors.Is(err, c.want) || !strings.Contains(err.Error(), c.says) {
 			t.Errorf("%s: got %v", name, err)
 		}

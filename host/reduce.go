@@ -8,6 +8,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/query/reduce"
 	"github.com/sprinkledb/sprinkle/internal/outfile"
 )
 
@@ -44,7 +45,7 @@ func (s *Store) Reduce(ctx context.Context, query string, opts ReduceOptions) (*
 	}
 	result, err := s.Query(ctx, query, opts.Query)
 	if err == nil && !result.isGraph() {
-		err = constructMatches(result.query.parsed, opts.Query.Bindings)
+		err = reduce.ConstructMatches(result.query.parsed, opts.Query.Bindings)
 	}
 	if err != nil {
 		return nil, err

@@ -15,17 +15,17 @@ type Coded struct {
 	Subjects Level
 }
 
-// NewCoded codes edges from objects to subjects, with an alphabet of their own. weigh,
+// NewCoded codes edges from objects to subjects, with an alphabet of their own. weight,
 // unless nil, gives the frequency of the i-th least ID in place of its number of cells.
-func NewCoded(in *Adjacency, weigh func(i int) uint32) (*Coded, error) {
+func NewCoded(in *Adjacency, weight func(i int) uint32) (*Coded, error) {
 	numbers := slices.Concat(in.Keys, in.Neighbours)
 	ids := Renumber(numbers)
 	cells := make([]uint32, len(ids))
 	for _, n := range numbers {
 		cells[n]++
 	}
-	for i := 0; weigh != nil && i < len(cells); i++ {
-		cells[i] = weigh(i)
+	for i := 0; weight != nil && i < len(cells); i++ {
+		cells[i] = weight(i)
 	}
 	a, err := alphabetOf(ids, cells)
 	if err != nil {

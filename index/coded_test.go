@@ -19,7 +19,7 @@ func (f *memoryFile) WriteAt(p []byte, at int64) (int, error) {
 }
 
 // codeToFile writes the three-level index of a graph whose IDs are below terms.
-func codeToFile(t *testing.T, g *Graph, terms int, reweigh func([]uint32)) *File {
+func codeToFile(t *testing.T, g *Graph, terms int, adjust func([]uint32)) *File {
 	t.Helper()
 	var partitions []*Partition
 	cells := make([]uint32, terms)
@@ -28,7 +28,7 @@ func codeToFile(t *testing.T, g *Graph, terms int, reweigh func([]uint32)) *File
 		p.CountCells(0, cells)
 		partitions = append(partitions, p)
 	}
-	reweigh(cells)
+	adjust(cells)
 	a, err := NewAlphabet(cells, func(n int) ([]ID, error) { return make([]ID, n), nil })
 	if err != nil {
 		t.Fatal(err)
@@ -59,10 +59,10 @@ func blank(a Adjacency) Adjacency {
 	return a
 }
 
-func checkRoundTrip(t *testing.T, triples []Triple, terms int, reweigh func([]uint32)) (counts huffman.Counts) {
+func checkRoundTrip(t *testing.T, triples []Triple, terms int, adjust func([]uint32)) (counts huffman.Counts) {
 	t.Helper()
 	g := FromTriples(triples)
-	stored := openTree(codeToFile(t, g, terms, reweigh))
+	stored := openTree(codeToFile(t, g, terms, adjust))
 	for _, predicate := range g.Predicates() {
 		p, _ := g.Partition(predicate)
 		fromFile, err := stored.part(predicate)

@@ -47,13 +47,13 @@ type shape struct {
 	keys, ranks                  [4]uint32
 }
 
-// Spread calls task with each number below n, perhaps side by side.
-type Spread func(n int, task func(i int)) error
+// ParallelFor calls task with each number below n, perhaps side by side.
+type ParallelFor func(n int, task func(i int)) error
 
 // Measure returns the record of the partition that Encode will write.
-func (l *Lists) Measure(spread Spread) (Record, error) {
+func (l *Lists) Measure(each ParallelFor) (Record, error) {
 	s := shape{edges: uint32(len(l.Pairs[0])), memberships: uint32(len(l.Pairs[2])), inferred: uint32(l.InferredCount)}
-	err := spread(len(l.Pairs), func(i int) {
+	err := each(len(l.Pairs), func(i int) {
 		keys, ranks := measure(l.Pairs[i])
 		s.keys[i], s.ranks[i] = uint32(keys), uint32(ranks)
 	})
@@ -61,13 +61,13 @@ func (l *Lists) Measure(spread Spread) (Record, error) {
 }
 
 // Encode writes the partition into r.Size() aligned bytes, and completes the record.
-func (l *Lists) Encode(spread Spread, r *Record, data []byte) error {
+func (l *Lists) Encode(each ParallelFor, r *Record, data []byte) error {
 	const pieces = 4
-	if err := spread(pieces, func(i int) { clear(data[len(data)*i/pieces : len(data)*(i+1)/pieces]) }); err != nil {
+	if err := each(pieces, func(i int) { clear(data[len(data)*i/pieces : len(data)*(i+1)/pieces]) }); err != nil {
 		return err
 	}
 	p := r.layOut(&arrays{data: data})
-	err := spread(len(l.Pairs), func(i int) { p.adjacencies()[i].fill(l.Pairs[i]) })
+	err := each(len(l.Pairs), func(i int) { p.adjacencies()[i].fill(l.Pairs[i]) })
 	copy(p.Inferred, l.Inferred)
 	r.checksum = xxh3.Hash(data)
 	return err

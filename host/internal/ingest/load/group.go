@@ -35,21 +35,21 @@ func (b *Builder) sortChunk(ctx context.Context, out *index.Writer, progress fun
 
 // group renumbers the statements of pages, which it frees, and lists them by predicate.
 func (b *Builder) group(ctx context.Context, pages []*page, final []index.ID) (*run, error) {
-	shares := shareOut(pages, b.Threads)
-	tallies := make([]tally, len(shares))
+	shares := distribute(pages, b.Threads)
+	histograms := make([]histogram, len(shares))
 	err := parallel.For(ctx, b.Threads, len(shares), func(_, i int) error {
-		var counts tally
+		var counts histogram
 		for _, p := range shares[i] {
 			p.count(&counts)
 		}
-		tallies[i] = counts
+		histograms[i] = counts
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
 	r := &run{}
-	total, named := r.place(tallies, final), false
+	total, named := r.place(histograms, final), false
 	for _, p := range pages {
 		if named = named || p.graphs != nil; p.ontology {
 			r.addOntology(p.triples, final)
@@ -63,7 +63,7 @@ func (b *Builder) group(ctx context.Context, pages []*page, final []index.ID) (*
 			if ctx.Err() != nil {
 				return context.Cause(ctx)
 			}
-			p.scatter(r.rows, &tallies[i], final)
+			p.scatter(r.rows, &histograms[i], final)
 			p.blocks[0].Free()
 			p.blocks[1].Free()
 		}
@@ -71,8 +71,8 @@ func (b *Builder) group(ctx context.Context, pages []*page, final []index.ID) (*
 	})
 }
 
-// shareOut deals pages into at most n shares of about one size.
-func shareOut(pages []*page, n int) [][]*page {
+// distribute deals pages into at most n shares of about one size.
+func distribute(pages []*page, n int) [][]*page {
 	shares := make([][]*page, min(n, len(pages)))
 	loads := make([]int, len(shares))
 	slices.SortStableFunc(pages, func(p, q *page) int { return len(q.triples) - len(p.triples) })
@@ -84,10 +84,10 @@ func shareOut(pages []*page, n int) [][]*page {
 }
 
 // place gives r its predicates and their bounds, and returns the number of rows.
-// It turns each tally's counts into the rows where that share's pairs start.
-func (r *run) place(tallies []tally, final []index.ID) (total int) {
-	var totals tally
-	for _, t := range tallies {
+// It turns each histogram's counts into the rows where that share's pairs start.
+func (r *run) place(histograms []histogram, final []index.ID) (total int) {
+	var totals histogram
+	for _, t := range histograms {
 		for _, e := range t.entries {
 			if e.id != 0 {
 				*totals.of(final[e.id]) += e.n
@@ -105,7 +105,7 @@ func (r *run) place(tallies []tally, final []index.ID) (total int) {
 		r.bounds = append(r.bounds, uint64(total), uint64(total+*next))
 		*next, total = total, total+*next
 	}
-	for _, t := range tallies {
+	for _, t := range histograms {
 		for i, e := range t.entries {
 			if e.id != 0 {
 				next := totals.of(final[e.id])
@@ -116,7 +116,7 @@ func (r *run) place(tallies []tally, final []index.ID) (total int) {
 	return total
 }
 
-func (p *page) count(counts *tally) {
+func (p *page) count(counts *histogram) {
 	for triples := p.triples; len(triples) >= 3; triples = triples[3:] {
 		n := counts.atHome(triples[1])
 		if n == nil {
@@ -126,7 +126,7 @@ func (p *page) count(counts *tally) {
 	}
 }
 
-func (p *page) scatter(rows radix.Rows, next *tally, final []index.ID) {
+func (p *page) scatter(rows radix.Rows, next *histogram, final []index.ID) {
 	for i, triples := 0, p.triples; i+3 <= len(triples); i += 3 {
 		t := (*[3]index.ID)(triples[i : i+3])
 		at := next.atHome(t[1])
@@ -141,32 +141,32 @@ func (p *page) scatter(rows radix.Rows, next *tally, final []index.ID) {
 	}
 }
 
-// tally keeps a number for each ID. It is looked up twice for every statement, where a map is too slow.
-type tally struct {
-	entries []tallyEntry
+// histogram keeps a number for each ID. It is looked up twice for every statement, where a map is too slow.
+type histogram struct {
+	entries []histogramEntry
 	used    int
 }
 
-type tallyEntry struct {
+type histogramEntry struct {
 	id index.ID
 	n  int
 }
 
-func (t *tally) home(id index.ID) int {
+func (t *histogram) home(id index.ID) int {
 	return int(uint64(id*0x9e3779b1) * uint64(len(t.entries)) >> 32)
 }
 
 // atHome is of, but small enough to be inlined. It returns nil for an ID that is not in its first place.
-func (t *tally) atHome(id index.ID) *int {
+func (t *histogram) atHome(id index.ID) *int {
 	if at := t.home(id); at < len(t.entries) && t.entries[at].id == id {
 		return &t.entries[at].n
 	}
 	return nil
 }
 
-func (t *tally) of(id index.ID) *int {
+func (t *histogram) of(id index.ID) *int {
 	if t.entries == nil {
-		t.entries = make([]tallyEntry, 256)
+		t.entries = make([]histogramEntry, 256)
 	}
 	for at := t.home(id); ; at = (at + 1) & (len(t.entries) - 1) {
 		switch e := &t.entries[at]; {
@@ -178,7 +178,7 @@ func (t *tally) of(id index.ID) *int {
 			return &e.n
 		case e.id == 0:
 			old := t.entries
-			*t = tally{entries: make([]tallyEntry, 2*len(old))}
+			*t = histogram{entries: make([]histogramEntry, 2*len(old))}
 			for _, e := range old {
 				if e.id != 0 {
 					*t.of(e.id) = e.n

@@ -62,14 +62,14 @@ func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, conten
 			wave = order[:n]
 		}
 		order = order[len(wave):]
-		benches, encoded := make([]workbench, workers), make([]spill.Scratch, parallel.Window(workers))
+		buffers, encoded := make([]sortBuffers, workers), make([]spill.Scratch, parallel.Window(workers))
 		err := parallel.Ordered(ctx, workers, len(wave), func(worker, n int) (func() error, error) {
 			i := wave[n]
 			threads := max(b.Threads/workers, (b.Threads*sizes[i]+total-1)/total)
 			if sizes[i] > max(total/(2*b.Threads), 1<<16) {
 				threads = b.Threads // the other workers would soon be waiting for it to be written
 			}
-			lists, err := b.lists(ctx, &benches[worker], contents[i], threads)
+			lists, err := b.lists(ctx, &buffers[worker], contents[i], threads)
 			if err != nil {
 				return nil, err
 			}
@@ -86,8 +86,8 @@ func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, conten
 		if err != nil {
 			return err
 		}
-		for i := range benches {
-			benches[i].free()
+		for i := range buffers {
+			buffers[i].free()
 		}
 		freeAll(encoded)
 	}
@@ -111,19 +111,19 @@ func (b *Builder) encode(ctx context.Context, lists *index.Lists, scratch *spill
 	return record, data, err
 }
 
-// workbench is one worker's memory for the lists of a partition.
-type workbench struct {
+// sortBuffers is one worker's memory for the lists of a partition.
+type sortBuffers struct {
 	lists           [4]spill.Scratch
 	inferred, spare spill.Scratch
 }
 
-func (w *workbench) free() {
+func (w *sortBuffers) free() {
 	freeAll(w.lists[:])
 	w.inferred.Free()
 	w.spare.Free()
 }
 
-func (b *Builder) lists(ctx context.Context, w *workbench, c content, threads int) (l index.Lists, err error) {
+func (b *Builder) lists(ctx context.Context, w *sortBuffers, c content, threads int) (l index.Lists, err error) {
 	if !slices.ContainsFunc(c.asserted.Values, func(graph index.ID) bool { return graph != 0 }) {
 		c.asserted.Values = nil
 	}

@@ -1,4 +1,5 @@
-package host
+// Package reduce rewrites a query so that it yields the part of a store that it matches.
+package reduce
 
 import (
 	"fmt"
@@ -8,8 +9,8 @@ import (
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
-// constructMatches turns a SELECT or ASK query into the CONSTRUCT of the triples that its pattern matches.
-func constructMatches(q *sparql.Query, fixed map[string]rdf.Term) error {
+// ConstructMatches turns a SELECT or ASK query into the CONSTRUCT of the triples that its pattern matches.
+func ConstructMatches(q *sparql.Query, fixed map[string]rdf.Term) error {
 	slot := &q.Pattern
 	slice, sliced := (*slot).(*sparql.Slice)
 	if sliced {

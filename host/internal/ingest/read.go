@@ -1,4 +1,4 @@
-package host
+package ingest
 
 import (
 	"context"
@@ -13,7 +13,7 @@ import (
 )
 
 // read gives the builder all of the input.
-func (l *loading) read(ctx context.Context) error {
+func (l *job) read(ctx context.Context) error {
 	var texts []rdfio.Input
 	var stores []os.FileInfo
 	datasets := map[string]bool{}
@@ -24,7 +24,7 @@ func (l *loading) read(ctx context.Context) error {
 			}
 		}
 		switch name, isXMT := xmt.Dataset(in.Path); {
-		case in.isStore():
+		case in.IsStore():
 			info, err := os.Stat(in.Path)
 			if err == nil && !slices.ContainsFunc(stores, func(seen os.FileInfo) bool { return os.SameFile(seen, info) }) {
 				stores, err = append(stores, info), l.readStore(ctx, in.Path)
@@ -32,9 +32,9 @@ func (l *loading) read(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-		case in.Reader != nil && l.InputFormat == FormatXMT:
-			return fmt.Errorf("%w: xmt is three files, and cannot be read from a stream", ErrOption)
-		case in.Reader != nil || l.InputFormat != FormatXMT && (l.InputFormat != "" || !isXMT):
+		case in.Reader != nil && l.Format == FormatXMT:
+			return OptionError("xmt is three files, and cannot be read from a stream")
+		case in.Reader != nil || l.Format != FormatXMT && (l.Format != "" || !isXMT):
 			texts = append(texts, rdfio.Input{Path: in.Path, Reader: in.Reader})
 		case !datasets[name]:
 			r, err := xmt.NewReader(name)
@@ -45,7 +45,7 @@ func (l *loading) read(ctx context.Context) error {
 			texts, datasets[name] = append(texts, rdfio.Input{Path: name + xmt.Triples, Reader: r, Format: rdfio.NTriples}), true
 		}
 	}
-	if l.feed != nil {
+	if l.Feed != nil {
 		return l.readFeed(ctx)
 	}
 	opts := rdfio.Options{Base: l.Base, Strict: l.Strict, SkipBad: l.SkipBad, Contexts: l.Contexts}
@@ -54,7 +54,7 @@ func (l *loading) read(ctx context.Context) error {
 		return err
 	}
 	data := opts
-	data.Format, _ = rdfio.ParseFormat(string(l.InputFormat))
+	data.Format, _ = rdfio.ParseFormat(l.Format)
 	data.Graph, data.ShareBlanks, data.Progress = l.Graph, l.SharedBlankNodes, l.advance
 	if err := l.readText(ctx, texts, data, false); err != nil {
 		return err
@@ -64,7 +64,7 @@ func (l *loading) read(ctx context.Context) error {
 
 // tryOntology returns the ontology's inputs. They are read last, so that the data
 // keeps its blank node labels; a trial now saves finding a fault in them hours later.
-func (l *loading) tryOntology(ctx context.Context, opts rdfio.Options) ([]rdfio.Input, error) {
+func (l *job) tryOntology(ctx context.Context, opts rdfio.Options) ([]rdfio.Input, error) {
 	var all, repeatable []rdfio.Input
 	for _, in := range l.Ontology {
 		all = append(all, rdfio.Input{Path: in.Path, Reader: in.Reader})
@@ -79,7 +79,7 @@ func (l *loading) tryOntology(ctx context.Context, opts rdfio.Options) ([]rdfio.
 	return all, err
 }
 
-func (l *loading) readText(ctx context.Context, inputs []rdfio.Input, opts rdfio.Options, ontology bool) error {
+func (l *job) readText(ctx context.Context, inputs []rdfio.Input, opts rdfio.Options, ontology bool) error {
 	if len(inputs) == 0 {
 		return nil
 	}
@@ -99,24 +99,22 @@ func (l *loading) readText(ctx context.Context, inputs []rdfio.Input, opts rdfio
 	l.addPrefixes(read.Prefixes)
 	l.report.Warnings = append(l.report.Warnings, read.Warnings...)
 	l.report.SkippedCount += read.Skipped
-	for _, bad := range read.Bad {
-		l.report.Skipped = append(l.report.Skipped, inputError(bad))
-	}
+	l.report.Skipped = append(l.report.Skipped, read.Bad...)
 	return nil
 }
 
 // readStore adds a store, and takes on its reasoning if that is the strongest so far and none was asked for.
-func (l *loading) readStore(ctx context.Context, path string) error {
+func (l *job) readStore(ctx context.Context, path string) error {
 	s, err := load.Open(path)
 	if err != nil {
 		return err
 	}
 	l.stores = append(l.stores, s)
-	theirs, known := regimeOf(Reasoning(s.Reason))
+	theirs, known := RegimeOf(s.Reason)
 	if !known {
 		return fmt.Errorf("%s: %w: it has the reasoning %q; upgrade Sprinkle", path, index.ErrNewer, s.Reason)
 	}
-	if ours, _ := regimeOf(Reasoning(l.meta.Reason)); l.Reason == "" && theirs > ours {
+	if ours, _ := RegimeOf(l.meta.Reason); l.Reason == "" && theirs > ours {
 		l.meta.Reason = s.Reason
 	}
 	if l.Append && l.Layout == "" && len(l.stores) == 1 {
@@ -138,16 +136,16 @@ func (l *loading) readStore(ctx context.Context, path string) error {
 	return nil
 }
 
-func (l *loading) readFeed(ctx context.Context) error {
+func (l *job) readFeed(ctx context.Context) error {
 	add := l.builder.Adder(ctx, &l.meta)
-	return l.feed(func(s, p, o, g []byte) error {
+	return l.Feed(func(s, p, o, g []byte) error {
 		l.statements.Add(1)
 		return add(s, p, o, g)
 	})
 }
 
 // addPrefixes keeps the first declaration of each name.
-func (l *loading) addPrefixes(prefixes map[string]string) {
+func (l *job) addPrefixes(prefixes map[string]string) {
 	if l.meta.Prefixes == nil {
 		l.meta.Prefixes = map[string]string{}
 	}
