@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
@@ -68,7 +69,7 @@ func publicQueryError(err error) error {
 	if e, ok := errors.AsType[*exec.ExpressionError](err); ok {
 		return &QueryError{Message: e.Error()}
 	}
-	if e, ok := errors.AsType[*exec.MemoryError](err); ok {
+	if e, ok := errors.AsType[*budget.Error](err); ok {
 		return &MemoryError{Limit: e.Limit, Shared: e.Shared, Operator: e.Operator}
 	}
 	if errors.Is(err, match.ErrNotTree) {

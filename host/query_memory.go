@@ -1,15 +1,15 @@
 package host
 
-import "github.com/sprinkledb/sprinkle/host/internal/query/exec"
+import "github.com/sprinkledb/sprinkle/host/internal/query/budget"
 
 // MemoryBudget bounds the memory of several queries together. It is safe for concurrent use.
 type MemoryBudget struct {
-	budget exec.Budget
+	budget budget.Pool
 }
 
 // NewMemoryBudget returns a budget of limit bytes, for QueryOptions.SharedMemory.
 func NewMemoryBudget(limit int64) *MemoryBudget {
-	return &MemoryBudget{budget: exec.Budget{Limit: limit}}
+	return &MemoryBudget{budget: budget.Pool{Limit: limit}}
 }
 
 // Limit returns the bytes that running queries may hold.

@@ -2,14 +2,15 @@ package exec
 
 import (
 	"slices"
-	"sync"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// batchRows is the most rows in a batch: enough to hide the cost of a call, few enough to stay in cache.
-const batchRows = 4096
+// batchRows is the most rows in a batch.
+const batchRows = vector.Rows
 
 // batch is some rows. Its columns are indexed by variable. A nil column, like a 0 in one, is unbound.
 type batch struct {
@@ -17,22 +18,11 @@ type batch struct {
 	columns [][]index.ID
 }
 
-// unbound and counting are columns for every batch to share. Nothing writes to them.
-var (
-	unbound  [batchRows]index.ID
-	counting = sync.OnceValue(func() []uint32 { return count(batchRows) })
-)
-
-func count(n int) []uint32 {
-	numbers := make([]uint32, n)
-	for i := range numbers {
-		numbers[i] = uint32(i)
-	}
-	return numbers
-}
+// unbound is a column for every batch to share. Nothing writes to it.
+var unbound [batchRows]index.ID
 
 // allRows returns the row numbers of a batch.
-func (b *batch) allRows() []uint32 { return counting()[:b.rows:b.rows] }
+func (b *batch) allRows() []uint32 { return vector.All(b.rows) }
 
 func (b *batch) column(v plan.Var) []index.ID {
 	if b.columns[v] == nil {
@@ -50,44 +40,11 @@ func (b *batch) pick(dst [][]index.ID, vars []plan.Var) [][]index.ID {
 	return dst
 }
 
-// sized returns s with length n and any contents. It grows by doubling, so small queries stay small.
-func sized[T any](s []T, n int) []T {
-	if n > cap(s) {
-		return make([]T, n, max(n, min(2*n, batchRows)))
-	}
-	return s[:n]
-}
-
-// extended returns s with length n, keeping its contents, and zeros after them.
-func extended[T any](s []T, n int) []T {
-	if n > cap(s) {
-		s = append(make([]T, 0, max(n, 2*cap(s))), s...)
-	}
-	return s[:n]
-}
-
-func gather(dst, src []index.ID, rows []uint32) []index.ID {
-	dst = sized(dst, len(rows))
-	for i, r := range rows {
-		dst[i] = src[r]
-	}
-	return dst
-}
-
-// gatherAll gathers each of some columns.
-func gatherAll(dst, src [][]index.ID, rows []uint32) [][]index.ID {
-	dst = extended(dst, len(src))
-	for i := range src {
-		dst[i] = gather(dst[i], src[i], rows)
-	}
-	return dst
-}
-
 // builder is a batch that a worker fills again and again.
 type builder struct {
 	batch
 	owned  [][]index.ID
-	memory *account
+	memory *budget.Account
 }
 
 const (
@@ -97,7 +54,7 @@ const (
 
 func (op *operator) builder() *builder {
 	width := op.program.width
-	_ = op.memory.charge(2 * sliceBytes * int64(width))
+	_ = op.memory.Charge(2 * sliceBytes * int64(width))
 	both := make([][]index.ID, 2*width)
 	return &builder{batch: batch{columns: both[:width]}, owned: both[width:], memory: &op.memory}
 }
@@ -105,8 +62,8 @@ func (op *operator) builder() *builder {
 // own returns the column of v, with room for the builder's rows, to be filled in.
 func (o *builder) own(v plan.Var) []index.ID {
 	before := cap(o.owned[v])
-	o.owned[v] = sized(o.owned[v], o.rows)
-	_ = o.memory.charge(idBytes * int64(cap(o.owned[v])-before))
+	o.owned[v] = vector.Sized(o.owned[v], o.rows)
+	_ = o.memory.Charge(idBytes * int64(cap(o.owned[v])-before))
 	o.columns[v] = o.owned[v]
 	return o.owned[v]
 }
@@ -118,7 +75,7 @@ func (o *builder) take(b *batch, vars []plan.Var, rows []uint32) {
 		if b.columns[v] == nil {
 			o.columns[v] = nil
 		} else {
-			gather(o.own(v), b.columns[v], rows)
+			vector.Gather(o.own(v), b.columns[v], rows)
 		}
 	}
 }

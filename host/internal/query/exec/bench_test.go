@@ -61,7 +61,7 @@ func (b bench) time(text string, read func(*Execution) (int64, error)) (rows int
 // drain makes every row, as IDs.
 func drain(x *Execution) (int64, error) {
 	var rows atomic.Int64
-	err := x.crew().run(x.main.root, func(*worker) sink {
+	err := x.workerPool().run(x.main.root, func(*worker) sink {
 		return func(b *batch) error {
 			rows.Add(int64(b.rows))
 			return nil

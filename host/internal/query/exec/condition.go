@@ -88,7 +88,7 @@ func (x *Execution) byRange(spec *plan.Condition) func([]index.ID, [][]index.ID)
 			switch {
 			case plan.InRanges(spec.Certain, id):
 				verdicts[r] = accepted
-			case id > x.terms.stored || plan.InRanges(spec.Ranges, id):
+			case id > x.terms.Stored || plan.InRanges(spec.Ranges, id):
 				verdicts[r] = undecided
 			default:
 				verdicts[r] = rejected
@@ -130,13 +130,13 @@ func (x *Execution) byComparison(op sparql.Op, swapped bool) func([]index.ID, []
 	if op < sparql.OpEqual || op > sparql.OpGreaterOrEqual {
 		return nil
 	}
-	outcome, strings, stored := outcomes[op], x.terms.strings, x.terms.stored
+	outcome, strings, stored := outcomes[op], x.terms.Strings, x.terms.Stored
 	if swapped {
 		outcome[0], outcome[2] = outcome[2], outcome[0]
 	}
 	var literals index.ID
 	if op == sparql.OpEqual || op == sparql.OpNotEqual {
-		literals = x.terms.iris.Hi
+		literals = x.terms.IRIs.Hi
 	}
 	return func(verdicts []index.ID, columns [][]index.ID) {
 		for r, a := range columns[0] {

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
-	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -46,10 +46,10 @@ func (c *construct) open(_ *worker, next sink) sink {
 	out := &tripleBuilder{out: c.builder(), vars: c.Triple, next: next}
 	// The parser refuses relative constants, but a variable may have been fixed to one.
 	template := slices.DeleteFunc(slices.Clone(c.Template), func(t [3]plan.Slot) bool {
-		return slices.ContainsFunc(t[:], func(slot plan.Slot) bool { return terms.isRelative(slot.ID) })
+		return slices.ContainsFunc(t[:], func(slot plan.Slot) bool { return terms.IsRelative(slot.ID) })
 	})
 	return func(b *batch) error {
-		blank, err := terms.freshBlanks(c.Blanks * b.rows)
+		blank, err := terms.FreshBlanks(c.Blanks * b.rows)
 		if err != nil {
 			return err
 		}
@@ -59,7 +59,7 @@ func (c *construct) open(_ *worker, next sink) sink {
 				for at, slot := range &template[i] {
 					if slot.Blank > 0 {
 						t[at] = blank + index.ID(r*c.Blanks+slot.Blank-1)
-					} else if id := b.value(slot.Node, r); slot.ID != 0 || !terms.isRelative(id) {
+					} else if id := b.value(slot.Node, r); slot.ID != 0 || !terms.IsRelative(id) {
 						t[at] = id
 					}
 				}
@@ -75,29 +75,19 @@ func (c *construct) open(_ *worker, next sink) sink {
 	}
 }
 
-// isRelative reports whether a term is a relative IRI, or has one as its datatype. No stored term does.
-func (t *termTable) isRelative(id index.ID) bool {
-	if id <= t.stored || id >= t.firstBlank {
-		return false
-	}
-	key := t.computed(id)
-	kind := term.KindOf(key)
-	return (kind == term.IRI || kind == term.Typed) && !iri.IsAbsolute(key[1:]) // both bodies start with the IRI
-}
-
 // describe gives each subject's triples once, and goes on through blank nodes.
 type describe struct {
 	*operator
 	*plan.Describe
 
 	mu        sync.Mutex
-	described idSet
+	described hashtable.IDSet
 	charged   int64
 }
 
 func newDescribe(op *operator, spec *plan.Describe) *describe {
-	op.memory.operator = "DESCRIBE"
-	return &describe{operator: op, Describe: spec, described: idSet{stored: op.program.x.terms.stored}}
+	op.memory.Operator = "DESCRIBE"
+	return &describe{operator: op, Describe: spec, described: hashtable.IDSet{Stored: op.program.x.terms.Stored}}
 }
 
 // claim appends those of some stored IDs that no worker has described.
@@ -105,16 +95,16 @@ func (d *describe) claim(todo, ids []index.ID) []index.ID {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	for _, id := range ids {
-		if id <= d.described.stored && d.described.add(id) {
+		if id <= d.described.Stored && d.described.Add(id) {
 			todo = append(todo, id)
 		}
 	}
-	_ = d.memory.track(&d.charged, d.described.bytes())
+	_ = d.memory.Track(&d.charged, d.described.Bytes())
 	return todo
 }
 
 func (d *describe) open(_ *worker, next sink) sink {
-	blanks := d.program.x.terms.dict.KindRange(term.Blank)
+	blanks := d.program.x.terms.Dict.KindRange(term.Blank)
 	out := &tripleBuilder{out: d.builder(), vars: d.Triple, next: next}
 	var todo []index.ID
 	return func(b *batch) error {

@@ -1,9 +1,9 @@
 // Package exec is an engine part: it runs a plan on batches of ID columns.
 //
-// A source pushes batches through a chain of stages on each of a crew's
+// A source pushes batches through a chain of stages on each of a pool's
 // workers. A stage keeps its state for each worker, so most need no lock, and
 // holds no row back, so nothing needs flushing. An operator that has to see all
-// of its input runs that with a crew of its own, and then acts as a source.
+// of its input runs that with a pool of its own, and then acts as a source.
 package exec
 
 import (
@@ -13,6 +13,9 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
@@ -33,7 +36,7 @@ type Options struct {
 	Threads    int
 	// Memory bounds this query. Shared, if set, bounds it together with others.
 	Memory  int64
-	Shared  *Budget
+	Shared  *budget.Pool
 	Explain bool
 	// Warn hears of a device that failed. It must be safe for concurrent use.
 	Warn func(error)
@@ -46,8 +49,8 @@ type Execution struct {
 	options Options
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
-	budget  Budget
-	terms   termTable
+	budget  *budget.Query
+	terms   termtable.Table
 	env     func() *expr.Env
 	main    *program
 	// solutions numbers the rows that expressions see.
@@ -57,16 +60,13 @@ type Execution struct {
 // Run plans a query and calls read, which may call Ask or Stream once. It turns
 // a panic into an error, and gives back the query's memory when read returns.
 func Run(ctx context.Context, q *sparql.Query, o Options, read func(*Execution) error) error {
-	x := &Execution{options: o, budget: Budget{Limit: o.Memory}}
+	x := &Execution{options: o}
 	x.ctx, x.cancel = context.WithCancelCause(ctx)
 	defer x.cancel(nil)
-	if o.Shared != nil {
-		o.Shared.queries.Add(1)
-		defer o.Shared.queries.Add(-1)
-	}
-	defer func() { x.giveBack(x.budget.Used()) }()
-	x.terms.init(o.Dataset.Dict, &account{x: x, operator: "Computing values"})
-	x.env = sync.OnceValue(func() *expr.Env { return expr.NewEnv(q.Base, x.terms.stored, o.Dataset.Dict.Lookup) })
+	x.budget = budget.Open(o.Memory, o.Shared, x.cancel)
+	defer x.budget.Close()
+	x.terms.Init(o.Dataset.Dict, &budget.Account{Query: x.budget, Operator: "Computing values"})
+	x.env = sync.OnceValue(func() *expr.Env { return expr.NewEnv(q.Base, x.terms.Stored, o.Dataset.Dict.Lookup) })
 	return guard(func() (err error) {
 		x.Plan, err = plan.New(x.ctx, q, &plan.Options{
 			Dataset: o.Dataset, Terms: &x.terms, Match: x.matchOptions(1), Bindings: o.Bindings, Estimates: o.Explain,
@@ -90,10 +90,16 @@ func (x *Execution) Context() context.Context { return x.ctx }
 
 // Ask reports whether the plan has a row.
 func (x *Execution) Ask() (bool, error) {
-	return x.main.root.hasRow(x.crew())
+	return x.main.root.hasRow(x.workerPool())
 }
 
-func (x *Execution) crew() *crew { return newCrew(x.ctx, x.options.Threads, x.options.Threads) }
+func (x *Execution) workerPool() *workerPool {
+	return newWorkerPool(x.ctx, x.options.Threads, x.options.Threads)
+}
+
+func (x *Execution) hashIndex(columns int) *hashtable.Index {
+	return hashtable.NewIndex(columns, x.terms.Stored)
+}
 
 func (x *Execution) matchOptions(workers int) match.Options {
 	o := &x.options
@@ -101,9 +107,9 @@ func (x *Execution) matchOptions(workers int) match.Options {
 }
 
 // hasRow runs op as far as its first row.
-func (op *operator) hasRow(c *crew) (bool, error) {
+func (op *operator) hasRow(pool *workerPool) (bool, error) {
 	found := errors.New("found a row")
-	err := c.run(op, func(*worker) sink { return func(*batch) error { return found } })
+	err := pool.run(op, func(*worker) sink { return func(*batch) error { return found } })
 	if errors.Is(err, found) {
 		return true, nil
 	}

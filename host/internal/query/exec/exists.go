@@ -3,6 +3,7 @@ package exec
 import (
 	"errors"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/index"
@@ -33,16 +34,16 @@ func (e *exists) open(w *worker, next sink) sink {
 	var booleans [2]index.ID
 	if e.Marks {
 		terms := &e.program.x.terms
-		booleans = [2]index.ID{terms.local(expr.False()), terms.local(expr.True())}
+		booleans = [2]index.ID{terms.Local(expr.False()), terms.Local(expr.True())}
 	}
 	var kept []uint32
 	return func(b *batch) error {
 		open = 0
-		if err := s.sow(b); err != nil && !errors.Is(err, settled) {
+		if err := s.push(b); err != nil && !errors.Is(err, settled) {
 			return err
 		}
 		if !e.Marks {
-			kept = where(kept, s.matched, !e.Not)
+			kept = vector.Where(kept, s.matched, !e.Not)
 			return next(out.keep(b, e.Out, kept))
 		}
 		out.share(b, e.Out, 0, b.rows)
@@ -78,7 +79,7 @@ func (a *apply) open(w *worker, next sink) sink {
 				return 0, err
 			}
 			defer inner.close()
-			found, err := inner.root.hasRow(newCrew(w.crew.ctx, 1, 1))
+			found, err := inner.root.hasRow(newWorkerPool(w.pool.ctx, 1, 1))
 			return verdictOf(found), err
 		})
 		if err != nil {

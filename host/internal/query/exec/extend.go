@@ -3,6 +3,7 @@ package exec
 import (
 	"sync/atomic"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
@@ -24,7 +25,7 @@ func (x *Execution) compileExpression(e sparql.Expr) (*expr.Program, error) {
 type evaluator struct {
 	*expr.Evaluator
 	*memo
-	crew *crew
+	pool *workerPool
 	// charged is what the evaluator's strings have been charged.
 	charged int64
 	// cutoff is set if the values are the first key of ORDER BY with LIMIT.
@@ -33,8 +34,8 @@ type evaluator struct {
 
 func (op *operator) evaluator(w *worker, p *expr.Program) *evaluator {
 	m := op.memo(len(p.Vars()))
-	m.terms, m.off = op.program.x.terms.reader(), !p.Deterministic()
-	return &evaluator{Evaluator: p.NewEvaluator(w.crew.ctx, m.terms), memo: m, crew: w.crew}
+	m.terms, m.off = op.program.x.terms.Reader(), !p.Deterministic()
+	return &evaluator{Evaluator: p.NewEvaluator(w.pool.ctx, m.terms), memo: m, pool: w.pool}
 }
 
 // column returns f of each row. Rows are solutions first, first+1 and so on, to BNODE.
@@ -44,11 +45,11 @@ func (e *evaluator) column(dst []index.ID, columns [][]index.ID, n int, first ui
 		id := f(row)
 		e.Solution++
 		if held := e.Held(); held != e.charged {
-			if err := e.memory.track(&e.charged, held); err != nil {
+			if err := e.memory.Track(&e.charged, held); err != nil {
 				return 0, err
 			}
 		}
-		return id, e.crew.stopped()
+		return id, e.pool.stopped()
 	})
 	if err != nil {
 		return nil, err
@@ -58,7 +59,7 @@ func (e *evaluator) column(dst []index.ID, columns [][]index.ID, n int, first ui
 
 // bound returns the ID that a BIND gives to a row.
 func (e *evaluator) bound(bind *plan.Bind, row []index.ID) index.ID {
-	limit := int64(smallIntegers)
+	limit := int64(termtable.SmallIntegers)
 	if bind.Exact {
 		limit = 0
 	}
@@ -68,16 +69,16 @@ func (e *evaluator) bound(bind *plan.Bind, row []index.ID) index.ID {
 	id, key, n := e.Result(limit)
 	switch {
 	case n >= 0:
-		return firstInteger + index.ID(n)
+		return termtable.FirstInteger + index.ID(n)
 	case id != 0 && bind.Loose:
 		return id
 	case e.cutoff.loses(key):
 		if e.cutoff.loser == 0 {
-			e.cutoff.loser = e.terms.settle(0, key, bind.Exact)
+			e.cutoff.loser = e.terms.IDFor(0, key, bind.Exact)
 		}
 		return e.cutoff.loser
 	}
-	return e.terms.settle(id, key, bind.Exact)
+	return e.terms.IDFor(id, key, bind.Exact)
 }
 
 // extend is BIND.
@@ -91,7 +92,7 @@ type extend struct {
 }
 
 func newExtend(op *operator, spec *plan.Extend) (*extend, error) {
-	op.memory.operator = "BIND"
+	op.memory.Operator = "BIND"
 	e := &extend{operator: op, binds: spec.Binds}
 	for _, bind := range spec.Binds {
 		p, err := op.program.x.compileExpression(bind.Expr)
@@ -124,7 +125,7 @@ func (e *extend) open(w *worker, next sink) sink {
 		for i, bind := range e.binds {
 			ev := evaluators[i]
 			args = out.pick(args, e.programs[i].Vars())
-			if x.terms.leavesAlone(bind, args) {
+			if leavesAlone(&x.terms, bind, args) {
 				out.columns[bind.Var] = args[0]
 				continue
 			}
@@ -139,11 +140,11 @@ func (e *extend) open(w *worker, next sink) sink {
 }
 
 // leavesAlone reports whether a BIND's column can be that of its only variable.
-func (t *termTable) leavesAlone(bind plan.Bind, args [][]index.ID) bool {
+func leavesAlone(t *termtable.Table, bind plan.Bind, args [][]index.ID) bool {
 	if call, ok := bind.Expr.(*sparql.Call); ok {
-		return call.Op == sparql.OpStr && isVar(call.Args[0]) && (bind.Exact || bind.Loose) && allWithin(args[0], t.strings)
+		return call.Op == sparql.OpStr && isVar(call.Args[0]) && (bind.Exact || bind.Loose) && allWithin(args[0], t.Strings)
 	}
-	return isVar(bind.Expr) && (!bind.Exact || allBelow(args[0], t.stored+1))
+	return isVar(bind.Expr) && (!bind.Exact || allBelow(args[0], t.Stored+1))
 }
 
 // allWithin passes over unbound values.

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -22,7 +23,7 @@ func (t *tester) test(columns [][]index.ID, n int) (_ []index.ID, err error) {
 		t.verdicts, err = t.evaluate(t.verdicts, columns, n)
 		return t.verdicts, err
 	}
-	t.verdicts, t.open = sized(t.verdicts, n), t.open[:0]
+	t.verdicts, t.open = vector.Sized(t.verdicts, n), t.open[:0]
 	t.byID(t.verdicts, columns)
 	for r, verdict := range t.verdicts {
 		if verdict == undecided {
@@ -30,7 +31,7 @@ func (t *tester) test(columns [][]index.ID, n int) (_ []index.ID, err error) {
 		}
 	}
 	if len(t.open) > 0 {
-		t.doubtful = gatherAll(t.doubtful, columns, t.open)
+		t.doubtful = vector.GatherAll(t.doubtful, columns, t.open)
 		t.answers, err = t.evaluate(t.answers, t.doubtful, len(t.open))
 		for i, answer := range t.answers {
 			t.verdicts[t.open[i]] = answer
@@ -51,7 +52,7 @@ func (t *tester) evaluate(dst []index.ID, columns [][]index.ID, n int) ([]index.
 			if row[0] == 0 {
 				return rejected, nil
 			}
-			return t.byKey(ev.terms.key(row[0])), nil
+			return t.byKey(ev.terms.Key(row[0])), nil
 		})
 	}
 	return ev.column(dst, columns, n, number(&t.op.program.x.solutions, n), func(row []index.ID) index.ID { return verdictOf(ev.Test(row)) })
@@ -59,7 +60,7 @@ func (t *tester) evaluate(dst []index.ID, columns [][]index.ID, n int) ([]index.
 
 // passing returns those of some items whose verdict is accepted, in dst's memory, which may be theirs.
 func passing(dst, items, verdicts []uint32) []uint32 {
-	dst = sized(dst, len(items))
+	dst = vector.Sized(dst, len(items))
 	n := uint32(0)
 	for i, item := range items {
 		dst[n] = item
@@ -74,8 +75,8 @@ type filter struct {
 }
 
 func newFilter(op *operator, spec *plan.Filter) (*filter, error) {
-	op.memory.operator = "FILTER"
-	var cheap, dear []*condition
+	op.memory.Operator = "FILTER"
+	var cheap, costly []*condition
 	for _, c := range spec.Conditions {
 		compiled, err := op.program.x.condition(c)
 		if err != nil {
@@ -84,10 +85,10 @@ func newFilter(op *operator, spec *plan.Filter) (*filter, error) {
 		if compiled.byID != nil {
 			cheap = append(cheap, compiled)
 		} else {
-			dear = append(dear, compiled)
+			costly = append(costly, compiled)
 		}
 	}
-	return &filter{op, append(cheap, dear...)}, nil
+	return &filter{op, append(cheap, costly...)}, nil
 }
 
 func (f *filter) open(w *worker, next sink) sink {
@@ -103,7 +104,7 @@ func (f *filter) open(w *worker, next sink) sink {
 			picked = b.pick(picked, testers[i].vars)
 			columns := picked
 			if len(rows) < b.rows {
-				gathered = gatherAll(gathered, picked, rows)
+				gathered = vector.GatherAll(gathered, picked, rows)
 				columns = gathered
 			}
 			verdicts, err := testers[i].test(columns, len(rows))

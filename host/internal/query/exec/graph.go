@@ -23,7 +23,7 @@ type inGraphs struct {
 }
 
 func (g *inGraphs) open(_ *worker, next sink) sink {
-	union, out := g.program.x.options.Dataset.Union, g.fanOut(next, [2]plan.Var{g.Var, noVariable})
+	union, out := g.program.x.options.Dataset.Union, g.expander(next, [2]plan.Var{g.Var, noVariable})
 	all := len(g.Names) == len(union.GraphNames())
 	parts := make([]*index.Partition, len(g.Triples))
 	var graphs []index.ID
@@ -79,21 +79,21 @@ type eachGraph struct {
 // graphsPerWorker is how many graphs make it better to share them out than to share the work on each.
 const graphsPerWorker = 4
 
-func (g *eachGraph) run(c *crew, out outlet) error {
-	if len(g.Names) >= graphsPerWorker*c.size() {
-		return c.each(len(g.Names), func(w *worker, i int) error {
-			return g.runIn(g.Names[i], newCrew(c.ctx, 1, 1), func(*worker) sink { return out(w) })
+func (g *eachGraph) run(pool *workerPool, out sinkFactory) error {
+	if len(g.Names) >= graphsPerWorker*pool.size() {
+		return pool.each(len(g.Names), func(w *worker, i int) error {
+			return g.runIn(g.Names[i], newWorkerPool(pool.ctx, 1, 1), func(*worker) sink { return out(w) })
 		})
 	}
 	for _, name := range g.Names {
-		if err := g.runIn(name, c, out); err != nil {
+		if err := g.runIn(name, pool, out); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (g *eachGraph) runIn(name index.ID, c *crew, out outlet) error {
+func (g *eachGraph) runIn(name index.ID, pool *workerPool, out sinkFactory) error {
 	return g.work(func() error {
 		p, err := g.Plan(name, g.Out, g.AnyCount)
 		if err != nil {
@@ -104,6 +104,6 @@ func (g *eachGraph) runIn(name index.ID, c *crew, out outlet) error {
 			return err
 		}
 		defer inner.close()
-		return c.run(inner.root, out)
+		return pool.run(inner.root, out)
 	})
 }

@@ -3,6 +3,9 @@ package exec
 import (
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
@@ -14,14 +17,14 @@ type group struct {
 	*operator
 	*plan.Group
 	// seen has, for each DISTINCT aggregate, the keys and arguments that some worker has taken.
-	seen []*rowSet
+	seen []*hashtable.RowSet
 }
 
 // groups are one worker's groups.
 type groups struct {
 	*group
-	index      *keyIndex
-	terms      *termReader
+	index      *hashtable.Index
+	terms      *termtable.Reader
 	aggregates []aggregate
 	charged    int64
 
@@ -34,40 +37,40 @@ type groups struct {
 type aggregate struct {
 	counts      []uint64
 	accumulator expr.Accumulator
-	adder       *rowAdder
+	adder       *hashtable.RowAdder
 	// distinctBy are the keys and the arguments.
 	distinctBy plan.Vars
 }
 
-func (g *group) run(c *crew, out outlet) error {
+func (g *group) run(pool *workerPool, out sinkFactory) error {
 	if !slices.ContainsFunc(g.Aggregates, func(a plan.Aggregate) bool { return a.Expr != nil || a.Distinct }) {
 		if !g.Grouped {
-			return g.countRows(c, out)
+			return g.countRows(pool, out)
 		}
 		if g.Degrees != nil {
-			return g.countDegrees(c, out)
+			return g.countDegrees(pool, out)
 		}
 		if g.Few != nil && len(g.Aggregates) > 0 {
-			return g.countEach(c, out)
+			return g.countEach(pool, out)
 		}
-		if g.suitsTally() {
-			return g.tally(c, out)
+		if g.suitsDenseCount() {
+			return g.countDense(pool, out)
 		}
-		if suitsPairTally(g.Keys, g.input) {
-			return g.tallyPairs(c, g.Keys, g.Aggregates, out)
+		if suitsPairCount(g.Keys, g.input) {
+			return g.countPairs(pool, g.Keys, g.Aggregates, out)
 		}
 	}
-	g.seen = make([]*rowSet, len(g.Aggregates))
+	g.seen = make([]*hashtable.RowSet, len(g.Aggregates))
 	for i, a := range g.Aggregates {
 		if a.Distinct {
-			g.seen[i] = g.rowSet(len(g.Keys.Union(a.Args)))
+			g.seen[i] = g.newRowSet(len(g.Keys.Union(a.Args)))
 		}
 	}
-	size := c.size()
+	size := pool.size()
 	if len(g.Keys) == 0 && !g.HeedsOrder() {
-		size = c.widest
+		size = pool.maxSize
 	}
-	inner, parts := c.hire(size), make([]*groups, size)
+	inner, parts := pool.subpool(size), make([]*groups, size)
 	if err := inner.run(g.input, func(w *worker) sink {
 		parts[w.index] = g.newGroups(w)
 		if g.First > 0 && size == 1 {
@@ -81,27 +84,27 @@ func (g *group) run(c *crew, out outlet) error {
 	if err != nil {
 		return err
 	}
-	result := &batch{rows: all.index.size, columns: make([][]index.ID, g.program.width)}
+	result := &batch{rows: all.index.Len, columns: make([][]index.ID, g.program.width)}
 	for i, v := range g.Keys {
-		result.columns[v] = all.index.keys[i]
+		result.columns[v] = all.index.Keys[i]
 	}
 	for i, a := range g.Aggregates {
-		if result.columns[a.Var], err = all.results(c, i); err != nil {
+		if result.columns[a.Var], err = all.results(pool, i); err != nil {
 			return err
 		}
 	}
-	return g.emit(c, result, g.Out, out)
+	return g.emit(pool, result, g.Out, out)
 }
 
 func (g *group) newGroups(w *worker) *groups {
 	x := g.program.x
-	p := &groups{group: g, index: x.keyIndex(len(g.Keys)), terms: x.terms.reader(), aggregates: make([]aggregate, len(g.Aggregates))}
+	p := &groups{group: g, index: x.hashIndex(len(g.Keys)), terms: x.terms.Reader(), aggregates: make([]aggregate, len(g.Aggregates))}
 	for i, a := range g.Aggregates {
 		if a.Function != sparql.Count {
-			p.aggregates[i].accumulator = expr.NewAccumulator(a.Aggregate, x.env(), &columnReader{termReader: p.terms})
+			p.aggregates[i].accumulator = expr.NewAccumulator(a.Aggregate, x.env(), p.terms.Column())
 		}
 		if a.Distinct {
-			p.aggregates[i].adder, p.aggregates[i].distinctBy = g.seen[i].adder(w), g.Keys.Union(a.Args)
+			p.aggregates[i].adder, p.aggregates[i].distinctBy = g.seen[i].Adder(w.index), g.Keys.Union(a.Args)
 		}
 	}
 	return p
@@ -112,25 +115,25 @@ func (p *groups) grow() error {
 	var size int64
 	for i := range p.aggregates {
 		if a := &p.aggregates[i]; a.accumulator == nil {
-			a.counts = extended(a.counts, p.index.size)
+			a.counts = vector.Extended(a.counts, p.index.Len)
 			size += 8 * int64(cap(a.counts))
 		} else {
-			a.accumulator.Grow(p.index.size)
+			a.accumulator.Grow(p.index.Len)
 			size += a.accumulator.Bytes()
 			if err := a.accumulator.Err(); err != nil {
 				return err
 			}
 		}
 	}
-	if err := p.index.account(&p.memory); err != nil {
+	if err := p.index.Charge(&p.memory); err != nil {
 		return err
 	}
-	return p.memory.track(&p.charged, size)
+	return p.memory.Track(&p.charged, size)
 }
 
 func (p *groups) add(b *batch) error {
 	p.columns = b.pick(p.columns, p.Keys)
-	p.numbers = p.index.add(p.numbers, p.columns, b.rows)
+	p.numbers = p.index.Add(p.numbers, p.columns, b.rows)
 	if err := p.grow(); err != nil {
 		return err
 	}
@@ -142,14 +145,14 @@ func (p *groups) add(b *batch) error {
 		}
 		if spec.Distinct {
 			p.columns = b.pick(p.columns, a.distinctBy)
-			fresh, err := a.adder.add(p.columns, b.rows)
+			fresh, err := a.adder.Add(p.columns, b.rows)
 			if err != nil {
 				return err
 			}
 			if len(fresh) < b.rows {
-				p.some = gather(p.some, numbers, fresh)
+				p.some = vector.Gather(p.some, numbers, fresh)
 				if numbers = p.some; values != nil {
-					p.values = gather(p.values, values, fresh)
+					p.values = vector.Gather(p.values, values, fresh)
 					values = p.values
 				}
 			}
@@ -161,16 +164,16 @@ func (p *groups) add(b *batch) error {
 
 // addToFirst is add, but starts no more groups once there are as many as are read.
 func (p *groups) addToFirst() sink {
-	var f finder
+	var f hashtable.Finder
 	var kept []uint32
 	out := p.builder()
 	return func(b *batch) error {
-		if int64(p.index.size) < p.First {
+		if int64(p.index.Len) < p.First {
 			return p.add(b)
 		}
 		p.columns, kept = b.pick(p.columns, p.Keys), kept[:0]
-		for r, number := range f.find(p.index, p.columns, b.rows) {
-			if number != absent {
+		for r, number := range f.Find(p.index, p.columns, b.rows) {
+			if number != hashtable.Absent {
 				kept = append(kept, uint32(r))
 			}
 		}
@@ -206,36 +209,36 @@ func (a *aggregate) add(numbers []uint32, values []index.ID) {
 }
 
 // merge folds the workers' groups together, in pairs.
-func (g *group) merge(c *crew, parts []*groups) (*groups, error) {
+func (g *group) merge(pool *workerPool, parts []*groups) (*groups, error) {
 	if len(parts) == 0 {
-		parts = append(parts, g.newGroups(&c.workers[0]))
+		parts = append(parts, g.newGroups(&pool.workers[0]))
 	}
 	for len(parts) > 1 {
 		half := (len(parts) + 1) / 2
-		if err := c.each(len(parts)-half, func(_ *worker, i int) error {
-			return g.work(func() error { return parts[i].absorb(c, parts[half+i]) })
+		if err := pool.each(len(parts)-half, func(_ *worker, i int) error {
+			return g.work(func() error { return parts[i].absorb(pool, parts[half+i]) })
 		}); err != nil {
 			return nil, err
 		}
 		parts = parts[:half]
 	}
 	if !g.Grouped {
-		parts[0].index.size = 1
+		parts[0].index.Len = 1
 	}
 	return parts[0], parts[0].grow()
 }
 
-func (p *groups) absorb(c *crew, other *groups) error {
-	into := make([]uint32, other.index.size)
-	p.columns = sized(p.columns, len(p.Keys))
-	for from := 0; from < len(into) && c.stopped() == nil; from += batchRows {
+func (p *groups) absorb(pool *workerPool, other *groups) error {
+	into := make([]uint32, other.index.Len)
+	p.columns = vector.Sized(p.columns, len(p.Keys))
+	for from := 0; from < len(into) && pool.stopped() == nil; from += batchRows {
 		to := min(from+batchRows, len(into))
-		for i, column := range other.index.keys {
+		for i, column := range other.index.Keys {
 			p.columns[i] = column[from:to]
 		}
-		p.index.add(into[from:to], p.columns, to-from)
+		p.index.Add(into[from:to], p.columns, to-from)
 	}
-	if err := p.grow(); err != nil || c.stopped() != nil {
+	if err := p.grow(); err != nil || pool.stopped() != nil {
 		return err
 	}
 	for i, a := range p.aggregates {
@@ -246,32 +249,33 @@ func (p *groups) absorb(c *crew, other *groups) error {
 			a.counts[into[n]] += count
 		}
 	}
-	other.aggregates, other.index.keys, other.index.slots, other.index.pages = nil, nil, nil, nil
-	return p.memory.charge(-other.charged - other.index.charged)
+	other.aggregates = nil
+	other.index.Release(&p.memory)
+	return p.memory.Charge(-other.charged)
 }
 
 // results returns the column of one aggregate's values.
-func (p *groups) results(c *crew, i int) ([]index.ID, error) {
-	if err := p.memory.charge(idBytes * int64(p.index.size)); err != nil {
+func (p *groups) results(pool *workerPool, i int) ([]index.ID, error) {
+	if err := p.memory.Charge(idBytes * int64(p.index.Len)); err != nil {
 		return nil, err
 	}
-	a, exact, column := &p.aggregates[i], p.Aggregates[i].Exact, make([]index.ID, p.index.size)
-	readers, views := make([]*termReader, c.size()), make([]expr.Accumulator, c.size())
-	return column, c.morsels(len(column), batchRows, func(w *worker, from, to int) error {
+	a, exact, column := &p.aggregates[i], p.Aggregates[i].Exact, make([]index.ID, p.index.Len)
+	readers, views := make([]*termtable.Reader, pool.size()), make([]expr.Accumulator, pool.size())
+	return column, pool.morsels(len(column), batchRows, func(w *worker, from, to int) error {
 		if readers[w.index] == nil {
-			if readers[w.index] = p.terms.reader(); a.accumulator != nil {
-				views[w.index] = a.accumulator.View(&columnReader{termReader: readers[w.index]})
+			if readers[w.index] = p.terms.Reader(); a.accumulator != nil {
+				views[w.index] = a.accumulator.View(readers[w.index].Column())
 			}
 		}
 		terms, view := readers[w.index], views[w.index]
 		return p.work(func() error {
 			if view == nil {
-				terms.integers(column[from:to], a.counts[from:to], exact)
+				terms.Integers(column[from:to], a.counts[from:to], exact)
 				return nil
 			}
-			for n := from; n < to && c.stopped() == nil; n++ {
+			for n := from; n < to && pool.stopped() == nil; n++ {
 				id, key := view.Result(uint32(n))
-				column[n] = terms.settle(id, key, exact)
+				column[n] = terms.IDFor(id, key, exact)
 			}
 			return view.Err()
 		})

@@ -5,24 +5,25 @@ import (
 	"math/bits"
 	"sync/atomic"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 // countRows is a group whose only aggregate is COUNT(*).
-func (g *group) countRows(c *crew, out outlet) (err error) {
+func (g *group) countRows(pool *workerPool, out sinkFactory) (err error) {
 	var n uint64
 	if len(g.Aggregates) > 0 {
-		if n, err = g.input.count(c.hire(c.widest)); err != nil {
+		if n, err = g.input.count(pool.subpool(pool.maxSize)); err != nil {
 			return err
 		}
 	}
-	return g.emitCounts(c, &batch{columns: make([][]index.ID, g.program.width)}, []uint64{n}, out)
+	return g.emitCounts(pool, &batch{columns: make([][]index.ID, g.program.width)}, []uint64{n}, out)
 }
 
 // countEach counts the input's pattern once with each of a few keys in it, which makes no rows.
-func (g *group) countEach(c *crew, out outlet) error {
+func (g *group) countEach(pool *workerPool, out sinkFactory) error {
 	x, key, m := g.program.x, g.Keys[0], g.input.source.(*patternMatch)
 	result := &batch{columns: make([][]index.ID, g.program.width)}
 	var counts []uint64
@@ -34,11 +35,11 @@ func (g *group) countEach(c *crew, out outlet) error {
 				n.ID = id
 			}
 		}
-		matcher, err := match.New(m.spec.Graph, match.Pattern{Triples: []match.Triple{t}}, x.matchOptions(c.widest))
+		matcher, err := match.New(m.spec.Graph, match.Pattern{Triples: []match.Triple{t}}, x.matchOptions(pool.maxSize))
 		if err != nil {
 			return err
 		}
-		n, err := matcher.Count(c.ctx)
+		n, err := matcher.Count(pool.ctx)
 		backend = cmp.Or(matcher.Report().Backend, backend)
 		if matcher.Close(); err != nil {
 			return err
@@ -48,22 +49,22 @@ func (g *group) countEach(c *crew, out outlet) error {
 		}
 	}
 	m.matches = []MatchStats{{Backend: backend}}
-	return g.emitCounts(c, result, counts, out)
+	return g.emitCounts(pool, result, counts, out)
 }
 
 // countDegrees reads each group's count from the index, which makes no rows.
-func (g *group) countDegrees(c *crew, out outlet) error {
+func (g *group) countDegrees(pool *workerPool, out sinkFactory) error {
 	x, edges := g.program.x, g.Degrees
 	g.input.rows.Store(uint64(len(edges.Neighbours)))
 	g.input.matches = []MatchStats{{Backend: "cpu"}}
-	writers := make([]*tallyWriter, c.size())
-	return c.morsels(len(edges.Keys), batchRows, func(w *worker, from, to int) error {
+	writers := make([]*countWriter, pool.size())
+	return pool.morsels(len(edges.Keys), batchRows, func(w *worker, from, to int) error {
 		if writers[w.index] == nil {
-			writers[w.index] = &tallyWriter{group: g, out: g.builder(), terms: x.terms.reader(), next: out(w)}
+			writers[w.index] = &countWriter{group: g, out: g.builder(), terms: x.terms.Reader(), next: out(w)}
 		}
 		t := writers[w.index]
 		return g.work(func() error {
-			t.keys, t.counts = edges.Keys[from:to], sized(t.counts, to-from)
+			t.keys, t.counts = edges.Keys[from:to], vector.Sized(t.counts, to-from)
 			for i := range t.counts {
 				t.counts[i] = uint64(len(edges.RunAt(from + i)))
 			}
@@ -73,33 +74,33 @@ func (g *group) countDegrees(c *crew, out outlet) error {
 }
 
 // emitCounts gives every aggregate the counts, beside any keys in result.
-func (g *group) emitCounts(c *crew, result *batch, counts []uint64, out outlet) error {
+func (g *group) emitCounts(pool *workerPool, result *batch, counts []uint64, out sinkFactory) error {
 	result.rows = len(counts)
 	for _, a := range g.Aggregates {
 		result.columns[a.Var] = make([]index.ID, len(counts))
-		g.program.x.terms.reader().integers(result.columns[a.Var], counts, a.Exact)
+		g.program.x.terms.Reader().Integers(result.columns[a.Var], counts, a.Exact)
 	}
-	return g.emit(c, result, g.Out, out)
+	return g.emit(pool, result, g.Out, out)
 }
 
 // count returns the number of rows of op, without making them where it can.
-func (op *operator) count(c *crew) (n uint64, err error) {
+func (op *operator) count(pool *workerPool) (n uint64, err error) {
 	m, isMatch := op.source.(*patternMatch)
 	_, isUnion := op.source.(*union)
 	j, isJoin := op.stage.(*join)
 	switch {
 	case isMatch:
-		n, err = m.count(c)
+		n, err = m.count(pool)
 	case isUnion:
-		n, err = combineCounts(c, op.sides, 0, func(a, b uint64) (carry, sum uint64) {
+		n, err = combineCounts(pool, op.sides, 0, func(a, b uint64) (carry, sum uint64) {
 			sum, carry = bits.Add64(a, b, 0)
 			return carry, sum
 		})
 	case isJoin && len(j.shared) == 0:
-		n, err = combineCounts(c, []*operator{op.sides[0], op.input}, 1, bits.Mul64)
+		n, err = combineCounts(pool, []*operator{op.sides[0], op.input}, 1, bits.Mul64)
 	default:
 		var total atomic.Uint64
-		err = c.run(op, func(*worker) sink {
+		err = pool.run(op, func(*worker) sink {
 			return func(b *batch) error {
 				total.Add(uint64(b.rows))
 				return nil
@@ -111,9 +112,9 @@ func (op *operator) count(c *crew) (n uint64, err error) {
 	return n, err
 }
 
-func combineCounts(c *crew, parts []*operator, total uint64, combine func(a, b uint64) (high, low uint64)) (uint64, error) {
+func combineCounts(pool *workerPool, parts []*operator, total uint64, combine func(a, b uint64) (high, low uint64)) (uint64, error) {
 	for _, part := range parts {
-		n, err := part.count(c)
+		n, err := part.count(pool)
 		if err != nil {
 			return 0, err
 		}

@@ -6,6 +6,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/index"
@@ -17,7 +19,7 @@ import (
 type join struct {
 	*operator
 	overlap plan.Vars
-	band    *plan.RangeJoin
+	ranges  *plan.RangeJoin
 	shared  plan.Vars
 
 	// The side is read when the first batch comes, so an empty input costs nothing.
@@ -39,31 +41,31 @@ type joinPart struct {
 
 // joinIndex finds a part's rows by key. If offsets is empty, a key's number is its only row.
 type joinIndex struct {
-	*keyIndex
+	*hashtable.Index
 	offsets, rows []uint32
-	// places go with rows, if those are sorted for a band.
+	// places go with rows, if those are sorted for a range join.
 	places []expr.Place
 }
 
 func newJoin(op *operator, spec *plan.Join) *join {
-	op.memory.operator = "A join"
-	return &join{operator: op, overlap: spec.Overlap, band: spec.Range, shared: op.input.Maybe.Intersect(op.sides[0].Maybe)}
+	op.memory.Operator = "A join"
+	return &join{operator: op, overlap: spec.Overlap, ranges: spec.Range, shared: op.input.Maybe.Intersect(op.sides[0].Maybe)}
 }
 
-func (j *join) readSide(c *crew) error {
+func (j *join) readSide(pool *workerPool) error {
 	side := j.sides[0]
 	if len(side.Out) == 0 && j.AnyCount {
-		found, err := side.hasRow(c.hire(c.widest))
+		found, err := side.hasRow(pool.subpool(pool.maxSize))
 		if found {
 			j.parts = []*joinPart{{table: &table{rows: 1}}}
 		}
 		return err
 	}
-	size := c.size()
+	size := pool.size()
 	if len(side.Out) == len(j.shared) && len(side.Certain.Intersect(j.shared)) == len(j.shared) {
-		size = c.widest // rows with one key are alike, so their order cannot show
+		size = pool.maxSize // rows with one key are alike, so their order cannot show
 	}
-	all, err := c.hire(size).collect(side, side.Out, &j.memory)
+	all, err := pool.subpool(size).collect(side, side.Out, &j.memory)
 	if err != nil || all.rows == 0 {
 		return err
 	}
@@ -74,8 +76,8 @@ func (j *join) readSide(c *crew) error {
 	for _, s := range splitByBound(nil, j.shared, keys) {
 		part := &joinPart{table: all, bound: s.bound, supplies: j.Out.Intersect(side.Out).Minus(j.shared.Minus(s.bound))}
 		if s.rows != nil {
-			part.table = &table{vars: all.vars, columns: gatherAll(nil, all.columns, s.rows), rows: len(s.rows)}
-			err = errors.Join(err, j.memory.charge(idBytes*int64(len(s.rows)*len(all.vars))))
+			part.table = &table{vars: all.vars, columns: vector.GatherAll(nil, all.columns, s.rows), rows: len(s.rows)}
+			err = errors.Join(err, j.memory.Charge(idBytes*int64(len(s.rows)*len(all.vars))))
 		}
 		j.parts = append(j.parts, part)
 	}
@@ -83,7 +85,7 @@ func (j *join) readSide(c *crew) error {
 }
 
 // index returns a part's index on some keys, which it builds on first use.
-func (j *join) index(c *crew, part *joinPart, keys plan.Vars) (*joinIndex, error) {
+func (j *join) index(pool *workerPool, part *joinPart, keys plan.Vars) (*joinIndex, error) {
 	part.mu.Lock()
 	defer part.mu.Unlock()
 	name := ""
@@ -93,26 +95,26 @@ func (j *join) index(c *crew, part *joinPart, keys plan.Vars) (*joinIndex, error
 	if ix := part.indexes[name]; ix != nil {
 		return ix, nil
 	}
-	if err := j.memory.charge(2 * idBytes * int64(part.rows)); err != nil {
+	if err := j.memory.Charge(2 * idBytes * int64(part.rows)); err != nil {
 		return nil, err
 	}
-	ix := &joinIndex{keyIndex: j.program.x.keyIndex(len(keys))}
+	ix := &joinIndex{Index: j.program.x.hashIndex(len(keys))}
 	numbers, columns := make([]uint32, part.rows), make([][]index.ID, len(keys))
 	for from := 0; from < part.rows; from += batchRows {
 		to := min(from+batchRows, part.rows)
 		for i, v := range keys {
 			columns[i] = part.column(v)[from:to]
 		}
-		ix.add(numbers[from:to], columns, to-from)
-		if err := ix.account(&j.memory); err != nil || c.stopped() != nil {
-			return nil, errors.Join(err, c.stopped())
+		ix.Add(numbers[from:to], columns, to-from)
+		if err := ix.Charge(&j.memory); err != nil || pool.stopped() != nil {
+			return nil, errors.Join(err, pool.stopped())
 		}
 	}
-	if ix.size < part.rows {
+	if ix.Len < part.rows {
 		ix.sortRows(numbers)
 	}
-	if j.band != nil && part.rows > bandRows*ix.size {
-		if err := j.sortBand(c, ix, part.column(j.band.Var)); err != nil {
+	if j.ranges != nil && part.rows > rangeSearchRows*ix.Len {
+		if err := j.sortForRanges(pool, ix, part.column(j.ranges.Var)); err != nil {
 			return nil, err
 		}
 	}
@@ -125,7 +127,7 @@ func (j *join) index(c *crew, part *joinPart, keys plan.Vars) (*joinIndex, error
 
 // sortRows lists the rows of each key, by counting.
 func (ix *joinIndex) sortRows(numbers []uint32) {
-	offsets := make([]uint32, ix.size+2)
+	offsets := make([]uint32, ix.Len+2)
 	for _, n := range numbers {
 		offsets[n+2]++
 	}
@@ -143,19 +145,19 @@ func (ix *joinIndex) sortRows(numbers []uint32) {
 // prober is a join on one worker.
 type prober struct {
 	*join
-	crew        *crew
+	pool        *workerPool
 	next        sink
 	out, subset *builder
 	keys        [][]index.ID
 	subsets     []subset
-	finder
+	hashtable.Finder
 	left, right []uint32
 	scale       *expr.Scale
 }
 
 func (j *join) open(w *worker, next sink) sink {
-	p := &prober{join: j, crew: w.crew, next: next, out: j.builder(), subset: j.builder()}
-	if j.band != nil {
+	p := &prober{join: j, pool: w.pool, next: next, out: j.builder(), subset: j.builder()}
+	if j.ranges != nil {
 		p.scale = j.program.x.scale()
 	}
 	return p.push
@@ -163,7 +165,7 @@ func (j *join) open(w *worker, next sink) sink {
 
 func (p *prober) push(b *batch) error {
 	start := time.Now()
-	p.load.Do(func() { p.err = guard(func() error { return p.readSide(p.crew) }) })
+	p.load.Do(func() { p.err = guard(func() error { return p.readSide(p.pool) }) })
 	p.working.Add(-int64(time.Since(start))) // the side's operators count that time
 	if p.err != nil {
 		return p.err
@@ -189,40 +191,40 @@ func (p *prober) push(b *batch) error {
 }
 
 func (p *prober) pair(b *batch, part *joinPart, keys plan.Vars) error {
-	ix, err := p.index(p.crew, part, keys)
+	ix, err := p.index(p.pool, part, keys)
 	if err != nil {
 		return err
 	}
 	supplied := part.supplies.Minus(keys)
 	carried := p.Out.Minus(supplied)
 	p.keys = b.pick(p.keys, keys)
-	p.find(ix.keyIndex, p.keys, b.rows)
+	p.Find(ix.Index, p.keys, b.rows)
 	flush := func() error {
 		p.out.take(b, carried, p.left)
 		for _, v := range supplied {
-			gather(p.out.own(v), part.column(v), p.right)
+			vector.Gather(p.out.own(v), part.column(v), p.right)
 		}
 		p.left, p.right = p.left[:0], p.right[:0]
 		return p.next(&p.out.batch)
 	}
 	if ix.offsets == nil || p.AnyCount && len(supplied) == 0 {
-		left, right, n := sized(p.left, b.rows), sized(p.right, b.rows), 0
-		for r, number := range p.numbers {
+		left, right, n := vector.Sized(p.left, b.rows), vector.Sized(p.right, b.rows), 0
+		for r, number := range p.Numbers {
 			left[n], right[n] = uint32(r), number
-			if number != absent {
+			if number != hashtable.Absent {
 				n++
 			}
 		}
 		p.left, p.right = left[:n], right[:n]
 		return flush()
 	}
-	for r, number := range p.numbers {
-		if number == absent {
+	for r, number := range p.Numbers {
+		if number == hashtable.Absent {
 			continue
 		}
 		rows := ix.rows[ix.offsets[number]:ix.offsets[number+1]]
 		if ix.places != nil {
-			rows = p.inBand(ix, number, b, r)
+			rows = p.inRange(ix, number, b, r)
 		}
 		for len(rows) > 0 {
 			n := min(len(rows), batchRows-len(p.left))
@@ -240,7 +242,7 @@ func (p *prober) pair(b *batch, part *joinPart, keys plan.Vars) error {
 // repeat appends n copies of a value.
 func repeat(list []uint32, value uint32, n int) []uint32 {
 	at := len(list)
-	list = extended(list, at+n)
+	list = vector.Extended(list, at+n)
 	for i := range list[at:] {
 		list[at+i] = value
 	}

@@ -11,10 +11,10 @@ import (
 )
 
 func (x *Execution) scale() *expr.Scale {
-	return expr.NewScale(x.env(), x.terms.reader(), x.options.Dataset.Dict.LowerBound)
+	return expr.NewScale(x.env(), x.terms.Reader(), x.options.Dataset.Dict.LowerBound)
 }
 
-// placedRow is a row of a join's side, with its value in the band's column.
+// placedRow is a row of a join's side, with its value in the range join's column.
 type placedRow struct {
 	place expr.Place
 	id    index.ID
@@ -24,33 +24,33 @@ type placedRow struct {
 const (
 	// placedBytes is a placedRow and its place in the index.
 	placedBytes = 16 + 8
-	// bandRows is how many rows for each key are faster to filter than to search.
-	bandRows = 4
+	// rangeSearchRows is how many rows for each key are faster to filter than to search.
+	rangeSearchRows = 4
 )
 
-// sortBand puts the rows of each key in the order of their places. If any row will do, it keeps one for each value.
-func (j *join) sortBand(c *crew, ix *joinIndex, column []index.ID) error {
-	if err := j.memory.charge(placedBytes * int64(len(column))); err != nil {
+// sortForRanges puts the rows of each key in the order of their places. If any row will do, it keeps one for each value.
+func (j *join) sortForRanges(pool *workerPool, ix *joinIndex, column []index.ID) error {
+	if err := j.memory.Charge(placedBytes * int64(len(column))); err != nil {
 		return err
 	}
 	scale, placed := j.program.x.scale(), make([]placedRow, len(column))
 	for i, r := range ix.rows {
 		at, _, _ := scale.Place(column[r])
 		placed[i] = placedRow{at, column[r], r}
-		if i%batchRows == 0 && c.stopped() != nil {
-			return c.stopped()
+		if i%batchRows == 0 && pool.stopped() != nil {
+			return pool.stopped()
 		}
 	}
 	ix.rows, ix.places = ix.rows[:0], make([]expr.Place, 0, len(placed))
-	for key := range ix.size {
+	for key := range ix.Len {
 		run := placed[ix.offsets[key]:ix.offsets[key+1]]
-		sortUnlessStopped(c, run, func(a, b placedRow) int {
+		sortUnlessStopped(pool, run, func(a, b placedRow) int {
 			if a.place != b.place {
 				return cmp.Compare(a.place, b.place)
 			}
 			return cmp.Compare(a.row, b.row)
 		})
-		if j.band.Any {
+		if j.ranges.Any {
 			run = slices.CompactFunc(run, func(a, b placedRow) bool { return a.id == b.id })
 		}
 		ix.offsets[key] = uint32(len(ix.rows))
@@ -58,8 +58,8 @@ func (j *join) sortBand(c *crew, ix *joinIndex, column []index.ID) error {
 			ix.rows, ix.places = append(ix.rows, p.row), append(ix.places, p.place)
 		}
 	}
-	ix.offsets[ix.size] = uint32(len(ix.rows))
-	return c.stopped()
+	ix.offsets[ix.Len] = uint32(len(ix.rows))
+	return pool.stopped()
 }
 
 // span is the places from first to last.
@@ -74,11 +74,11 @@ func (s span) of(rows []uint32, places []expr.Place) []uint32 {
 	return rows[from : from+n]
 }
 
-// inBand returns those of a key's rows that may be within the bounds that row r of b sets.
-func (p *prober) inBand(ix *joinIndex, key uint32, b *batch, r int) []uint32 {
+// inRange returns those of a key's rows that may be within the bounds that row r of b sets.
+func (p *prober) inRange(ix *joinIndex, key uint32, b *batch, r int) []uint32 {
 	possible := span{0, math.MaxUint64}
 	sure := possible
-	for i, bounds := range [...][]plan.Var{p.band.Above, p.band.Below} {
+	for i, bounds := range [...][]plan.Var{p.ranges.Above, p.ranges.Below} {
 		for _, v := range bounds {
 			at, lo, hi := p.scale.Place(b.column(v)[r])
 			switch first, last := at.Class(); {
@@ -93,7 +93,7 @@ func (p *prober) inBand(ix *joinIndex, key uint32, b *batch, r int) []uint32 {
 	}
 	from, to := ix.offsets[key], ix.offsets[key+1]
 	rows, places := ix.rows[from:to], ix.places[from:to]
-	if p.band.Any {
+	if p.ranges.Any {
 		if found := sure.of(rows, places); len(found) > 0 {
 			return found[:1]
 		}

@@ -17,7 +17,7 @@ type patternMatch struct {
 	prefilters []*condition
 
 	mu           sync.Mutex
-	sifted       bool
+	filtered     bool
 	restrictions []match.Restriction
 	// probes has a matcher for each set of variables that rows have come with.
 	probes map[string]*match.Matcher
@@ -44,16 +44,16 @@ func numbers(vars plan.Vars) []match.Var {
 	return list
 }
 
-func (m *patternMatch) matcher(c *crew, given, output plan.Vars, workers int) (*match.Matcher, error) {
-	if !m.sifted {
+func (m *patternMatch) matcher(pool *workerPool, given, output plan.Vars, workers int) (*match.Matcher, error) {
+	if !m.filtered {
 		for i, prefilter := range m.spec.Prefilters {
-			r, err := m.sift(c.hire(c.widest), m.prefilters[i], prefilter)
+			r, err := m.filterCandidates(pool.subpool(pool.maxSize), m.prefilters[i], prefilter)
 			if err != nil {
 				return nil, err
 			}
 			m.restrictions = append(m.restrictions, r)
 		}
-		m.sifted = true
+		m.filtered = true
 	}
 	pattern := match.Pattern{
 		Triples: m.spec.Triples, Restrictions: m.restrictions,
@@ -62,11 +62,11 @@ func (m *patternMatch) matcher(c *crew, given, output plan.Vars, workers int) (*
 	return match.New(m.spec.Graph, pattern, m.program.x.matchOptions(workers))
 }
 
-// sift turns a prefilter into a restriction.
-func (m *patternMatch) sift(c *crew, test *condition, prefilter plan.Prefilter) (match.Restriction, error) {
-	testers := make([]tester, c.size())
+// filterCandidates turns a prefilter into a restriction.
+func (m *patternMatch) filterCandidates(pool *workerPool, test *condition, prefilter plan.Prefilter) (match.Restriction, error) {
+	testers := make([]tester, pool.size())
 	passed := make([][]index.ID, (len(prefilter.Candidates)+batchRows-1)/batchRows)
-	err := c.morsels(len(prefilter.Candidates), batchRows, func(w *worker, from, to int) error {
+	err := pool.morsels(len(prefilter.Candidates), batchRows, func(w *worker, from, to int) error {
 		return m.work(func() error {
 			t, ids := &testers[w.index], prefilter.Candidates[from:to]
 			t.condition, t.op, t.worker = test, m.operator, w
@@ -76,7 +76,7 @@ func (m *patternMatch) sift(c *crew, test *condition, prefilter plan.Prefilter) 
 			}
 			t.open = passing(t.open, ids, verdicts)
 			passed[from/batchRows] = slices.Clone(t.open)
-			return m.memory.charge(idBytes * int64(len(t.open)))
+			return m.memory.Charge(idBytes * int64(len(t.open)))
 		})
 	})
 	r := match.Restriction{Var: int(test.vars[0]), IDs: slices.Concat(passed...)}
@@ -108,25 +108,25 @@ func (m *patternMatch) finish(matcher *match.Matcher) {
 	matcher.Close()
 }
 
-func (m *patternMatch) run(c *crew, out outlet) error {
-	matcher, err := m.matcher(c, nil, m.Out, c.size())
+func (m *patternMatch) run(pool *workerPool, out sinkFactory) error {
+	matcher, err := m.matcher(pool, nil, m.Out, pool.size())
 	if err != nil {
 		return err
 	}
 	defer m.finish(matcher)
-	views := make([]*builder, c.size())
-	return matcher.Run(c.ctx, func(worker int, found match.Batch) error {
-		return c.fail(guard(func() error {
+	views := make([]*builder, pool.size())
+	return matcher.Run(pool.ctx, func(worker int, found match.Batch) error {
+		return pool.fail(guard(func() error {
 			if views[worker] == nil {
 				views[worker] = m.builder()
 			}
-			view, w := views[worker], &c.workers[worker]
+			view, w := views[worker], &pool.workers[worker]
 			view.rows = found.Rows
 			for i, v := range m.Out {
 				view.columns[v] = found.Columns[i]
 			}
 			if found.Rows > batchRows { // from a device, which leaves the other cores free
-				return m.emit(c, &view.batch, m.Out, out)
+				return m.emit(pool, &view.batch, m.Out, out)
 			}
 			w.busy.Lock()
 			defer w.busy.Unlock()
@@ -135,16 +135,16 @@ func (m *patternMatch) run(c *crew, out outlet) error {
 	})
 }
 
-func (m *patternMatch) count(c *crew) (uint64, error) {
-	matcher, err := m.matcher(c, nil, nil, c.size())
+func (m *patternMatch) count(pool *workerPool) (uint64, error) {
+	matcher, err := m.matcher(pool, nil, nil, pool.size())
 	if err != nil {
 		return 0, err
 	}
 	defer m.finish(matcher)
-	return matcher.Count(c.ctx)
+	return matcher.Count(pool.ctx)
 }
 
-func (m *patternMatch) probe(c *crew, given subset, output plan.Vars) (_ *match.Matcher, err error) {
+func (m *patternMatch) probe(pool *workerPool, given subset, output plan.Vars) (_ *match.Matcher, err error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.probes == nil {
@@ -152,7 +152,7 @@ func (m *patternMatch) probe(c *crew, given subset, output plan.Vars) (_ *match.
 	}
 	matcher := m.probes[given.signature]
 	if matcher == nil {
-		if matcher, err = m.matcher(c, given.bound, output, 1); err == nil {
+		if matcher, err = m.matcher(pool, given.bound, output, 1); err == nil {
 			m.probes[given.signature] = matcher
 		}
 	}
@@ -174,12 +174,12 @@ func (m *patternMatch) open(w *worker, next sink) sink {
 	extend := func(b *batch, s subset) error {
 		output := wanted.Minus(s.bound)
 		carried := m.Out.Minus(output)
-		matcher, err := m.probe(w.crew, s, output)
+		matcher, err := m.probe(w.pool, s, output)
 		if err != nil {
 			return err
 		}
 		given = b.pick(given, s.bound)
-		return matcher.Probe(w.crew.ctx, b.rows, given, func(found match.Batch) error {
+		return matcher.Probe(w.pool.ctx, b.rows, given, func(found match.Batch) error {
 			for from := 0; from < found.Rows; from += batchRows {
 				to := min(from+batchRows, found.Rows)
 				out.take(b, carried, found.Origin[from:to])

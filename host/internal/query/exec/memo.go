@@ -1,6 +1,12 @@
 package exec
 
-import "github.com/sprinkledb/sprinkle/index"
+import (
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
+	"github.com/sprinkledb/sprinkle/index"
+)
 
 const (
 	// memoTrial is how many rows a memo of tuples gets to show that they repeat.
@@ -13,44 +19,45 @@ const (
 
 // memo remembers, for one worker, the value of a function of some columns.
 type memo struct {
-	memory  *account
-	known   *keyIndex
+	x       *Execution
+	memory  *budget.Account
+	known   *hashtable.Index
 	results []index.ID
 	seen    int
 	// off says to call the function for every row.
 	off bool
 	// terms, if set, is about to decode the function's arguments.
-	terms *termReader
+	terms *termtable.Reader
 	row   []index.ID
 }
 
 func (op *operator) memo(columns int) *memo {
-	return &memo{memory: &op.memory, known: op.program.x.keyIndex(columns), row: make([]index.ID, columns)}
+	return &memo{x: op.program.x, memory: &op.memory, known: op.program.x.hashIndex(columns), row: make([]index.ID, columns)}
 }
 
 // lookUp returns f of each of n rows, in dst's memory.
 func (m *memo) lookUp(dst []index.ID, columns [][]index.ID, n int, f func(row []index.ID) (index.ID, error)) ([]index.ID, error) {
 	if m.off {
-		dst = sized(dst, n)
+		dst = vector.Sized(dst, n)
 		return dst, m.compute(dst, columns, 0, f)
 	}
-	before := m.known.size
-	dst = m.known.add(dst, columns, n)
-	m.results = extended(m.results, m.known.size)
-	if err := m.compute(m.results, m.known.keys, before, f); err != nil {
+	before := m.known.Len
+	dst = m.known.Add(dst, columns, n)
+	m.results = vector.Extended(m.results, m.known.Len)
+	if err := m.compute(m.results, m.known.Keys, before, f); err != nil {
 		return nil, err
 	}
 	for r, number := range dst {
 		dst[r] = m.results[number]
 	}
 	m.seen += n
-	x := m.memory.x
-	m.off = len(columns) > 1 && m.seen >= memoTrial && m.known.size > m.seen/2
-	if m.off || m.known.bytes() > x.budget.Limit/memoShare/int64(x.options.Threads) {
-		_ = m.memory.track(&m.known.charged, 0)
-		m.known, m.results, m.seen = x.keyIndex(len(columns)), nil, 0
+	x := m.x
+	m.off = len(columns) > 1 && m.seen >= memoTrial && m.known.Len > m.seen/2
+	if m.off || m.known.Bytes() > x.budget.Limit/memoShare/int64(x.options.Threads) {
+		m.known.Release(m.memory)
+		m.known, m.results, m.seen = x.hashIndex(len(columns)), nil, 0
 	}
-	return dst, m.known.account(m.memory)
+	return dst, m.known.Charge(m.memory)
 }
 
 // compute fills results from a row on.
@@ -58,7 +65,7 @@ func (m *memo) compute(results []index.ID, columns [][]index.ID, from int, f fun
 	for r := from; r < len(results) && err == nil; r++ {
 		for i, column := range columns {
 			if m.row[i] = column[r]; m.terms != nil && (r-from)%prefetchRows == 0 {
-				m.terms.prefetch(column[r:min(r+prefetchRows, len(results))])
+				m.terms.Prefetch(column[r:min(r+prefetchRows, len(results))])
 			}
 		}
 		results[r], err = f(m.row)

@@ -6,13 +6,14 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 )
 
 // source makes rows.
 type source interface {
-	run(c *crew, out outlet) error
+	run(pool *workerPool, out sinkFactory) error
 }
 
 // stage turns each batch of its input into batches for next.
@@ -37,7 +38,7 @@ type operator struct {
 	sides   []*operator
 	source  source
 	stage   stage
-	memory  account
+	memory  budget.Account
 
 	rows atomic.Uint64
 	// downstream is the time that later operators spent on this one's rows, and
@@ -54,7 +55,7 @@ func (x *Execution) compile(p *plan.Plan, timed bool) (*program, error) {
 }
 
 func (p *program) compile(n *plan.Node) (op *operator, err error) {
-	op = &operator{Node: n, program: p, memory: account{x: p.x, operator: "Matching"}}
+	op = &operator{Node: n, program: p, memory: budget.Account{Query: p.x.budget, Operator: "Matching"}}
 	p.operators = append(p.operators, op)
 	if n.Input != nil {
 		if op.input, err = p.compile(n.Input); err != nil {
@@ -79,7 +80,7 @@ func (p *program) compile(n *plan.Node) (op *operator, err error) {
 	case *plan.EachGraph:
 		op.source = &eachGraph{op, spec}
 	case *plan.Closure:
-		op.memory.operator = "A property path"
+		op.memory.Operator = "A property path"
 		op.either(newClosure(op, spec))
 	case *plan.Filter:
 		op.stage, err = newFilter(op, spec)
@@ -88,7 +89,7 @@ func (p *program) compile(n *plan.Node) (op *operator, err error) {
 	case *plan.Join:
 		op.stage = newJoin(op, spec)
 	case *plan.Deferred:
-		op.source, op.memory.operator = &narrow{op, spec}, "A join"
+		op.source, op.memory.Operator = &deferred{op, spec}, "A join"
 	case *plan.Optional:
 		op.stage = &optional{op, spec}
 	case *plan.Exists:
@@ -98,15 +99,15 @@ func (p *program) compile(n *plan.Node) (op *operator, err error) {
 	case *plan.Union:
 		op.either(&union{op})
 	case *plan.Group:
-		op.source, op.memory.operator = &group{operator: op, Group: spec}, "GROUP BY"
+		op.source, op.memory.Operator = &group{operator: op, Group: spec}, "GROUP BY"
 	case *plan.Order:
-		op.source, op.memory.operator = &order{op, spec}, "ORDER BY"
+		op.source, op.memory.Operator = &order{op, spec}, "ORDER BY"
 	case *plan.Distinct:
-		op.memory.operator = "DISTINCT"
-		if spec.Whole && suitsPairTally(spec.Keys, op.input) {
+		op.memory.Operator = "DISTINCT"
+		if spec.Whole && suitsPairCount(spec.Keys, op.input) {
 			op.source = &distinctPairs{op, spec.Keys}
 		} else {
-			op.stage = &distinct{op, spec.Keys, op.rowSet(len(spec.Keys))}
+			op.stage = &distinct{op, spec.Keys, op.newRowSet(len(spec.Keys))}
 		}
 	case *plan.Slice:
 		op.source = &slice{op, spec}
@@ -137,7 +138,7 @@ func (p *program) close() {
 		if m, ok := op.stage.(*patternMatch); ok {
 			m.close()
 		}
-		op.memory.release()
+		op.memory.Release()
 	}
 	p.operators = nil
 }
@@ -148,13 +149,13 @@ const rowsPerYield = 8192
 // report stands between an operator and the next. It is where cancellation is
 // noticed, where empty batches are dropped, and where rows and time are counted.
 func (op *operator) report(w *worker, next sink) sink {
-	shared, rows := op.program.x.options.Shared, 0
+	memory, rows := op.program.x.budget, 0
 	return func(b *batch) error {
-		if err := w.crew.stopped(); err != nil || b.rows == 0 {
+		if err := w.pool.stopped(); err != nil || b.rows == 0 {
 			return err
 		}
 		// Left alone, each worker of each heavy query runs for 10 ms before a small query gets a core.
-		if rows += b.rows; rows >= rowsPerYield && shared != nil && shared.queries.Load() > 1 {
+		if rows += b.rows; rows >= rowsPerYield && memory.Contended() {
 			rows = 0
 			runtime.Gosched()
 		}

@@ -1,6 +1,9 @@
 package exec
 
-import "github.com/sprinkledb/sprinkle/host/internal/query/plan"
+import (
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+)
 
 // seeder numbers the rows of a batch and feeds them to a side pipeline, whose rows say which one they extend.
 type seeder struct {
@@ -16,8 +19,8 @@ func (op *operator) seeder(seed *plan.Node, origin plan.Var) *seeder {
 	return &seeder{seed: op.builder(), vars: seed.Out, origin: origin}
 }
 
-func (s *seeder) sow(b *batch) error {
-	s.matched = sized(s.matched, b.rows)
+func (s *seeder) push(b *batch) error {
+	s.matched = vector.Sized(s.matched, b.rows)
 	clear(s.matched)
 	s.seed.share(b, s.vars, 0, b.rows)
 	s.seed.columns[s.origin] = b.allRows()
@@ -44,10 +47,10 @@ func (o *optional) open(w *worker, next sink) sink {
 	var alone []uint32
 	return func(b *batch) error {
 		left = b
-		if err := s.sow(b); err != nil {
+		if err := s.push(b); err != nil {
 			return err
 		}
-		alone = where(alone, s.matched, false)
+		alone = vector.Where(alone, s.matched, false)
 		return next(out.keep(b, o.Out, alone))
 	}
 }

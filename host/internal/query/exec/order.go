@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
@@ -28,7 +30,7 @@ type sortKey struct {
 // heapShare is how many times more rows than are wanted make a heap pay.
 const heapShare = 16
 
-func (o *order) run(c *crew, out outlet) error {
+func (o *order) run(pool *workerPool, out sinkFactory) error {
 	vars := o.input.Out
 	var keys []sortKey
 	for _, key := range o.Keys {
@@ -41,7 +43,7 @@ func (o *order) run(c *crew, out outlet) error {
 			keys = append(keys, sortKey{column: i, tieBreak: true})
 		}
 	}
-	inner := c.hire(c.widest)
+	inner := pool.subpool(pool.maxSize)
 	var all *table
 	var err error
 	if o.Top != sparql.NoLimit && (o.Top <= batchRows || heapShare*float64(o.Top) < o.input.Rows) {
@@ -57,10 +59,10 @@ func (o *order) run(c *crew, out outlet) error {
 		if err != nil {
 			return err
 		}
-		view, whole, next := o.builder(), all.asBatch(o.program.width), out(&c.workers[0])
+		view, whole, next := o.builder(), all.asBatch(o.program.width), out(&pool.workers[0])
 		var numbers []uint32
 		for chunk := range slices.Chunk(rows, batchRows) {
-			numbers = sized(numbers, len(chunk))
+			numbers = vector.Sized(numbers, len(chunk))
 			for i, item := range chunk {
 				numbers[i] = uint32(item)
 			}
@@ -76,12 +78,12 @@ func (o *order) run(c *crew, out outlet) error {
 // comparer orders IDs on one worker.
 type comparer struct {
 	*expr.Order
-	terms *termReader
+	terms *termtable.Reader
 	key   []byte
 }
 
 func (x *Execution) comparer() *comparer {
-	terms := x.terms.reader()
+	terms := x.terms.Reader()
 	return &comparer{Order: expr.NewOrder(x.env(), terms), terms: terms}
 }
 
@@ -89,17 +91,17 @@ func (c *comparer) compare(key sortKey, a, b index.ID) int {
 	if key.descending {
 		a, b = b, a
 	}
-	stored := max(a, b) <= c.terms.stored
+	stored := max(a, b) <= c.terms.Stored
 	switch least := min(a, b); {
 	case a == b:
 		return 0
-	case least == 0 || least >= firstInteger || stored && key.tieBreak:
+	case least == 0 || least >= termtable.FirstInteger || stored && key.tieBreak:
 		return cmp.Compare(a, b)
 	case !key.tieBreak:
 		return c.Compare(a, b)
 	}
 	c.key = c.terms.AppendKey(c.key[:0], a)
-	return bytes.Compare(c.key, c.terms.key(b))
+	return bytes.Compare(c.key, c.terms.Key(b))
 }
 
 // sortsByID reports whether the IDs in a column are in the order of their terms.
@@ -109,11 +111,11 @@ func (c *comparer) sortsByID(column []index.ID, key sortKey) bool {
 		least, most = min(least, id-1), max(most, id) // unbound wraps, and so is left out
 	}
 	switch t := c.terms; {
-	case least >= firstInteger-1:
+	case least >= termtable.FirstInteger-1:
 		return true
-	case most > t.stored:
+	case most > t.Stored:
 		return false
-	case key.tieBreak || most < t.iris.Hi || least+1 >= t.strings.Lo && most < t.strings.Hi:
+	case key.tieBreak || most < t.IRIs.Hi || least+1 >= t.Strings.Lo && most < t.Strings.Hi:
 		return true
 	}
 	return !slices.ContainsFunc(column, func(id index.ID) bool { return !c.Settled(id) })

@@ -22,12 +22,12 @@ type cutoff struct {
 }
 
 // cutoffs returns one for each worker, or nil unless the input is a BIND of the first key.
-func (o *order) cutoffs(c *crew) []cutoff {
+func (o *order) cutoffs(pool *workerPool) []cutoff {
 	e, ok := o.input.stage.(*extend)
 	if !ok || len(o.Keys) == 0 || !slices.ContainsFunc(e.binds, func(b plan.Bind) bool { return b.Var == o.Keys[0].Var }) {
 		return nil
 	}
-	e.ranked, e.cutoffs = o.Keys[0].Var, slices.Repeat([]cutoff{{descending: o.Keys[0].Descending}}, c.size())
+	e.ranked, e.cutoffs = o.Keys[0].Var, slices.Repeat([]cutoff{{descending: o.Keys[0].Descending}}, pool.size())
 	return e.cutoffs
 }
 

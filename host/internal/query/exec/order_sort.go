@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -19,20 +21,20 @@ const (
 // sorter sorts rows by one key after another, with a radix sort of ranks. An
 // item is a row's rank in the current key, above the row's number.
 type sorter struct {
-	crew *crew
+	pool *workerPool
 	keys []sortKey
 	// ranks gives a key's column as numbers that sort as its terms do. Later keys may never be needed.
 	ranks []func() ([]uint32, error)
 }
 
 // sortRows returns items whose low halves are the table's row numbers, in order.
-func (o *order) sortRows(c *crew, t *table, keys []sortKey) ([]uint64, error) {
-	if err := o.memory.charge(2 * 8 * int64(t.rows)); err != nil {
+func (o *order) sortRows(pool *workerPool, t *table, keys []sortKey) ([]uint64, error) {
+	if err := o.memory.Charge(2 * 8 * int64(t.rows)); err != nil {
 		return nil, err
 	}
-	s := &sorter{crew: c, keys: keys}
+	s := &sorter{pool: pool, keys: keys}
 	for _, key := range keys {
-		s.ranks = append(s.ranks, sync.OnceValues(func() ([]uint32, error) { return o.rank(c, t.columns[key.column], key) }))
+		s.ranks = append(s.ranks, sync.OnceValues(func() ([]uint32, error) { return o.rank(pool, t.columns[key.column], key) }))
 	}
 	items := make([]uint64, t.rows)
 	for r := range items {
@@ -41,7 +43,7 @@ func (o *order) sortRows(c *crew, t *table, keys []sortKey) ([]uint64, error) {
 	return items, s.byKey(items, make([]uint64, len(items)), 0, true)
 }
 
-// byKey sorts items that tie on the earlier keys. If wide is set, it may use the whole crew.
+// byKey sorts items that tie on the earlier keys. If wide is set, it may use the whole pool.
 func (s *sorter) byKey(items, scratch []uint64, key int, wide bool) error {
 	if len(items) < 2 || key == len(s.keys) {
 		return nil
@@ -76,7 +78,7 @@ func (s *sorter) byRank(items, scratch []uint64, key int, wide bool) error {
 		}
 		return nil
 	}
-	if err := s.crew.stopped(); err != nil {
+	if err := s.pool.stopped(); err != nil {
 		return err
 	}
 	least, most := slices.Min(items)>>32, slices.Max(items)>>32
@@ -104,7 +106,7 @@ func (s *sorter) byRank(items, scratch []uint64, key int, wide bool) error {
 		return s.byRank(items[from:to], scratch[from:to], key, false)
 	}
 	if wide && len(items) > 4*batchRows {
-		return s.crew.each(len(bounds)-2, bucket)
+		return s.pool.each(len(bounds)-2, bucket)
 	}
 	for i := range len(bounds) - 2 {
 		if err := bucket(nil, i); err != nil {
@@ -115,46 +117,46 @@ func (s *sorter) byRank(items, scratch []uint64, key int, wide bool) error {
 }
 
 // rank returns numbers that sort as a column's terms do. Mostly the IDs themselves will serve.
-func (o *order) rank(c *crew, column []index.ID, key sortKey) ([]uint32, error) {
+func (o *order) rank(pool *workerPool, column []index.ID, key sortKey) ([]uint32, error) {
 	x := o.program.x
 	order := x.comparer()
 	if order.sortsByID(column, key) {
 		return column, nil
 	}
-	if err := o.memory.charge(idBytes * int64(len(column))); err != nil {
+	if err := o.memory.Charge(idBytes * int64(len(column))); err != nil {
 		return nil, err
 	}
-	distinct, ranks := x.keyIndex(1), make([]uint32, len(column))
+	distinct, ranks := x.hashIndex(1), make([]uint32, len(column))
 	for from := 0; from < len(column); from += batchRows {
 		to := min(from+batchRows, len(column))
-		distinct.add(ranks[from:to], [][]index.ID{column[from:to]}, to-from)
-		if _ = distinct.account(&o.memory); c.stopped() != nil {
-			return nil, c.stopped()
+		distinct.Add(ranks[from:to], [][]index.ID{column[from:to]}, to-from)
+		if _ = distinct.Charge(&o.memory); pool.stopped() != nil {
+			return nil, pool.stopped()
 		}
 	}
-	ids := distinct.keys[0]
-	sorted, err := o.sortByKey(c, ids, order.terms)
+	ids := distinct.Keys[0]
+	sorted, err := o.sortByKey(pool, ids, order.terms)
 	if err != nil {
 		return nil, err
 	}
 	key.descending = false
 	compare := func(a, b uint32) int { return order.compare(key, ids[a], ids[b]) }
 	rankOf := make([]uint32, len(ids))
-	if !assignRanks(c, rankOf, sorted, compare) { // key order is nearly right, but not for every literal
-		sortUnlessStopped(c, sorted, compare)
-		assignRanks(c, rankOf, sorted, compare)
+	if !assignRanks(pool, rankOf, sorted, compare) { // key order is nearly right, but not for every literal
+		sortUnlessStopped(pool, sorted, compare)
+		assignRanks(pool, rankOf, sorted, compare)
 	}
 	for r, number := range ranks {
 		ranks[r] = rankOf[number]
 	}
-	return ranks, c.stopped()
+	return ranks, pool.stopped()
 }
 
 // sortByKey returns the positions of distinct IDs, in the order of their keys.
-func (o *order) sortByKey(c *crew, ids []index.ID, terms *termReader) ([]uint32, error) {
-	sorted := count(len(ids))
-	if allBelow(ids, terms.stored+1) {
-		sortUnlessStopped(c, sorted, func(a, b uint32) int { return int(int64(ids[a]) - int64(ids[b])) })
+func (o *order) sortByKey(pool *workerPool, ids []index.ID, terms *termtable.Reader) ([]uint32, error) {
+	sorted := vector.Sequence(len(ids))
+	if allBelow(ids, terms.Stored+1) {
+		sortUnlessStopped(pool, sorted, func(a, b uint32) int { return int(int64(ids[a]) - int64(ids[b])) })
 		return sorted, nil
 	}
 	var arena []byte
@@ -163,18 +165,18 @@ func (o *order) sortByKey(c *crew, ids []index.ID, terms *termReader) ([]uint32,
 	for i, id := range ids {
 		arena = terms.AppendKey(arena, id)
 		ends[i+1] = len(arena)
-		if err := o.memory.track(&charged, int64(cap(arena)+8*len(ends))); err != nil {
+		if err := o.memory.Track(&charged, int64(cap(arena)+8*len(ends))); err != nil {
 			return nil, err
 		}
 	}
-	sortUnlessStopped(c, sorted, func(a, b uint32) int { return bytes.Compare(arena[ends[a]:ends[a+1]], arena[ends[b]:ends[b+1]]) })
-	return sorted, o.memory.track(&charged, 0)
+	sortUnlessStopped(pool, sorted, func(a, b uint32) int { return bytes.Compare(arena[ends[a]:ends[a+1]], arena[ends[b]:ends[b+1]]) })
+	return sorted, o.memory.Track(&charged, 0)
 }
 
-// sortUnlessStopped sorts a list. Once the crew is stopped everything ties, which ends the sort quickly.
-func sortUnlessStopped[T any](c *crew, list []T, compare func(a, b T) int) {
+// sortUnlessStopped sorts a list. Once the pool is stopped everything ties, which ends the sort quickly.
+func sortUnlessStopped[T any](pool *workerPool, list []T, compare func(a, b T) int) {
 	slices.SortFunc(list, func(a, b T) int {
-		if c.ctx.Err() != nil {
+		if pool.ctx.Err() != nil {
 			return 0
 		}
 		return compare(a, b)
@@ -182,10 +184,10 @@ func sortUnlessStopped[T any](c *crew, list []T, compare func(a, b T) int) {
 }
 
 // assignRanks gives equal ranks to what ties, and reports whether the list was in order.
-func assignRanks(c *crew, rankOf, sorted []uint32, compare func(a, b uint32) int) bool {
+func assignRanks(pool *workerPool, rankOf, sorted []uint32, compare func(a, b uint32) int) bool {
 	inOrder, rank := true, uint32(0)
 	for i, number := range sorted {
-		if i > 0 && c.ctx.Err() == nil {
+		if i > 0 && pool.ctx.Err() == nil {
 			sign := compare(sorted[i-1], number)
 			if inOrder = inOrder && sign <= 0; sign != 0 {
 				rank++

@@ -1,6 +1,9 @@
 package exec
 
 import (
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -11,7 +14,7 @@ type topHeap struct {
 	*comparer
 	keys   []sortKey
 	size   int
-	memory *account
+	memory *budget.Account
 	// heap has row numbers of the table.
 	heap    []uint32
 	offered [][]index.ID
@@ -19,9 +22,9 @@ type topHeap struct {
 }
 
 // collectTop returns rows among which are the first o.Top.
-func (o *order) collectTop(c *crew, vars []plan.Var, keys []sortKey) (*table, error) {
-	tables, cutoffs := make([]*table, c.size()), o.cutoffs(c)
-	err := c.run(o.input, func(w *worker) sink {
+func (o *order) collectTop(pool *workerPool, vars []plan.Var, keys []sortKey) (*table, error) {
+	tables, cutoffs := make([]*table, pool.size()), o.cutoffs(pool)
+	err := pool.run(o.input, func(w *worker) sink {
 		h := &topHeap{table: newTable(vars), comparer: o.program.x.comparer(), keys: keys, size: int(o.Top), memory: &o.memory}
 		if tables[w.index] = h.table; cutoffs != nil {
 			h.cutoff = &cutoffs[w.index]
@@ -31,7 +34,7 @@ func (o *order) collectTop(c *crew, vars []plan.Var, keys []sortKey) (*table, er
 	if err != nil {
 		return nil, err
 	}
-	return c.concatenate(vars, tables, &o.memory)
+	return pool.concatenate(vars, tables, &o.memory)
 }
 
 // before reports whether row a of some columns sorts before row b of the table.
@@ -60,7 +63,7 @@ func (h *topHeap) offer(b *batch) error {
 		return nil
 	}
 	if h.heap == nil {
-		h.heap = count(h.size)
+		h.heap = vector.Sequence(h.size)
 		for i := h.size/2 - 1; i >= 0; i-- {
 			h.sink(i)
 		}
@@ -97,10 +100,10 @@ func (h *topHeap) losers() (lo, hi index.ID) {
 	key := h.keys[0]
 	worst := h.columns[key.column][h.heap[0]]
 	switch {
-	case worst >= firstInteger:
-		lo, hi = firstInteger, firstInteger+smallIntegers
-	case worst == 0 || worst <= h.terms.stored && (key.tieBreak || h.Settled(worst)):
-		lo, hi = 0, h.terms.stored+1
+	case worst >= termtable.FirstInteger:
+		lo, hi = termtable.FirstInteger, termtable.FirstInteger+termtable.SmallIntegers
+	case worst == 0 || worst <= h.terms.Stored && (key.tieBreak || h.Settled(worst)):
+		lo, hi = 0, h.terms.Stored+1
 	default:
 		return 0, 0
 	}

@@ -43,14 +43,14 @@ func (c *closure) stays(start index.ID) (bool, error) {
 		return false, nil
 	case walk.NullableAnywhere && c.AnyTerm:
 		return true, nil
-	case start > c.program.x.terms.stored:
+	case start > c.program.x.terms.Stored:
 		return false, nil
 	}
 	return isVertex(c.Graph, start)
 }
 
 // starts returns the vertices where a path may begin.
-func (c *closure) starts(crew *crew) (_ []index.ID, err error) {
+func (c *closure) starts(pool *workerPool) (_ []index.ID, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.allStarts != nil {
@@ -72,36 +72,36 @@ func (c *closure) starts(crew *crew) (_ []index.ID, err error) {
 			}
 		}
 	}
-	c.allStarts, err = c.unionOfKeys(crew, adjacencies)
+	c.allStarts, err = c.unionOfKeys(pool, adjacencies)
 	return c.allStarts, err
 }
 
 // startsPerTask is small, as one search may be long.
 const startsPerTask = 1024
 
-func (c *closure) run(crew *crew, out outlet) error {
+func (c *closure) run(pool *workerPool, out sinkFactory) error {
 	if c.program.timed {
 		c.matches = []MatchStats{{Backend: "cpu"}}
 	}
 	unit := &batch{rows: 1, columns: make([][]index.ID, c.program.width)}
 	for d, end := range c.ends {
 		if end.ID != 0 && c.ends[1-d].ID == 0 && repeats(c.Walks[d]) {
-			return c.reach(crew, index.Direction(d), []index.ID{end.ID}, func(ids []index.ID) error {
+			return c.reach(pool, index.Direction(d), []index.ID{end.ID}, func(ids []index.ID) error {
 				unit.rows, unit.columns[c.vars[1-d]] = len(ids), ids
-				return c.emit(crew, unit, c.Out, out)
+				return c.emit(pool, unit, c.Out, out)
 			})
 		}
 	}
 	if c.Subject.ID != 0 || c.Object.ID != 0 {
-		w := &crew.workers[0]
+		w := &pool.workers[0]
 		return c.work(func() error { return c.open(w, out(w))(unit) })
 	}
-	starts, err := c.starts(crew)
+	starts, err := c.starts(pool)
 	if err != nil {
 		return err
 	}
-	walkers := make([]*walker, crew.size())
-	return crew.morsels(len(starts), min(startsPerTask, len(starts)/(8*crew.size())+64), func(w *worker, from, to int) error {
+	walkers := make([]*walker, pool.size())
+	return pool.morsels(len(starts), min(startsPerTask, len(starts)/(8*pool.size())+64), func(w *worker, from, to int) error {
 		if walkers[w.index] == nil {
 			walkers[w.index] = c.walker(w, out(w))
 			walkers[w.index].out.input = unit
@@ -119,7 +119,7 @@ func (c *closure) run(crew *crew, out outlet) error {
 type walker struct {
 	*closure
 	worker    *worker
-	out       *fanOut
+	out       *expander
 	searchers [2]*searcher
 	// narrower is the direction to search in when both ends are known.
 	narrower index.Direction
@@ -129,7 +129,7 @@ type walker struct {
 }
 
 func (c *closure) walker(w *worker, next sink) *walker {
-	k := &walker{closure: c, worker: w, out: c.fanOut(next, c.vars)}
+	k := &walker{closure: c, worker: w, out: c.expander(next, c.vars)}
 	var branching [2]float64
 	for d, walk := range c.Walks {
 		k.searchers[d] = c.searcher(w, walk)
@@ -264,7 +264,7 @@ func (k *walker) push(b *batch) error {
 // row extends one row. It may use the search of the row before, and may have to leave a whole one for the next.
 func (k *walker) row(b *batch, r int, d index.Direction, start index.ID, searched, again bool) error {
 	if start == 0 {
-		starts, err := k.starts(k.worker.crew)
+		starts, err := k.starts(k.worker.pool)
 		if err != nil {
 			return err
 		}

@@ -3,6 +3,7 @@ package exec
 import (
 	"math"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -18,7 +19,7 @@ func (k *walker) knowsCycles() bool {
 func (k *walker) addIfCyclic(origin int, start index.ID) error {
 	k.findCycles.Do(func() {
 		k.cyclesErr = guard(func() (err error) {
-			k.cyclic, err = k.onCycles(k.worker.crew)
+			k.cyclic, err = k.onCycles(k.worker.pool)
 			return err
 		})
 	})
@@ -37,12 +38,12 @@ const vertexBytes = 16 + 3*idBytes
 
 // onCycles returns, in order, the vertices that a repeated step leads back to: those with a loop,
 // and those of the larger strongly connected components, which it finds by Tarjan's algorithm.
-func (c *closure) onCycles(crew *crew) ([]index.ID, error) {
-	starts, err := c.starts(crew)
+func (c *closure) onCycles(pool *workerPool) ([]index.ID, error) {
+	starts, err := c.starts(pool)
 	if err != nil {
 		return nil, err
 	}
-	if err := c.memory.charge(vertexBytes * int64(len(starts))); err != nil {
+	if err := c.memory.Charge(vertexBytes * int64(len(starts))); err != nil {
 		return nil, err
 	}
 	// low is 0 for a vertex not yet seen, and placed once its component is known.
@@ -56,8 +57,8 @@ func (c *closure) onCycles(crew *crew) ([]index.ID, error) {
 		low[at], open, path = seen, append(open, at), append(path, frame{at: at, number: seen})
 	}
 	for root, steps := 0, 0; root < len(starts); steps++ {
-		if steps%checkEvery == 0 && crew.stopped() != nil {
-			return nil, crew.stopped()
+		if steps%checkEvery == 0 && pool.stopped() != nil {
+			return nil, pool.stopped()
 		}
 		if len(path) == 0 {
 			if low[root] == 0 {
@@ -95,5 +96,5 @@ func (c *closure) onCycles(crew *crew) ([]index.ID, error) {
 		}
 		f.edge++
 	}
-	return gather(nil, starts, where(nil, cyclic, true)), nil
+	return vector.Gather(nil, starts, vector.Where(nil, cyclic, true)), nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
@@ -17,7 +18,7 @@ func (c *closure) onlyFarEnd(d index.Direction) bool {
 
 // reachFromSet searches from all the starts in a batch at once.
 func (c *closure) reachFromSet(w *worker, d index.Direction, next sink) sink {
-	out, alone := c.builder(), newCrew(w.crew.ctx, 1, 1)
+	out, alone := c.builder(), newWorkerPool(w.pool.ctx, 1, 1)
 	return func(b *batch) error {
 		starts := slices.Compact(slices.Sorted(slices.Values(b.column(c.vars[d]))))
 		return c.reach(alone, d, starts, func(ids []index.ID) error {
@@ -34,17 +35,17 @@ func (c *closure) reachFromSet(w *worker, d index.Direction, next sink) sink {
 
 // reach passes use, in parts, each vertex that a repeated step leads to from
 // the sorted starts. It is a frontier search on the backend that is chosen for it.
-func (c *closure) reach(crew *crew, d index.Direction, starts []index.ID, use func([]index.ID) error) error {
+func (c *closure) reach(pool *workerPool, d index.Direction, starts []index.ID, use func([]index.ID) error) error {
 	x, along := c.program.x, c.Walks[d].States[0].Along
 	backend, spare, err := x.options.Chooser.Choose(kernels.Work{Edges: c.Rows, Rows: c.Rows, Adjacencies: along})
 	if err != nil {
 		return err
 	}
-	stored := starts[:index.Search(starts, x.terms.stored+1)]
-	reached, err := c.reachOn(backend, crew, along, stored)
+	stored := starts[:index.Search(starts, x.terms.Stored+1)]
+	reached, err := c.reachOn(backend, pool, along, stored)
 	if errors.Is(err, kernels.ErrDevice) && spare != nil {
 		x.options.Warn(err)
-		reached, err = c.reachOn(spare, crew, along, stored)
+		reached, err = c.reachOn(spare, pool, along, stored)
 	}
 	if err != nil {
 		return err
@@ -60,21 +61,21 @@ func (c *closure) reach(crew *crew, d index.Direction, starts []index.ID, use fu
 		}
 	}
 	size := idBytes * int64(len(reached))
-	if err := c.memory.charge(size); err != nil {
+	if err := c.memory.Charge(size); err != nil {
 		return err
 	}
-	defer func() { _ = c.memory.charge(-size) }()
+	defer func() { _ = c.memory.Charge(-size) }()
 	if err := use(stayed); err != nil {
 		return err
 	}
 	return use(reached)
 }
 
-func (c *closure) reachOn(backend kernels.Backend, crew *crew, along []*index.Adjacency, starts []index.ID) (ids []index.ID, err error) {
+func (c *closure) reachOn(backend kernels.Backend, pool *workerPool, along []*index.Adjacency, starts []index.ID) (ids []index.ID, err error) {
 	if len(along) == 0 || len(starts) == 0 {
 		return nil, nil
 	}
-	session, err := backend.Begin(kernels.WithWorkers(crew.ctx, crew.widest))
+	session, err := backend.Begin(kernels.WithWorkers(pool.ctx, pool.maxSize))
 	if err != nil {
 		return nil, err
 	}
@@ -97,7 +98,7 @@ func (c *closure) reachOn(backend kernels.Backend, crew *crew, along []*index.Ad
 	if c.program.timed {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		c.matches = extended(c.matches, 1)
+		c.matches = vector.Extended(c.matches, 1)
 		c.matches[0].Backend = backend.Name()
 		c.matches[0].Usage.Add(session.Usage())
 	}

@@ -4,6 +4,8 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -20,12 +22,12 @@ type visits struct {
 	ids      []index.ID
 	expanded int
 	// set has the members, once they are more than shortList.
-	set idSet
+	set hashtable.IDSet
 }
 
 func (v *visits) has(id index.ID) bool {
 	if len(v.ids) > shortList {
-		return v.set.has(id)
+		return v.set.Has(id)
 	}
 	return slices.Contains(v.ids, id)
 }
@@ -33,13 +35,13 @@ func (v *visits) has(id index.ID) bool {
 func (v *visits) addAll(ids []index.ID) {
 	for _, id := range ids {
 		if len(v.ids) > shortList {
-			if v.set.add(id) {
+			if v.set.Add(id) {
 				v.ids = append(v.ids, id)
 			}
 		} else if !slices.Contains(v.ids, id) {
 			if v.ids = append(v.ids, id); len(v.ids) > shortList {
 				for _, id := range v.ids {
-					v.set.add(id)
+					v.set.Add(id)
 				}
 			}
 		}
@@ -48,7 +50,7 @@ func (v *visits) addAll(ids []index.ID) {
 
 func (v *visits) reset() {
 	if len(v.ids) > shortList {
-		v.set.reset(v.ids)
+		v.set.Reset(v.ids)
 	}
 	v.ids, v.expanded = v.ids[:0], 0
 }
@@ -56,8 +58,8 @@ func (v *visits) reset() {
 // searcher does breadth-first searches along a path, one start at a time, on one worker.
 type searcher struct {
 	*plan.Automaton
-	crew   *crew
-	memory *account
+	pool   *workerPool
+	memory *budget.Account
 	// in has the vertices reached in each state. found has those where the path
 	// may end, and is the first of in if the path is one repeated step.
 	in      []visits
@@ -70,9 +72,9 @@ type searcher struct {
 func repeats(a *plan.Automaton) bool { return len(a.States) == 1 && len(a.States[0].Next) == 1 }
 
 func (op *operator) searcher(w *worker, a *plan.Automaton) *searcher {
-	s := &searcher{Automaton: a, crew: w.crew, memory: &op.memory, in: make([]visits, len(a.States)+1)}
+	s := &searcher{Automaton: a, pool: w.pool, memory: &op.memory, in: make([]visits, len(a.States)+1)}
 	for i := range s.in {
-		s.in[i].set.stored = op.program.x.terms.stored
+		s.in[i].set.Stored = op.program.x.terms.Stored
 	}
 	if s.found = &s.in[len(a.States)]; repeats(a) {
 		s.in = s.in[:1]
@@ -140,28 +142,28 @@ func (s *searcher) step(from index.ID, states []int) {
 func (s *searcher) check() error {
 	var size int64
 	for i := range s.in {
-		size += idBytes*int64(cap(s.in[i].ids)) + s.in[i].set.bytes()
+		size += idBytes*int64(cap(s.in[i].ids)) + s.in[i].set.Bytes()
 	}
-	if err := s.memory.track(&s.charged, size); err != nil {
+	if err := s.memory.Track(&s.charged, size); err != nil {
 		return err
 	}
-	return s.crew.stopped()
+	return s.pool.stopped()
 }
 
 // unionOfKeys returns, in order, the IDs that are a key of any of the adjacencies.
-func (op *operator) unionOfKeys(c *crew, adjacencies []*index.Adjacency) ([]index.ID, error) {
+func (op *operator) unionOfKeys(pool *workerPool, adjacencies []*index.Adjacency) ([]index.ID, error) {
 	if len(adjacencies) == 1 {
 		return adjacencies[0].Keys, nil
 	}
-	stored, most := int(op.program.x.terms.stored), 0
+	stored, most := int(op.program.x.terms.Stored), 0
 	for _, a := range adjacencies {
 		most += len(a.Keys)
 	}
-	if err := op.memory.charge(idBytes * int64(min(most, stored))); err != nil {
+	if err := op.memory.Charge(idBytes * int64(min(most, stored))); err != nil {
 		return nil, err
 	}
 	ids := make([]index.ID, 0, min(most, stored))
-	if most < stored/bitmapShare {
+	if most < stored/hashtable.BitmapShare {
 		for _, a := range adjacencies {
 			ids = append(ids, a.Keys...)
 		}
@@ -170,7 +172,7 @@ func (op *operator) unionOfKeys(c *crew, adjacencies []*index.Adjacency) ([]inde
 	}
 	bitmap := make([]uint32, stored>>5+1)
 	for _, a := range adjacencies {
-		if err := c.stopped(); err != nil {
+		if err := pool.stopped(); err != nil {
 			return nil, err
 		}
 		for i, word := range a.Ranks {

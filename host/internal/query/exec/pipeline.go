@@ -11,78 +11,80 @@ import (
 // sink receives batches on one worker. A batch is never empty, is read-only, and lasts until the sink returns.
 type sink func(*batch) error
 
-// outlet makes the sink for a worker.
-type outlet func(*worker) sink
+// sinkFactory makes the sink for a worker.
+type sinkFactory func(*worker) sink
 
-// crew is the workers of one pipeline. They are state, not goroutines: a
+// workerPool is the workers of one pipeline. They are state, not goroutines: a
 // source starts goroutines only when it has enough work for them.
-type crew struct {
+type workerPool struct {
 	ctx context.Context
-	// cancel stops the other workers when one fails. It is nil for a crew of one.
+	// cancel stops the other workers when one fails. It is nil for a pool of one.
 	cancel  context.CancelCauseFunc
 	workers []worker
-	// widest is the size of a crew for work whose order does not show. A crew of
+	// maxSize is the size of a pool for work whose order does not show. A pool of
 	// one makes the same rows in the same order on every run.
-	widest int
+	maxSize int
 }
 
 type worker struct {
-	crew  *crew
+	pool  *workerPool
 	index int
 	// busy is held by a source whose goroutines do not map to workers one to one.
 	busy sync.Mutex
 }
 
-func newCrew(ctx context.Context, size, widest int) *crew {
-	c := &crew{ctx: ctx, workers: make([]worker, size), widest: widest}
+func newWorkerPool(ctx context.Context, size, maxSize int) *workerPool {
+	pool := &workerPool{ctx: ctx, workers: make([]worker, size), maxSize: maxSize}
 	if size > 1 {
-		c.ctx, c.cancel = context.WithCancelCause(ctx)
+		pool.ctx, pool.cancel = context.WithCancelCause(ctx)
 	}
-	for i := range c.workers {
-		c.workers[i].crew, c.workers[i].index = c, i
+	for i := range pool.workers {
+		pool.workers[i].pool, pool.workers[i].index = pool, i
 	}
-	return c
+	return pool
 }
 
-func (c *crew) size() int { return len(c.workers) }
+func (pool *workerPool) size() int { return len(pool.workers) }
 
-// hire returns a crew for an operator's input.
-func (c *crew) hire(size int) *crew { return newCrew(c.ctx, size, c.widest) }
+// subpool returns a pool for an operator's input.
+func (pool *workerPool) subpool(size int) *workerPool {
+	return newWorkerPool(pool.ctx, size, pool.maxSize)
+}
 
 // stopped returns why the work should stop, or nil.
-func (c *crew) stopped() error {
-	if c.ctx.Err() != nil {
-		return context.Cause(c.ctx)
+func (pool *workerPool) stopped() error {
+	if pool.ctx.Err() != nil {
+		return context.Cause(pool.ctx)
 	}
 	return nil
 }
 
 // fail stops the other workers if err is not nil, and returns it.
-func (c *crew) fail(err error) error {
-	if err != nil && c.cancel != nil {
-		c.cancel(err)
+func (pool *workerPool) fail(err error) error {
+	if err != nil && pool.cancel != nil {
+		pool.cancel(err)
 	}
 	return err
 }
 
 // run pushes all the rows of op to out. It calls out at most once for each worker.
-func (c *crew) run(op *operator, out outlet) error {
+func (pool *workerPool) run(op *operator, out sinkFactory) error {
 	reporting := func(w *worker) sink { return op.report(w, out(w)) }
 	var err error
 	if op.stage != nil {
-		err = c.run(op.input, func(w *worker) sink { return op.stage.open(w, reporting(w)) })
+		err = pool.run(op.input, func(w *worker) sink { return op.stage.open(w, reporting(w)) })
 	} else {
-		err = op.source.run(c, c.once(reporting))
+		err = op.source.run(pool, pool.once(reporting))
 	}
 	if err != nil {
 		return err
 	}
-	return c.stopped()
+	return pool.stopped()
 }
 
 // once remembers each worker's sink.
-func (c *crew) once(out outlet) outlet {
-	sinks := make([]sink, c.size())
+func (pool *workerPool) once(out sinkFactory) sinkFactory {
+	sinks := make([]sink, pool.size())
 	return func(w *worker) sink {
 		if sinks[w.index] == nil {
 			sinks[w.index] = out(w)
@@ -103,10 +105,10 @@ func (w *worker) feed(op *operator, next sink) sink {
 }
 
 // each runs tasks 0 to n-1, which start in order. A task that has started always runs.
-func (c *crew) each(n int, task func(w *worker, i int) error) error {
+func (pool *workerPool) each(n int, task func(w *worker, i int) error) error {
 	var next atomic.Int64
 	work := func(w *worker) error {
-		for c.ctx.Err() == nil {
+		for pool.ctx.Err() == nil {
 			i := int(next.Add(1)) - 1
 			if i >= n {
 				break
@@ -118,18 +120,18 @@ func (c *crew) each(n int, task func(w *worker, i int) error) error {
 		return nil
 	}
 	var others sync.WaitGroup
-	for i := 1; i < min(n, c.size()); i++ {
-		others.Go(func() { _ = c.fail(guard(func() error { return work(&c.workers[i]) })) })
+	for i := 1; i < min(n, pool.size()); i++ {
+		others.Go(func() { _ = pool.fail(guard(func() error { return work(&pool.workers[i]) })) })
 	}
-	err := c.fail(guard(func() error { return work(&c.workers[0]) }))
+	err := pool.fail(guard(func() error { return work(&pool.workers[0]) }))
 	others.Wait()
-	if cause := c.stopped(); cause != nil {
+	if cause := pool.stopped(); cause != nil {
 		return cause
 	}
 	return err
 }
 
 // morsels cuts n items into spans of at most size, and runs a task for each.
-func (c *crew) morsels(n, size int, task func(w *worker, from, to int) error) error {
-	return c.each((n+size-1)/size, func(w *worker, i int) error { return task(w, i*size, min(n, (i+1)*size)) })
+func (pool *workerPool) morsels(n, size int, task func(w *worker, from, to int) error) error {
+	return pool.each((n+size-1)/size, func(w *worker, i int) error { return task(w, i*size, min(n, (i+1)*size)) })
 }

@@ -13,10 +13,10 @@ type slice struct {
 	*plan.Slice
 }
 
-func (s *slice) run(c *crew, out outlet) error {
+func (s *slice) run(pool *workerPool, out sinkFactory) error {
 	enough := errors.New("enough rows")
 	skip, left, view := s.Offset, s.Limit, s.builder()
-	err := c.hire(1).run(s.input, func(*worker) sink {
+	err := pool.subpool(1).run(s.input, func(*worker) sink {
 		return func(b *batch) error {
 			from, to := min(skip, int64(b.rows)), int64(b.rows)
 			skip -= from
@@ -25,7 +25,7 @@ func (s *slice) run(c *crew, out outlet) error {
 				left -= to - from
 			}
 			view.share(b, s.Out, int(from), int(to))
-			if err := out(&c.workers[0])(&view.batch); err != nil || left != 0 {
+			if err := out(&pool.workers[0])(&view.batch); err != nil || left != 0 {
 				return err
 			}
 			return enough

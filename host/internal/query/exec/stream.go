@@ -3,6 +3,8 @@ package exec
 import (
 	"sync"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -34,7 +36,7 @@ type stream[T any] struct {
 type encoder[T any] struct {
 	*stream[T]
 	// terms has a reader for each column, as a column's IDs tend to lie close.
-	terms   []*columnReader
+	terms   []*termtable.ColumnReader
 	columns [][]index.ID
 	keys    [][]byte
 	items   []T
@@ -43,14 +45,14 @@ type encoder[T any] struct {
 
 // Stream runs the plan and sends its rows to out. It returns how many were delivered.
 func Stream[T any](x *Execution, out Output[T]) (int64, error) {
-	c := x.crew()
-	s := &stream[T]{Output: out, x: x, encoders: make([]*encoder[T], c.size())}
+	pool := x.workerPool()
+	s := &stream[T]{Output: out, x: x, encoders: make([]*encoder[T], pool.size())}
 	s.nextTurn.L = &s.mu
 	var err error
-	if inOrder(x.main.root) && c.size() > 1 {
-		err = s.ordered(c)
+	if inOrder(x.main.root) && pool.size() > 1 {
+		err = s.ordered(pool)
 	} else {
-		err = s.unordered(c)
+		err = s.unordered(pool)
 	}
 	return s.rows, err
 }
@@ -71,24 +73,24 @@ func (s *stream[T]) encoder(w *worker) *encoder[T] {
 	if s.encoders[w.index] == nil {
 		e := &encoder[T]{stream: s, keys: make([][]byte, len(s.x.Plan.Columns))}
 		for range e.keys {
-			e.terms = append(e.terms, &columnReader{termReader: s.x.terms.reader()})
+			e.terms = append(e.terms, s.x.terms.Reader().Column())
 		}
 		s.encoders[w.index] = e
 	}
 	return s.encoders[w.index]
 }
 
-func (s *stream[T]) unordered(c *crew) error {
-	err := c.run(s.x.main.root, func(w *worker) sink {
+func (s *stream[T]) unordered(pool *workerPool) error {
+	err := pool.run(s.x.main.root, func(w *worker) sink {
 		e := s.encoder(w)
 		return func(b *batch) error {
 			e.columns = b.pick(e.columns, s.x.Plan.Columns)
-			return e.encode(c, e.columns, 0, b.rows, s.Chunk, anyTurn)
+			return e.encode(pool, e.columns, 0, b.rows, s.Chunk, anyTurn)
 		}
 	})
 	for _, e := range s.encoders {
 		if e != nil && err == nil {
-			err = e.deliver(c, anyTurn)
+			err = e.deliver(pool, anyTurn)
 		}
 	}
 	return err
@@ -102,24 +104,24 @@ const (
 	orderedChunks = 16
 )
 
-func (s *stream[T]) ordered(c *crew) error {
-	pending, memory := newTable(s.x.Plan.Columns), &account{x: s.x, operator: "Writing the result"}
+func (s *stream[T]) ordered(pool *workerPool) error {
+	pending, memory := newTable(s.x.Plan.Columns), &budget.Account{Query: s.x.budget, Operator: "Writing the result"}
 	flush := func() error {
 		rows := pending.rows
 		pending.rows, s.turn = 0, 0
-		return c.morsels(rows, batchRows, func(w *worker, from, to int) error {
+		return pool.morsels(rows, batchRows, func(w *worker, from, to int) error {
 			turn, e := from/batchRows, s.encoder(w)
 			defer s.pass(turn)
-			return c.fail(guard(func() error {
-				if err := e.encode(c, pending.columns, from, to, orderedChunks*s.Chunk, turn); err != nil {
+			return pool.fail(guard(func() error {
+				if err := e.encode(pool, pending.columns, from, to, orderedChunks*s.Chunk, turn); err != nil {
 					return err
 				}
-				return e.deliver(c, turn)
+				return e.deliver(pool, turn)
 			}))
 		})
 	}
-	most := min(spansPerWorker*c.size()*batchRows, int(s.x.budget.Limit/memoShare/idBytes/int64(1+len(pending.vars))))
-	if err := c.hire(1).run(s.x.main.root, func(*worker) sink {
+	most := min(spansPerWorker*pool.size()*batchRows, int(s.x.budget.Limit/memoShare/idBytes/int64(1+len(pending.vars))))
+	if err := pool.subpool(1).run(s.x.main.root, func(*worker) sink {
 		return func(b *batch) error {
 			if err := pending.add(b, memory); err != nil || pending.rows < most {
 				return err
@@ -148,19 +150,19 @@ func (s *stream[T]) pass(turn int) {
 }
 
 // encode encodes some rows, and delivers whenever it has a chunk of items.
-func (e *encoder[T]) encode(c *crew, columns [][]index.ID, from, to, chunk, turn int) (err error) {
+func (e *encoder[T]) encode(pool *workerPool, columns [][]index.ID, from, to, chunk, turn int) (err error) {
 	for r := from; r < to; r++ {
 		for i, column := range columns {
 			if (r-from)%prefetchRows == 0 {
-				e.terms[i].prefetch(column[r:min(r+prefetchRows, to)])
+				e.terms[i].Prefetch(column[r:min(r+prefetchRows, to)])
 			}
-			e.keys[i] = e.terms[i].cachedKey(column[r])
+			e.keys[i] = e.terms[i].CachedKey(column[r])
 		}
 		if e.items, err = e.Encode(e.items, e.keys); err != nil {
 			return err
 		}
 		if e.rows++; len(e.items) >= chunk || e.rows >= chunk {
-			if err := e.deliver(c, turn); err != nil {
+			if err := e.deliver(pool, turn); err != nil {
 				return err
 			}
 		}
@@ -168,15 +170,15 @@ func (e *encoder[T]) encode(c *crew, columns [][]index.ID, from, to, chunk, turn
 	return nil
 }
 
-func (e *encoder[T]) deliver(c *crew, turn int) error {
+func (e *encoder[T]) deliver(pool *workerPool, turn int) error {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.await(turn)
 	items, rows := e.items, e.rows
 	e.items, e.rows = items[:0], 0
-	if err := c.stopped(); err != nil || rows == 0 {
+	if err := pool.stopped(); err != nil || rows == 0 {
 		return err
 	}
 	e.stream.rows += int64(rows)
-	return c.fail(e.Deliver(items, rows))
+	return pool.fail(e.Deliver(items, rows))
 }

@@ -1,15 +1,13 @@
 package exec
 
 import (
-	"errors"
-	"math"
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/index"
 )
-
-var errTooManyRows = errors.New("the query would hold more than 4 billion rows in memory")
 
 // table is any number of rows, held in memory. It has a column for each of vars.
 type table struct {
@@ -24,18 +22,15 @@ func newTable(vars []plan.Var) *table {
 	return &table{vars: vars, columns: make([][]index.ID, len(vars))}
 }
 
-// mostRows lets a table's rows be numbered in 32 bits.
-const mostRows = math.MaxUint32 - 1
-
 // grow makes room for n more rows and returns where they start.
-func (t *table) grow(n int, memory *account) (int, error) {
+func (t *table) grow(n int, memory *budget.Account) (int, error) {
 	at := t.rows
-	if uint64(at+n) > mostRows {
-		return 0, errTooManyRows
+	if uint64(at+n) > hashtable.MostRows {
+		return 0, hashtable.ErrTooManyRows
 	}
 	if at+n > t.room {
 		room := max(at+n, 2*t.room)
-		if err := memory.track(&t.charged, idBytes*int64(room)*int64(len(t.vars))); err != nil {
+		if err := memory.Track(&t.charged, idBytes*int64(room)*int64(len(t.vars))); err != nil {
 			return 0, err
 		}
 		for i, column := range t.columns {
@@ -50,7 +45,7 @@ func (t *table) grow(n int, memory *account) (int, error) {
 	return at, nil
 }
 
-func (t *table) add(b *batch, memory *account) error {
+func (t *table) add(b *batch, memory *budget.Account) error {
 	at, err := t.grow(b.rows, memory)
 	if err != nil {
 		return err
@@ -73,7 +68,7 @@ func (t *table) asBatch(width int) *batch {
 }
 
 // concatenate moves the rows of the tables that are not nil into one.
-func (c *crew) concatenate(vars []plan.Var, tables []*table, memory *account) (*table, error) {
+func (pool *workerPool) concatenate(vars []plan.Var, tables []*table, memory *budget.Account) (*table, error) {
 	tables = slices.DeleteFunc(tables, func(t *table) bool { return t == nil })
 	if len(tables) == 1 {
 		return tables[0], nil
@@ -86,15 +81,15 @@ func (c *crew) concatenate(vars []plan.Var, tables []*table, memory *account) (*
 		return nil, err
 	}
 	if all.rows < blockRows {
-		c = c.hire(1)
+		pool = pool.subpool(1)
 	}
-	return all, c.each(len(tables), func(_ *worker, i int) error {
+	return all, pool.each(len(tables), func(_ *worker, i int) error {
 		t := tables[i]
 		for at, column := range t.columns {
 			copy(all.columns[at][starts[i]:], column)
 		}
 		t.columns = nil
-		return memory.track(&t.charged, 0)
+		return memory.Track(&t.charged, 0)
 	})
 }
 
@@ -102,9 +97,9 @@ func (c *crew) concatenate(vars []plan.Var, tables []*table, memory *account) (*
 const blockRows = 8 * batchRows
 
 // collect runs op and returns its rows, in the columns of vars.
-func (c *crew) collect(op *operator, vars []plan.Var, memory *account) (*table, error) {
-	blocks := make([][]*table, c.size())
-	err := c.run(op, func(w *worker) sink {
+func (pool *workerPool) collect(op *operator, vars []plan.Var, memory *budget.Account) (*table, error) {
+	blocks := make([][]*table, pool.size())
+	err := pool.run(op, func(w *worker) sink {
 		t := newTable(vars)
 		blocks[w.index] = []*table{t}
 		return func(b *batch) error {
@@ -122,13 +117,13 @@ func (c *crew) collect(op *operator, vars []plan.Var, memory *account) (*table, 
 	if err != nil {
 		return nil, err
 	}
-	return c.concatenate(vars, slices.Concat(blocks...), memory)
+	return pool.concatenate(vars, slices.Concat(blocks...), memory)
 }
 
 // emit pushes rows that are in memory to out, on as many workers as they can keep busy.
-func (op *operator) emit(c *crew, all *batch, vars []plan.Var, out outlet) error {
-	views := make([]*builder, c.size())
-	return c.morsels(all.rows, batchRows, func(w *worker, from, to int) error {
+func (op *operator) emit(pool *workerPool, all *batch, vars []plan.Var, out sinkFactory) error {
+	views := make([]*builder, pool.size())
+	return pool.morsels(all.rows, batchRows, func(w *worker, from, to int) error {
 		w.busy.Lock()
 		defer w.busy.Unlock()
 		if views[w.index] == nil {

@@ -2,9 +2,9 @@ package exec
 
 type union struct{ *operator }
 
-func (u *union) run(c *crew, out outlet) error {
+func (u *union) run(pool *workerPool, out sinkFactory) error {
 	for _, side := range u.sides {
-		if err := c.run(side, out); err != nil {
+		if err := pool.run(side, out); err != nil {
 			return err
 		}
 	}

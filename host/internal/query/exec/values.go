@@ -7,7 +7,7 @@ type values struct {
 	spec *plan.Values
 }
 
-func (v *values) run(c *crew, out outlet) error {
+func (v *values) run(pool *workerPool, out sinkFactory) error {
 	t := table{vars: v.spec.Vars, columns: v.spec.Columns, rows: v.spec.Rows}
-	return v.emit(c, t.asBatch(v.program.width), v.Out, out)
+	return v.emit(pool, t.asBatch(v.program.width), v.Out, out)
 }

@@ -1,4 +1,5 @@
-package exec
+// Package termtable is an engine part: it gives IDs to the terms that a query computes, and decodes all of a query's IDs.
+package termtable
 
 import (
 	"bytes"
@@ -11,8 +12,10 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -21,8 +24,8 @@ import (
 // it computes, then the blank nodes of a template, and last the small integers,
 // which counts and hashes are, in order. Only the first need a table.
 const (
-	smallIntegers = 1 << expr.HashBits
-	firstInteger  = math.MaxUint32 - smallIntegers
+	SmallIntegers = 1 << expr.HashBits
+	FirstInteger  = math.MaxUint32 - SmallIntegers
 	termShards    = 16
 	// termOverhead is what a keySet spends on a term.
 	termOverhead = 64
@@ -30,14 +33,15 @@ const (
 
 var errTooManyTerms = errors.New("the query computes more distinct terms than there are IDs for")
 
-// termTable gives IDs to the terms that are not in the dictionary. It is safe for concurrent use.
-type termTable struct {
-	dict       *dict.Dict
-	stored     index.ID
+// Table gives IDs to the terms that are not in the dictionary. It is safe for concurrent use.
+type Table struct {
+	Dict *dict.Dict
+	// Stored is the dictionary's last ID.
+	Stored     index.ID
 	firstBlank index.ID
-	// iris and strings are the commonest kinds, and are ordered by ID.
-	iris, strings index.Range
-	memory        *account
+	// IRIs and Strings are the commonest kinds, and are ordered by ID.
+	IRIs, Strings index.Range
+	memory        *budget.Account
 	shards        [termShards]termShard
 
 	blanks      atomic.Uint64
@@ -49,10 +53,11 @@ type termShard struct {
 	keys keySet
 }
 
-func (t *termTable) init(d *dict.Dict, memory *account) {
-	t.dict, t.stored, t.memory = d, index.ID(d.Len()), memory
-	t.iris, t.strings = d.KindRange(term.IRI), d.KindRange(term.String)
-	t.firstBlank = t.stored + (firstInteger-t.stored)/2
+// Init readies a table for the terms that d lacks.
+func (t *Table) Init(d *dict.Dict, memory *budget.Account) {
+	t.Dict, t.Stored, t.memory = d, index.ID(d.Len()), memory
+	t.IRIs, t.Strings = d.KindRange(term.IRI), d.KindRange(term.String)
+	t.firstBlank = t.Stored + (FirstInteger-t.Stored)/2
 	t.blankPrefix = sync.OnceValue(func() []byte {
 		for prefix := []byte{byte(term.Blank), 'c'}; ; prefix = append(prefix, 'c') {
 			if r := d.PrefixRange(prefix); r.Lo >= r.Hi {
@@ -63,17 +68,17 @@ func (t *termTable) init(d *dict.Dict, memory *account) {
 }
 
 // Intern returns the one ID that a term has in this query.
-func (t *termTable) Intern(key []byte) index.ID {
-	if id := t.dict.Lookup(key); id != 0 {
+func (t *Table) Intern(key []byte) index.ID {
+	if id := t.Dict.Lookup(key); id != 0 {
 		return id
 	}
-	return t.local(key)
+	return t.Local(key)
 }
 
-// local returns an ID for a key without looking in the dictionary. It returns 0 after cancelling the query.
-func (t *termTable) local(key []byte) index.ID {
+// Local returns an ID for a key without looking in the dictionary. It returns 0 after cancelling the query.
+func (t *Table) Local(key []byte) index.ID {
 	if n, ok := smallInteger(key); ok {
-		return firstInteger + n
+		return FirstInteger + n
 	}
 	identity := term.Identity(key)
 	hash := xxh3.Hash(identity)
@@ -81,16 +86,16 @@ func (t *termTable) local(key []byte) index.ID {
 	s := &t.shards[number]
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	first := uint64(t.stored) + 1 + number
+	first := uint64(t.Stored) + 1 + number
 	if n, ok := s.keys.find(uint32(hash), identity); ok {
 		return index.ID(first) + n*termShards
 	}
 	id := first + uint64(len(s.keys.spans))*termShards
 	if id >= uint64(t.firstBlank) {
-		t.memory.x.cancel(errTooManyTerms)
+		_ = t.memory.Fail(errTooManyTerms)
 		return 0
 	}
-	if t.memory.charge(int64(len(key))+termOverhead) != nil {
+	if t.memory.Charge(int64(len(key))+termOverhead) != nil {
 		return 0
 	}
 	s.keys.add(uint32(hash), key)
@@ -108,33 +113,33 @@ func smallInteger(key []byte) (index.ID, bool) {
 	}
 	v := term.Value(key)
 	var scratch [24]byte
-	if v < 0 || v >= smallIntegers || !bytes.Equal(key, appendInteger(scratch[:0], uint64(v))) {
+	if v < 0 || v >= SmallIntegers || !bytes.Equal(key, appendInteger(scratch[:0], uint64(v))) {
 		return 0, false
 	}
 	return index.ID(v), true
 }
 
-// freshBlanks returns the first of n new blank nodes.
-func (t *termTable) freshBlanks(n int) (index.ID, error) {
+// FreshBlanks returns the first of n new blank nodes.
+func (t *Table) FreshBlanks(n int) (index.ID, error) {
 	end := uint64(t.firstBlank) + t.blanks.Add(uint64(n))
-	if end > firstInteger {
+	if end > FirstInteger {
 		return 0, errTooManyTerms
 	}
 	return index.ID(end) - index.ID(n), nil
 }
 
-func (t *termTable) appendLocal(dst []byte, id index.ID) []byte {
+func (t *Table) appendLocal(dst []byte, id index.ID) []byte {
 	switch {
-	case id >= firstInteger:
-		return appendInteger(dst, uint64(id-firstInteger))
+	case id >= FirstInteger:
+		return appendInteger(dst, uint64(id-FirstInteger))
 	case id >= t.firstBlank:
 		return strconv.AppendUint(append(dst, t.blankPrefix()...), uint64(id-t.firstBlank), 10)
 	}
 	return append(dst, t.computed(id)...)
 }
 
-func (t *termTable) computed(id index.ID) []byte {
-	n := id - t.stored - 1
+func (t *Table) computed(id index.ID) []byte {
+	n := id - t.Stored - 1
 	s := &t.shards[n%termShards]
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -142,15 +147,15 @@ func (t *termTable) computed(id index.ID) []byte {
 }
 
 // Kind returns the kind of a term.
-func (t *termTable) Kind(id index.ID) term.Kind {
+func (t *Table) Kind(id index.ID) term.Kind {
 	switch {
-	case id-t.iris.Lo < t.iris.Hi-t.iris.Lo:
+	case id-t.IRIs.Lo < t.IRIs.Hi-t.IRIs.Lo:
 		return term.IRI
-	case id-t.strings.Lo < t.strings.Hi-t.strings.Lo:
+	case id-t.Strings.Lo < t.Strings.Hi-t.Strings.Lo:
 		return term.String
-	case id <= t.stored:
-		return t.dict.Kind(id)
-	case id >= firstInteger:
+	case id <= t.Stored:
+		return t.Dict.Kind(id)
+	case id >= FirstInteger:
 		return term.Number
 	case id >= t.firstBlank:
 		return term.Blank
@@ -159,15 +164,25 @@ func (t *termTable) Kind(id index.ID) term.Kind {
 }
 
 // Value returns the value of a term whose kind has one.
-func (t *termTable) Value(id index.ID) float64 {
+func (t *Table) Value(id index.ID) float64 {
 	switch {
-	case id <= t.stored:
-		return t.dict.Value(id)
-	case id >= firstInteger:
-		return float64(id - firstInteger)
+	case id <= t.Stored:
+		return t.Dict.Value(id)
+	case id >= FirstInteger:
+		return float64(id - FirstInteger)
 	}
 	return term.Value(t.computed(id))
 }
 
 // Term returns the term of an ID.
-func (t *termTable) Term(id index.ID) rdf.Term { return term.Decode(t.reader().key(id)) }
+func (t *Table) Term(id index.ID) rdf.Term { return term.Decode(t.Reader().Key(id)) }
+
+// IsRelative reports whether a term is a relative IRI, or has one as its datatype. No stored term does.
+func (t *Table) IsRelative(id index.ID) bool {
+	if id <= t.Stored || id >= t.firstBlank {
+		return false
+	}
+	key := t.computed(id)
+	kind := term.KindOf(key)
+	return (kind == term.IRI || kind == term.Typed) && !iri.IsAbsolute(key[1:]) // both bodies start with the IRI
+}

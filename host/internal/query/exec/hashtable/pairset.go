@@ -1,4 +1,4 @@
-package exec
+package hashtable
 
 const (
 	// segmentSlots keeps a segment in the nearest cache while it is split.
@@ -14,8 +14,8 @@ type pairSet struct {
 	segments []segment
 	depth    uint
 	// hasZero stands for the hash that an empty slot holds.
-	hasZero bool
-	warmth  uint64
+	hasZero    bool
+	prefetched uint64
 }
 
 // segment is probed linearly, and at most five eighths full.
@@ -61,13 +61,13 @@ func (p *pairSet) add(hashes []uint64, rows []uint32, isNew []bool) {
 	if p.segments == nil {
 		p.segments = []segment{newSegment(leastSegmentSlots)}
 	}
-	if p.depth > 0 { // as in keyIndex.prefetch
+	if p.depth > 0 { // as in Index.prefetch
 		var sum uint64
 		for _, r := range rows {
 			s := &p.segments[hashes[r]>>(64-p.depth)]
 			sum += s.slots[s.home(hashes[r])]
 		}
-		p.warmth += sum
+		p.prefetched += sum
 	}
 	for _, r := range rows {
 		hash := hashes[r]

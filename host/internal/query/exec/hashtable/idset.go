@@ -1,4 +1,4 @@
-package exec
+package hashtable
 
 import (
 	"math/bits"
@@ -6,23 +6,25 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// bitmapShare is how many of the dictionary's IDs one member may pay bitmap space for.
-const bitmapShare = 1024
+// BitmapShare is how many of the dictionary's IDs one member may pay bitmap space for.
+const BitmapShare = 1024
 
-// idSet is a set of IDs: a hash table while it is small, and then a bitmap for the dictionary's IDs.
-type idSet struct {
+// IDSet is a set of IDs: a hash table while it is small, and then a bitmap for the dictionary's IDs.
+type IDSet struct {
 	bitmap []uint64
 	// slots hold an ID plus one.
 	slots  []index.ID
 	filled int
 	shift  uint
-	stored index.ID
+	// Stored is the dictionary's last ID.
+	Stored index.ID
 }
 
-func (s *idSet) bytes() int64 { return 8*int64(len(s.bitmap)) + idBytes*int64(len(s.slots)) }
+// Bytes returns the memory that the set holds.
+func (s *IDSet) Bytes() int64 { return 8*int64(len(s.bitmap)) + idBytes*int64(len(s.slots)) }
 
-// add reports whether id is new.
-func (s *idSet) add(id index.ID) bool {
+// Add reports whether id is new.
+func (s *IDSet) Add(id index.ID) bool {
 	if w := int(id >> 6); w < len(s.bitmap) {
 		word := s.bitmap[w]
 		s.bitmap[w] = word | 1<<(id&63)
@@ -31,10 +33,10 @@ func (s *idSet) add(id index.ID) bool {
 	return s.addHashed(id)
 }
 
-func (s *idSet) addHashed(id index.ID) bool {
+func (s *IDSet) addHashed(id index.ID) bool {
 	if 2*s.filled >= len(s.slots) {
 		s.grow()
-		return s.add(id)
+		return s.Add(id)
 	}
 	slot := s.slot(id)
 	if *slot != 0 {
@@ -45,37 +47,38 @@ func (s *idSet) addHashed(id index.ID) bool {
 	return true
 }
 
-func (s *idSet) slot(id index.ID) *index.ID {
+func (s *IDSet) slot(id index.ID) *index.ID {
 	mask := uint32(len(s.slots) - 1)
-	for at := uint32(uint64(id)*golden>>32) >> s.shift; ; at++ {
+	for at := uint32(uint64(id)*Golden>>32) >> s.shift; ; at++ {
 		if slot := &s.slots[at&mask]; *slot == 0 || *slot == id+1 {
 			return slot
 		}
 	}
 }
 
-func (s *idSet) has(id index.ID) bool {
+// Has reports whether id is a member.
+func (s *IDSet) Has(id index.ID) bool {
 	if w := int(id >> 6); w < len(s.bitmap) {
 		return s.bitmap[w]>>(id&63)&1 == 1
 	}
 	return s.filled > 0 && *s.slot(id) != 0
 }
 
-func (s *idSet) grow() {
-	if s.bitmap == nil && s.filled >= int(s.stored/bitmapShare) {
-		s.bitmap = make([]uint64, s.stored>>6+1)
+func (s *IDSet) grow() {
+	if s.bitmap == nil && s.filled >= int(s.Stored/BitmapShare) {
+		s.bitmap = make([]uint64, s.Stored>>6+1)
 	}
 	old, width := s.slots, max(bits.Len(uint(len(s.slots))), 6)
 	s.slots, s.filled, s.shift = make([]index.ID, 1<<width), 0, uint(32-width)
 	for _, slot := range old {
 		if slot != 0 {
-			s.add(slot - 1)
+			s.Add(slot - 1)
 		}
 	}
 }
 
-// reset empties a set, given all its members, in time that depends on their number.
-func (s *idSet) reset(members []index.ID) {
+// Reset empties a set, given all its members, in time that depends on their number.
+func (s *IDSet) Reset(members []index.ID) {
 	for _, id := range members {
 		if w := int(id >> 6); w < len(s.bitmap) {
 			s.bitmap[w] = 0

@@ -1,4 +1,4 @@
-package exec
+package termtable
 
 import (
 	"bytes"

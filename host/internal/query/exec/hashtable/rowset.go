@@ -1,49 +1,53 @@
-package exec
+package hashtable
 
 import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// rowSet is a set of tuples that workers share. Tuples of several IDs are spread
+// RowSet is a set of tuples that workers share. Tuples of several IDs are spread
 // over shards with a lock each. Single IDs go into a bitmap faster than they
 // could be spread: they take one lock for a whole batch until there is one, and then none.
-type rowSet struct {
+type RowSet struct {
 	shards []rowShard
-	memory *account
+	memory *budget.Account
+	stored index.ID
 	// open is set once the first shard has a bitmap, which from then on is only changed atomically.
 	open atomic.Bool
 }
 
 type rowShard struct {
 	mu      sync.Mutex
-	tuples  *keyIndex
+	tuples  *Index
 	pairs   pairSet
-	ids     idSet
+	ids     IDSet
 	charged int64
 }
 
 // shardsPerWorker makes it rare for two workers to want one shard.
 const shardsPerWorker = 4
 
-func (op *operator) rowSet(columns int) *rowSet {
-	x, shards := op.program.x, 1
-	if columns > 1 && x.options.Threads > 1 {
-		shards = min(shardsPerWorker*x.options.Threads, 64)
+// NewRowSet returns an empty set for some workers to share. stored is the dictionary's last ID.
+func NewRowSet(columns, workers int, stored index.ID, memory *budget.Account) *RowSet {
+	shards := 1
+	if columns > 1 && workers > 1 {
+		shards = min(shardsPerWorker*workers, 64)
 	}
-	s := &rowSet{shards: make([]rowShard, shards), memory: &op.memory}
-	s.shards[0].ids.stored = x.terms.stored
+	s := &RowSet{shards: make([]rowShard, shards), memory: memory, stored: stored}
+	s.shards[0].ids.Stored = stored
 	return s
 }
 
-// recentBits sizes a worker's memory of recent tuples so that it stays in the nearest cache.
-const recentBits = 11
+// RecentBits sizes a worker's memory of recent tuples so that it stays in the nearest cache.
+const RecentBits = 11
 
-// rowAdder is one worker's way into a rowSet.
-type rowAdder struct {
-	set  *rowSet
+// RowAdder is one worker's way into a RowSet.
+type RowAdder struct {
+	set  *RowSet
 	turn int
 	// recent has hashes of tuples that this worker added lately. Repeats tend to
 	// come close together, and this drops them before they reach a lock.
@@ -56,30 +60,31 @@ type rowAdder struct {
 	columns        [][]index.ID
 }
 
-func (s *rowSet) adder(w *worker) *rowAdder {
-	return &rowAdder{set: s, turn: w.index * shardsPerWorker}
+// Adder returns the way in for the worker with a number.
+func (s *RowSet) Adder(worker int) *RowAdder {
+	return &RowAdder{set: s, turn: worker * shardsPerWorker}
 }
 
-// add adds n rows, and returns in order those that were new.
-func (a *rowAdder) add(columns [][]index.ID, n int) ([]uint32, error) {
-	shards, rows := a.set.shards, counting()[:n]
-	a.fresh = sized(a.fresh, n)
+// Add adds n rows, and returns in order those that were new.
+func (a *RowAdder) Add(columns [][]index.ID, n int) ([]uint32, error) {
+	shards, rows := a.set.shards, vector.All(n)
+	a.fresh = vector.Sized(a.fresh, n)
 	if len(columns) == 1 {
 		return a.addIDs(columns[0][:n])
 	}
 	if len(columns) > 0 {
-		a.hashes = hashRows(a.hashes, columns, n)
-		if len(columns) <= exactColumns && (a.recent != nil || n > 1<<recentBits/8) {
+		a.hashes = HashRows(a.hashes, columns, n)
+		if len(columns) <= exactColumns && (a.recent != nil || n > 1<<RecentBits/8) {
 			rows = a.dropRecent()
 		}
 	}
-	a.isNew = sized(a.isNew, n)
+	a.isNew = vector.Sized(a.isNew, n)
 	clear(a.isNew)
 	if len(shards) == 1 || len(columns) == 0 {
 		err := a.addTuples(&shards[0], columns, rows)
-		return where(a.fresh, a.isNew, true), err
+		return vector.Where(a.fresh, a.isNew, true), err
 	}
-	a.spread = extended(a.spread, len(shards))
+	a.spread = vector.Extended(a.spread, len(shards))
 	for _, r := range rows {
 		shard := uint64(uint32(a.hashes[r])) * uint64(len(shards)) >> 32
 		a.spread[shard] = append(a.spread[shard], r)
@@ -92,18 +97,18 @@ func (a *rowAdder) add(columns [][]index.ID, n int) ([]uint32, error) {
 			}
 		}
 	}
-	return where(a.fresh, a.isNew, true), nil
+	return vector.Where(a.fresh, a.isNew, true), nil
 }
 
 // dropRecent returns the rows whose hashes are not among the recent ones.
-func (a *rowAdder) dropRecent() []uint32 {
+func (a *RowAdder) dropRecent() []uint32 {
 	if a.recent == nil {
-		a.recent = make([]uint64, 1<<recentBits)
+		a.recent = make([]uint64, 1<<RecentBits)
 		a.recent[0] = 1 << 63 // a hash that does not belong here, as 0 does not in the other places
 	}
-	recent, rows, n := (*[1 << recentBits]uint64)(a.recent), a.fresh, 0
+	recent, rows, n := (*[1 << RecentBits]uint64)(a.recent), a.fresh, 0
 	for r, hash := range a.hashes {
-		place := &recent[hash>>(64-recentBits)]
+		place := &recent[hash>>(64-RecentBits)]
 		rows[n] = uint32(r)
 		if *place != hash {
 			n++
@@ -113,17 +118,17 @@ func (a *rowAdder) dropRecent() []uint32 {
 	return rows[:n]
 }
 
-func (a *rowAdder) addIDs(ids []index.ID) ([]uint32, error) {
+func (a *RowAdder) addIDs(ids []index.ID) ([]uint32, error) {
 	s := &a.set.shards[0]
-	fresh, rows := a.fresh[:0], counting()[:len(ids)]
+	fresh, rows := a.fresh[:0], vector.All(len(ids))
 	if a.set.open.Load() {
 		a.numbers = unmarked(a.numbers, s.ids.bitmap, ids)
 		if fresh, rows = markShared(s.ids.bitmap, ids, a.numbers, fresh); len(rows) == 0 {
 			return fresh, nil
 		}
-	} else if len(ids) > 1<<recentBits/8 {
+	} else if len(ids) > 1<<RecentBits/8 {
 		// A set of few IDs never gets a bitmap, so repeats must not all reach the lock.
-		a.hashes = hashRows(a.hashes, [][]index.ID{ids}, len(ids))
+		a.hashes = HashRows(a.hashes, [][]index.ID{ids}, len(ids))
 		rows = a.dropRecent()
 	}
 	s.mu.Lock()
@@ -134,17 +139,17 @@ func (a *rowAdder) addIDs(ids []index.ID) ([]uint32, error) {
 				break
 			}
 		}
-		if s.ids.add(ids[rows[0]]) {
+		if s.ids.Add(ids[rows[0]]) {
 			fresh = append(fresh, rows[0])
 		}
 	}
 	a.set.open.Store(s.ids.bitmap != nil)
-	return fresh, a.set.memory.track(&s.charged, s.ids.bytes())
+	return fresh, a.set.memory.Track(&s.charged, s.ids.Bytes())
 }
 
 // unmarked returns the rows whose IDs the bitmap lacks. Repeats leave here, with no branch to mispredict.
 func unmarked(rows []uint32, bitmap []uint64, ids []index.ID) []uint32 {
-	rows = sized(rows, len(ids))
+	rows = vector.Sized(rows, len(ids))
 	n := 0
 	for row, id := range ids {
 		var word uint64
@@ -178,39 +183,26 @@ func markShared(bitmap []uint64, ids []index.ID, rows, fresh []uint32) (_, left 
 	return fresh, rows
 }
 
-func (a *rowAdder) addTuples(s *rowShard, columns [][]index.ID, rows []uint32) error {
+func (a *RowAdder) addTuples(s *rowShard, columns [][]index.ID, rows []uint32) error {
 	if len(columns) == exactColumns {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.pairs.add(a.hashes, rows, a.isNew)
-		return a.set.memory.track(&s.charged, s.pairs.bytes())
+		return a.set.memory.Track(&s.charged, s.pairs.bytes())
 	}
-	a.columns = gatherAll(a.columns, columns, rows)
+	a.columns = vector.GatherAll(a.columns, columns, rows)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.tuples == nil {
-		s.tuples = a.set.memory.x.keyIndex(len(columns))
+		s.tuples = NewIndex(len(columns), a.set.stored)
 	}
-	next := uint32(s.tuples.size)
-	a.numbers = s.tuples.add(a.numbers, a.columns, len(rows))
+	next := uint32(s.tuples.Len)
+	a.numbers = s.tuples.Add(a.numbers, a.columns, len(rows))
 	for i, number := range a.numbers {
 		if number == next {
 			a.isNew[rows[i]] = true
 			next++
 		}
 	}
-	return s.tuples.account(a.set.memory)
-}
-
-// where returns the positions of the flags that are want.
-func where(dst []uint32, flags []bool, want bool) []uint32 {
-	dst = sized(dst, len(flags))
-	n := 0
-	for r, flag := range flags {
-		dst[n] = uint32(r)
-		if flag == want {
-			n++
-		}
-	}
-	return dst[:n]
+	return s.tuples.Charge(a.set.memory)
 }
