@@ -3,6 +3,9 @@ package rdfio
 import (
 	"bytes"
 
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/ntriples"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/turtle"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
@@ -20,25 +23,23 @@ func detect(head []byte, whole bool, named Format) (format Format, sure bool) {
 		return JSONLD, has(`"@context"`) || has(`"@id"`) || has(`"@graph"`)
 	}
 	if !whole {
-		head = head[:lastLineEnd(head)]
+		head = head[:syntax.LastLineEnd(head)]
 	}
-	doc := &document{format: NQuads, base: "file:///", maxTerm: MaxTermSize}
-	l := &lexer{output: output{sink: SinkFunc(func([]Statement) error { return nil })}}
-	l.start(doc, head, 0)
-	linesOK := parseLines(l).err == nil
-	lines, linesFault := l.sent, l.fault.at
+	doc := &syntax.Document{Format: NQuads, Base: "file:///", MaxTerm: syntax.MaxTermSize}
+	l := &syntax.Lexer{Output: syntax.Output{Sink: SinkFunc(func([]Statement) error { return nil })}}
+	l.Start(doc, head, 0)
+	linesOK := ntriples.Parse(l).Err == nil
+	lines, linesFault := l.Sent, l.Fault.At
 	namedTurtle := named == Turtle || named == TriG
 	if linesOK && lines > 0 && !namedTurtle {
 		return NQuads, true
 	}
 
-	doc.format = TriG
-	l.start(doc, head, 0)
-	p := turtleParser{lexer: l, turtleState: newTurtleState(doc)}
-	out, complete := p.parse(whole)
-	p.flush()
-	turtleOK := out.err == nil
-	sure = l.sent > 0 || len(out.prefixes) > 0
+	doc.Format = TriG
+	l.Start(doc, head, 0)
+	out, complete := turtle.ParseHead(l, whole)
+	turtleOK := out.Err == nil
+	sure = l.Sent > 0 || len(out.Prefixes) > 0
 	switch {
 	case linesOK && !turtleOK:
 		return NQuads, sure
@@ -46,7 +47,7 @@ func detect(head []byte, whole bool, named Format) (format Format, sure bool) {
 		return TriG, sure
 	case named == JSONLD && !turtleOK && !sure:
 		return JSONLD, false
-	case named.lineBased(), lines > 0 && !namedTurtle, lines > l.sent-lines:
+	case named.LineBased(), lines > 0 && !namedTurtle, lines > l.Sent-lines:
 		return NQuads, sure
 	}
 	return TriG, sure
@@ -69,15 +70,15 @@ func looksLikeXML(text []byte) bool {
 			return true
 		}
 	}
-	if byteAt(text, 0) != '<' {
+	if syntax.ByteAt(text, 0) != '<' {
 		return false
 	}
-	end := nameEnd(text, 1)
-	if byteAt(text, end) == ':' {
-		end = nameEnd(text, end+1)
+	end := syntax.NameEnd(text, 1)
+	if syntax.ByteAt(text, end) == ':' {
+		end = syntax.NameEnd(text, end+1)
 	}
 	tag, _, _ := bytes.Cut(text[end:], []byte{'>'})
-	return isSpace(byteAt(tag, 0)) && bytes.Contains(tag, []byte("xmlns"))
+	return syntax.IsSpace(syntax.ByteAt(tag, 0)) && bytes.Contains(tag, []byte("xmlns"))
 }
 
 // looksLikeJSON tells an object or array from a TriG graph or a Turtle blank node.
@@ -86,5 +87,5 @@ func looksLikeJSON(text []byte) bool {
 		return false
 	}
 	rest := bytes.TrimSpace(text[1:])
-	return text[0] == '{' && byteAt(rest, 0) == '"' || text[0] == '[' && (byteAt(rest, 0) == '{' || string(rest) == "]")
+	return text[0] == '{' && syntax.ByteAt(rest, 0) == '"' || text[0] == '[' && (syntax.ByteAt(rest, 0) == '{' || string(rest) == "]")
 }

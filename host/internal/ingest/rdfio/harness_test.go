@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/serialize"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/internal/testkit/w3c"
 	"github.com/sprinkledb/sprinkle/host/rdf"
@@ -120,7 +121,7 @@ func (r result) wantSame(t testing.TB, whole result, how any) {
 func write(t testing.TB, quads []rdf.Quad, format rdfio.Format, prefixes map[string]string) string {
 	t.Helper()
 	var text strings.Builder
-	w, err := rdfio.NewWriter(&text, format, prefixes)
+	w, err := serialize.NewWriter(&text, format, prefixes)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -4,11 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
-	"path/filepath"
 	"strings"
 
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/container"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 )
@@ -24,7 +24,7 @@ func (r *run) list(ctx context.Context, inputs []Input) (warnings []string, err 
 		}
 		switch info, err := os.Stat(in.Path); {
 		case err != nil:
-			return nil, pathError(in.Path, err)
+			return nil, syntax.PathError(in.Path, err)
 		case info.Mode().IsRegular():
 			r.add(in, info.Size())
 		case !info.IsDir():
@@ -37,17 +37,17 @@ func (r *run) list(ctx context.Context, inputs []Input) (warnings []string, err 
 				return nil, err
 			}
 			if len(r.sources) == before {
-				return nil, fmt.Errorf("%s: the folder holds no RDF files", printable(in.Path))
+				return nil, fmt.Errorf("%s: the folder holds no RDF files", syntax.Printable(in.Path))
 			}
 			if len(others) > 0 {
-				warnings = append(warnings, printable(in.Path)+": left out what is not an RDF file: "+someOf(others))
+				warnings = append(warnings, syntax.Printable(in.Path)+": left out what is not an RDF file: "+someOf(others))
 			}
 		}
 	}
 	if !known {
-		r.meter.total = 0
+		r.progress.total = 0
 	}
-	r.meter.report, r.stopped = r.opts.Progress, len(r.sources)
+	r.progress.report, r.stopped = r.opts.Progress, len(r.sources)
 	return warnings, nil
 }
 
@@ -57,61 +57,29 @@ func someOf(paths []string) string {
 	if len(paths) > shown {
 		names += fmt.Sprintf(" and %d more", len(paths)-shown)
 	}
-	return printable(names)
+	return syntax.Printable(names)
 }
 
-// walk adds the RDF files under a folder in name order, and returns the paths of the rest.
-// It does not follow links to folders, which could make a cycle.
+// walk adds the RDF files under a folder, and returns the paths of the rest.
 func (r *run) walk(ctx context.Context, folder Input) (others []string, err error) {
-	entries, err := os.ReadDir(folder.Path)
-	if err != nil {
-		return nil, pathError(folder.Path, err)
-	}
-	for _, entry := range entries {
-		if ctx.Err() != nil {
-			return nil, context.Cause(ctx)
-		}
-		if strings.HasPrefix(entry.Name(), ".") {
-			continue
-		}
-		in := folder
-		in.Path = filepath.Join(folder.Path, entry.Name())
-		if entry.IsDir() {
-			if isLoadInProgress(in.Path) {
-				continue
-			}
-			more, err := r.walk(ctx, in)
-			if err != nil {
-				return nil, err
-			}
-			others = append(others, more...)
-			continue
-		}
-		switch info, err := os.Stat(in.Path); {
-		case err != nil && namedAsRDF(in.Path):
-			return nil, pathError(in.Path, err)
-		case err == nil && info.Mode().IsRegular() && (namedAsRDF(in.Path) || r.holdsRDF(in.Path)):
-			r.add(in, info.Size())
+	err = container.Walk(ctx, folder.Path, func(path string) error {
+		switch info, err := os.Stat(path); {
+		case err != nil && namedAsRDF(path):
+			return syntax.PathError(path, err)
+		case err == nil && info.Mode().IsRegular() && (namedAsRDF(path) || r.holdsRDF(path)):
+			r.add(Input{Path: path, Format: folder.Format}, info.Size())
 		default:
-			others = append(others, in.Path)
+			others = append(others, path)
 		}
-	}
-	return others, nil
-}
-
-// isLoadInProgress recognises the folder that package load works in, for a store written among its own inputs.
-func isLoadInProgress(folder string) bool {
-	if !strings.HasSuffix(folder, ".loading") {
-		return false
-	}
-	_, err := os.Stat(filepath.Join(folder, "lock"))
-	return err == nil
+		return nil
+	})
+	return others, err
 }
 
 // namedAsRDF leaves out .xml and .json, which mostly hold other things.
 func namedAsRDF(path string) bool {
-	ext := extension(path)
-	return FormatOf(path) != Auto && ext != "xml" && ext != "json"
+	ext := syntax.Extension(path)
+	return syntax.FormatOf(path) != Auto && ext != "xml" && ext != "json"
 }
 
 // holdsRDF also says yes to a file that cannot be read, so that the failure is reported.
@@ -121,49 +89,37 @@ func (r *run) holdsRDF(path string) bool {
 		return true
 	}
 	defer func() { _ = file.Close() }()
-	text, err := openText(file, r.sizes.head)
+	text, err := container.Open(file, r.sizes.head)
 	if err != nil {
-		return !errors.Is(err, errNotText)
+		return !errors.Is(err, container.ErrNotText)
 	}
-	defer text.close()
-	_, sure := detect(text.rest, text.ended, Auto)
+	defer text.Close()
+	_, sure := detect(text.Rest, text.Ended, Auto)
 	return sure
 }
 
 func (r *run) add(in Input, size int64) {
 	index := len(r.sources)
-	s := &source{index: index, input: in, size: size, ledger: ledger{name: in.Path}}
-	s.doc = document{
-		format: in.Format, base: r.opts.Base, strict: r.opts.Strict, skipBad: r.opts.SkipBad, maxTerm: r.sizes.maxTerm,
-		scope: r.opts.FirstScope + index,
+	s := &source{index: index, input: in, size: size, totals: totals{name: in.Path}}
+	s.doc = syntax.Document{
+		Format: in.Format, Base: r.opts.Base, Strict: r.opts.Strict, SkipBad: r.opts.SkipBad, MaxTerm: r.sizes.maxTerm,
+		Scope: r.opts.FirstScope + index,
 	}
 	if !r.opts.ShareBlanks {
-		s.doc.labelScope = s.doc.scope
+		s.doc.LabelScope = s.doc.Scope
 	}
 	if in.Format == Auto {
-		s.doc.format = r.opts.Format
+		s.doc.Format = r.opts.Format
 	}
 	if r.opts.Graph != "" {
-		s.doc.graph = append([]byte{byte(term.IRI)}, r.opts.Graph...)
+		s.doc.Graph = append([]byte{byte(term.IRI)}, r.opts.Graph...)
 	}
 	if in.Reader != nil && (in.Path == "" || in.Path == "-") {
-		s.ledger.name = "stdin"
+		s.totals.name = "stdin"
 	}
-	if s.doc.base == "" {
-		s.doc.base = iri.FromPath(s.ledger.name)
+	if s.doc.Base == "" {
+		s.doc.Base = iri.FromPath(s.totals.name)
 	}
 	r.sources = append(r.sources, s)
-	r.meter.total += size
-}
-
-func pathError(path string, err error) error {
-	return fmt.Errorf("%s: %w", printable(path), withoutPath(err))
-}
-
-// withoutPath drops the system call and path that package os puts before a cause.
-func withoutPath(err error) error {
-	if e, ok := err.(*fs.PathError); ok { //nolint:errorlint // a wrapped one is about another file
-		return e.Err
-	}
-	return err
+	r.progress.total += size
 }

@@ -1,19 +1,31 @@
-// Package rdfio is an engine part: it reads RDF in every supported syntax into
-// term keys, in parallel, and writes keys back as text.
+// Package rdfio reads RDF into term keys. It recognises each input's syntax, and runs
+// that syntax's parser over the input's chunks on all cores.
 package rdfio
 
-import "io"
+import (
+	"io"
 
-// Limits on input. Going past one is an error, even with SkipBad.
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
+)
+
+// What callers need of package syntax.
+type (
+	Format    = syntax.Format
+	Error     = syntax.Error
+	Statement = syntax.Statement
+	Sink      = syntax.Sink
+	SinkFunc  = syntax.SinkFunc
+)
+
+// The formats.
 const (
-	// MaxTermSize bounds a term, a line, a Turtle statement and a JSON-LD document, in bytes.
-	MaxTermSize = 256 << 20
-	// MaxDepth bounds the nesting of brackets, collections, elements, entities and JSON values.
-	MaxDepth = 1000
-	// MaxExpansion bounds how many times larger XML entities may make a document.
-	MaxExpansion = 100
-	// MaxListed is how many skipped statements a Report lists.
-	MaxListed = 1000
+	Auto     = syntax.Auto
+	NTriples = syntax.NTriples
+	NQuads   = syntax.NQuads
+	Turtle   = syntax.Turtle
+	TriG     = syntax.TriG
+	RDFXML   = syntax.RDFXML
+	JSONLD   = syntax.JSONLD
 )
 
 // Input is a file, a folder of files, or a stream.
@@ -56,27 +68,6 @@ type Options struct {
 	// is 0 when unknown. Calls come from any goroutine, one at a time, and must be quick.
 	Progress func(done, total int64)
 }
-
-// Statement is a triple or quad of term keys. An empty Graph is the default graph.
-type Statement struct {
-	Subject, Predicate, Object, Graph []byte
-	// SameSubject and SamePredicate promise that the key equals that of the statement
-	// before, in the same batch. False promises nothing.
-	SameSubject, SamePredicate bool
-}
-
-// Sink takes the statements that one worker reads.
-type Sink interface {
-	// Add is given a batch whose keys are read-only and valid only during the call.
-	// An error stops the read and is returned as it is.
-	Add(batch []Statement) error
-}
-
-// SinkFunc makes a function a Sink.
-type SinkFunc func(batch []Statement) error
-
-// Add calls f.
-func (f SinkFunc) Add(batch []Statement) error { return f(batch) }
 
 // Report describes a finished read. It does not depend on the number of workers.
 type Report struct {

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
@@ -18,7 +18,7 @@ import (
 // that is not in an input, but after an error it has seen only some of them. The
 // error is the earliest in input order, and is an *Error if the text is at fault.
 func Read(ctx context.Context, inputs []Input, opts Options, sinks []Sink) (Report, error) {
-	return read(ctx, inputs, opts, sinks, sizes{lines: 256 << 10, turtle: 64 << 10, head: 64 << 10, maxTerm: MaxTermSize})
+	return read(ctx, inputs, opts, sinks, sizes{lines: 256 << 10, turtle: 64 << 10, head: 64 << 10, maxTerm: syntax.MaxTermSize})
 }
 
 // ReadQuads returns the statements of a small input, in order.
@@ -26,7 +26,7 @@ func ReadQuads(ctx context.Context, input Input, opts Options) ([]rdf.Quad, erro
 	var quads []rdf.Quad
 	_, err := Read(ctx, []Input{input}, opts, []Sink{SinkFunc(func(batch []Statement) error {
 		for i := range batch {
-			quads = append(quads, batch[i].quad())
+			quads = append(quads, batch[i].Quad())
 		}
 		return nil
 	})})
@@ -34,13 +34,6 @@ func ReadQuads(ctx context.Context, input Input, opts Options) ([]rdf.Quad, erro
 		return nil, err
 	}
 	return quads, nil
-}
-
-func (s *Statement) quad() rdf.Quad {
-	return rdf.Quad{
-		Subject: term.Decode(s.Subject), Predicate: term.Decode(s.Predicate),
-		Object: term.Decode(s.Object), Graph: term.Decode(s.Graph),
-	}
 }
 
 // sizes are in bytes. Tests shrink them to cut small documents at every place.
@@ -54,10 +47,10 @@ type sizes struct {
 // which is where it is decompressed, and then parse side by side. A worker that
 // finds every open source in use opens the next, so many files decompress at once.
 type run struct {
-	opts    Options
-	sizes   sizes
-	sources []*source
-	meter   meter
+	opts     Options
+	sizes    sizes
+	sources  []*source
+	progress progress
 
 	mu      sync.Mutex
 	freed   sync.Cond
@@ -70,12 +63,12 @@ type run struct {
 
 // worker holds the buffers of one goroutine.
 type worker struct {
-	lexer
+	syntax.Lexer
 	buf []byte
 }
 
 // job parses one chunk.
-type job func() outcome
+type job func() syntax.Result
 
 func read(ctx context.Context, inputs []Input, opts Options, sinks []Sink, sizes sizes) (Report, error) {
 	if len(sinks) == 0 {
@@ -95,7 +88,7 @@ func read(ctx context.Context, inputs []Input, opts Options, sinks []Sink, sizes
 	workers := make([]*worker, len(sinks))
 	var wg sync.WaitGroup
 	for i, sink := range sinks {
-		w := &worker{lexer: lexer{output: output{sink: sink}}}
+		w := &worker{Lexer: syntax.Lexer{Output: syntax.Output{Sink: sink}}}
 		workers[i] = w
 		wg.Go(func() { r.work(ctx, cancel, w) })
 	}
@@ -108,7 +101,7 @@ func read(ctx context.Context, inputs []Input, opts Options, sinks []Sink, sizes
 	}
 	report := Report{Files: len(r.sources), Warnings: warnings, NextScope: opts.FirstScope + len(r.sources)}
 	for _, w := range workers {
-		report.Statements += w.sent
+		report.Statements += w.Sent
 	}
 	if err := r.sum(&report); err != nil {
 		return Report{}, err
@@ -119,9 +112,9 @@ func read(ctx context.Context, inputs []Input, opts Options, sinks []Sink, sizes
 func (o *Options) check() error {
 	switch {
 	case o.Base != "" && !iri.Valid(o.Base):
-		return fmt.Errorf("the base %s is not an absolute IRI, like http://example.org/", brief(o.Base))
+		return fmt.Errorf("the base %s is not an absolute IRI, like http://example.org/", syntax.Brief(o.Base))
 	case o.Graph != "" && !iri.Valid(o.Graph):
-		return fmt.Errorf("the graph name %s is not an absolute IRI, like http://example.org/graph", brief(o.Graph))
+		return fmt.Errorf("the graph name %s is not an absolute IRI, like http://example.org/graph", syntax.Brief(o.Graph))
 	case o.Part < 0 || o.Part >= max(o.Parts, 1):
 		return fmt.Errorf("there is no part %d of %d", o.Part, o.Parts)
 	}
@@ -139,12 +132,12 @@ func (r *run) work(ctx context.Context, cancel context.CancelCauseFunc, w *worke
 		parse, last := r.cut(s, w)
 		r.release(s, last)
 		out := parse()
-		if w.err != nil {
-			cancel(w.err)
+		if w.Err != nil {
+			cancel(w.Err)
 		}
 		r.settle(s, chunk, out)
-		if cap(w.buf)+cap(w.arena) > 4*arenaSize {
-			*w = worker{lexer: lexer{output: output{sink: w.sink, sent: w.sent}}}
+		if cap(w.buf)+cap(w.Arena) > 4*syntax.ArenaSize {
+			*w = worker{Lexer: syntax.Lexer{Output: syntax.Output{Sink: w.Sink, Sent: w.Sent}}}
 		}
 	}
 }
@@ -191,10 +184,10 @@ func (r *run) release(s *source, last bool) {
 	r.freed.Broadcast()
 }
 
-func (r *run) settle(s *source, chunk int, out outcome) {
+func (r *run) settle(s *source, chunk int, out syntax.Result) {
 	r.mu.Lock()
-	s.ledger.settle(chunk, out)
-	if out.err != nil && s.index < r.stopped {
+	s.totals.settle(chunk, out)
+	if out.Err != nil && s.index < r.stopped {
 		r.stopped = s.index
 		for _, later := range r.sources[s.index:r.started] {
 			later.cancel()
@@ -205,32 +198,32 @@ func (r *run) settle(s *source, chunk int, out outcome) {
 	r.mu.Unlock()
 	if finished {
 		s.close()
-		r.meter.advance(s, s.size-s.metered.Load())
+		r.progress.advance(s, s.size-s.reported.Load())
 	}
 }
 
-// sum adds the sources' ledgers to the report, or returns the first error in them.
+// sum adds the sources' totals to the report, or returns the first error in them.
 func (r *run) sum(report *Report) error {
 	report.Prefixes = map[string]string{}
 	warned := map[bool]bool{} // once for relative IRIs, once for JSON-LD
 	var empty []string
 	for _, s := range r.sources {
-		l := &s.ledger
+		l := &s.totals
 		if s.empty {
 			empty = append(empty, l.name)
 		}
-		if err := cmp.Or(s.numberFromStart(), l.err); err != nil {
+		if err := cmp.Or(s.numberFromStart(), l.Err); err != nil {
 			return err
 		}
-		report.Skipped += l.skipped
-		report.Bad = append(report.Bad, l.bad[:min(len(l.bad), MaxListed-len(report.Bad))]...)
-		if kind := s.doc.format.lineBased(); l.warning != nil && !warned[kind] {
+		report.Skipped += l.Skipped
+		report.Bad = append(report.Bad, l.Bad[:min(len(l.Bad), syntax.MaxListed-len(report.Bad))]...)
+		if kind := s.doc.Format.LineBased(); l.Warning != nil && !warned[kind] {
 			warned[kind] = true
-			report.Warnings = append(report.Warnings, l.warning.Summary())
+			report.Warnings = append(report.Warnings, l.Warning.Summary())
 		}
-		for _, p := range l.prefixes {
-			if _, ok := report.Prefixes[p.name]; !ok {
-				report.Prefixes[p.name] = p.namespace
+		for _, p := range l.Prefixes {
+			if _, ok := report.Prefixes[p.Name]; !ok {
+				report.Prefixes[p.Name] = p.Namespace
 			}
 		}
 	}
@@ -240,18 +233,18 @@ func (r *run) sum(report *Report) error {
 	return nil
 }
 
-// meter reports progress.
-type meter struct {
+// progress reports progress.
+type progress struct {
 	mu          sync.Mutex
 	done, total int64
 	report      func(done, total int64)
 }
 
-func (m *meter) advance(s *source, n int64) {
+func (m *progress) advance(s *source, n int64) {
 	if m.report == nil || n <= 0 {
 		return
 	}
-	s.metered.Add(n)
+	s.reported.Add(n)
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.done += n

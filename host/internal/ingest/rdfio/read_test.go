@@ -11,6 +11,7 @@ import (
 	"testing/iotest"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/testkit/w3c"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
@@ -65,13 +66,13 @@ func TestEarliestErrorWins(t *testing.T) {
 }
 
 func TestSkipBadListsTheFirstAndCountsAll(t *testing.T) {
-	const bad = rdfio.MaxListed + 50
+	const bad = syntax.MaxListed + 50
 	text := strings.Repeat(spo+"<http://e/o> .\n"+spo+"oops .\n", bad)
 	for _, format := range []rdfio.Format{rdfio.NTriples, rdfio.Turtle} {
 		for _, chunk := range []int{1000, whole} {
 			got := setup{workers: 3, chunk: chunk}.read(t, rdfio.Options{Format: format, SkipBad: true}, stream("", text))
 			r := got.report
-			if got.err != nil || r.Statements != bad || r.Skipped != bad || len(r.Bad) != rdfio.MaxListed {
+			if got.err != nil || r.Statements != bad || r.Skipped != bad || len(r.Bad) != syntax.MaxListed {
 				t.Fatalf("error %v, %d statements, %d skipped, %d listed", got.err, r.Statements, r.Skipped, len(r.Bad))
 			}
 			for i, e := range r.Bad {
@@ -201,7 +202,7 @@ func TestStopping(t *testing.T) {
 func TestLimits(t *testing.T) {
 	const limit = 1 << 20
 	long := strings.Repeat("x", limit+limit/2)
-	deep := func(open string) string { return strings.Repeat(open, rdfio.MaxDepth+1) }
+	deep := func(open string) string { return strings.Repeat(open, syntax.MaxDepth+1) }
 	dir := t.TempDir()
 	for _, c := range []struct {
 		input rdfio.Input

@@ -6,33 +6,40 @@ import (
 	"io"
 	"os"
 	"sync/atomic"
+
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/container"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/jsonld"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/ntriples"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfxml"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/turtle"
 )
 
 // source is one file or stream.
 type source struct {
-	index   int
-	input   Input
-	size    int64 // 0 unless it is a regular file
-	metered atomic.Int64
-	ctx     context.Context
-	cancel  context.CancelFunc
+	index    int
+	input    Input
+	size     int64 // 0 unless it is a regular file
+	reported atomic.Int64
+	ctx      context.Context
+	cancel   context.CancelFunc
 
 	// Guarded by run.mu.
 	busy, drained bool
 	users         int
-	ledger        ledger
+	totals        totals
 
 	// Owned by the worker that made the source busy.
-	doc    document
-	chunks int
-	empty  bool
-	file   *os.File
-	text   *stream
-	ranges *ranges // set if the chunks are read straight from file
-	relay  *relay  // set for Turtle and TriG
+	doc        syntax.Document
+	chunks     int
+	empty      bool
+	file       *os.File
+	text       *container.Stream
+	ranges     *container.Ranges  // set if the chunks are read straight from file
+	speculator *turtle.Speculator // set for Turtle and TriG
 }
 
-func failed(err error) job { return func() outcome { return outcome{err: err} } }
+func failed(err error) job { return func() syntax.Result { return syntax.Result{Err: err} } }
 
 // cut takes the next chunk of s. The job that it returns must be run on w.
 func (r *run) cut(s *source, w *worker) (parse job, last bool) {
@@ -43,35 +50,35 @@ func (r *run) cut(s *source, w *worker) (parse job, last bool) {
 	}
 	switch {
 	case s.ranges != nil:
-		from, to, last := s.ranges.cut(r.sizes.lines)
-		return func() outcome {
-			text, err := s.ranges.read(&w.buf, from, to, s.doc.maxTerm)
+		from, to, last := s.ranges.Cut(r.sizes.lines)
+		return func() syntax.Result {
+			text, err := s.ranges.Read(&w.buf, from, to, s.doc.MaxTerm)
 			if err != nil {
-				return outcome{err: err}
+				return syntax.Result{Err: err}
 			}
-			r.meter.advance(s, to-from)
-			w.start(&s.doc, text, 0)
-			return parseLines(&w.lexer)
+			r.progress.advance(s, to-from)
+			w.Start(&s.doc, text, 0)
+			return ntriples.Parse(&w.Lexer)
 		}, last
-	case s.doc.format == RDFXML:
-		return func() outcome { return parseRDFXML(&s.doc, s.text, &w.output) }, true
-	case s.doc.format == JSONLD:
-		return func() outcome { return parseJSONLD(s.ctx, &s.doc, s.text, r.opts.Contexts, &w.output) }, true
+	case s.doc.Format == RDFXML:
+		return func() syntax.Result { return rdfxml.Parse(&s.doc, s.text, &w.Output) }, true
+	case s.doc.Format == JSONLD:
+		return func() syntax.Result { return jsonld.Parse(s.ctx, &s.doc, s.text, r.opts.Contexts, &w.Output) }, true
 	}
-	size, boundary := r.sizes.lines, lastLineEnd
-	if s.relay != nil {
-		size, boundary = r.sizes.turtle, lastStatementEnd
+	size, boundary := r.sizes.lines, syntax.LastLineEnd
+	if s.speculator != nil {
+		size, boundary = r.sizes.turtle, turtle.LastStatementEnd
 	}
-	text, last, err := s.text.cut(&w.buf, size, s.doc.maxTerm, boundary)
+	text, last, err := s.text.Cut(&w.buf, size, s.doc.MaxTerm, boundary)
 	switch {
 	case err != nil:
 		return failed(err), true
-	case s.relay != nil:
-		return s.relay.join(&w.lexer, text, last), last
+	case s.speculator != nil:
+		return s.speculator.Next(&w.Lexer, text, last), last
 	}
-	return func() outcome {
-		w.start(&s.doc, text, 0)
-		return parseLines(&w.lexer)
+	return func() syntax.Result {
+		w.Start(&s.doc, text, 0)
+		return ntriples.Parse(&w.Lexer)
 	}, last
 }
 
@@ -85,9 +92,9 @@ func (r *run) begin(s *source) (mine bool, err error) {
 	raw := s.input.Reader
 	switch {
 	case raw != nil:
-		raw = newPump(s.ctx, func() (io.ReadCloser, error) { return io.NopCloser(s.input.Reader), nil })
+		raw = container.ReadAhead(s.ctx, func() (io.ReadCloser, error) { return io.NopCloser(s.input.Reader), nil })
 	case s.size == 0: // opening a named pipe can block as well
-		raw = newPump(s.ctx, func() (io.ReadCloser, error) { return os.Open(s.input.Path) })
+		raw = container.ReadAhead(s.ctx, func() (io.ReadCloser, error) { return os.Open(s.input.Path) })
 	default:
 		if s.file, err = os.Open(s.input.Path); err != nil {
 			return false, err
@@ -95,69 +102,69 @@ func (r *run) begin(s *source) (mine bool, err error) {
 		raw = s.file
 	}
 	counted := &countingReader{ctx: s.ctx, r: raw}
-	if s.text, err = openText(counted, r.sizes.head); err != nil {
+	if s.text, err = container.Open(counted, r.sizes.head); err != nil {
 		return false, err
 	}
-	if looksLikeOWL(s.text.rest) {
+	if looksLikeOWL(s.text.Rest) {
 		return false, errors.New("this OWL syntax is not RDF: save the ontology as RDF/XML or Turtle")
 	}
-	s.empty = mine && len(s.text.rest) == 0
+	s.empty = mine && len(s.text.Rest) == 0
 	s.chooseFormat()
-	if s.file != nil && s.text.plain && s.doc.format.lineBased() {
-		s.ranges = newRanges(s.file, s.text.mark, s.size, r.opts.Part, parts)
+	if s.file != nil && s.text.Plain && s.doc.Format.LineBased() {
+		s.ranges = container.NewRanges(s.file, s.text.Mark, s.size, r.opts.Part, parts)
 		return true, nil
 	}
-	if s.doc.format == Turtle || s.doc.format == TriG {
-		s.relay = newRelay(&s.doc)
+	if s.doc.Format == Turtle || s.doc.Format == TriG {
+		s.speculator = turtle.NewSpeculator(&s.doc)
 	}
-	counted.report = func(n int64) { r.meter.advance(s, n) }
+	counted.report = func(n int64) { r.progress.advance(s, n) }
 	return mine, nil
 }
 
 func (s *source) chooseFormat() {
-	if s.doc.format != Auto {
+	if s.doc.Format != Auto {
 		return
 	}
-	named := FormatOf(s.input.Path)
-	s.doc.guessed = true
-	if s.doc.strict && NTriples <= named && named <= TriG {
-		s.doc.format = named
+	named := syntax.FormatOf(s.input.Path)
+	s.doc.Guessed = true
+	if s.doc.Strict && NTriples <= named && named <= TriG {
+		s.doc.Format = named
 	} else {
-		s.doc.format, _ = detect(s.text.rest, s.text.ended, named)
+		s.doc.Format, _ = detect(s.text.Rest, s.text.Ended, named)
 	}
 }
 
 func (s *source) close() {
 	s.cancel()
 	if s.text != nil {
-		s.text.close()
+		s.text.Close()
 	}
 	if s.file != nil {
 		_ = s.file.Close() // it was only read
 	}
-	s.text, s.relay = nil, nil
+	s.text, s.speculator = nil, nil
 }
 
 // numberFromStart corrects the line numbers of a part that began inside the file.
 // Counting the lines before it is left until there is something to report.
 func (s *source) numberFromStart() error {
-	l := &s.ledger
-	errs := l.bad[:len(l.bad):len(l.bad)]
-	if l.warning != nil {
-		errs = append(errs, l.warning)
+	l := &s.totals
+	errs := l.Bad[:len(l.Bad):len(l.Bad)]
+	if l.Warning != nil {
+		errs = append(errs, l.Warning)
 	}
-	if e, ok := errors.AsType[*Error](l.err); ok {
+	if e, ok := errors.AsType[*Error](l.Err); ok {
 		errs = append(errs, e)
 	}
 	if s.ranges == nil || len(errs) == 0 {
 		return nil
 	}
-	lines, err := s.ranges.linesBefore(s.input.Path, s.doc.maxTerm)
+	lines, err := s.ranges.LinesBefore(s.input.Path, s.doc.MaxTerm)
 	if err != nil {
-		return pathError(s.input.Path, err)
+		return syntax.PathError(s.input.Path, err)
 	}
 	for _, e := range errs {
-		e.shift(lines)
+		e.Shift(lines)
 	}
 	return nil
 }

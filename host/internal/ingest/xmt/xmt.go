@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
-	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/serialize"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -49,7 +49,7 @@ func Write(ctx context.Context, s *load.Store, keep func(inferred bool) bool, tr
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		buffer = append(rdfio.AppendTerm(buffer[:0], cursor.Key(id)), 0)
+		buffer = append(serialize.AppendTerm(buffer[:0], cursor.Key(id)), 0)
 		_, wordErr := w.Write(buffer)
 		_, numberErr := n.Write(le.AppendUint64(buffer[:0], uint64(id)))
 		if err := errors.Join(wordErr, numberErr, s.Walk(index.Range{Lo: id, Hi: id + 1}, false, keep, visit)); err != nil {

@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/sprinkledb/sprinkle/cpuref/scan"
-	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/serialize"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
@@ -38,7 +38,7 @@ func appendTSVRow(dst []byte, keys [][]byte) []byte {
 		case isBare(key):
 			dst = append(dst, term.Lexical(key)...)
 		default:
-			dst = rdfio.AppendTerm(dst, key)
+			dst = serialize.AppendTerm(dst, key)
 		}
 	}
 	return append(dst, '\n')

@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/sprinkledb/sprinkle/cpuref/scan"
-	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/serialize"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
@@ -49,7 +49,7 @@ func (s *shortener) appendIRI(dst, iri []byte) []byte {
 			return append(append(append(dst, name...), ':'), iri[n:]...)
 		}
 	}
-	return rdfio.AppendIRI(dst, iri)
+	return serialize.AppendIRI(dst, iri)
 }
 
 // isLocalName accepts the local names that need no escapes and, beyond ASCII, hold only letters.

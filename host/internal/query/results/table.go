@@ -7,9 +7,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/mattn/go-runewidth"
-
 	"github.com/sprinkledb/sprinkle/cpuref/scan"
-	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/serialize"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
@@ -58,11 +58,11 @@ func (t *table) appendCell(dst, key []byte) []byte {
 	case kind == term.IRI:
 		return t.prefixes.appendIRI(dst, term.Lexical(key))
 	case kind == term.Blank, kind == term.String, kind == term.Lang:
-		return rdfio.AppendTerm(dst, key)
+		return serialize.AppendTerm(dst, key)
 	case isBare(key):
 		return append(dst, term.Lexical(key)...)
 	}
-	return appendDatatype(append(rdfio.AppendQuoted(dst, term.Lexical(key)), "^^"...), key, t.prefixes.appendIRI)
+	return appendDatatype(append(serialize.AppendQuoted(dst, term.Lexical(key)), "^^"...), key, t.prefixes.appendIRI)
 }
 
 // escapeInvisible rewrites b from start on, so that it holds nothing that a

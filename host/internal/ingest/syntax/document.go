@@ -1,0 +1,62 @@
+package syntax
+
+import (
+	"bytes"
+	"strconv"
+
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+)
+
+// Document is what a parser needs to know of the input that it reads.
+type Document struct {
+	Format          Format
+	Guessed         bool // the format was not named by the caller
+	Base            string
+	Graph           []byte // for statements that name none
+	Strict, SkipBad bool
+	MaxTerm         int
+	// The blank node scopes of labelled and of anonymous nodes.
+	LabelScope, Scope int
+}
+
+// Blank node labels are "b" scope "_" label, or "b" scope "-" count for anonymous
+// nodes. Scope 0 keeps its labels as written unless they could be taken for these.
+
+func (d *Document) keepsLabel(label []byte) bool {
+	if d.LabelScope != 0 || label[0] != 'b' {
+		return d.LabelScope == 0
+	}
+	i := 1
+	for isDigit(ByteAt(label, i)) {
+		i++
+	}
+	return i == 1 || ByteAt(label, i) != '_' && ByteAt(label, i) != '-'
+}
+
+func appendScope(dst []byte, scope int, separator byte) []byte {
+	return append(strconv.AppendInt(append(dst, byte(term.Blank), 'b'), int64(scope), 10), separator)
+}
+
+func (d *Document) appendLabelled(dst, label []byte) []byte {
+	if d.keepsLabel(label) {
+		return append(append(dst, byte(term.Blank)), label...)
+	}
+	return append(appendScope(dst, d.LabelScope, '_'), label...)
+}
+
+// AppendAnonymous appends the key of the document's nth anonymous node.
+func (d *Document) AppendAnonymous(dst []byte, n int64) []byte {
+	return strconv.AppendInt(appendScope(dst, d.Scope, '-'), n, 10)
+}
+
+// LabelPrefix returns the text that puts any blank node label into a scope above 0.
+func LabelPrefix(scope int) string { return string(appendScope(nil, scope, '_')[1:]) }
+
+// ScopeOf returns the scope that a blank node's label is in, and 0 for any other key.
+func ScopeOf(key []byte) int {
+	if len(key) < 2 || term.KindOf(key) != term.Blank || key[1] != 'b' {
+		return 0
+	}
+	scope, _ := strconv.Atoi(string(key[2:max(bytes.IndexAny(key, "_-"), 2)])) // 0 for a label kept as written
+	return scope
+}
