@@ -5,13 +5,20 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"iter"
 	"log/slog"
 	"net/http"
+	"os"
 	"slices"
 	"time"
 
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/host/internal/mine/report"
+	"github.com/sprinkledb/sprinkle/host/internal/query/explain"
 	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 	"github.com/sprinkledb/sprinkle/host/internal/server"
+	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
 // HandlerOptions say how a Handler serves. The zero value works.
@@ -54,7 +61,7 @@ type HandlerOptions struct {
 // When a query fails after part of its result has gone, it panics with http.ErrAbortHandler.
 type Handler struct {
 	server *server.Server
-	stores *servedStores
+	memory *MemoryBudget
 }
 
 // NewHandler returns a handler for a store. It checks a store file in the
@@ -63,12 +70,13 @@ func NewHandler(store *Store, opts HandlerOptions) (*Handler, error) {
 	if err := opts.complete(); err != nil {
 		return nil, err
 	}
-	stores := &servedStores{options: opts.Query, reload: opts.Reload, log: opts.Logger}
+	memory := opts.Query.SharedMemory
 	s, err := server.New(server.Config{
-		Acquire: stores.acquire, Status: httpStatus, Gauges: stores.gauges,
+		ErrClosed: ErrClosed, Status: httpStatus, Gauges: memory.gauges, Reload: opts.Reload,
 		Concurrency: opts.Concurrency, Queue: opts.Queue, Patience: opts.Patience, RequestSize: opts.RequestSize,
 		Hosts: slices.Clone(opts.Hosts), Origins: slices.Clone(opts.Origins), Token: opts.Token,
 		UnionDefaultGraph: opts.Query.DefaultGraph != DefaultGraphStrict, Logger: opts.Logger,
+		NamedDataset: len(opts.Query.From)+len(opts.Query.FromNamed) > 0,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrOption, err)
@@ -77,8 +85,8 @@ func NewHandler(store *Store, opts HandlerOptions) (*Handler, error) {
 	if _, err := (&preparedQuery{store: store, options: opts.Query}).chooser(); err != nil {
 		return nil, err
 	}
-	stores.start(store)
-	return &Handler{server: s, stores: stores}, nil
+	s.Start(&servedStore{store, opts.Query})
+	return &Handler{server: s, memory: memory}, nil
 }
 
 // complete checks the options, and fills in the defaults.
@@ -104,12 +112,12 @@ func (o *HandlerOptions) complete() error {
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) { h.server.ServeHTTP(w, r) }
 
 // Memory returns the budget that the handler's queries share.
-func (h *Handler) Memory() *MemoryBudget { return h.stores.options.SharedMemory }
+func (h *Handler) Memory() *MemoryBudget { return h.memory }
 
 // Close refuses new queries, and lets running ones finish. It closes the stores that the
 // handler opened itself, but not the one given to NewHandler.
 func (h *Handler) Close() error {
-	h.stores.close()
+	h.server.Close()
 	return nil
 }
 
@@ -122,8 +130,104 @@ func httpStatus(err error) int {
 		return http.StatusNotAcceptable
 	case errors.Is(err, ErrTimeout):
 		return http.StatusGatewayTimeout
-	case errors.Is(err, ErrClosed), errors.Is(err, errOverwritten), memory != nil && memory.Shared:
+	case errors.Is(err, ErrClosed), memory != nil && memory.Shared:
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusInternalServerError
+}
+
+func (b *MemoryBudget) gauges() []server.Gauge {
+	return []server.Gauge{
+		{Name: "sprinkle_query_memory_bytes", Help: "Bytes that running queries hold.", Value: b.Used()},
+		{Name: "sprinkle_query_memory_limit_bytes", Help: "Bytes that running queries may hold.", Value: b.Limit()},
+	}
+}
+
+// servedStore is a server.Store.
+type servedStore struct {
+	*Store
+	options QueryOptions
+}
+
+func (s *servedStore) prepare(ctx context.Context, q server.Query, explained bool) (*Result, error) {
+	options := s.options
+	options.Base = cmp.Or(options.Base, q.Endpoint)
+	if options.Explain = explained; len(q.From)+len(q.FromNamed) > 0 {
+		options.From, options.FromNamed = q.From, q.FromNamed
+	}
+	return s.Store.Query(ctx, q.Text, options)
+}
+
+func (s *servedStore) Query(ctx context.Context, q server.Query) (server.Result, error) {
+	result, err := s.prepare(ctx, q, false)
+	return servedResult{result}, err
+}
+
+type servedResult struct{ *Result }
+
+func (r servedResult) IsGraph() bool { return r.isGraph() }
+
+func (r servedResult) Write(w io.Writer, format string) error {
+	_, err := r.Result.Write(w, Format(format))
+	return err
+}
+
+func (s *servedStore) Plan(ctx context.Context, q server.Query) (*explain.Operator, error) {
+	result, err := s.prepare(ctx, q, true)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := result.Write(io.Discard, ""); err != nil {
+		return nil, err
+	}
+	return result.plan.Load(), nil
+}
+
+func (s *servedStore) Select(ctx context.Context, text string) iter.Seq2[[]rdf.Term, error] {
+	options := s.options
+	options.Strategy, options.Bindings = StrategyAuto, nil
+	result, err := s.Store.Query(ctx, text, options)
+	if err != nil {
+		return func(yield func([]rdf.Term, error) bool) { yield(nil, err) }
+	}
+	return result.Rows()
+}
+
+const mostMiningTime = 20 * time.Second
+
+// miningTime bounds the page's search even where queries have no timeout.
+func miningTime(timeout time.Duration) time.Duration {
+	return min(cmp.Or(timeout, mostMiningTime), mostMiningTime)
+}
+
+func (s *servedStore) Mine(ctx context.Context, m server.Mining) (*report.Report, error) {
+	o := &s.options
+	result, err := s.mine(ctx, MineOptions{
+		Class: rdf.IRI(m.Class), MinSupport: m.MinSupport, Depth: m.Depth, Conditions: m.Conditions, Top: cmp.Or(m.Top, 100),
+		Timeout: miningTime(o.Timeout), Memory: o.Memory, Device: o.Device, DeviceMemory: o.DeviceMemory, DefaultGraph: o.DefaultGraph, Threads: o.Threads, Warn: o.Warn,
+	})
+	if err != nil && (result == nil || !errors.Is(err, ErrTimeout) && !errors.As(err, new(*MemoryError))) {
+		return nil, err
+	}
+	return result, nil
+}
+
+func (s *servedStore) Read(ctx context.Context, f func(context.Context, *load.Store) error) error {
+	return s.read(ctx, func(ctx context.Context) error { return f(ctx, s.stored) })
+}
+
+func (s *servedStore) Triples() int64              { return s.stored.Triples }
+func (s *servedStore) File() (string, os.FileInfo) { return s.origin.path, s.origin.file }
+func (s *servedStore) Closed() bool                { return s.closing.Err() != nil }
+
+func (s *servedStore) Reopen() (server.Store, error) {
+	next, err := Open(s.origin.path)
+	if err != nil {
+		return nil, err
+	}
+	if !next.wasLoadedWith(s.origin.wanted) {
+		_ = next.Close()
+		return nil, fmt.Errorf("%s was loaded with other reasoning than was asked for", s.origin.path)
+	}
+	return &servedStore{next, s.options}, nil
 }

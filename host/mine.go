@@ -5,15 +5,96 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
+	"time"
 
 	"github.com/sprinkledb/sprinkle/host/internal/mine"
+	"github.com/sprinkledb/sprinkle/host/internal/mine/report"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
-	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
-	"github.com/sprinkledb/sprinkle/index"
 )
+
+// MineOptions say what Mine looks for. Class or Targets must be set, and the rest may be zero.
+type MineOptions struct {
+	// Class makes its members the targets. Here and in the lists, an IRI that is not
+	// in the store is tried as a name with one of the store's prefixes.
+	Class rdf.Term
+	// Targets are the entities to describe.
+	Targets []rdf.Term
+	// Against are entities to tell the targets from.
+	Against []rdf.Term
+
+	// MinSupport is the share of the targets that a pattern must match, up to 1. Zero means 0.5.
+	MinSupport float64
+	// Depth is the most edges from the root to a condition, up to 8. Zero means 2.
+	Depth int
+	// Conditions is the most conditions in a pattern, up to 8. Zero means 3.
+	Conditions int
+	// Top is the most patterns to return, up to 100,000. Zero means 1,000.
+	Top int
+	// Timeout bounds the search. Zero means no bound.
+	Timeout time.Duration
+	// Memory bounds the bytes that the search keeps. Zero means half of the machine's memory.
+	Memory int64
+
+	// These mean what they do in QueryOptions.
+	Device       string
+	DeviceMemory int64
+	DefaultGraph DefaultGraph
+	Threads      int
+	Warn         func(message string)
+
+	// Progress, unless nil, is called often, and one call at a time.
+	Progress func(MineProgress)
+}
+
+// MineProgress says how far a search has come.
+type MineProgress struct {
+	// Conditions is the size of the patterns being tried. It rises to MineOptions.Conditions.
+	Conditions int
+	// Tried counts the patterns and subtrees so far.
+	Tried int64
+}
+
+// MineResult is what Mine found. It stays valid after the store is closed.
+type MineResult struct {
+	// Patterns has the best first.
+	Patterns []MinedPattern
+	// Class is the class that was mined, or the zero Term.
+	Class rdf.Term
+	// Targets and Against are the distinct entities that are in the store, and Missing the ones that are not.
+	Targets, Against, Missing []rdf.Term
+	// Prefixes maps the prefixes in the patterns' Text to IRIs.
+	Prefixes map[string]string
+	// Partial says that the search was stopped, so that these are only the best so far.
+	Partial bool
+	// Narrowed says that the search reached one of its limits, and went on with the best candidates.
+	Narrowed bool
+	// More says that there are patterns beyond MineOptions.Top.
+	More bool
+
+	// positions has the bit in a pattern's matches for each of Targets, and then of Against.
+	positions []int
+}
+
+// MinedPattern is a frequent tree pattern.
+type MinedPattern struct {
+	// Tree can be given to MatchTrees.
+	Tree TreePattern
+	// Text is the tree on one line, for people.
+	Text string
+	// SPARQL is a SELECT DISTINCT ?x query with full IRIs. If a class was mined it
+	// asks for members only, and so has Support rows.
+	SPARQL string
+	// Support and Against count the entities matched in MineResult.Targets and MineResult.Against.
+	Support, Against int64
+	// Score is the share of the targets matched, less the share of the others.
+	Score float64
+
+	matches tree.Bits
+}
 
 // Mine finds the tree patterns that many of the targets match, as docs/mining.md
 // defines them. The result does not depend on the device or the number of threads.
@@ -21,6 +102,21 @@ import (
 // If ctx ends or the time or memory runs out during the search, Mine returns the error together
 // with the best patterns so far, marked as Partial. With any other error the result is nil.
 func (s *Store) Mine(ctx context.Context, opts MineOptions) (*MineResult, error) {
+	r, err := s.mine(ctx, opts)
+	if r == nil {
+		return nil, err
+	}
+	result := &MineResult{
+		Patterns: make([]MinedPattern, len(r.Patterns)), Class: r.Class, Targets: r.Targets, Against: r.Against, Missing: r.Missing,
+		Prefixes: r.Prefixes, Partial: r.Partial, Narrowed: r.Narrowed, More: r.More, positions: r.Positions,
+	}
+	for i, p := range r.Patterns {
+		result.Patterns[i] = MinedPattern{publicTree(p.Tree), p.Text, p.SPARQL, p.Support, p.Against, p.Score, p.Matches}
+	}
+	return result, err
+}
+
+func (s *Store) mine(ctx context.Context, opts MineOptions) (*report.Report, error) {
 	q := &preparedQuery{store: s, parsed: &sparql.Query{}, options: QueryOptions{
 		Device: opts.Device, DeviceMemory: opts.DeviceMemory, DefaultGraph: opts.DefaultGraph,
 		Threads: opts.Threads, Timeout: opts.Timeout, Memory: opts.Memory, Warn: opts.Warn,
@@ -33,9 +129,9 @@ func (s *Store) Mine(ctx context.Context, opts MineOptions) (*MineResult, error)
 		ctx, cancel = context.WithTimeoutCause(ctx, opts.Timeout, mineTimeout{opts.Timeout.String()})
 		defer cancel()
 	}
-	result := &MineResult{}
+	result := &report.Report{}
 	err := s.read(ctx, func(ctx context.Context) error {
-		job, err := q.mineJob(&opts, result)
+		job, entities, err := q.mineJob(&opts)
 		if err != nil {
 			return err
 		}
@@ -47,7 +143,7 @@ func (s *Store) Mine(ctx context.Context, opts MineOptions) (*MineResult, error)
 				return err
 			}
 		}
-		s.fillMined(result, job, found)
+		result = report.New(job, entities, found, s.prefixes)
 		result.Partial = err != nil
 		return err
 	})
@@ -89,56 +185,41 @@ func (o *MineOptions) complete() error {
 	return fmt.Errorf("%w: %s", ErrOption, fault)
 }
 
-func (q *preparedQuery) mineJob(o *MineOptions, result *MineResult) (mine.Job, error) {
+func (q *preparedQuery) mineJob(o *MineOptions) (mine.Job, mine.Entities, error) {
 	options, err := q.execOptions()
 	if err != nil {
-		return mine.Job{}, err
+		return mine.Job{}, mine.Entities{}, err
 	}
+	s := q.store
 	job := mine.Job{
-		Dict: q.store.dict, Graph: options.Dataset.Default, Depth: o.Depth, Conditions: o.Conditions, Top: o.Top, Memory: options.Memory,
+		Dict: s.dict, Graph: options.Dataset.Default, Depth: o.Depth, Conditions: o.Conditions, Top: o.Top, Memory: options.Memory,
 		Match: tree.Options{Chooser: options.Chooser, Workers: options.Threads, Warn: options.Warn},
 	}
 	if o.Progress != nil {
 		job.Progress = func(conditions int, tried int64) { o.Progress(MineProgress{conditions, tried}) }
 	}
-	err = q.findEntities(o, &job, result)
+	finder := mine.Finder{Dict: s.dict, Union: s.graph, Prefixes: s.prefixes, Warn: q.warn}
+	entities, err := finder.Find(mine.Entities{Class: o.Class, Targets: o.Targets, Against: o.Against}, &job)
 	// In floating point 0.07 × 100 is a little over 7.
 	job.MinSupport = max(1, int(math.Ceil(o.MinSupport*float64(len(job.Targets))*(1-1e-12))))
-	return job, err
+	return job, entities, err
 }
 
-func (s *Store) fillMined(r *MineResult, job mine.Job, found mine.Result) {
-	r.Narrowed, r.More = found.Narrowed, found.More
-	for _, ids := range [][]index.ID{job.Targets, job.Against} {
-		for _, id := range ids {
-			r.positions = append(r.positions, index.Search(found.Roots, id))
-		}
+// Write writes the patterns as FormatTable (the default), FormatJSON, FormatSPARQL, FormatSHACL
+// or FormatCSV. Each marks a partial result. One that has no pattern to mark is an error.
+func (r *MineResult) Write(w io.Writer, format Format) error {
+	out := report.Report{
+		Entities: mine.Entities{Class: r.Class, Targets: r.Targets, Against: r.Against},
+		Prefixes: r.Prefixes, Partial: r.Partial, Positions: r.positions,
 	}
-	r.Patterns = make([]MinedPattern, len(found.Patterns))
-	for i, p := range found.Patterns {
-		pattern := s.minedTree(p.Edges)
-		r.Patterns[i] = MinedPattern{
-			Tree: pattern, SPARQL: treeQuery(pattern, r.Class), Support: int64(p.Support), Against: int64(p.Against), matches: p.Matches,
-			Score: float64(p.Support)/float64(len(job.Targets)) - float64(p.Against)/float64(max(1, len(job.Against))),
+	for _, p := range r.Patterns {
+		pattern, err := p.Tree.internal(0)
+		if err != nil {
+			return err
 		}
+		out.Patterns = append(out.Patterns, report.Pattern{
+			Tree: pattern, Text: p.Text, SPARQL: p.SPARQL, Support: p.Support, Against: p.Against, Score: p.Score, Matches: p.matches,
+		})
 	}
-	r.Prefixes = nameTrees(r.Patterns, s.prefixes)
-}
-
-func (s *Store) minedTree(edges []*mine.Edge) (p TreePattern) {
-	decode := func(id index.ID) rdf.Term { return term.Decode(s.dict.AppendKey(nil, id)) }
-	for _, e := range edges {
-		to := s.minedTree(e.Below)
-		switch e.End {
-		case mine.Constant:
-			to.Is = decode(e.Term)
-		case mine.AtLeast:
-			to.AtLeast = decode(e.Term)
-		case mine.AtMost:
-			to.AtMost = decode(e.Term)
-		case mine.Anything, mine.Subtree:
-		}
-		p.Edges = append(p.Edges, TreeEdge{Predicate: decode(e.Predicate), Inverse: e.Direction == index.In, To: to})
-	}
-	return p
+	return out.Write(w, string(format))
 }

@@ -2,6 +2,8 @@ package host
 
 import (
 	"context"
+	"fmt"
+	"maps"
 	"os"
 	"sync"
 	"time"
@@ -9,6 +11,8 @@ import (
 	"github.com/sprinkledb/sprinkle/gpu"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/host/internal/query/dataset"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -21,7 +25,7 @@ type Store struct {
 	// prefixes maps the prefix names that the input declared, without the colon, to IRIs.
 	prefixes map[string]string
 	devices  gpu.Devices
-	views    viewCache
+	views    dataset.Views
 	stored   *load.Store
 	report   *LoadReport
 	origin   origin
@@ -43,6 +47,7 @@ type origin struct {
 
 func newStore(stored *load.Store, report *LoadReport) *Store {
 	s := &Store{dict: stored.Dict, graph: stored.Graph, prefixes: stored.Prefixes, stored: stored, report: report}
+	s.views.Dict, s.views.Graph = s.dict, s.graph
 	s.closing, s.stop = context.WithCancelCause(context.Background())
 	return s
 }
@@ -106,4 +111,93 @@ func (s *Store) read(ctx context.Context, f func(ctx context.Context) error) err
 		}
 		return audit.Pay(time.Since(began))
 	})
+}
+
+// Info describes a store.
+type Info struct {
+	// FormatVersion is the version of the file format.
+	FormatVersion int       `json:"formatVersion"`
+	Layout        Layout    `json:"layout"`
+	Reason        Reasoning `json:"reason"`
+	// Triples counts distinct triples, whatever their graphs: Asserted ones, which
+	// were loaded, and Inferred ones, which were worked out.
+	Triples  int64 `json:"triples"`
+	Asserted int64 `json:"asserted"`
+	Inferred int64 `json:"inferred"`
+	Terms    int64 `json:"terms"`
+	// NamedGraphs does not count the default graph.
+	NamedGraphs int64 `json:"namedGraphs"`
+	// Bytes is the size of the file, and Sections breaks it down. The last, "framing",
+	// is the header, the section table and padding.
+	Bytes    int64         `json:"bytes"`
+	Sections []SectionInfo `json:"sections"`
+	// Predicates is in the order of their IRIs.
+	Predicates []PredicateInfo `json:"predicates"`
+	// Prefixes maps the prefix names that the input declared, without the colon, to IRIs.
+	Prefixes map[string]string `json:"prefixes"`
+}
+
+// SectionInfo is a part of a store file.
+type SectionInfo struct {
+	Name  string `json:"name"`
+	Bytes int64  `json:"bytes"`
+}
+
+// PredicateInfo counts a predicate's triples, and their distinct subjects and objects.
+type PredicateInfo struct {
+	IRI      string `json:"iri"`
+	Triples  int64  `json:"triples"`
+	Inferred int64  `json:"inferred"`
+	Subjects int64  `json:"subjects"`
+	Objects  int64  `json:"objects"`
+}
+
+// Info describes the store. Its work is in step with the number of predicates.
+func (s *Store) Info() (*Info, error) {
+	stored := s.stored
+	info := &Info{
+		FormatVersion: stored.File.Version, Layout: Layout(stored.Layout), Reason: Reasoning(stored.Reason),
+		Triples: stored.Triples, Asserted: stored.Triples - stored.Inferred, Inferred: stored.Inferred,
+		Bytes: int64(len(stored.File.Data)), Predicates: []PredicateInfo{}, Prefixes: maps.Clone(s.prefixes),
+	}
+	framing := info.Bytes
+	for _, section := range stored.File.Sections {
+		info.Sections = append(info.Sections, SectionInfo{section.Name, int64(section.Size)})
+		framing -= int64(section.Size)
+	}
+	info.Sections = append(info.Sections, SectionInfo{"framing", framing})
+	err := s.read(context.Background(), func(context.Context) error {
+		info.Terms, info.NamedGraphs = int64(s.dict.Len()), int64(len(s.graph.GraphNames()))
+		cursor := s.dict.Cursor()
+		for i, predicate := range s.graph.Predicates() {
+			c, err := s.graph.CountsAt(i)
+			if err != nil {
+				return err
+			}
+			info.Predicates = append(info.Predicates, PredicateInfo{
+				IRI: string(term.Lexical(cursor.Key(predicate))), Triples: int64(c.Triples), Inferred: int64(c.Inferred),
+				Subjects: int64(c.Keys[index.Out]), Objects: int64(c.Keys[index.In]),
+			})
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return info, nil
+}
+
+// VerifyOptions say how Verify runs. The zero value works.
+type VerifyOptions struct {
+	// Threads is the most cores to use. Zero means all of them.
+	Threads int
+}
+
+// Verify reads the whole store, and returns an error that wraps ErrDamaged if any of it is wrong.
+// Of a store that OpenSources loaded, it checks the copy in memory and not the sources.
+func (s *Store) Verify(ctx context.Context, opts VerifyOptions) error {
+	if opts.Threads < 0 {
+		return fmt.Errorf("%w: the number of threads is negative", ErrOption)
+	}
+	return s.read(ctx, func(ctx context.Context) error { return s.stored.Verify(ctx, threadsOr(opts.Threads)) })
 }

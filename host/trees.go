@@ -2,6 +2,7 @@ package host
 
 import (
 	"context"
+	"fmt"
 	"iter"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
@@ -69,11 +70,17 @@ func (s *Store) MatchTrees(ctx context.Context, targets []rdf.Term, patterns []T
 		if err != nil {
 			return err
 		}
-		nodes, err := s.resolveTrees(ctx, patterns)
-		if err != nil {
-			return err
+		resolver, nodes := tree.NewResolver(s.dict), make([]*tree.Node, len(patterns))
+		for i := range patterns {
+			pattern, err := patterns[i].internal(0)
+			if err == nil {
+				nodes[i], err = resolver.Node(ctx, &pattern)
+			}
+			if err != nil {
+				return fmt.Errorf("tree pattern %d: %w", i, err)
+			}
 		}
-		ids, err := s.resolveTargets(ctx, targets, options.Threads)
+		ids, err := resolver.Targets(ctx, targets, options.Threads)
 		if err != nil {
 			return err
 		}
@@ -88,4 +95,28 @@ func (s *Store) MatchTrees(ctx context.Context, targets []rdf.Term, patterns []T
 		return nil, err
 	}
 	return matches, nil
+}
+
+// maxTreeDepth also stops a pattern that holds itself.
+const maxTreeDepth = 256
+
+func (p *TreePattern) internal(depth int) (tree.Pattern, error) {
+	if depth > maxTreeDepth {
+		return tree.Pattern{}, fmt.Errorf("%w: it is more than %d edges deep", ErrOption, maxTreeDepth)
+	}
+	edges := make([]tree.PatternEdge, len(p.Edges))
+	for i, e := range p.Edges {
+		to, err := e.To.internal(depth + 1)
+		if err != nil {
+			return tree.Pattern{}, err
+		}
+		edges[i] = tree.PatternEdge{Predicate: e.Predicate, Inverse: e.Inverse, To: to}
+	}
+	return tree.Pattern{Is: p.Is, AtLeast: p.AtLeast, AtMost: p.AtMost, Edges: edges}, nil
+}
+
+func publicTree(p tree.Pattern) TreePattern {
+	return TreePattern{Is: p.Is, AtLeast: p.AtLeast, AtMost: p.AtMost, Edges: convert(p.Edges, func(e tree.PatternEdge) TreeEdge {
+		return TreeEdge{Predicate: e.Predicate, Inverse: e.Inverse, To: publicTree(e.To)}
+	})}
 }

@@ -56,7 +56,7 @@ func (s *Server) enter(ctx context.Context, l *lane) (*lane, error) {
 }
 
 // job answers a request by writing to its exchange. It may be stopped and run again.
-type job func(ctx context.Context, store Store) error
+type job func(ctx context.Context, store *servedStore) error
 
 // admit runs a job when its turn comes.
 //
@@ -85,7 +85,7 @@ func (s *Server) runIn(l *lane, x *exchange, run job) error {
 		ctx, cancel = context.WithTimeoutCause(ctx, l.trial, errTrialOver)
 		defer cancel()
 	}
-	store, release, err := s.Acquire()
+	store, release, err := s.stores.acquire()
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,14 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/rdf"
 )
+
+const mostCompletions = 50
 
 // Mining is outside the memory that queries share, so its size is bounded here.
 const (
@@ -22,8 +29,8 @@ type Mining struct {
 	Depth, Conditions, Top int
 }
 
-func (s *Server) sendJSON(x *exchange, get func(context.Context, Store) (any, error)) error {
-	return s.admit(x, func(ctx context.Context, store Store) error {
+func (s *Server) sendJSON(x *exchange, get func(context.Context, *servedStore) (any, error)) error {
+	return s.admit(x, func(ctx context.Context, store *servedStore) error {
 		value, err := get(ctx, store)
 		if err != nil {
 			return err
@@ -38,17 +45,30 @@ func (s *Server) plan(x *exchange) error {
 	if err != nil {
 		return err
 	}
-	return s.sendJSON(x, func(ctx context.Context, store Store) (any, error) { return store.Plan(ctx, query) })
-}
-
-func (s *Server) overview(x *exchange) error {
-	return s.sendJSON(x, func(ctx context.Context, store Store) (any, error) { return store.Overview(ctx) })
+	return s.sendJSON(x, func(ctx context.Context, store *servedStore) (any, error) { return store.Plan(ctx, query) })
 }
 
 func (s *Server) complete(x *exchange) error {
-	return s.sendJSON(x, func(ctx context.Context, store Store) (any, error) {
-		return store.Complete(ctx, x.parameters.Get("prefix"))
+	return s.sendJSON(x, func(ctx context.Context, store *servedStore) (any, error) {
+		return store.complete(ctx, x.parameters.Get("prefix"))
 	})
+}
+
+func (s *servedStore) complete(ctx context.Context, prefix string) (any, error) {
+	found := struct {
+		IRIs []string `json:"iris"`
+		More bool     `json:"more"`
+	}{IRIs: []string{}}
+	err := s.Read(ctx, func(_ context.Context, stored *load.Store) error {
+		ids, cursor := stored.Dict.PrefixRange(term.Append(nil, rdf.IRI(prefix))), stored.Dict.Cursor()
+		for id := ids.Lo; id < ids.Hi && !found.More; id++ {
+			if found.More = len(found.IRIs) == mostCompletions; !found.More {
+				found.IRIs = append(found.IRIs, string(term.Lexical(cursor.Key(id))))
+			}
+		}
+		return nil
+	})
+	return found, err
 }
 
 func (s *Server) mine(x *exchange) (err error) {
@@ -72,5 +92,31 @@ func (s *Server) mine(x *exchange) (err error) {
 			}
 		}
 	}
-	return s.sendJSON(x, func(ctx context.Context, store Store) (any, error) { return store.Mine(ctx, m) })
+	return s.sendJSON(x, func(ctx context.Context, store *servedStore) (any, error) {
+		found, err := store.Mine(ctx, m)
+		if err != nil {
+			return nil, err
+		}
+		patterns := make([]map[string]any, len(found.Patterns))
+		for i, p := range found.Patterns {
+			patterns[i] = map[string]any{"sparql": p.SPARQL, "support": p.Support, "tree": treeJSON(p.Tree)}
+		}
+		return map[string]any{
+			"targets": len(found.Targets), "partial": found.Partial, "narrowed": found.Narrowed, "more": found.More, "patterns": patterns,
+		}, nil
+	})
+}
+
+func treeJSON(p tree.Pattern) map[string]any {
+	edges := make([]map[string]any, len(p.Edges))
+	for i, e := range p.Edges {
+		edges[i] = map[string]any{"predicate": e.Predicate.Value(), "inverse": e.Inverse, "to": treeJSON(e.To)}
+	}
+	node := map[string]any{"edges": edges}
+	for name, t := range map[string]rdf.Term{"is": p.Is, "atLeast": p.AtLeast, "atMost": p.AtMost} {
+		if !t.IsZero() {
+			node[name] = t.String()
+		}
+	}
+	return node
 }

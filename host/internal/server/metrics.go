@@ -105,7 +105,7 @@ func (s *Server) writeMetrics(x *exchange) error {
 	}
 	heap := []runtimemetrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
 	runtimemetrics.Read(heap)
-	for _, g := range append(s.Gauges(),
+	for _, g := range append(append(s.stores.gauges(), s.Gauges()...),
 		Gauge{"sprinkle_queries_running", "Queries that have a turn.", running},
 		Gauge{"sprinkle_queries_waiting", "Queries that wait for a turn.", waiting},
 		Gauge{"sprinkle_heap_bytes", "Bytes on the Go heap, garbage included.", int64(heap[0].Value.Uint64())},

@@ -7,22 +7,39 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"log/slog"
 	"net/http"
+	"os"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/host/internal/mine/report"
+	"github.com/sprinkledb/sprinkle/host/internal/query/explain"
 	"github.com/sprinkledb/sprinkle/host/internal/server/page"
+	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
-// Store answers requests. What it returns as any is sent as JSON.
+// Store is a host.Store, with the options that its queries run under.
 type Store interface {
 	Query(ctx context.Context, q Query) (Result, error)
-	Plan(ctx context.Context, q Query) (any, error)
-	Overview(ctx context.Context) (any, error)
-	Complete(ctx context.Context, prefix string) (any, error)
-	Mine(ctx context.Context, m Mining) (any, error)
+	Plan(ctx context.Context, q Query) (*explain.Operator, error)
+	// Mine returns what it found by a limit of time or memory as a partial report.
+	Mine(ctx context.Context, m Mining) (*report.Report, error)
+	// Select runs a query of the server's own.
+	Select(ctx context.Context, text string) iter.Seq2[[]rdf.Term, error]
+	// Read runs f with the store held open, and guarded against damage.
+	Read(ctx context.Context, f func(context.Context, *load.Store) error) error
+	Triples() int64
+
+	// File returns the file that the store was opened from, which is nil for a store in memory.
+	File() (path string, file os.FileInfo)
+	// Reopen opens what is now at that path.
+	Reopen() (Store, error)
+	Close() error
+	Closed() bool
 }
 
 // Query is a query operation of the protocol.
@@ -42,9 +59,9 @@ type Result interface {
 
 // Config has no defaults: host.HandlerOptions describes its fields, and fills them in.
 type Config struct {
-	// Acquire returns the store for one request, which stays open until release.
-	Acquire func() (store Store, release func(), err error)
-	// Status returns the HTTP status for an error from Acquire or a Store.
+	// ErrClosed is the error of a request that finds the server or its store closed.
+	ErrClosed error
+	// Status returns the HTTP status for an error from a Store.
 	Status func(error) int
 	// Gauges returns the metrics that only the store's owner knows.
 	Gauges func() []Gauge
@@ -55,14 +72,16 @@ type Config struct {
 	Patience       time.Duration
 	Hosts, Origins []string
 	Token          string
-	// UnionDefaultGraph is for the service description.
-	UnionDefaultGraph bool
-	Logger            *slog.Logger
+	Reload         bool
+	// UnionDefaultGraph and NamedDataset say what a query sees: the latter, that the options name its graphs.
+	UnionDefaultGraph, NamedDataset bool
+	Logger                          *slog.Logger
 }
 
 // Server is an http.Handler.
 type Server struct {
 	Config
+	stores  *servedStores
 	page    http.Handler
 	lanes   []*lane
 	metrics metrics
@@ -73,8 +92,15 @@ func New(c Config) (*Server, error) {
 	if err := c.checkGuards(); err != nil {
 		return nil, err
 	}
-	return &Server{Config: c, page: page.Handler(), lanes: newLanes(c.Concurrency)}, nil
+	stores := &servedStores{errClosed: c.ErrClosed, reload: c.Reload, log: c.Logger}
+	return &Server{Config: c, stores: stores, page: page.Handler(), lanes: newLanes(c.Concurrency)}, nil
 }
+
+// Start gives the server its first store, before any request.
+func (s *Server) Start(store Store) { s.stores.start(store) }
+
+// Close refuses new requests. The stores that the server opened close when their last request ends.
+func (s *Server) Close() { s.stores.close() }
 
 // refusal is an error that knows its status.
 type refusal struct {
@@ -186,7 +212,7 @@ func (s *Server) statusOf(x *exchange, err error) int {
 
 // health takes no turn, so that a busy server is not taken for a dead one.
 func (s *Server) health(x *exchange) error {
-	_, release, err := s.Acquire()
+	_, release, err := s.stores.acquire()
 	if err != nil {
 		return err
 	}

@@ -14,7 +14,7 @@ func (s *Server) sparql(x *exchange) error {
 	if err != nil {
 		return err
 	}
-	return s.admit(x, func(ctx context.Context, store Store) error {
+	return s.admit(x, func(ctx context.Context, store *servedStore) error {
 		result, err := store.Query(ctx, query)
 		if err != nil {
 			return err

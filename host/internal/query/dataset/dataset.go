@@ -1,9 +1,11 @@
-package host
+// Package dataset is an engine part: it picks the graphs that a query sees, by its FROM and FROM NAMED clauses.
+package dataset
 
 import (
 	"slices"
 	"sync"
 
+	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -11,32 +13,32 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// clauses returns the graphs that the options or the query name, or nil.
-func (q *preparedQuery) clauses() *sparql.Dataset {
-	if o := &q.options; len(o.From)+len(o.FromNamed) > 0 {
-		return &sparql.Dataset{Default: o.From, Named: o.FromNamed}
-	}
-	return q.parsed.Dataset
+// Views makes the datasets of one store's queries. It is safe for concurrent use.
+type Views struct {
+	Dict  *dict.Dict
+	Graph *index.Graph
+	cache viewCache
 }
 
-func (q *preparedQuery) dataset() plan.Dataset {
-	s := q.store
-	d := plan.Dataset{Dict: s.dict, Union: s.graph, Default: s.graph, Named: s.graph.GraphNames()}
-	d.View = func(name index.ID) *index.Graph { return s.views.of(s.graph, []index.ID{name}) }
-	if clauses := q.clauses(); clauses != nil {
-		d.Default, d.Named = s.views.of(s.graph, s.graphIDs(clauses.Default)), s.graphIDs(clauses.Named)
-	} else if q.options.DefaultGraph == DefaultGraphStrict {
-		d.Default = s.views.of(s.graph, []index.ID{0})
+// Of returns the dataset that the clauses name. If they are nil, the default graph is the
+// union of all graphs or, if strict, the triples outside any named graph.
+func (s *Views) Of(clauses *sparql.Dataset, strict bool) plan.Dataset {
+	d := plan.Dataset{Dict: s.Dict, Union: s.Graph, Default: s.Graph, Named: s.Graph.GraphNames()}
+	d.View = func(name index.ID) *index.Graph { return s.cache.of(s.Graph, []index.ID{name}) }
+	if clauses != nil {
+		d.Default, d.Named = s.cache.of(s.Graph, s.GraphIDs(clauses.Default)), s.GraphIDs(clauses.Named)
+	} else if strict {
+		d.Default = s.cache.of(s.Graph, []index.ID{0})
 	}
 	return d
 }
 
-// graphIDs returns, in order, the IDs of those IRIs that name a graph in the store.
-func (s *Store) graphIDs(iris []string) []index.ID {
+// GraphIDs returns, in order, the IDs of those IRIs that name a graph in the store.
+func (s *Views) GraphIDs(iris []string) []index.ID {
 	var ids []index.ID
 	for _, iri := range iris {
-		id := s.dict.Lookup(term.Append(nil, rdf.IRI(iri)))
-		if _, ok := slices.BinarySearch(s.graph.GraphNames(), id); ok {
+		id := s.Dict.Lookup(term.Append(nil, rdf.IRI(iri)))
+		if _, ok := slices.BinarySearch(s.Graph.GraphNames(), id); ok {
 			ids = append(ids, id)
 		}
 	}

@@ -1,14 +1,15 @@
-package host
+package report
 
 import (
 	"bytes"
 	"fmt"
 	"strings"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
-func (r *MineResult) writeSHACL(w *bytes.Buffer) {
+func (r *Report) writeSHACL(w *bytes.Buffer) {
 	w.WriteString("@prefix sh: <http://www.w3.org/ns/shacl#> .\n@prefix mine: <urn:sprinkle:mine:> .\n")
 	var shapes []string
 	for i, p := range r.Patterns {
@@ -41,7 +42,7 @@ func (r *MineResult) writeSHACL(w *bytes.Buffer) {
 
 // propertyShapes asks for some value that fits, where plain constraints would ask it of
 // every value. A class is a value of rdf:type, since sh:class would follow rdfs:subClassOf.
-func propertyShapes(p TreePattern, indent string) string {
+func propertyShapes(p tree.Pattern, indent string) string {
 	shapes := make([]string, len(p.Edges))
 	for i, e := range p.Edges {
 		path := e.Predicate.String()

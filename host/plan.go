@@ -1,6 +1,10 @@
 package host
 
-import "time"
+import (
+	"time"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/explain"
+)
 
 // Plan is one operator of a query that has run, and the operators that fed it.
 // Its values describe the engine's work, for people to read: which operators and
@@ -20,16 +24,7 @@ type Plan struct {
 	Traffic  *PlanTraffic `json:"traffic,omitempty"`
 	Children []*Plan      `json:"children,omitempty"`
 
-	sprinkles []planSprinkle
-}
-
-// planSprinkle is one pruning of a variable's candidates.
-type planSprinkle struct {
-	// Pattern is the triple pattern that pruned, or empty for a filter or VALUES.
-	Pattern    string        `json:"pattern,omitempty"`
-	Variable   string        `json:"variable"`
-	Candidates int64         `json:"candidates"`
-	Time       time.Duration `json:"timeNanoseconds"`
+	sprinkles []explain.Sprinkle
 }
 
 // PlanJoin is one graph join inside a basic graph pattern. Like Plan's, its values
@@ -51,4 +46,39 @@ type PlanTraffic struct {
 	// IndexBytesUp is the part of BytesUp that made the index resident.
 	IndexBytesUp int64         `json:"indexBytesUp"`
 	KernelTime   time.Duration `json:"kernelNanoseconds"`
+}
+
+// String draws the plan as an indented tree, an operator to a line.
+func (p *Plan) String() string {
+	if p == nil {
+		return ""
+	}
+	return p.internal().String()
+}
+
+func publicPlan(o *explain.Operator) *Plan {
+	if o == nil {
+		return nil
+	}
+	return &Plan{
+		Operator: o.Operator, Detail: o.Detail, Estimated: o.Estimated, Rows: o.Rows, Time: o.Time, Device: o.Device,
+		Joins:   convert(o.Joins, func(j explain.Join) PlanJoin { return PlanJoin(j) }),
+		Traffic: (*PlanTraffic)(o.Traffic), Children: convert(o.Children, publicPlan), sprinkles: o.Sprinkles,
+	}
+}
+
+func (p *Plan) internal() *explain.Operator {
+	return &explain.Operator{
+		Operator: p.Operator, Detail: p.Detail, Estimated: p.Estimated, Rows: p.Rows, Time: p.Time, Device: p.Device,
+		Joins:   convert(p.Joins, func(j PlanJoin) explain.Join { return explain.Join(j) }),
+		Traffic: (*explain.Traffic)(p.Traffic), Children: convert(p.Children, (*Plan).internal), Sprinkles: p.sprinkles,
+	}
+}
+
+// convert maps a list, and keeps nil as nil.
+func convert[A, B any](list []A, f func(A) B) (converted []B) {
+	for _, a := range list {
+		converted = append(converted, f(a))
+	}
+	return converted
 }

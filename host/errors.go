@@ -4,6 +4,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/sprinkledb/sprinkle/host/internal/base/machine"
+	"github.com/sprinkledb/sprinkle/host/internal/base/option"
+	"github.com/sprinkledb/sprinkle/host/internal/mine"
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
@@ -15,7 +18,9 @@ var (
 	ErrTimeout = errors.New("the query timed out")
 	// ErrOption is wrapped by errors that come from a bad option or format, rather than
 	// from the query or the data. A strategy that cannot answer the query is a bad option.
-	ErrOption = errors.New("bad option")
+	ErrOption = option.Err
+	// ErrNoEntities is wrapped by the error of Mine when the class, or one of the lists, names nothing in the store.
+	ErrNoEntities = mine.ErrNoEntities
 )
 
 // QueryError reports a query that is not valid SPARQL, or that asks for
@@ -51,7 +56,7 @@ type MemoryError struct {
 }
 
 func (e *MemoryError) Error() string {
-	limit := formatBytes(e.Limit)
+	limit := machine.FormatBytes(e.Limit)
 	if e.Operator == miningOperator {
 		return fmt.Sprintf("the search reached its memory limit of %s; raise the least support, lower the depth or the conditions, or raise the limit (--memory, MineOptions.Memory)", limit)
 	}
@@ -76,13 +81,4 @@ func publicQueryError(err error) error {
 		return fmt.Errorf("%w: %w", ErrOption, err)
 	}
 	return err
-}
-
-func formatBytes(n int64) string {
-	size, unit := float64(n), 0
-	units := [...]string{"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"}
-	for ; size >= 1024; size /= 1024 {
-		unit++
-	}
-	return fmt.Sprintf("%.4g %s", size, units[unit])
 }

@@ -1,4 +1,4 @@
-package host
+package report
 
 import (
 	"bufio"
@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/sprinkledb/sprinkle/host/internal/base/option"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -19,29 +20,28 @@ import (
 
 const partialNote = "PARTIAL: the search was stopped, and these are the best patterns so far"
 
-// Write writes the patterns as FormatTable (the default), FormatJSON, FormatSPARQL, FormatSHACL
-// or FormatCSV. Each marks a partial result. One that has no pattern to mark is an error.
-func (r *MineResult) Write(w io.Writer, format Format) error {
+// Write takes the name of a host.Format.
+func (r *Report) Write(w io.Writer, format string) error {
 	if r.Partial && len(r.Patterns) == 0 {
 		return errors.New("the search was stopped before it found a pattern")
 	}
 	b := new(bytes.Buffer)
-	if r.Partial && (format == FormatSPARQL || format == FormatSHACL) {
+	if r.Partial && (format == "sparql" || format == "shacl") {
 		b.WriteString("# " + partialNote + "\n")
 	}
 	switch format {
-	case "", FormatTable:
+	case "", "table":
 		r.writeTable(b)
-	case FormatJSON:
+	case "json":
 		return r.writeJSON(w)
-	case FormatSPARQL:
+	case "sparql":
 		r.writeQueries(b)
-	case FormatSHACL:
+	case "shacl":
 		r.writeSHACL(b)
-	case FormatCSV:
+	case "csv":
 		return r.writeCSV(w)
 	default:
-		return fmt.Errorf("%w: patterns cannot be written as %q: use table, json, sparql, shacl or csv", ErrOption, format)
+		return fmt.Errorf("%w: patterns cannot be written as %q: use table, json, sparql, shacl or csv", option.Err, format)
 	}
 	_, err := b.WriteTo(w)
 	return err
@@ -57,7 +57,7 @@ func coverage(n int64, entities []rdf.Term) string {
 	return fmt.Sprintf("%d %3d%%", n, percent)
 }
 
-func (r *MineResult) writeTable(w *bytes.Buffer) {
+func (r *Report) writeTable(w *bytes.Buffer) {
 	rows := [][]string{{"#", fmt.Sprint(len(r.Targets), " targets"), fmt.Sprint(len(r.Against), " against"), "score", "pattern"}}
 	for i, p := range r.Patterns {
 		rows = append(rows, []string{
@@ -93,7 +93,7 @@ func (r *MineResult) writeTable(w *bytes.Buffer) {
 	}
 }
 
-func (r *MineResult) writeJSON(w io.Writer) error {
+func (r *Report) writeJSON(w io.Writer) error {
 	type object struct {
 		Pattern string  `json:"pattern"`
 		SPARQL  string  `json:"sparql"`
@@ -115,7 +115,7 @@ func (r *MineResult) writeJSON(w io.Writer) error {
 }
 
 // writeQueries keeps Text out of the comments, where a parser could turn an escape into a line end.
-func (r *MineResult) writeQueries(w *bytes.Buffer) {
+func (r *Report) writeQueries(w *bytes.Buffer) {
 	for i, p := range r.Patterns {
 		if i > 0 {
 			w.WriteString("\n")
@@ -128,7 +128,7 @@ func (r *MineResult) writeQueries(w *bytes.Buffer) {
 	}
 }
 
-func (r *MineResult) writeCSV(out io.Writer) error {
+func (r *Report) writeCSV(out io.Writer) error {
 	w := bufio.NewWriter(out)
 	line := []byte("entity")
 	if r.Partial {
@@ -149,7 +149,7 @@ func (r *MineResult) writeCSV(out io.Writer) error {
 			line = appendFlag(line, i < len(r.Targets))
 		}
 		for j := range r.Patterns {
-			line = appendFlag(line, r.Patterns[j].matches.Has(r.positions[i]))
+			line = appendFlag(line, r.Patterns[j].Matches.Has(r.Positions[i]))
 		}
 		if _, err := w.Write(append(line, "\r\n"...)); err != nil {
 			return err

@@ -1,25 +1,21 @@
-package host
+package report
 
 import (
 	"fmt"
-	"maps"
 	"strings"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
-func withStandardPrefixes(prefixes map[string]string) map[string]string {
-	all := map[string]string{"rdf": term.RDF, "rdfs": term.RDFS, "owl": term.OWL, "xsd": term.XSD}
-	maps.Copy(all, prefixes)
-	return all
+func isClassEdge(e tree.PatternEdge) bool {
+	return !e.Inverse && e.Predicate.Value() == term.RDF+"type"
 }
 
-func isClassEdge(e TreeEdge) bool { return !e.Inverse && e.Predicate.Value() == term.RDF+"type" }
-
 // threshold returns the comparison of a mined node, which has at most one, or "".
-func threshold(p TreePattern) (op string, bound rdf.Term) {
+func threshold(p tree.Pattern) (op string, bound rdf.Term) {
 	switch {
 	case !p.AtLeast.IsZero():
 		return ">=", p.AtLeast
@@ -37,8 +33,8 @@ type treeNamer struct {
 }
 
 // nameTrees sets the patterns' Text, and returns the prefixes in it.
-func nameTrees(patterns []MinedPattern, prefixes map[string]string) map[string]string {
-	n := treeNamer{Namer: results.NewNamer(prefixes), known: withStandardPrefixes(prefixes), used: map[string]string{}}
+func nameTrees(patterns []Pattern, prefixes map[string]string) map[string]string {
+	n := treeNamer{Namer: results.NewNamer(prefixes), known: term.WithStandardPrefixes(prefixes), used: map[string]string{}}
 	for _, p := range patterns {
 		n.inventPrefixes(p.Tree)
 	}
@@ -49,13 +45,13 @@ func nameTrees(patterns []MinedPattern, prefixes map[string]string) map[string]s
 }
 
 // inventPrefixes shortens the predicates and classes for which the data declares no prefix.
-func (n *treeNamer) inventPrefixes(p TreePattern) {
+func (n *treeNamer) inventPrefixes(p tree.Pattern) {
 	for _, e := range p.Edges {
 		word := e.Predicate
 		if isClassEdge(e) {
 			word = e.To.Is
 		}
-		namespace, _ := splitIRI(word.Value())
+		namespace, _ := term.SplitIRI(word.Value())
 		key, prefix := term.Append(nil, word), ""
 		if n.Name(key)[0] == '<' && results.NewNamer(map[string]string{"": namespace}).Name(key)[0] != '<' {
 			for n.known[prefix] != "" {
@@ -69,7 +65,7 @@ func (n *treeNamer) inventPrefixes(p TreePattern) {
 	}
 }
 
-func (n *treeNamer) text(p TreePattern) string {
+func (n *treeNamer) text(p tree.Pattern) string {
 	parts := make([]string, len(p.Edges))
 	for i, e := range p.Edges {
 		predicate := "a"
@@ -107,15 +103,15 @@ func (n *treeNamer) name(t rdf.Term) string {
 }
 
 // treeQuery returns the query for a mined tree, among the members of class unless that is zero.
-func treeQuery(p TreePattern, class rdf.Term) string {
+func treeQuery(p tree.Pattern, class rdf.Term) string {
 	var b strings.Builder
 	b.WriteString("SELECT DISTINCT ?x WHERE {\n")
 	if !class.IsZero() {
 		fmt.Fprintf(&b, "  ?x a %s .\n", class)
 	}
 	variables := 0
-	var write func(from string, p TreePattern)
-	write = func(from string, p TreePattern) {
+	var write func(from string, p tree.Pattern)
+	write = func(from string, p tree.Pattern) {
 		for _, e := range p.Edges {
 			to, predicate := queryTerm(e.To.Is), e.Predicate.String()
 			if e.To.Is.IsZero() {

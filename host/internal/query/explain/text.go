@@ -1,23 +1,22 @@
-package host
+package explain
 
 import (
 	"cmp"
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/sprinkledb/sprinkle/host/internal/base/machine"
 )
 
 // String draws the plan as an indented tree, an operator to a line.
-func (p *Plan) String() string {
-	if p == nil {
-		return ""
-	}
+func (p *Operator) String() string {
 	var b strings.Builder
 	p.draw(&b, "", "")
 	return b.String()
 }
 
-func (p *Plan) draw(b *strings.Builder, first, rest string) {
+func (p *Operator) draw(b *strings.Builder, first, rest string) {
 	fmt.Fprintf(b, "%s%s  [%s, %s", first, strings.TrimSpace(p.Operator+" "+p.Detail), plural(p.Rows, "row"), brief(p.Time))
 	if p.Device != "" {
 		b.WriteString(", on " + p.Device)
@@ -28,7 +27,7 @@ func (p *Plan) draw(b *strings.Builder, first, rest string) {
 	if len(p.Children) > 0 {
 		inside = rest + "│  "
 	}
-	for _, s := range p.sprinkles {
+	for _, s := range p.Sprinkles {
 		fmt.Fprintf(b, "%ssprinkle %s into %s  [%s, %s]\n", inside, cmp.Or(s.Pattern, "a restriction"), s.Variable,
 			plural(s.Candidates, "candidate"), brief(s.Time))
 	}
@@ -38,7 +37,7 @@ func (p *Plan) draw(b *strings.Builder, first, rest string) {
 	}
 	if t := p.Traffic; t != nil {
 		fmt.Fprintf(b, "%sdevice  [launches: %d, up: %s (index: %s), down: %s, in kernels: %s]\n", inside, t.Launches,
-			formatBytes(t.BytesUp), formatBytes(t.IndexBytesUp), formatBytes(t.BytesDown), brief(t.KernelTime))
+			machine.FormatBytes(t.BytesUp), machine.FormatBytes(t.IndexBytesUp), machine.FormatBytes(t.BytesDown), brief(t.KernelTime))
 	}
 	for i, child := range p.Children {
 		if i < len(p.Children)-1 {

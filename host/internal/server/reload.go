@@ -1,26 +1,29 @@
-package host
+package server
 
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
+	"net/http"
 	"os"
 	"sync"
 	"sync/atomic"
 
-	"github.com/sprinkledb/sprinkle/host/internal/server"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/index"
 )
 
-var errOverwritten = errors.New("the store file was overwritten in place; replace it by renaming, as sprinkle load does")
+// errOverwritten is the answer while the file is being written over.
+var errOverwritten = refuse(http.StatusServiceUnavailable, "the store file was overwritten in place; replace it by renaming, as sprinkle load does")
 
 // servedStores gives each request the store that is current when its turn comes.
 type servedStores struct {
-	options QueryOptions
-	reload  bool
-	log     *slog.Logger
+	errClosed error
+	reload    bool
+	log       *slog.Logger
 	// given is the caller's store.
-	given *Store
+	given Store
+	path  string
 
 	mu sync.Mutex
 	// current is nil once the handler is closed.
@@ -32,8 +35,7 @@ type servedStores struct {
 
 // servedStore is a store with the requests that use it.
 type servedStore struct {
-	*Store
-	options QueryOptions
+	Store
 	// users counts requests, and one more while the store is current. The last calls retire.
 	users  atomic.Int64
 	retire func()
@@ -48,43 +50,44 @@ func (s *servedStore) release() {
 	}
 }
 
-func (ss *servedStores) start(store *Store) {
-	ss.given, ss.seen = store, store.origin.file
+func (ss *servedStores) start(store Store) {
+	ss.given = store
+	ss.path, ss.seen = store.File()
 	ss.reload = ss.reload && ss.seen != nil
 	ss.serve(store)
 }
 
-func (ss *servedStores) serve(store *Store) {
+func (ss *servedStores) serve(store Store) {
 	ctx, cancel := context.WithCancel(context.Background())
-	s := &servedStore{Store: store, options: ss.options, retire: cancel}
+	s := &servedStore{Store: store, retire: cancel}
 	if store != ss.given {
 		s.retire = func() { _ = store.Close() } // which also ends the check
 	}
 	s.users.Store(1)
 	ss.current = s
-	if store.origin.file == nil {
+	if _, file := store.File(); file == nil {
 		return
 	}
 	// Queries check only small pieces of a file, so damage elsewhere could give a wrong answer.
 	go func() {
 		defer cancel()
-		err := store.read(ctx, func(ctx context.Context) error { return store.stored.Verify(ctx, 1) })
-		if errors.Is(err, ErrDamaged) && s.fault.CompareAndSwap(nil, &err) {
-			ss.log.Error("refusing queries", "store", store.origin.path, "error", err.Error())
+		err := store.Read(ctx, func(ctx context.Context, stored *load.Store) error { return stored.Verify(ctx, 1) })
+		if errors.Is(err, index.ErrDamaged) && s.fault.CompareAndSwap(nil, &err) {
+			ss.log.Error("refusing queries", "store", ss.path, "error", err.Error())
 		}
 	}()
 }
 
 // acquire looks at the file for every request, so that no query sent after a load sees the data from before it.
-func (ss *servedStores) acquire() (server.Store, func(), error) {
+func (ss *servedStores) acquire() (*servedStore, func(), error) {
 	var file os.FileInfo
 	if ss.reload {
-		file, _ = os.Stat(ss.given.origin.path) // a store whose file is gone is still good
+		file, _ = os.Stat(ss.path) // a store whose file is gone is still good
 	}
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
 	if ss.current == nil {
-		return nil, nil, ErrClosed
+		return nil, nil, ss.errClosed
 	}
 	if file != nil && !unchanged(file, ss.seen) {
 		ss.follow()
@@ -93,8 +96,8 @@ func (ss *servedStores) acquire() (server.Store, func(), error) {
 	if fault := s.fault.Load(); fault != nil {
 		return nil, nil, *fault
 	}
-	if s.closing.Err() != nil {
-		return nil, nil, ErrClosed
+	if s.Closed() {
+		return nil, nil, ss.errClosed
 	}
 	s.users.Add(1)
 	return s, s.release, nil
@@ -106,38 +109,28 @@ func unchanged(a, b os.FileInfo) bool {
 
 // follow opens the file that is now at the path. If that fails, the old store stays.
 func (ss *servedStores) follow() {
-	old, path := ss.current, ss.given.origin.path
+	old, path := ss.current, ss.path
 	file, err := os.Stat(path) // again, as the caller's look may be older than seen
 	if err != nil || unchanged(file, ss.seen) {
 		return
 	}
 	ss.seen = file
-	if os.SameFile(file, old.origin.file) && !unchanged(file, old.origin.file) {
+	if _, was := old.File(); os.SameFile(file, was) && !unchanged(file, was) {
 		// The old store's bytes are changing under its queries, so none may finish.
 		old.fault.Store(&errOverwritten)
 		_ = old.Close()
 	}
-	next, err := ss.given.reopen()
+	next, err := ss.given.Reopen()
 	if err != nil {
 		ss.log.Error("cannot use the new store file", "store", path, "error", err.Error())
 		return
 	}
-	ss.seen = next.origin.file
+	_, ss.seen = next.File()
 	ss.reloads++
 	ss.serve(next)
-	ss.log.Info("serving a new store", "store", path, "triples", next.stored.Triples)
+	ss.log.Info("serving a new store", "store", path, "triples", next.Triples())
 	old.retire = func() { _ = old.Close() }
 	go old.release() // unmapping a large file takes a while
-}
-
-// reopen opens what is now at the path that the store came from.
-func (s *Store) reopen() (*Store, error) {
-	next, err := Open(s.origin.path)
-	if err == nil && !next.wasLoadedWith(s.origin.wanted) {
-		_ = next.Close()
-		return nil, fmt.Errorf("%s was loaded with other reasoning than was asked for", s.origin.path)
-	}
-	return next, err
 }
 
 func (ss *servedStores) close() {
@@ -149,18 +142,15 @@ func (ss *servedStores) close() {
 	}
 }
 
-func (ss *servedStores) gauges() []server.Gauge {
+func (ss *servedStores) gauges() []Gauge {
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
 	var triples int64
 	if ss.current != nil {
-		triples = ss.current.stored.Triples
+		triples = ss.current.Triples()
 	}
-	memory := ss.options.SharedMemory
-	return []server.Gauge{
-		{Name: "sprinkle_store_triples", Help: "Triples in the current store.", Value: triples},
-		{Name: "sprinkle_store_generation", Help: "Times that the store has been replaced.", Value: ss.reloads},
-		{Name: "sprinkle_query_memory_bytes", Help: "Bytes that running queries hold.", Value: memory.Used()},
-		{Name: "sprinkle_query_memory_limit_bytes", Help: "Bytes that running queries may hold.", Value: memory.Limit()},
+	return []Gauge{
+		{"sprinkle_store_triples", "Triples in the current store.", triples},
+		{"sprinkle_store_generation", "Times that the store has been replaced.", ss.reloads},
 	}
 }
