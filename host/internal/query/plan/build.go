@@ -36,7 +36,7 @@ func (p *planner) build(l *logical, in *Node, conditions []*Condition, s scope) 
 	case kindBGP:
 		return p.buildBGP(l, in, conditions, s)
 	case kindFilter:
-		movable, rest := split(l.conditions, (*Condition).movable)
+		movable, rest := p.pushable(l.conditions)
 		s.alone, conditions = s.alone && len(rest) == 0, slices.Concat(conditions, movable)
 		input, rest := p.joinRare(l.inputs[0], conditions, rest, s)
 		return p.filter(p.build(input, in, conditions, s), rest, s)
@@ -119,9 +119,6 @@ func table(l *logical) *Node {
 	}
 	return &Node{Op: values, Maybe: l.maybe, Certain: l.certain, Rows: float64(values.Rows)}
 }
-
-// selectivity guesses the share of rows that a condition keeps.
-const selectivity = 0.5
 
 func (p *planner) filter(in *Node, conditions []*Condition, s scope) *Node {
 	if in.isEmpty() {

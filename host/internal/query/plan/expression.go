@@ -51,11 +51,6 @@ func split(conditions []*Condition, test func(*Condition) bool) (yes, no []*Cond
 	return yes, no
 }
 
-// ready splits off the conditions whose variables are final: certain, or not bound later.
-func ready(conditions []*Condition, certain, later Vars) (now, afterwards []*Condition) {
-	return split(conditions, func(c *Condition) bool { return c.mentions.Intersect(later).within(certain) })
-}
-
 func (p *planner) conditions(e sparql.Expr, fixed substitution) []*Condition {
 	if e == nil {
 		return nil
@@ -69,37 +64,23 @@ func (p *planner) conditions(e sparql.Expr, fixed substitution) []*Condition {
 	}
 	c := &Condition{expression: *p.expression(e, fixed)}
 	if len(c.reads) == 1 && c.movable() {
-		if b, ok := expr.Analyze(c.Expr); ok {
+		if b, ok := expr.Analyze(c.Expr); ok && p.use(filterToRanges) {
 			c.Var, c.Ranges, c.Certain = b.Var, p.ranges(b.Possible), p.ranges(b.Certain)
 		}
 	}
 	return []*Condition{c}
 }
 
-// ranges never returns nil.
-func (p *planner) ranges(intervals []expr.Interval) []index.Range {
-	ranges := []index.Range{}
-	for _, i := range intervals {
-		r := index.Range{Lo: p.Dataset.Dict.LowerBound(i.From), Hi: p.Dataset.Dict.LowerBound(i.To)}
-		if last := len(ranges) - 1; last >= 0 && ranges[last].Hi == r.Lo {
-			ranges[last].Hi = r.Hi
-		} else if r.Lo < r.Hi {
-			ranges = append(ranges, r)
-		}
-	}
-	return ranges
-}
-
 func (p *planner) expression(e sparql.Expr, fixed substitution) *expression {
 	x := &expression{}
-	x.Expr = p.rewrite(e, fixed, x)
+	x.Expr = p.lowerExpr(e, fixed, x)
 	x.mentions = x.mentions.Union(x.reads)
 	return x
 }
 
 func truth() sparql.Expr { return &sparql.Constant{Term: rdf.TypedLiteral("true", term.XSD+"boolean")} }
 
-func (p *planner) rewrite(e sparql.Expr, fixed substitution, x *expression) sparql.Expr {
+func (p *planner) lowerExpr(e sparql.Expr, fixed substitution, x *expression) sparql.Expr {
 	switch e := e.(type) {
 	case Var:
 		if t, ok := fixed.terms[e]; ok {
@@ -107,14 +88,14 @@ func (p *planner) rewrite(e sparql.Expr, fixed substitution, x *expression) spar
 		}
 		x.reads = x.reads.with(e)
 	case *sparql.Exists:
-		test := &existence{Exists: e, fixed: fixed, inner: p.lower(e.Pattern, fixed), outcome: p.fresh()}
+		test := &existence{Exists: e, fixed: fixed, inner: p.algebra(e.Pattern, fixed), outcome: p.fresh()}
 		x.exists, x.reads, x.mentions = append(x.exists, test), x.reads.with(test.outcome), x.mentions.Union(test.inner.mentions)
 		return test.outcome
 	case *sparql.Call:
 		p.expect(e)
 		call := &sparql.Call{Op: e.Op, IRI: e.IRI, Args: make([]sparql.Expr, len(e.Args))}
 		for i, arg := range e.Args {
-			call.Args[i] = p.rewrite(arg, fixed, x)
+			call.Args[i] = p.lowerExpr(arg, fixed, x)
 		}
 		if e.Op == sparql.OpBound {
 			if _, ok := call.Args[0].(Var); !ok {
@@ -146,19 +127,6 @@ func isVolatile(op sparql.Op) bool {
 	return op == sparql.OpRand || op == sparql.OpBNode || op == sparql.OpUUID || op == sparql.OpStrUUID
 }
 
-// readsOnly reports whether the value of e is decided by vars.
-func readsOnly(e sparql.Expr, vars Vars) bool {
-	switch e := e.(type) {
-	case Var:
-		return vars.Has(e)
-	case *sparql.Exists:
-		return false
-	case *sparql.Call:
-		return !isVolatile(e.Op) && !slices.ContainsFunc(e.Args, func(arg sparql.Expr) bool { return !readsOnly(arg, vars) })
-	}
-	return true
-}
-
 // compatible is the test that stands in for a BIND whose variable is fixed to t.
 func compatible(e sparql.Expr, t rdf.Term) sparql.Expr {
 	same := &sparql.Call{Op: sparql.OpSameTerm, Args: []sparql.Expr{e, &sparql.Constant{Term: t}}}
@@ -170,3 +138,5 @@ func passesOn(e sparql.Expr) bool {
 	call, ok := e.(*sparql.Call)
 	return !ok || call.Op == sparql.OpIf || call.Op == sparql.OpCoalesce
 }
+
+func call(op sparql.Op, args ...sparql.Expr) *sparql.Call { return &sparql.Call{Op: op, Args: args} }

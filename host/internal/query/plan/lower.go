@@ -9,130 +9,12 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-type kind uint8
-
-const (
-	kindBGP kind = iota
-	kindClosure
-	kindValues
-	kindJoin
-	kindLeftJoin
-	kindFilter
-	kindUnion
-	kindMinus
-	kindGraph
-	kindExtend
-	kindGroup
-	kindOrder
-	kindDistinct
-	kindSlice
-)
-
-// logical is the algebra with IDs for terms, joins flattened, simple paths
-// turned into patterns, and projections gone: the parser has renamed what they hide.
-type logical struct {
-	kind   kind
-	inputs []*logical
-	// mentions adds to maybe the variables that expressions, MINUS and subqueries read.
-	maybe, certain, mentions Vars
-
-	triples []match.Triple
-	// conditions belong to a filter or a left join, or restrict a BGP's own variables.
-	conditions []*Condition
-	// op is the operator of a closure, table, group, order, distinct or slice.
-	op any
-	// name is GRAPH's name, or in Var the variable of an extend.
-	name  match.Node
-	value *expression
-	// overlaps says that the sides of a MINUS share a variable that has been fixed.
-	overlaps bool
-}
-
 // substitution replaces variables with terms.
 type substitution struct {
 	terms map[Var]rdf.Term
 	// shared says that a replaced variable still counts as shared by the sides of
 	// a MINUS. That is what a caller's bindings mean, and not what EXISTS means.
 	shared bool
-}
-
-func newLogical(k kind, inputs ...*logical) *logical {
-	l := &logical{kind: k, inputs: inputs}
-	for _, input := range inputs {
-		l.mentions = l.mentions.Union(input.mentions)
-	}
-	if len(inputs) > 0 {
-		l.maybe, l.certain = inputs[0].maybe, inputs[0].certain
-	}
-	return l
-}
-
-func (l *logical) binding(maybe, certain Vars) *logical {
-	l.maybe, l.certain, l.mentions = l.maybe.Union(maybe), l.certain.Union(certain), l.mentions.Union(maybe)
-	return l
-}
-
-func (l *logical) filtering(conditions []*Condition) *logical {
-	l.conditions = conditions
-	for _, c := range conditions {
-		l.mentions = l.mentions.Union(c.mentions)
-	}
-	return l
-}
-
-func (l *logical) isUnit() bool { return l.kind == kindBGP && len(l.triples) == 0 }
-
-func newBGP(triples []match.Triple, conditions []*Condition) *logical {
-	vars := tripleVars(triples)
-	return &logical{kind: kindBGP, triples: triples, conditions: conditions, maybe: vars, certain: vars, mentions: vars}
-}
-
-// newJoin flattens nested joins, and merges their basic graph patterns into the first input.
-func newJoin(inputs ...*logical) *logical {
-	var triples []match.Triple
-	var conditions []*Condition
-	var parts []*logical
-	for _, input := range inputs {
-		flat := []*logical{input}
-		if input.kind == kindJoin {
-			flat = input.inputs
-		}
-		for _, part := range flat {
-			if part.kind == kindBGP {
-				triples, conditions = append(triples, part.triples...), append(conditions, part.conditions...)
-			} else {
-				parts = append(parts, part)
-			}
-		}
-	}
-	if len(triples) > 0 || len(parts) == 0 {
-		parts = slices.Insert(parts, 0, newBGP(triples, conditions))
-	}
-	if len(parts) == 1 {
-		return parts[0]
-	}
-	l := newLogical(kindJoin, parts...)
-	for _, part := range parts {
-		l.binding(part.maybe, part.certain)
-	}
-	return l
-}
-
-func newUnion(inputs []*logical) *logical {
-	l := newLogical(kindUnion, inputs...)
-	for _, input := range inputs {
-		l.maybe, l.certain = l.maybe.Union(input.maybe), l.certain.Intersect(input.certain)
-	}
-	return l
-}
-
-func newExtend(input *logical, v Var, value *expression) *logical {
-	l := newLogical(kindExtend, input).binding(Vars{v}, nil)
-	if cannotFail(value.Expr, input.certain) {
-		l.certain = l.certain.with(v)
-	}
-	l.name.Var, l.value, l.mentions = int(v), value, l.mentions.Union(value.mentions)
-	return l
 }
 
 func (p *planner) lower(pattern sparql.Pattern, fixed substitution) *logical {
@@ -154,10 +36,9 @@ func (p *planner) lower(pattern sparql.Pattern, fixed substitution) *logical {
 		return newJoin(p.lower(a.Left, fixed), p.lower(a.Right, fixed))
 	case *sparql.LeftJoin:
 		l := newLogical(kindLeftJoin, p.lower(a.Left, fixed), p.lower(a.Right, fixed))
-		return l.binding(l.inputs[1].maybe, nil).filtering(p.withConstants(l.inputs[0], p.conditions(a.Expr, fixed)))
+		return l.binding(l.inputs[1].maybe, nil).filtering(p.conditions(a.Expr, fixed))
 	case *sparql.Filter:
-		l := newLogical(kindFilter, p.lower(a.Input, fixed))
-		return l.filtering(p.withConstants(l.inputs[0], p.conditions(a.Expr, fixed)))
+		return newLogical(kindFilter, p.lower(a.Input, fixed)).filtering(p.conditions(a.Expr, fixed))
 	case *sparql.Union:
 		inputs := make([]*logical, len(a.Inputs))
 		for i, input := range a.Inputs {

@@ -1,6 +1,12 @@
 // Package plan is an engine part: it turns a query's algebra into operators on
-// columns of IDs. It pushes filters and VALUES down to the patterns, orders the
-// joins between operators, and works out which columns each one has to carry.
+// columns of IDs, in these steps.
+//
+//  1. Algebra (algebra.go, lower*.go): terms become IDs, and joins are flattened.
+//  2. Rewrites (rewrites.go lists them, and each rewrite_*.go says when its own are sound).
+//  3. Costing (cost.go): estimates of rows, from samples of the index.
+//  4. Operators (operators.go, build*.go): joins are ordered, and columns that nobody reads are dropped.
+//
+// The files in testdata show queries with their plans.
 package plan
 
 import (
@@ -66,6 +72,7 @@ type planner struct {
 	// joined are the variables whose IDs meet IDs from elsewhere. It is made on first use.
 	joined []bool
 	plan   *Plan
+	trace  *Trace
 	// estimates remembers patterns that have no restrictions.
 	estimates map[*logical]float64
 	err       error
@@ -73,7 +80,7 @@ type planner struct {
 
 // New plans a query.
 func New(ctx context.Context, q *sparql.Query, o *Options) (*Plan, error) {
-	p := &planner{Options: o, ctx: ctx, query: q, plan: &Plan{Width: len(q.Vars)}}
+	p := &planner{Options: o, ctx: ctx, query: q, trace: traceOf(ctx), plan: &Plan{Width: len(q.Vars)}}
 	fixed := substitution{terms: o.Bindings, shared: true}
 	pattern := q.Pattern
 	for _, v := range q.Columns {
@@ -84,7 +91,7 @@ func New(ctx context.Context, q *sparql.Query, o *Options) (*Plan, error) {
 		}
 		p.plan.Columns = append(p.plan.Columns, v)
 	}
-	l := p.lower(pattern, fixed)
+	l := p.algebra(pattern, fixed)
 	// On a compact store, an estimate made only to be shown would decode partitions, and so change the strategy.
 	shown := o.Estimates && !o.Dataset.Default.IsCompact()
 	s := scope{graph: o.Dataset.Default, graphVar: noVar, brief: q.Form == sparql.Ask, alone: !shown}
@@ -102,13 +109,13 @@ func (p *planner) finish(root *Node, out Vars, anyCount bool) (*Plan, error) {
 	if p.err != nil {
 		return nil, p.err
 	}
-	p.plan.Root = prune(root.orUnit(), out, anyCount)
+	p.plan.Root = p.prune(root.orUnit(), out, anyCount)
 	return p.plan, nil
 }
 
 // spawn returns a planner for a part of the query that is planned while it runs.
 func (p *planner) spawn() *planner {
-	return &planner{Options: p.Options, ctx: p.ctx, query: p.query, joined: p.joined, plan: &Plan{Width: p.plan.Width}}
+	return &planner{Options: p.Options, ctx: p.ctx, query: p.query, joined: p.joined, trace: p.trace, plan: &Plan{Width: p.plan.Width}}
 }
 
 func (p *planner) fail(err error) {

@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"context"
 	"testing"
 
 	"github.com/sprinkledb/sprinkle/host"
@@ -37,7 +38,11 @@ func forEachEngine(t *testing.T, test func(*testing.T, Engine)) {
 }
 
 func ask(t *testing.T, store *host.Store, query string, options host.QueryOptions) (answer, error) {
-	result, err := store.Query(t.Context(), query, options)
+	return askUnder(t.Context(), store, query, options)
+}
+
+func askUnder(ctx context.Context, store *host.Store, query string, options host.QueryOptions) (answer, error) {
+	result, err := store.Query(ctx, query, options)
 	if err != nil {
 		return answer{}, err
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
@@ -61,6 +62,8 @@ type trial struct {
 	store   *host.Store
 	decided int // queries that the reference answered
 	rows    int // of them, those with rows
+	// rewritten, if not nil, has each query asked again without each rewrite that it used, and counts those with rows.
+	rewritten map[plan.Rewrite]int
 }
 
 func newTrial(t *testing.T, engine Engine, o *oracle) *trial {
@@ -80,7 +83,34 @@ func (tr *trial) disagreement(text string) string {
 	}
 	tr.decided++
 	tr.rows += min(1, len(want.rows))
-	got, err := ask(tr.t, tr.store, text, tr.engine.Query)
+	all := &plan.Trace{}
+	if problem := tr.differs(text, query, want, all); problem != "" {
+		return problem
+	}
+	for _, rewrite := range all.Applied() {
+		if tr.rewritten == nil {
+			break
+		}
+		tr.rewritten[rewrite] += min(1, len(want.rows))
+		if problem := tr.differs(text, query, want, &plan.Trace{Off: []plan.Rewrite{rewrite}}); problem != "" {
+			return fmt.Sprintf("without %s: %s", rewrite, problem)
+		}
+	}
+	if _, sliced := query.Pattern.(*sparql.Slice); sliced || query.Form != sparql.Select || strings.Contains(text, "VALUES") || len(want.rows) < 2 {
+		return ""
+	}
+	// Any rows will do for a LIMIT, which lets the engine stop early.
+	limit := len(want.rows) / 2
+	got, err := ask(tr.t, tr.store, fmt.Sprint(text, " LIMIT ", limit), tr.engine.Query)
+	if extra, _ := difference(got.rows, want.rows); err != nil || extra != nil || len(got.rows) != limit {
+		return fmt.Sprintf("with LIMIT %d: got %d rows, %v\nextra: %s", limit, len(got.rows), err, sample(extra))
+	}
+	return ""
+}
+
+// differs is disagreement for one way to plan a query.
+func (tr *trial) differs(text string, query *sparql.Query, want *answer, trace *plan.Trace) string {
+	got, err := askUnder(plan.WithTrace(tr.t.Context(), trace), tr.store, text, tr.engine.Query)
 	if err != nil {
 		return err.Error()
 	}
@@ -90,15 +120,6 @@ func (tr *trial) disagreement(text string) string {
 		return fmt.Sprintf("%v: got %d rows, want %d\nextra: %s\nmissing: %s", got.names, len(got.rows), len(want.rows), sample(extra), sample(missing))
 	case sortedColumns(query) != nil && !slices.EqualFunc(got.rows, want.rows, slices.Equal):
 		return fmt.Sprintf("%v: wrong order\ngot: %s\nwant: %s", got.names, sample(got.rows), sample(want.rows))
-	}
-	if _, sliced := query.Pattern.(*sparql.Slice); sliced || query.Form != sparql.Select || strings.Contains(text, "VALUES") || len(want.rows) < 2 {
-		return ""
-	}
-	// Any rows will do for a LIMIT, which lets the engine stop early.
-	limit := len(want.rows) / 2
-	got, err = ask(tr.t, tr.store, fmt.Sprint(text, " LIMIT ", limit), tr.engine.Query)
-	if extra, _ = difference(got.rows, want.rows); err != nil || extra != nil || len(got.rows) != limit {
-		return fmt.Sprintf("with LIMIT %d: got %d rows, %v\nextra: %s", limit, len(got.rows), err, sample(extra))
 	}
 	return ""
 }
@@ -167,7 +188,9 @@ func (tr *trial) report(original, problem string) {
 	data := "too long to show"
 	if small {
 		on := func(lines []string) string {
-			return newTrial(tr.t, tr.engine, newOracle(tr.t, lines, tr.steps)).disagreement(text)
+			smaller := newTrial(tr.t, tr.engine, newOracle(tr.t, lines, tr.steps))
+			smaller.rewritten = tr.rewritten
+			return smaller.disagreement(text)
 		}
 		lines := shrink(tr.data, func(lines []string) bool { return on(lines) != "" })
 		data, problem = strings.Join(lines, " "), on(lines)

@@ -7,6 +7,15 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 )
 
+const (
+	// startFromAnchors starts a path, or a pattern with a variable predicate, from each term that a filter allows
+	// for one end. It is sound since that end is a stored term, and the filter is still tested.
+	startFromAnchors Rewrite = "start-from-anchors"
+	// orToUnion matches a BGP once for each operand of an ||. It is sound since each
+	// branch leaves out the rows for which an earlier operand is true, so that none comes twice.
+	orToUnion Rewrite = "or-to-union"
+)
+
 // anchors returns a table of every stored term that conditions allow for one of
 // vars, so that a search can start from them. It is nil unless they are few.
 func (p *planner) anchors(vars Vars, conditions []*Condition) *Node {
@@ -17,7 +26,7 @@ func (p *planner) anchors(vars Vars, conditions []*Condition) *Node {
 			best, fewest = c, n
 		}
 	}
-	if best == nil {
+	if best == nil || !p.use(startFromAnchors) {
 		return nil
 	}
 	ids := p.restriction(best).IDs
@@ -76,7 +85,7 @@ func (p *planner) branches(l *logical, rows float64, conditions []*Condition, s 
 			untrue := call(sparql.OpCoalesce, call(sparql.OpNot, arg), truth())
 			earlier = append(earlier, p.conditions(untrue, substitution{})...)
 		}
-		if len(inputs) == len(or.Args) && branchRatio*total < rows {
+		if len(inputs) == len(or.Args) && branchRatio*total < rows && p.use(orToUnion) {
 			return newUnion(inputs), c
 		}
 	}

@@ -2,6 +2,10 @@ package plan
 
 import "slices"
 
+// deferSubquery plans a large subquery after the few rows that it meets have come, restricted to their
+// values. It is sound for variables that both sides always bind, and a restriction never passes a LIMIT.
+const deferSubquery Rewrite = "defer-subquery"
+
 // deferRatio is how many times larger than the rows it joins a subquery must be to be planned after them.
 const deferRatio = 16
 
@@ -13,7 +17,8 @@ type combiner func(p *planner, left *Node, conditions []*Condition) *Node
 func (p *planner) deferred(l *logical, in *Node, reads Vars, conditions []*Condition, s scope, combine combiner) *Node {
 	keys := l.certain.Intersect(in.Certain)
 	// Under a graph variable, the plan would bind more than l does.
-	if in.seeded || s.graphVar != noVar || len(keys) == 0 || l.kind == kindSlice || deferRatio*max(in.Rows, 1) > p.estimate(l, conditions, s) {
+	if in.seeded || s.graphVar != noVar || len(keys) == 0 || l.kind == kindSlice ||
+		deferRatio*max(in.Rows, 1) > p.estimate(l, conditions, s) || !p.use(deferSubquery) {
 		return nil
 	}
 	certain := in.Certain

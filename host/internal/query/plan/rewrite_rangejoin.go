@@ -6,6 +6,15 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 )
 
+const (
+	// rangeJoin sorts one side of a join that is filtered by <, <=, > or >=, and searches it. It is sound
+	// if both sides always bind what they share, since it skips only pairs that the filter would drop.
+	rangeJoin Rewrite = "range-join"
+	// rangeSemiJoin lets a range join stop at one row within the bounds. It is sound if repeats
+	// do not matter, and nothing but the join's own conditions reads the side.
+	rangeSemiJoin Rewrite = "range-semi-join"
+)
+
 // RangeJoin has a join sort its side by one column, and skip the rows whose value is
 // sure to be out of bounds. The filter above the join still decides.
 type RangeJoin struct {
@@ -63,7 +72,7 @@ func (p *planner) rangeJoin(n *Node, conditions []*Condition) {
 		return
 	}
 	bounds := p.bounds(conditions, input.Maybe, side.Maybe)
-	if len(bounds) == 0 {
+	if len(bounds) == 0 || !p.use(rangeJoin) {
 		return
 	}
 	if turned := p.bounds(conditions, side.Maybe, input.Maybe); len(turned) > len(bounds) && !input.seeded && side.Rows >= fewProbes {
@@ -94,7 +103,7 @@ func (p *planner) operand(in *Node, e *expression) (*Node, Var) {
 
 // settleRangeJoin is for a filter whose rows may come any number of times, and of which need is read.
 // If it is above a range join, and only the range join's conditions read the side, any row within bounds will do.
-func settleRangeJoin(n *Node, filter *Filter, need Vars) {
+func (p *planner) settleRangeJoin(n *Node, filter *Filter, need Vars) {
 	join, ok := n.Input.Op.(*Join)
 	if !ok || join.Range == nil {
 		return
@@ -107,7 +116,7 @@ func settleRangeJoin(n *Node, filter *Filter, need Vars) {
 			need = need.Union(c.mentions)
 		}
 	}
-	join.Range.Any = !need.meets(n.Input.Sides[0].Maybe.Minus(n.Input.Input.Maybe))
+	join.Range.Any = !need.meets(n.Input.Sides[0].Maybe.Minus(n.Input.Input.Maybe)) && p.use(rangeSemiJoin)
 }
 
 // reads returns the variables that the join needs for the range join.

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"math"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
@@ -9,13 +8,28 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
+const (
+	// countEachKey counts the matches for each of a few keys apart. It is sound if
+	// the input is one triple pattern, and the keys hold every value that it allows.
+	countEachKey Rewrite = "count-each-key"
+	// countFromDegrees reads the size of each group from the index. It is sound if the input is all of one predicate's triples.
+	countFromDegrees Rewrite = "count-from-degrees"
+	// firstGroups makes only as many groups as a LIMIT reads. It is sound if no filter or sort comes between.
+	firstGroups Rewrite = "first-groups"
+	// unorderedDistinct lets a DISTINCT hold its rows back, and emit them in any order.
+	// It is sound under a sort, or a grouping whose aggregates do not show the order.
+	unorderedDistinct Rewrite = "unordered-distinct"
+)
+
 // readFirst tells a GROUP BY that n's rows come from how many of them are needed.
-func readFirst(n *Node, rows int64) {
+func (p *planner) readFirst(n *Node, rows int64) {
 	switch op := n.Op.(type) {
 	case *Extend:
-		readFirst(n.Input, rows)
+		p.readFirst(n.Input, rows)
 	case *Group:
-		op.First = rows
+		if p.use(firstGroups) {
+			op.First = rows
+		}
 	}
 }
 
@@ -29,7 +43,7 @@ func (p *planner) fewKeys(g *Group, in *Node) []index.ID {
 		return nil
 	}
 	keys, ok := p.domain(m.Triples, g.Keys[0], m.Graph)
-	if !ok || rowsPerCount*float64(len(keys)) > in.Rows {
+	if !ok || rowsPerCount*float64(len(keys)) > in.Rows || !p.use(countEachKey) {
 		return nil
 	}
 	for _, r := range m.Restrictions {
@@ -50,32 +64,12 @@ func (p *planner) degrees(g *Group, in *Node) *index.Adjacency {
 	}
 	part := p.partition(m.Graph, m.Triples[0].P.ID)
 	switch key := int(g.Keys[0]); {
-	case part != nil && key == m.Triples[0].S.Var:
+	case part != nil && key == m.Triples[0].S.Var && p.use(countFromDegrees):
 		return &part.Edges[index.Out]
-	case part != nil && key == m.Triples[0].O.Var:
+	case part != nil && key == m.Triples[0].O.Var && p.use(countFromDegrees):
 		return &part.Edges[index.In]
 	}
 	return nil
-}
-
-// mostGroups is the rows of the input, or the values that its patterns allow the only key, if those are fewer.
-func (p *planner) mostGroups(g *Group, in *Node) float64 {
-	most := in.Rows
-	for n := in; n != nil && len(g.Keys) == 1; n = n.Input {
-		if m, ok := n.Op.(*Match); ok && !m.Graph.IsCompact() {
-			if keys, ok := p.domain(m.Triples, g.Keys[0], m.Graph); ok {
-				most = min(most, float64(len(keys)))
-			}
-		}
-	}
-	return most
-}
-
-func groups(g *Group, rows float64) float64 {
-	if len(g.Keys) == 0 {
-		return 1
-	}
-	return math.Ceil(rows / 4)
 }
 
 // picksOne reports whether a set function's value is one of its arguments.
@@ -83,20 +77,12 @@ func picksOne(f sparql.SetFunction) bool {
 	return f == sparql.Min || f == sparql.Max || f == sparql.Sample
 }
 
-// groupsInAnyOrder reports whether n's rows are groups that do not depend on the order of their members.
-func groupsInAnyOrder(n *Node) bool {
+// readWhole tells a DISTINCT that n's rows come from that they are all needed, in any order.
+func (p *planner) readWhole(n *Node) {
 	switch op := n.Op.(type) {
 	case *Filter, *Extend:
-		return groupsInAnyOrder(n.Input)
-	case *Group:
-		return op.Grouped && !op.HeedsOrder()
+		p.readWhole(n.Input)
+	case *Distinct:
+		n.Op = &Distinct{Keys: op.Keys, Whole: p.use(unorderedDistinct)}
 	}
-	return false
-}
-
-// HeedsOrder reports whether the order of a group's rows can show in its aggregates.
-func (g *Group) HeedsOrder() bool {
-	return slices.ContainsFunc(g.Aggregates, func(a Aggregate) bool {
-		return a.Function != sparql.Count && a.Function != sparql.Min && a.Function != sparql.Max
-	})
 }

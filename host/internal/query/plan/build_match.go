@@ -13,8 +13,6 @@ const (
 	probeRatio = 4
 	// briefWork is how many rows or terms may be worked through in advance for a query that may stop early.
 	briefWork = 4096
-	// fewDoubts is how many terms a range filter may leave open and still become a restriction.
-	fewDoubts = 256
 )
 
 func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scope) *Node {
@@ -28,7 +26,7 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 		if same, rest := p.unify(l, in, conditions, s); same != l {
 			return p.build(same, in, rest, s)
 		}
-		if parts := components(l); len(parts) > 1 {
+		if parts := p.components(l); len(parts) > 1 {
 			return p.buildJoin(parts, in, conditions, s)
 		}
 	}
@@ -77,19 +75,6 @@ func (p *planner) hopeless(triples []match.Triple) bool {
 	return slices.ContainsFunc(triples, func(t match.Triple) bool { return !p.stored(max(t.S.ID, t.P.ID, t.O.ID)) })
 }
 
-// fanOut guesses how many of a pattern's rows agree with one row on the shared variables.
-func (p *planner) fanOut(l *logical, shared Vars, rows float64, graph *index.Graph) float64 {
-	values := 1.0
-	for _, v := range shared {
-		if domain, ok := p.domain(l.triples, v, graph); ok {
-			values = max(values, float64(len(domain)))
-		} else {
-			values = max(values, float64(p.Dataset.Dict.Len())/2)
-		}
-	}
-	return rows / values
-}
-
 // match makes the Match node, and turns what conditions it can into restrictions and prefilters.
 func (p *planner) match(l *logical, in *Node, rows float64, conditions []*Condition, s scope) *Node {
 	m := &Match{Graph: s.graph, Triples: l.triples, Vars: l.maybe}
@@ -106,8 +91,8 @@ func (p *planner) match(l *logical, in *Node, rows float64, conditions []*Condit
 		}
 		if c.restricts() && (c.Expr == nil || slices.Equal(c.Ranges, c.Certain)) {
 			m.Restrictions = append(m.Restrictions, p.restriction(c))
-		} else if prefilter, ok := p.prefilter(m, c, rows, s); ok {
-			m.Prefilters = append(m.Prefilters, prefilter)
+		} else if early, ok := p.prefilter(m, c, rows, s); ok && p.use(prefilter) {
+			m.Prefilters = append(m.Prefilters, early)
 			n.Rows *= selectivity
 		} else if rest = append(rest, c); c.restricts() {
 			m.Restrictions = append(m.Restrictions, p.restriction(c))
@@ -121,87 +106,6 @@ func (p *planner) match(l *logical, in *Node, rows float64, conditions []*Condit
 		n = over(n, &InGraphs{Triples: l.triples, Var: s.graphVar, Names: s.names}).binding(Vars{s.graphVar}, Vars{s.graphVar})
 	}
 	return n
-}
-
-func (p *planner) restriction(c *Condition) match.Restriction {
-	if len(c.Ranges) > 0 {
-		return match.Restriction{Var: int(c.Var), Ranges: c.Ranges}
-	}
-	return match.Restriction{Var: int(c.Var), IDs: c.IDs[:index.Search(c.IDs, index.ID(p.Dataset.Dict.Len())+1)]}
-}
-
-// prefilter decides whether testing a variable's candidates costs less than testing
-// the rows. Candidates are distinct and in ID order, so they also decode fastest.
-func (p *planner) prefilter(m *Match, c *Condition, rows float64, s scope) (Prefilter, bool) {
-	if c.nearlyRanges() {
-		return Prefilter{Condition: c, Candidates: doubts(c), Certain: c.Certain}, true
-	}
-	domain, ok := p.domain(m.Triples, c.mentions[0], m.Graph)
-	if n := len(c.Ranges); n > 0 {
-		domain = domain[index.Search(domain, c.Ranges[0].Lo):index.Search(domain, c.Ranges[n-1].Hi)]
-	}
-	// A tree has no rows in which to test any variable but its root.
-	ok = ok && (p.Match.Strategy == match.Tree || float64(len(domain)) <= 2*rows && (!s.brief || len(domain) <= briefWork))
-	return Prefilter{Condition: c, Candidates: domain}, ok
-}
-
-// nearlyRanges reports whether ranges settle a condition for all but a few terms.
-func (c *Condition) nearlyRanges() bool {
-	return c.Ranges != nil && size(c.Ranges)-size(c.Certain) <= fewDoubts
-}
-
-func size(ranges []index.Range) (n int64) {
-	for _, r := range ranges {
-		n += int64(r.Hi - r.Lo)
-	}
-	return n
-}
-
-// doubts lists the IDs that are possible but not certain.
-func doubts(c *Condition) []index.ID {
-	var ids []index.ID
-	certain := c.Certain
-	for _, r := range c.Ranges {
-		for id := r.Lo; id < r.Hi; {
-			if len(certain) > 0 && certain[0].Lo == id {
-				id, certain = certain[0].Hi, certain[1:]
-			} else {
-				ids, id = append(ids, id), id+1
-			}
-		}
-	}
-	return ids
-}
-
-// domain returns the shortest list in the index that holds every value of v.
-func (p *planner) domain(triples []match.Triple, v Var, graph *index.Graph) (best []index.ID, found bool) {
-	offer := func(ids []index.ID) {
-		if !found || len(ids) < len(best) {
-			best, found = ids, true
-		}
-	}
-	is := func(n match.Node) bool { return n.ID == 0 && n.Var == int(v) }
-	for _, t := range triples {
-		if is(t.P) {
-			offer(graph.Predicates())
-		}
-		if t.P.ID == 0 || !is(t.S) && !is(t.O) {
-			continue
-		}
-		d, other := index.Out, t.O
-		if is(t.O) {
-			d, other = index.In, t.S
-		}
-		switch part := p.partition(graph, t.P.ID); {
-		case part == nil:
-			offer(nil)
-		case other.ID != 0:
-			offer(part.Edges[d.Reverse()].Run(other.ID))
-		default:
-			offer(part.Edges[d].Keys)
-		}
-	}
-	return best, found
 }
 
 func (p *planner) partition(graph *index.Graph, predicate index.ID) *index.Partition {

@@ -7,6 +7,16 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 )
 
+const (
+	// inlineConstants puts into a filter the term that a BIND or a VALUES of one row gives
+	// to a variable. It is sound where every row that the filter sees has that term.
+	inlineConstants Rewrite = "inline-constants"
+	// filterBeforeBind rewords a filter on a BIND's variable as one on its expression, which can be tested
+	// earlier. It is sound if the expression has one value for a row, holds no EXISTS and does not read
+	// its own variable, and if the filter does not ask BOUND of a computed value.
+	filterBeforeBind Rewrite = "filter-before-bind"
+)
+
 // mostInlined bounds the calls in a condition that takes in an expression, since a chain of BINDs makes it grow.
 const mostInlined = 32
 
@@ -76,7 +86,19 @@ func (p *planner) beforeBind(l *logical, conditions []*Condition) (reworded []*C
 			reworded = append(reworded, p.inline(c, v, l.value.Expr)...)
 		}
 	}
+	if slices.Equal(reworded, conditions) || !p.use(filterBeforeBind) {
+		return conditions
+	}
 	return reworded
+}
+
+func (p *planner) inlineConstants(l *logical) *logical {
+	if l.kind == kindFilter || l.kind == kindLeftJoin {
+		if inlined := p.withConstants(l.inputs[0], l.conditions); !slices.Equal(inlined, l.conditions) && p.use(inlineConstants) {
+			l.conditions = inlined
+		}
+	}
+	return l
 }
 
 // withConstants puts into conditions the terms that a BIND or a VALUES of one row gives to every row of l.
@@ -114,11 +136,4 @@ func (p *planner) withConstants(l *logical, conditions []*Condition) []*Conditio
 		conditions = p.withConstants(input, conditions)
 	}
 	return conditions
-}
-
-// cannotFail reports whether e has a value in every row that binds some variables.
-func cannotFail(e sparql.Expr, certain Vars) bool {
-	v, isVar := e.(Var)
-	_, isConstant := e.(*sparql.Constant)
-	return isConstant || isVar && certain.Has(v)
 }

@@ -1,6 +1,8 @@
 package plan
 
 import (
+	"slices"
+
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/index"
@@ -274,4 +276,11 @@ func (n *Node) certain() Vars {
 		return nil
 	}
 	return n.Certain
+}
+
+// HeedsOrder reports whether the order of a group's rows can show in its aggregates.
+func (g *Group) HeedsOrder() bool {
+	return slices.ContainsFunc(g.Aggregates, func(a Aggregate) bool {
+		return a.Function != sparql.Count && a.Function != sparql.Min && a.Function != sparql.Max
+	})
 }

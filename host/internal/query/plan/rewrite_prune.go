@@ -6,8 +6,17 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 )
 
+const (
+	// dropOptional drops an OPTIONAL whose columns nobody reads. It is sound if repeats do not matter.
+	dropOptional Rewrite = "drop-optional"
+	// dropDistinct drops a DISTINCT, in an aggregate too. It is sound if repeats do not matter, or there are none.
+	dropDistinct Rewrite = "drop-distinct"
+	// countRows makes COUNT(*) of COUNT(?v). It is sound if every row binds ?v.
+	countRows Rewrite = "count-rows"
+)
+
 // prune sets Out and AnyCount from the top down, and drops operators whose work nobody reads.
-func prune(n *Node, need Vars, anyCount bool) *Node {
+func (p *planner) prune(n *Node, need Vars, anyCount bool) *Node {
 	n.Out, n.AnyCount = need.Intersect(n.Maybe), anyCount
 	need = n.Out
 	switch op := n.Op.(type) {
@@ -19,7 +28,7 @@ func prune(n *Node, need Vars, anyCount bool) *Node {
 		need = need.Union(nodeVars(op.Subject, op.Object))
 	case *Filter:
 		if anyCount {
-			settleRangeJoin(n, op, need)
+			p.settleRangeJoin(n, op, need)
 		}
 		for _, c := range op.Conditions {
 			need, anyCount = need.Union(c.mentions), anyCount && !c.volatile
@@ -33,45 +42,45 @@ func prune(n *Node, need Vars, anyCount bool) *Node {
 		}
 		slices.Reverse(kept)
 		if op.Binds = kept; len(kept) == 0 {
-			return prune(n.Input, need, anyCount)
+			return p.prune(n.Input, need, anyCount)
 		}
 	case *Join:
 		need = need.Union(n.Input.Maybe.Intersect(n.Sides[0].Maybe))
 		if op.Range != nil {
 			need = need.Union(op.Range.reads())
 		}
-		n.Sides[0] = prune(n.Sides[0], need, anyCount)
+		n.Sides[0] = p.prune(n.Sides[0], need, anyCount)
 	case *Deferred:
 		need = need.Union(op.Shared)
 	case *Optional:
-		if op.Binds = op.Binds.Intersect(need); anyCount && len(op.Binds) == 0 {
-			return prune(n.Input, need, anyCount)
+		if op.Binds = op.Binds.Intersect(need); anyCount && len(op.Binds) == 0 && p.use(dropOptional) {
+			return p.prune(n.Input, need, anyCount)
 		}
-		n.Sides[0] = prune(n.Sides[0], op.Binds.with(op.Origin), anyCount)
+		n.Sides[0] = p.prune(n.Sides[0], op.Binds.with(op.Origin), anyCount)
 		need = need.Union(op.Seed.Out)
 	case *Exists:
-		n.Sides[0] = prune(n.Sides[0], Vars{op.Origin}, true)
+		n.Sides[0] = p.prune(n.Sides[0], Vars{op.Origin}, true)
 		need = need.Union(op.Seed.Out)
 	case *Apply:
 		need = need.Union(op.Keys)
 	case *Union:
 		for i, side := range n.Sides {
-			if n.Sides[i] = prune(side, n.Out, anyCount); n.Input != nil {
+			if n.Sides[i] = p.prune(side, n.Out, anyCount); n.Input != nil {
 				need = need.Union(op.Seeds[i].Out)
 			}
 		}
 	case *Group:
-		need, anyCount = pruneGroup(n, op)
+		need, anyCount = p.pruneGroup(n, op)
 	case *Order:
 		if len(need) == 0 {
-			return prune(n.Input, nil, anyCount)
+			return p.prune(n.Input, nil, anyCount)
 		}
 		for _, key := range op.Keys {
 			need = need.with(key.Var)
 		}
 	case *Distinct:
-		if anyCount || unique(n.Input, op.Keys) {
-			return prune(n.Input, need, anyCount)
+		if (anyCount || unique(n.Input, op.Keys)) && p.use(dropDistinct) {
+			return p.prune(n.Input, need, anyCount)
 		}
 		need, anyCount = op.Keys, true
 	case *Slice:
@@ -82,12 +91,12 @@ func prune(n *Node, need Vars, anyCount bool) *Node {
 		need, anyCount = Vars{op.Var}, true
 	}
 	if n.Input != nil {
-		n.Input = prune(n.Input, need, anyCount)
+		n.Input = p.prune(n.Input, need, anyCount)
 	}
 	return n
 }
 
-func pruneGroup(n *Node, op *Group) (need Vars, anyCount bool) {
+func (p *planner) pruneGroup(n *Node, op *Group) (need Vars, anyCount bool) {
 	need, anyCount = op.Keys, true
 	var kept []Aggregate
 	for _, a := range op.Aggregates {
@@ -95,10 +104,10 @@ func pruneGroup(n *Node, op *Group) (need Vars, anyCount bool) {
 			continue
 		}
 		picks := picksOne(a.Function)
-		if picks || a.Distinct && unique(n.Input, op.Keys.Union(a.Args)) {
+		if a.Distinct && (picks || unique(n.Input, op.Keys.Union(a.Args))) && p.use(dropDistinct) {
 			a.Distinct = false
 		}
-		if a.Function == sparql.Count && !a.Distinct && (a.Expr == nil || a.Args.within(n.Input.Certain)) {
+		if a.Function == sparql.Count && !a.Distinct && (a.Expr == nil || a.Args.within(n.Input.Certain) && p.use(countRows)) {
 			a.Expr, a.Args = nil, nil
 		}
 		kept, need, anyCount = append(kept, a), need.Union(a.Args), anyCount && (picks || a.Distinct)

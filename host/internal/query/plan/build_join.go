@@ -1,0 +1,96 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+)
+
+// hashJoin holds the smaller side in memory, unless in has to stream from a seed.
+func hashJoin(in, side *Node) *Node {
+	switch {
+	case in == nil || side.isEmpty():
+		return side
+	case side == nil || in.isEmpty():
+		return in
+	case !in.seeded && in.Rows < side.Rows:
+		in, side = side, in
+	}
+	return joinNode(in, side, &Join{})
+}
+
+func joinNode(in, side *Node, op *Join) *Node {
+	n := over(in, op).binding(side.Maybe, side.Certain)
+	n.Sides, n.Rows = []*Node{side}, max(in.Rows, side.Rows)
+	if !in.Maybe.meets(side.Maybe) {
+		n.Rows = in.Rows * side.Rows
+	}
+	return n
+}
+
+// buildJoin starts with the smallest part, and goes on with the smallest of those
+// that are most closely linked to what is bound so far.
+func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition, s scope) *Node {
+	s.alone = false
+	parts, conditions := p.restrictByValues(inputs, conditions)
+	if parts[0].kind == kindBGP && p.Match.Strategy != match.Naive {
+		var first *logical
+		first, conditions = p.unify(parts[0], in, conditions, s)
+		parts = append(p.components(first), parts[1:]...)
+	}
+	rows := make([]float64, len(parts))
+	for i, part := range parts {
+		rows[i] = p.estimate(part, conditions, s)
+	}
+	for len(parts) > 0 && !p.stopped() {
+		best, closest := 0, -1
+		for i, part := range parts {
+			c := closeness(part, in)
+			if c == 0 && in != nil && len(parts) > 1 && p.equates(conditions, in.Maybe, part.maybe) {
+				c = 1
+			}
+			if c > closest || c == closest && rows[i] < rows[best] {
+				best, closest = i, c
+			}
+		}
+		part := parts[best]
+		parts, rows = slices.Delete(parts, best, best+1), slices.Delete(rows, best, best+1)
+		var later Vars
+		for _, other := range parts {
+			later = later.Union(other.maybe)
+		}
+		var now []*Condition
+		now, conditions = ready(conditions, part.certain.Union(in.certain()), later)
+		for _, c := range now {
+			if c.implied && later.Has(c.Var) { // it can still narrow a part that is evaluated apart
+				conditions = append(conditions, c)
+			}
+		}
+		in = p.build(part, in, now, s)
+	}
+	return in
+}
+
+// closeness ranks how surely a part avoids a cross product with the rows of in.
+func closeness(l *logical, in *Node) int {
+	switch {
+	case linked(l, in.certain()):
+		return 3
+	case linked(l, in.maybe()):
+		return 2
+	case l.maybe.meets(in.maybe()):
+		return 1
+	}
+	return 0
+}
+
+// linked reports whether every solution of l binds one of some variables.
+func linked(l *logical, vars Vars) bool {
+	if l.kind == kindUnion {
+		return !slices.ContainsFunc(l.inputs, func(input *logical) bool { return !linked(input, vars) })
+	}
+	if l.kind == kindExtend && vars.Has(Var(l.name.Var)) { // barring an error
+		return true
+	}
+	return l.certain.meets(vars)
+}

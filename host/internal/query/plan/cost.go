@@ -1,0 +1,155 @@
+package plan
+
+import (
+	"math"
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// selectivity guesses the share of rows that a condition keeps.
+const selectivity = 0.5
+
+// estimate guesses the rows of l on its own. Conditions only sharpen the guess.
+func (p *planner) estimate(l *logical, conditions []*Condition, s scope) float64 {
+	if p.stopped() {
+		return 0
+	}
+	switch l.kind {
+	case kindBGP:
+		return p.estimateBGP(l, conditions, s.graph)
+	case kindClosure:
+		_, rows := p.closure(l, s)
+		return fromAnchors(p.anchors(l.maybe, conditions), rows)
+	case kindValues:
+		return float64(l.op.(*Values).Rows)
+	case kindFilter:
+		return p.estimate(l.inputs[0], slices.Concat(conditions, l.conditions), s) * selectivity
+	case kindGraph:
+		s.graph = p.Dataset.Union
+	}
+	rows := p.estimate(l.inputs[0], conditions, s)
+	switch op := l.op.(type) {
+	case *Group:
+		return groups(op, rows)
+	case *Slice:
+		if op.Limit >= 0 {
+			return min(rows, float64(op.Limit))
+		}
+	}
+	for _, input := range l.inputs[1:] {
+		switch l.kind {
+		case kindJoin:
+			rows = min(rows, p.estimate(input, conditions, s))
+		case kindUnion:
+			rows += p.estimate(input, conditions, s)
+		}
+	}
+	return rows
+}
+
+func (p *planner) estimateBGP(l *logical, conditions []*Condition, graph *index.Graph) float64 {
+	switch {
+	case l.isUnit():
+		return 1
+	case p.hopeless(l.triples):
+		return 0
+	}
+	pattern := match.Pattern{Triples: l.triples, Output: make([]match.Var, len(l.maybe))}
+	for i, v := range l.maybe {
+		pattern.Output[i] = int(v)
+	}
+	for _, c := range conditions {
+		if c.restricts() && l.maybe.Has(c.Var) {
+			pattern.Restrictions = append(pattern.Restrictions, p.restriction(c))
+		}
+	}
+	plain := len(pattern.Restrictions) == 0
+	if rows, ok := p.estimates[l]; ok && plain {
+		return rows
+	}
+	options := p.Match
+	if options.Strategy == match.Tree {
+		options.Strategy = match.Sprinkle
+	}
+	m, err := match.New(graph, pattern, options)
+	if err != nil {
+		p.fail(err)
+		return 0
+	}
+	defer m.Close()
+	rows, err := m.Estimate()
+	p.fail(err)
+	if plain {
+		if p.estimates == nil {
+			p.estimates = map[*logical]float64{}
+		}
+		p.estimates[l] = rows
+	}
+	return rows
+}
+
+// fanOut guesses how many of a pattern's rows agree with one row on the shared variables.
+func (p *planner) fanOut(l *logical, shared Vars, rows float64, graph *index.Graph) float64 {
+	values := 1.0
+	for _, v := range shared {
+		if domain, ok := p.domain(l.triples, v, graph); ok {
+			values = max(values, float64(len(domain)))
+		} else {
+			values = max(values, float64(p.Dataset.Dict.Len())/2)
+		}
+	}
+	return rows / values
+}
+
+// domain returns the shortest list in the index that holds every value of v.
+func (p *planner) domain(triples []match.Triple, v Var, graph *index.Graph) (best []index.ID, found bool) {
+	offer := func(ids []index.ID) {
+		if !found || len(ids) < len(best) {
+			best, found = ids, true
+		}
+	}
+	is := func(n match.Node) bool { return n.ID == 0 && n.Var == int(v) }
+	for _, t := range triples {
+		if is(t.P) {
+			offer(graph.Predicates())
+		}
+		if t.P.ID == 0 || !is(t.S) && !is(t.O) {
+			continue
+		}
+		d, other := index.Out, t.O
+		if is(t.O) {
+			d, other = index.In, t.S
+		}
+		switch part := p.partition(graph, t.P.ID); {
+		case part == nil:
+			offer(nil)
+		case other.ID != 0:
+			offer(part.Edges[d.Reverse()].Run(other.ID))
+		default:
+			offer(part.Edges[d].Keys)
+		}
+	}
+	return best, found
+}
+
+func groups(g *Group, rows float64) float64 {
+	if len(g.Keys) == 0 {
+		return 1
+	}
+	return math.Ceil(rows / 4)
+}
+
+// mostGroups is the rows of the input, or the values that its patterns allow the only key, if those are fewer.
+func (p *planner) mostGroups(g *Group, in *Node) float64 {
+	most := in.Rows
+	for n := in; n != nil && len(g.Keys) == 1; n = n.Input {
+		if m, ok := n.Op.(*Match); ok && !m.Graph.IsCompact() {
+			if keys, ok := p.domain(m.Triples, g.Keys[0], m.Graph); ok {
+				most = min(most, float64(len(keys)))
+			}
+		}
+	}
+	return most
+}

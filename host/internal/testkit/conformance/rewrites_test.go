@@ -1,0 +1,60 @@
+package conformance
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"github.com/sprinkledb/sprinkle/host"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+)
+
+// TestRandomQueriesWithoutEachRewrite asks each query again without each rewrite that
+// its plan used, and fails if some rewrite is never put to that test.
+func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
+	rewritten := map[plan.Rewrite]int{}
+	anything := func(g *generator) string { return g.query(2) }
+	for i := range *rounds {
+		for _, s := range []struct {
+			nodes, queries int
+			query          func(*generator) string
+		}{
+			{6, 200, anything},
+			{20, 80, (*generator).idiom},
+			{50, 80, (*generator).renaming},
+			{40, 60, (*generator).rare},
+			{3000, 2, (*generator).fewGroups},
+		} {
+			g := &generator{Rand: rand.New(rand.NewPCG(*firstSeed+uint64(i), uint64(s.nodes))), nodes: s.nodes, ties: s.nodes < 50}
+			tr := newTrial(t, Engine{Query: host.QueryOptions{Device: "cpu", Threads: 2}}, newOracle(t, g.data(), 200_000))
+			tr.rewritten = rewritten
+			for range s.queries {
+				text := s.query(g)
+				if problem := tr.disagreement(text); problem != "" {
+					tr.report(text, problem)
+					return
+				}
+			}
+		}
+	}
+	t.Log(rewritten)
+	for _, rewrite := range plan.Rewrites() {
+		if rewritten[rewrite] == 0 {
+			t.Errorf("no query with rows used %s: give the generator its shape", rewrite)
+		}
+	}
+}
+
+// rare writes the shapes of the rewrites that neither query nor idiom comes upon.
+func (g *generator) rare() string {
+	return g.pick(
+		"SELECT * { ?a :p ?b . ?b ?e ?c FILTER(?a = "+g.node()+" || ?c = "+g.node()+") }",
+		"SELECT * { ?a :v ?x . ?b :v ?y FILTER("+g.pick("?x = ?y", "STR(?x) = STR(?y)", "?x + 1 = ?y", "sameTerm(?x, ?y)", "?a = ?b")+") }",
+		"SELECT (COUNT(*) AS ?n) { SELECT "+g.pick("", "DISTINCT ")+"?a { ?a :p ?b } "+g.pick("", "ORDER BY ?b")+" }",
+		"SELECT ?a (SUM(1) AS ?n) { ?a "+g.predicate()+" ?b } GROUP BY ?a LIMIT 1000",
+	)
+}
+
+// fewGroups writes a count of a few large groups.
+func (g *generator) fewGroups() string {
+	return "SELECT ?k (COUNT(*) AS ?n) { " + g.pick("?a :t ?k", "?a ?k ?b") + " } GROUP BY ?k"
+}
