@@ -21,7 +21,7 @@ func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
 			{6, 200, anything},
 			{20, 80, (*generator).idiom},
 			{50, 80, (*generator).renaming},
-			{40, 60, (*generator).rare},
+			{40, 80, (*generator).rare},
 			{3000, 2, (*generator).fewGroups},
 		} {
 			g := &generator{Rand: rand.New(rand.NewPCG(*firstSeed+uint64(i), uint64(s.nodes))), nodes: s.nodes, ties: s.nodes < 50}
@@ -47,10 +47,14 @@ func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
 // rare writes the shapes of the rewrites that neither query nor idiom comes upon.
 func (g *generator) rare() string {
 	return g.pick(
+		"SELECT * { VALUES ?z { "+g.node()+" } "+g.pick("", "OPTIONAL ", "MINUS ")+"{ SELECT ?z (COUNT(*) AS ?n) { ?z ?e ?b } GROUP BY ?z } }",
+		"SELECT * { ?a ?e ?x FILTER EXISTS { ?a "+g.pick(":p", "?f", "^:q")+" "+g.node()+" } }",
+		"SELECT DISTINCT ?x { ?a :v ?x } ORDER BY "+g.pick("", "DESC(STR(?x)) ", "(?x + 1) ")+"?x",
+		"SELECT * { ?a :t ?k OPTIONAL { ?a "+g.predicate()+" ?b } FILTER(!BOUND(?b)) }",
 		"SELECT * { ?a :p ?b . ?b ?e ?c FILTER(?a = "+g.node()+" || ?c = "+g.node()+") }",
 		"SELECT * { ?a :v ?x . ?b :v ?y FILTER("+g.pick("?x = ?y", "STR(?x) = STR(?y)", "?x + 1 = ?y", "sameTerm(?x, ?y)", "?a = ?b")+") }",
 		"SELECT (COUNT(*) AS ?n) { SELECT "+g.pick("", "DISTINCT ")+"?a { ?a :p ?b } "+g.pick("", "ORDER BY ?b")+" }",
-		"SELECT ?a (SUM(1) AS ?n) { ?a "+g.predicate()+" ?b } GROUP BY ?a LIMIT 1000",
+		"SELECT ?a (xsd:integer(SUM(1)) AS ?n) { ?a "+g.predicate()+" ?b } GROUP BY ?a LIMIT 1000",
 	)
 }
 
