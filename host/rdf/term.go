@@ -1,12 +1,15 @@
-// Package rdf holds the terms and quads of RDF 1.1.
+// Package rdf holds the terms and quads of RDF 1.2.
 package rdf
 
 import "strings"
 
 const (
-	xsdString     = "http://www.w3.org/2001/XMLSchema#string"
-	rdfLangString = "http://www.w3.org/1999/02/22-rdf-syntax-ns#langString"
+	xsdString        = "http://www.w3.org/2001/XMLSchema#string"
+	rdfLangString    = "http://www.w3.org/1999/02/22-rdf-syntax-ns#langString"
+	rdfDirLangString = "http://www.w3.org/1999/02/22-rdf-syntax-ns#dirLangString"
 )
+
+const directionLength = len("--ltr")
 
 // Kind says what a Term is.
 type Kind uint8
@@ -17,18 +20,19 @@ const (
 	KindBlank
 	KindIRI
 	KindLiteral
+	KindTriple
 )
 
-// Term is an IRI, a blank node or a literal. The zero Term stands for no term:
-// an unbound variable, or the default graph.
+// Term is an IRI, a blank node, a literal or a triple term. The zero Term stands for
+// no term: an unbound variable, or the default graph.
 //
 // Terms can be map keys. The == operator tells "x"@en-GB from "x"@en-gb, and
 // Equal does not.
 type Term struct {
 	kind     Kind
-	value    string
+	value    string // of a triple term, its parts as appendPacked writes them
 	datatype string
-	language string
+	language string // with the base direction, if there is one
 }
 
 // IRI returns the term for an IRI, written without angle brackets.
@@ -50,11 +54,16 @@ func TypedLiteral(lexical, datatype string) Term {
 }
 
 // LangLiteral returns a literal with a language tag, or an xsd:string if the tag is empty.
+// The tag may end in a base direction, "--ltr" or "--rtl", as it does in Turtle.
 func LangLiteral(text, tag string) Term {
 	if tag == "" {
 		return Literal(text)
 	}
-	return Term{kind: KindLiteral, value: text, datatype: rdfLangString, language: tag}
+	datatype := rdfLangString
+	if len(tag) > directionLength && (strings.HasSuffix(tag, "--ltr") || strings.HasSuffix(tag, "--rtl")) {
+		datatype = rdfDirLangString
+	}
+	return Term{kind: KindLiteral, value: text, datatype: datatype, language: tag}
 }
 
 // Kind returns the kind of the term.
@@ -64,16 +73,40 @@ func (t Term) Kind() Kind { return t.kind }
 func (t Term) IsZero() bool { return t.kind == KindNone }
 
 // Value returns the IRI, the blank node's label or the literal's lexical form.
-func (t Term) Value() string { return t.value }
+// For a triple term it is the same as String.
+func (t Term) Value() string {
+	if t.kind == KindTriple {
+		return t.String()
+	}
+	return t.value
+}
 
 // Datatype returns a literal's datatype IRI, and "" for other terms.
 func (t Term) Datatype() string { return t.datatype }
 
-// Language returns a literal's language tag as it was written, or "".
-func (t Term) Language() string { return t.language }
+// Language returns a literal's language tag as it was written, without its base direction, or "".
+func (t Term) Language() string {
+	if t.Direction() != "" {
+		return t.language[:len(t.language)-directionLength]
+	}
+	return t.language
+}
+
+// Direction returns a literal's base direction: "ltr", "rtl" or "".
+func (t Term) Direction() string {
+	if t.language == "" || t.datatype != rdfDirLangString {
+		return ""
+	}
+	return t.language[len(t.language)-len("ltr"):]
+}
 
 // Equal reports whether t and u are the same term. Language tags match in any case.
 func (t Term) Equal(u Term) bool {
+	if t.kind == KindTriple && u.kind == KindTriple {
+		ts, tp, to := t.Triple()
+		us, up, uo := u.Triple()
+		return ts.Equal(us) && tp.Equal(up) && to.Equal(uo)
+	}
 	return t.kind == u.kind && t.value == u.value && t.datatype == u.datatype &&
 		strings.EqualFold(t.language, u.language)
 }
@@ -85,6 +118,9 @@ func (t Term) String() string {
 	case KindNone:
 	case KindBlank:
 		return "_:" + t.value
+	case KindTriple:
+		s, p, o := t.Triple()
+		return "<<( " + s.String() + " " + p.String() + " " + o.String() + " )>>"
 	case KindIRI:
 		b = appendIRI(b, t.value)
 	case KindLiteral:

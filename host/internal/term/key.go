@@ -12,6 +12,9 @@
 //	String    lexical
 //	Lang      lexical 0x00 lower-case-tag [0x01 tag-as-written]
 //	Typed     datatype 0x00 lexical
+//	Triple    subject's-key 0x00 predicate's-key 0x00 object's-key
+//
+// A tag ends in the literal's base direction, if it has one: "ar--rtl".
 //
 // value is a float64 whose bytes sort as the numbers do. It is rounded, so keys
 // with equal values may stand for different numbers; keys with different values
@@ -41,6 +44,7 @@ const (
 	String   Kind = 'S'
 	Lang     Kind = 'T'
 	Typed    Kind = 'X'
+	Triple   Kind = 'Z'
 )
 
 // Namespaces that the engine itself gives meaning to.
@@ -57,7 +61,13 @@ const valueEnd = 1 + 8
 func KindOf(key []byte) Kind { return Kind(key[0]) }
 
 // IsLiteral reports whether terms of this kind are literals.
-func (k Kind) IsLiteral() bool { return k > IRI }
+func (k Kind) IsLiteral() bool { return k > IRI && k < Triple }
+
+// CanBeSubject reports whether a triple may have a term of this kind as its subject.
+func (k Kind) CanBeSubject() bool { return k <= IRI }
+
+// HasSpelling reports whether a key of this kind may be longer than its Identity.
+func (k Kind) HasSpelling() bool { return k == Lang || k == Triple }
 
 // HasValue reports whether keys of this kind start with a value.
 func (k Kind) HasValue() bool { return k == Number || k == DateTime || k == Date }
@@ -69,6 +79,10 @@ func Append(dst []byte, t rdf.Term) []byte {
 		return append(append(dst, byte(Blank)), t.Value()...)
 	case t.Kind() == rdf.KindIRI:
 		return append(append(dst, byte(IRI)), t.Value()...)
+	case t.Kind() == rdf.KindTriple:
+		return appendTripleTerm(dst, t)
+	case t.Direction() != "":
+		return AppendLang(dst, []byte(t.Value()), []byte(t.Language()+"--"+t.Direction()))
 	case t.Language() != "":
 		return AppendLang(dst, []byte(t.Value()), []byte(t.Language()))
 	}
@@ -138,7 +152,7 @@ func Value(key []byte) float64 {
 	return math.Float64frombits(^bits)
 }
 
-// Lexical returns the IRI, the label or the lexical form in a key.
+// Lexical returns the IRI, the label or the lexical form in a key. A Triple has none.
 func Lexical(key []byte) []byte {
 	switch KindOf(key) {
 	case Number:
@@ -154,13 +168,27 @@ func Lexical(key []byte) []byte {
 	}
 }
 
-// Language returns the tag of a Lang key as it was written, and nil for other kinds.
+// Language returns the tag of a Lang key as it was written, base direction included,
+// and nil for other kinds.
 func Language(key []byte) []byte {
 	if KindOf(key) != Lang {
 		return nil
 	}
 	tag := key[bytes.LastIndexByte(key, 0)+1:]
 	return tag[bytes.IndexByte(tag, 1)+1:]
+}
+
+// SplitTag returns a tag's language, and its base direction, which may be empty.
+func SplitTag(tag []byte) (language, direction []byte) {
+	if n := len(tag) - len("--ltr"); n > 0 && tag[n] == '-' && tag[n+1] == '-' {
+		return tag[:n], tag[n+2:]
+	}
+	return tag, nil
+}
+
+// IsDirection reports whether text names a base direction.
+func IsDirection[T string | []byte](text T) bool {
+	return string(text) == "ltr" || string(text) == "rtl"
 }
 
 // AppendDatatype appends the datatype IRI of a literal's key, and nothing for other keys.
@@ -175,6 +203,9 @@ func AppendDatatype(dst, key []byte) []byte {
 	case String:
 		return append(dst, XSD+"string"...)
 	case Lang:
+		if _, direction := SplitTag(Language(key)); direction != nil {
+			return append(dst, RDF+"dirLangString"...)
+		}
 		return append(dst, RDF+"langString"...)
 	case Typed:
 		return append(dst, key[1:bytes.IndexByte(key, 0)]...)
@@ -186,7 +217,14 @@ func AppendDatatype(dst, key []byte) []byte {
 // Identity returns the part of a key that decides which term it is: all of it,
 // except the spelling of a language tag. Keys with one identity get one ID.
 func Identity(key []byte) []byte {
-	if KindOf(key) != Lang {
+	if !KindOf(key).HasSpelling() {
+		return key
+	}
+	return withoutSpelling(key)
+}
+
+func withoutSpelling(key []byte) []byte {
+	if inner, _ := innermost(key); len(inner) == 0 || KindOf(inner) != Lang {
 		return key
 	}
 	tag := bytes.LastIndexByte(key, 0) + 1
@@ -200,6 +238,10 @@ func Identity(key []byte) []byte {
 func Decode(key []byte) rdf.Term {
 	if len(key) == 0 {
 		return rdf.Term{}
+	}
+	if KindOf(key) == Triple {
+		parts := Parts(key)
+		return rdf.TripleTerm(Decode(parts[0]), Decode(parts[1]), Decode(parts[2]))
 	}
 	lexical := string(Lexical(key))
 	switch KindOf(key) {

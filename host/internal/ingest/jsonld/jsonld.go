@@ -240,7 +240,8 @@ func (p *parser) literal(object jsonObject) syntax.Node {
 	case string:
 		if lexical = v; datatype == "" {
 			tag, _ := object["@language"].(string)
-			return p.Text([]byte(v), tag)
+			direction, _ := object["@direction"].(string)
+			return p.Text([]byte(v), tag, direction)
 		}
 	case bool:
 		lexical, implied = fmt.Sprint(v), syntax.XSDBoolean

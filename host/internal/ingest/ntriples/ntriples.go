@@ -15,6 +15,7 @@ type parser struct {
 	relative int // position of the first relative IRI, or -1
 	// repeats has the flags of the next outline that count: none, unless the line before gave a statement from its own.
 	repeats uint32
+	nesting int // of triple terms
 }
 
 const bothRepeats = scan.SameFirst | scan.SameSecond
@@ -118,10 +119,23 @@ func (p *parser) line(l *scan.Line) {
 	if p.atLineEnd(c) {
 		return
 	}
+	if c == 'V' && p.At("VERSION") {
+		p.version()
+		return
+	}
 	subject := p.node(c, "a subject (<iri> or _:label)")
 	predicate := p.iri(p.blanks(), "a predicate (<iri>)")
 	if object, graph := p.object(), p.ending(); !p.Failed {
 		p.Add(subject, predicate, object, graph)
+	}
+}
+
+// version reads the directive. Every version is read by the one grammar.
+func (p *parser) version() {
+	if p.Pos += len("VERSION"); p.blanks() != '"' {
+		p.Expected(`a version, such as "1.2"`)
+	} else if p.Quoted(1); !p.atLineEnd(p.blanks()) {
+		p.Expected("the end of the line")
 	}
 }
 
@@ -130,7 +144,27 @@ func (p *parser) object() []byte {
 	if c == '"' {
 		return p.literal()
 	}
+	if c == '<' && p.AtTriple() {
+		return p.tripleTerm()
+	}
 	return p.node(c, `an object (<iri>, _:label or "literal")`)
+}
+
+func (p *parser) tripleTerm() []byte {
+	if !p.At("<<(") {
+		p.Fail(p.Pos, "N-Triples and N-Quads write a triple term as <<( s p o )>>, and have no << s p o >>")
+		return nil
+	}
+	if !p.OpenTriple(p.nesting + 1) {
+		return nil
+	}
+	subject := p.node(p.blanks(), "a subject (<iri> or _:label)")
+	predicate := p.iri(p.blanks(), "a predicate (<iri>)")
+	p.nesting++
+	object := p.object()
+	p.nesting--
+	p.blanks()
+	return p.CloseTriple(subject, predicate, object)
 }
 
 // ending reads what follows the object, and returns the graph.
@@ -202,8 +236,8 @@ func (p *parser) suggestTurtle(start int) {
 		return
 	}
 	p.Pos = start
-	directive := p.At("@prefix") || p.At("@base") || p.At("PREFIX ") || p.At("BASE ")
-	if c := syntax.ByteAt(p.Text, p.Fault.At); directive || c == ';' || c == ',' || c == '[' || c == '(' {
+	directive := p.At("@prefix") || p.At("@base") || p.At("PREFIX ") || p.At("BASE ") || p.At("@version")
+	if c := syntax.ByteAt(p.Text, p.Fault.At); directive || c == ';' || c == ',' || c == '[' || c == '(' || c == '~' || c == '{' {
 		p.Fault.Cause += "; if the file is Turtle, use --input-format ttl"
 		p.Fault.Fatal = directive
 	}

@@ -70,7 +70,7 @@ func looksLikeXML(text []byte) bool {
 			return true
 		}
 	}
-	if syntax.ByteAt(text, 0) != '<' {
+	if syntax.ByteAt(text, 0) != '<' || syntax.ByteAt(text, 1) == '<' {
 		return false
 	}
 	end := syntax.NameEnd(text, 1)

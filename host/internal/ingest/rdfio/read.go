@@ -205,7 +205,7 @@ func (r *run) settle(s *source, chunk int, out syntax.Result) {
 // sum adds the sources' totals to the report, or returns the first error in them.
 func (r *run) sum(report *Report) error {
 	report.Prefixes = map[string]string{}
-	warned := map[bool]bool{} // once for relative IRIs, once for JSON-LD
+	warned := map[Format]bool{} // each syntax has one kind of warning
 	var empty []string
 	for _, s := range r.sources {
 		l := &s.totals
@@ -217,7 +217,7 @@ func (r *run) sum(report *Report) error {
 		}
 		report.Skipped += l.Skipped
 		report.Bad = append(report.Bad, l.Bad[:min(len(l.Bad), syntax.MaxListed-len(report.Bad))]...)
-		if kind := s.doc.Format.LineBased(); l.Warning != nil && !warned[kind] {
+		if kind := max(s.doc.Format, NQuads); l.Warning != nil && !warned[kind] {
 			warned[kind] = true
 			report.Warnings = append(report.Warnings, l.Warning.Summary())
 		}

@@ -17,14 +17,23 @@ func TestW3C(t *testing.T) {
 		format rdfio.Format
 		tests  int
 	}{
-		{"rdf-n-triples", rdfio.NTriples, 70},
-		{"rdf-n-quads", rdfio.NQuads, 87},
-		{"rdf-turtle", rdfio.Turtle, 313},
-		{"rdf-trig", rdfio.TriG, 356},
-		{"rdf-xml", rdfio.RDFXML, 166},
+		{"rdf11/rdf-n-triples", rdfio.NTriples, 70},
+		{"rdf11/rdf-n-quads", rdfio.NQuads, 87},
+		{"rdf11/rdf-turtle", rdfio.Turtle, 313},
+		{"rdf11/rdf-trig", rdfio.TriG, 356},
+		{"rdf11/rdf-xml", rdfio.RDFXML, 166},
+		{"rdf12/rdf-n-triples/syntax", rdfio.NTriples, 29},
+		{"rdf12/rdf-n-triples/c14n", rdfio.NTriples, 41},
+		{"rdf12/rdf-n-quads/syntax", rdfio.NQuads, 27},
+		{"rdf12/rdf-n-quads/c14n", rdfio.NQuads, 41},
+		{"rdf12/rdf-turtle/syntax", rdfio.Turtle, 74},
+		{"rdf12/rdf-turtle/eval", rdfio.Turtle, 29},
+		{"rdf12/rdf-trig/syntax", rdfio.TriG, 35},
+		{"rdf12/rdf-trig/eval", rdfio.TriG, 25},
+		{"rdf12/rdf-xml/eval", rdfio.RDFXML, 31},
 	} {
 		t.Run(suite.folder, func(t *testing.T) {
-			dir := filepath.Join(need.Data(t), "w3c", "rdf", "rdf11", suite.folder)
+			dir := filepath.Join(need.Data(t), "w3c", "rdf", suite.folder)
 			tests := w3c.Manifest(t, filepath.Join(dir, "manifest.ttl"))
 			if len(tests) != suite.tests {
 				t.Errorf("the manifest has %d tests, want %d", len(tests), suite.tests)
@@ -55,7 +64,7 @@ func runW3C(t *testing.T, test w3c.Test, dir string, format rdfio.Format) {
 	if got.err != nil {
 		t.Fatal(got.err)
 	}
-	if strings.HasSuffix(test.Type, "Eval") {
+	if strings.HasSuffix(test.Type, "Eval") || strings.HasSuffix(test.Type, "C14N") {
 		if want := w3c.ReadGraph(t, w3c.Path(test.Result), "").Quads; !w3c.SameGraph(got.quads, want) {
 			t.Fatalf("got\n%s\nwant\n%s", got.lines(), result{quads: want}.lines())
 		}

@@ -12,22 +12,29 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 )
 
-// parser follows the grammar in section 7 of RDF 1.1 XML Syntax.
+// parser follows the grammar in section 7 of RDF 1.2 XML Syntax.
 type parser struct {
 	syntax.Builder
 	x       xmlReader
 	at      int             // the offset in the current tag of what is being read
 	ids     map[string]bool // the rdf:IDs seen, kept only when strict
 	content []byte
+	// quoted gathers the triples inside rdf:parseType="Triple", and is nil outside.
+	quoted *[][3]syntax.Node
 }
 
 // xmlScope is what an element inherits.
-type xmlScope struct{ base, language string }
+type xmlScope struct {
+	base, language, direction string
+	// versioned says that rdf:version is set, without which directions and triple terms are not read.
+	versioned bool
+}
 
 // rdfAttributes are an element's attributes, sorted by their part in the grammar.
 type rdfAttributes struct {
 	xmlScope
 	id, about, nodeID, resource, datatype, parseType *xmlAttribute
+	annotation, annotationNodeID                     *xmlAttribute
 	properties                                       []xmlAttribute
 }
 
@@ -92,7 +99,7 @@ func (p *parser) root() {
 	switch name := p.x.name; {
 	case name.space == term.RDF && name.local == "RDF":
 		a := p.attributes(scope)
-		p.forbid("on rdf:RDF", a.id, a.about, a.nodeID, a.resource, a.datatype, a.parseType, a.firstProperty())
+		p.forbid("on rdf:RDF", a.id, a.about, a.nodeID, a.resource, a.datatype, a.parseType, a.annotation, a.annotationNodeID, a.firstProperty())
 		for p.nextElement() {
 			p.nodeElement(a.xmlScope)
 		}
@@ -131,6 +138,9 @@ func (p *parser) attributes(scope xmlScope) rdfAttributes {
 			all.base = iri.Resolve(all.base, a.value)
 		case a.prefix == "xml" && a.local == "lang":
 			all.language = a.value
+		case a.space == itsNamespace && a.local == "dir":
+			all.direction = a.value
+		case a.space == itsNamespace && a.local == "version":
 		case len(lead) >= 3 && strings.EqualFold(lead[:3], "xml"):
 		case a.prefix != "":
 			p.classify(&all, a)
@@ -145,7 +155,7 @@ func (p *parser) attributes(scope xmlScope) rdfAttributes {
 }
 
 func (p *parser) classify(all *rdfAttributes, a *xmlAttribute) {
-	if !reserved(a.xmlName, "li", "Description") {
+	if !reserved(a.xmlName, "li", "Description", "annotation", "annotationNodeID", "version") {
 		all.properties = append(all.properties, *a)
 		return
 	}
@@ -162,6 +172,12 @@ func (p *parser) classify(all *rdfAttributes, a *xmlAttribute) {
 		all.datatype = a
 	case "parseType":
 		all.parseType = a
+	case "annotation":
+		all.annotation = a
+	case "annotationNodeID":
+		all.annotationNodeID = a
+	case "version":
+		all.versioned = a.value != "1.1"
 	default:
 		p.failAt(a, "rdf:"+a.local+" is not allowed as an attribute")
 	}
@@ -228,6 +244,13 @@ func (p *parser) resource(a *rdfAttributes, reference *xmlAttribute) syntax.Node
 }
 
 func (p *parser) triple(subject, predicate, object syntax.Node) {
+	if p.quoted != nil {
+		*p.quoted = append(*p.quoted, [3]syntax.Node{subject, predicate, object})
+		if len(*p.quoted) > 1 {
+			p.fail(notOneTriple)
+		}
+		return
+	}
 	p.Emit(subject, predicate, object, syntax.Node{})
 }
 
@@ -237,7 +260,7 @@ func (p *parser) propertyAttributes(subject syntax.Node, a *rdfAttributes) {
 		if predicate := p.named(property.xmlName, property.at); predicate.Key == syntax.TypeKey {
 			p.triple(subject, predicate, p.reference(property, a.base))
 		} else {
-			p.triple(subject, predicate, p.Text([]byte(property.value), a.language))
+			p.triple(subject, predicate, p.literal([]byte(property.value), a.xmlScope))
 		}
 	}
 }
@@ -248,7 +271,7 @@ func (p *parser) nodeElement(scope xmlScope) syntax.Node {
 		p.fail("rdf:" + name.local + " is not allowed as a node element")
 	}
 	a := p.attributes(scope)
-	p.forbid("on a node element", a.resource, a.datatype, a.parseType)
+	p.forbid("on a node element", a.resource, a.datatype, a.parseType, a.annotation, a.annotationNodeID)
 	var subject syntax.Node
 	if a.id != nil {
 		p.forbid("with rdf:ID", a.about, a.nodeID)
@@ -281,8 +304,16 @@ func (p *parser) propertyElements(subject syntax.Node, scope xmlScope) {
 		if a.id != nil {
 			statement = p.identified(a.id, a.base)
 		}
+		reifier, annotated := p.reifier(&a)
+		if a.parseType != nil && a.parseType.value == "Triple" && !a.versioned {
+			p.skipTriple()
+			continue
+		}
 		object := p.object(&a)
 		p.triple(subject, predicate, object)
+		if annotated {
+			p.triple(reifier, syntax.Node{Key: syntax.ReifiesKey}, p.Triple(subject, predicate, object))
+		}
 		if a.id != nil {
 			p.triple(statement, syntax.Node{Key: syntax.TypeKey}, syntax.Node{Key: syntax.RDFKey + "Statement"})
 			p.triple(statement, syntax.Node{Key: syntax.RDFKey + "subject"}, subject)
@@ -316,9 +347,14 @@ func (p *parser) parsed(parseType string, scope xmlScope) syntax.Node {
 		object := p.NewBlank()
 		p.propertyElements(object, scope)
 		return object
+	case "Triple":
+		return p.tripleTerm(scope)
 	case "Collection":
 		var members syntax.List
 		for p.nextElement() {
+			if p.quoted != nil {
+				p.fail(notOneTriple)
+			}
 			p.Push(&members, p.nodeElement(scope))
 		}
 		return p.End(&members)
@@ -352,7 +388,7 @@ func (p *parser) textOrNode(a *rdfAttributes) syntax.Node {
 			if a.datatype != nil {
 				return p.Typed(p.content, datatype)
 			}
-			return p.Text(p.content, a.language)
+			return p.literal(p.content, a.xmlScope)
 		}
 	}
 }

@@ -22,6 +22,12 @@ func AppendTerm(dst, key []byte) []byte {
 		return AppendQuoted(dst, key[1:])
 	case term.Lang:
 		return append(append(AppendQuoted(dst, term.Lexical(key)), '@'), term.Language(key)...)
+	case term.Triple:
+		dst = append(dst, "<<( "...)
+		for _, part := range term.Parts(key) {
+			dst = append(AppendTerm(dst, part), ' ')
+		}
+		return append(dst, ")>>"...)
 	default:
 		var datatype [128]byte
 		dst = append(AppendQuoted(dst, term.Lexical(key)), "^^"...)

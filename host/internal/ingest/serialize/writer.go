@@ -145,6 +145,13 @@ func (w *Writer) term(key []byte) {
 		w.iri(key[1:])
 	case term.Blank, term.String, term.Lang:
 		w.buf = AppendTerm(w.buf, key)
+	case term.Triple:
+		w.buf = append(w.buf, "<<( "...)
+		for _, part := range term.Parts(key) {
+			w.term(part)
+			w.buf = append(w.buf, ' ')
+		}
+		w.buf = append(w.buf, ")>>"...)
 	default:
 		lexical := term.Lexical(key)
 		w.datatype = term.AppendDatatype(w.datatype[:0], key)

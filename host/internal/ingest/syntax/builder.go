@@ -85,15 +85,31 @@ func (b *Builder) Typed(lexical []byte, datatype Node) Node {
 	return Node{Key: string(b.scratch)}
 }
 
-// Text returns a string, with a language unless tag is empty.
-func (b *Builder) Text(lexical []byte, tag string) Node {
+// Text returns a string, with a language and any base direction unless tag is empty.
+func (b *Builder) Text(lexical []byte, tag, direction string) Node {
 	switch {
 	case tag == "":
 		return Node{Key: string(term.String) + string(lexical)}
 	case TagEnd([]byte(tag), 0) != len(tag):
 		return b.Invalid(Brief(tag) + " is not a language tag, like en-GB")
+	case term.IsDirection(direction):
+		tag += "--" + direction
+	case direction != "":
+		return b.Invalid(Brief(direction) + " is not a base direction: use ltr or rtl")
 	}
 	b.scratch = term.AppendLang(b.scratch[:0], lexical, []byte(tag))
+	return Node{Key: string(b.scratch)}
+}
+
+// Triple returns a triple term.
+func (b *Builder) Triple(subject, predicate, object Node) Node {
+	if bad := cmp.Or(subject.Bad, predicate.Bad, object.Bad); bad != nil {
+		return Node{Bad: bad}
+	}
+	b.scratch = term.AppendTriple(b.scratch[:0], []byte(subject.Key), []byte(predicate.Key), []byte(object.Key))
+	if term.Nesting(b.scratch) > term.MaxNesting {
+		b.Abort(b.Place(term.TooNested))
+	}
 	return Node{Key: string(b.scratch)}
 }
 

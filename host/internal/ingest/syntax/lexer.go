@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"strconv"
@@ -141,7 +142,7 @@ func (l *Lexer) unusualIRI(i int) []byte {
 		case i == len(text) || LineEnds.Has(c):
 			l.Fail(i, "IRI has no closing '>'")
 		case c == '<' && i == start+1:
-			l.Fail(start, "'<<' starts an RDF 1.2 triple term, and only RDF 1.1 is read")
+			l.Fail(start, "a triple term, written <<( s p o )>>, can only be an object; Turtle's << s p o >> can also be a subject")
 		default:
 			l.Fail(i, badIRIChar(rune(c)))
 		}
@@ -278,18 +279,37 @@ func (l *Lexer) escape(i int) int {
 	return end
 }
 
-// Tagged reads @tag and returns the key of the literal.
+// Tagged reads @tag, with any base direction, and returns the key of the literal.
 func (l *Lexer) Tagged(lexical []byte) []byte {
 	start := l.Pos + 1
 	if l.Pos = TagEnd(l.Text, start); l.Pos == start {
 		l.Expected("a language tag")
 		return nil
 	}
-	if c := l.Peek(); c == '-' || c == '_' && ByteAt(l.Text, l.Pos+1) != ':' {
+	switch c := l.Peek(); {
+	case l.Doc.Strict && hasLongSubtag(l.Text[start:l.Pos]):
+		l.Fail(start, "each part of a language tag has at most 8 characters")
+		return nil
+	case c == '-' && l.At("--"):
+		direction := l.Pos + len("--")
+		if l.Pos = TagEnd(l.Text, direction); !term.IsDirection(l.Text[direction:l.Pos]) {
+			l.Fail(direction, "a base direction is ltr or rtl")
+			return nil
+		}
+	case c == '-' || c == '_' && ByteAt(l.Text, l.Pos+1) != ':':
 		l.Fail(l.Pos, "a language tag is letters, then parts joined by '-', like en-GB")
 		return nil
 	}
 	return l.Keep(term.AppendLang(l.Arena, lexical, l.Text[start:l.Pos]))
+}
+
+func hasLongSubtag(tag []byte) bool {
+	for part := range bytes.SplitSeq(tag, []byte{'-'}) {
+		if len(part) > 8 {
+			return true
+		}
+	}
+	return false
 }
 
 // Typed returns the key of a literal, given the key of its datatype, which is nil after a fault.
@@ -297,7 +317,34 @@ func (l *Lexer) Typed(lexical, datatype []byte) []byte {
 	if l.Failed {
 		return nil
 	}
+	if l.Doc.Strict && (string(datatype) == RDFKey+"langString" || string(datatype) == RDFKey+"dirLangString") {
+		l.Fail(l.Pos, "a literal of this datatype is written with a language tag")
+		return nil
+	}
 	return l.Keep(term.AppendTyped(l.Arena, lexical, datatype[1:]))
+}
+
+// AtTriple reports whether the '<' at Pos starts a triple term or a reified triple, and not an IRI.
+func (l *Lexer) AtTriple() bool { return ByteAt(l.Text, l.Pos+1) == '<' }
+
+// OpenTriple passes "<<(", and reports whether the term may be nested as deeply as it is.
+func (l *Lexer) OpenTriple(depth int) bool {
+	if depth > term.MaxNesting {
+		l.Stop(Fault{At: l.Pos, Cause: term.TooNested, Fatal: true})
+		return false
+	}
+	l.Pos += len("<<(")
+	return true
+}
+
+// CloseTriple passes ")>>" and returns the key of a triple term, which is nil after a fault.
+func (l *Lexer) CloseTriple(subject, predicate, object []byte) []byte {
+	if !l.At(")>>") {
+		l.Expected("')>>'")
+		return nil
+	}
+	l.Pos += len(")>>")
+	return l.Keep(term.AppendTriple(l.Arena, subject, predicate, object))
 }
 
 // SkipMark passes a byte order mark at the start of a line, where joining files leaves one.

@@ -23,9 +23,10 @@ const (
 	XSDBoolean = term.XSD + "boolean"
 
 	// Keys of the IRIs that syntaxes abbreviate.
-	RDFKey   = string(term.IRI) + term.RDF
-	TypeKey  = RDFKey + "type"
-	FirstKey = RDFKey + "first"
-	RestKey  = RDFKey + "rest"
-	NilKey   = RDFKey + "nil"
+	RDFKey     = string(term.IRI) + term.RDF
+	TypeKey    = RDFKey + "type"
+	FirstKey   = RDFKey + "first"
+	RestKey    = RDFKey + "rest"
+	ReifiesKey = RDFKey + "reifies"
+	NilKey     = RDFKey + "nil"
 )

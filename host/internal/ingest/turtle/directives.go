@@ -8,9 +8,9 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 )
 
-// keywordStatement reads PREFIX, BASE or GRAPH, if one stands at pos.
+// keywordStatement reads PREFIX, BASE, VERSION or GRAPH, if one stands at pos.
 func (p *parser) keywordStatement(c byte) bool {
-	if c |= 0x20; c != 'p' && c != 'b' && c != 'g' {
+	if c |= 0x20; c != 'p' && c != 'b' && c != 'g' && c != 'v' {
 		return false
 	}
 	end := syntax.NameEnd(p.Text, p.Pos)
@@ -24,17 +24,12 @@ func (p *parser) keywordStatement(c byte) bool {
 	case is("base") && p.isIn(topLevel):
 		p.Pos = end
 		p.baseDirective(false)
+	case is("version") && p.isIn(topLevel):
+		p.Pos = end
+		p.versionDirective(false)
 	case is("graph") && p.canOpenGraph():
 		p.Pos = end
-		var name []byte
-		if c := p.Space(); c == '[' {
-			p.Pos++
-			p.expect(']', "']'")
-			name = p.newBlank()
-		} else {
-			name = p.node(c, "the name of a graph")
-		}
-		p.openGraph(name)
+		p.openGraph(p.resource("the name of a graph"))
 	default:
 		return false
 	}
@@ -49,8 +44,10 @@ func (p *parser) atDirective() {
 		p.prefixDirective(true)
 	case "@base":
 		p.baseDirective(true)
+	case "@version":
+		p.versionDirective(true)
 	default:
-		p.Fail(start, "expected @prefix or @base")
+		p.Fail(start, "expected @prefix, @base or @version")
 	}
 }
 
@@ -98,6 +95,17 @@ func (p *parser) baseDirective(dot bool) {
 	}
 }
 
+// versionDirective has no effect: every version is read by the one grammar.
+func (p *parser) versionDirective(dot bool) {
+	if c := p.Space(); c != '"' && c != '\'' || openingQuotes(p.Text, p.Pos, c) != 1 {
+		p.Expected(`a version, such as "1.2"`)
+		return
+	}
+	if p.Quoted(1); dot {
+		p.expect('.', "'.'")
+	}
+}
+
 func (p *parser) editNames() *namespaces {
 	clear(p.verbs[:])
 	if !p.ownsNames {
@@ -110,10 +118,7 @@ func (p *parser) canOpenGraph() bool { return p.Doc.Format == syntax.TriG && p.i
 
 func (p *parser) openGraph(name []byte) {
 	p.expect('{', "'{'")
-	if len(name) > 0 && name[0] == placeholder {
-		p.Fail(p.Pos, "the graph's label is not known yet") // only a guess ends here
-	}
-	if !p.Failed {
+	if name = p.numbered(name); !p.Failed {
 		p.place, p.graph = inGraph, slices.Clone(name)
 	}
 }

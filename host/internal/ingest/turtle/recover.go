@@ -42,12 +42,22 @@ func statementEnd(text []byte, start int, inGraph bool) (end int, ok bool) {
 		case '\\':
 			next = min(i+2, len(text))
 		case '<':
-			next, dot = tokenEnd(text, i+1, '>', 1)
+			if syntax.ByteAt(text, next) == '<' {
+				next++
+			} else {
+				next, dot = tokenEnd(text, next, '>', 1)
+			}
+		case '|':
+			if syntax.ByteAt(text, next) == '}' {
+				next++
+			}
 		case '"', '\'':
 			quotes := openingQuotes(text, i, c)
 			next, dot = tokenEnd(text, i+quotes, c, quotes)
 		case '{':
-			braces++
+			if syntax.ByteAt(text, next) != '|' {
+				braces++
+			}
 		case '}':
 			if braces == 0 && inGraph {
 				return i, true

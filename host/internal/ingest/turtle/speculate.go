@@ -165,3 +165,12 @@ func LastStatementEnd(text []byte) int {
 	}
 	return last
 }
+
+// numbered returns a key that is about to become part of another, where confirm would not
+// find a placeholder. A guess that needs one there ends.
+func (p *parser) numbered(key []byte) []byte {
+	if len(key) > 0 && key[0] == placeholder {
+		p.Fail(p.Pos, "the blank node's label is not known yet")
+	}
+	return key
+}

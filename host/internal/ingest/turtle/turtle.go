@@ -50,6 +50,7 @@ type parser struct {
 	out       syntax.Result
 	ownsNames bool
 	depth     int
+	nesting   int // of triple terms
 	ceiling   int // for the memory in use, during this statement
 	recent    [8]syntax.Prefix
 	verbs     [64]verb
@@ -171,7 +172,11 @@ func (p *parser) triples() {
 	case '(':
 		subject, simple = p.collection(), false
 	default:
-		subject = p.node(c, "a subject")
+		if c == '<' && p.AtTriple() && !p.At("<<(") {
+			subject, described, simple = p.reifiedTriple(), true, false
+		} else {
+			subject = p.node(c, "a subject")
+		}
 	}
 	c := p.Space()
 	if c == '{' && simple && p.canOpenGraph() {
@@ -192,11 +197,17 @@ func (p *parser) triples() {
 func (p *parser) predicates(subject []byte) {
 	for !p.Failed {
 		predicate := p.verb()
-		p.emit(subject, predicate, p.object())
-		c := p.Space()
-		for ; c == ','; c = p.Space() {
+		var c byte
+		for {
+			object := p.object()
+			p.emit(subject, predicate, object)
+			if c = p.Space(); c == '~' || c == '{' {
+				c = p.annotations(subject, predicate, object)
+			}
+			if c != ',' {
+				break
+			}
 			p.Pos++
-			p.emit(subject, predicate, p.object())
 		}
 		if c != ';' {
 			return
@@ -204,7 +215,7 @@ func (p *parser) predicates(subject []byte) {
 		for ; c == ';'; c = p.Space() {
 			p.Pos++
 		}
-		if c == '.' || c == ']' || c == '}' {
+		if c == '.' || c == ']' || c == '}' || c == '|' {
 			return
 		}
 	}
@@ -257,6 +268,11 @@ func (p *parser) object() []byte {
 	switch c := p.Space(); c {
 	case '"', '\'':
 		return p.literal(c)
+	case '<':
+		if p.AtTriple() {
+			return p.tripleObject()
+		}
+		return p.resolvedIRI()
 	case '[':
 		node, _ := p.brackets()
 		return node

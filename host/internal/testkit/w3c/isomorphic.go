@@ -4,8 +4,8 @@ import (
 	"hash/maphash"
 	"maps"
 	"slices"
-	"strings"
 
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
@@ -25,10 +25,23 @@ func distinctRows(quads []rdf.Quad) [][]rdf.Term {
 }
 
 func folded(t rdf.Term) rdf.Term {
-	if t.Language() == "" {
+	if t.Language() == "" && t.Kind() != rdf.KindTriple {
 		return t
 	}
-	return rdf.LangLiteral(t.Value(), strings.ToLower(t.Language()))
+	return term.Decode(term.Identity(term.Append(nil, t)))
+}
+
+// flattened puts a mark and the parts of each triple term in its place.
+func flattened(row []rdf.Term) (flat []rdf.Term) {
+	for _, t := range row {
+		if t.Kind() == rdf.KindTriple {
+			s, p, o := t.Triple()
+			flat = append(append(flat, rdf.IRI("<<(")), flattened([]rdf.Term{s, p, o})...)
+		} else {
+			flat = append(flat, t)
+		}
+	}
+	return flat
 }
 
 // Isomorphic reports whether a one-to-one renaming of blank nodes makes two
@@ -51,6 +64,7 @@ type matcher struct {
 func (m *matcher) number(rows [][]rdf.Term) (numbered [][]int, blanks int) {
 	labels := map[rdf.Term]int{}
 	for _, row := range rows {
+		row = flattened(row)
 		ids := make([]int, len(row))
 		for i, t := range row {
 			table, next := m.ground, -1-len(m.ground)
