@@ -52,10 +52,11 @@ type Table interface {
 type Session interface {
 	SetOperations
 	TableOperations
+	ColumnOperations
 	TreeOperations
 	// Usage returns what the session has asked of a device so far.
 	Usage() Usage
-	// Close frees the sets and tables that the session still holds.
+	// Close frees the sets, tables and columns that the session still holds.
 	Close()
 }
 

@@ -46,6 +46,12 @@ func Cases() []Case {
 		{"filter", checkFilter},
 		{"count", checkCount},
 		{"large counts", checkLargeCounts},
+		{"columns", checkColumns},
+		{"lexicon", checkLexicon},
+		{"evaluate", checkEvaluate},
+		{"group", checkGroup},
+		{"reduce", checkReduce},
+		{"top", checkTop},
 		{"shared sets", checkSharedSets},
 		{"stopping", checkStopping},
 	}

@@ -25,3 +25,6 @@ HELPER uint clz(uint x) { return x ? __builtin_clz(x) : 32; }
 HELPER ulong add_sat(ulong a, ulong b) { return a + b < a ? ~0ull : a + b; }
 HELPER uint atomic_add(uint *p, uint x) { return __nvvm_atom_add_gen_i((int *)p, x); }
 HELPER uint atomic_or(uint *p, uint x) { return __nvvm_atom_or_gen_i((int *)p, x); }
+HELPER uint atomic_min(uint *p, uint x) { return __nvvm_atom_min_gen_ui(p, x); }
+HELPER uint atomic_max(uint *p, uint x) { return __nvvm_atom_max_gen_ui(p, x); }
+HELPER uint atomic_cmpxchg(uint *p, uint old, uint x) { return __nvvm_atom_cas_gen_i((int *)p, old, x); }

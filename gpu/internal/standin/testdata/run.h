@@ -78,6 +78,9 @@ uint clz(uint x) { return x ? __builtin_clz(x) : 32; }
 ulong add_sat(ulong a, ulong b) { return a + b < a ? ~0ul : a + b; }
 uint atomic_add(uint *p, uint x) { return __atomic_fetch_add(p, x, __ATOMIC_RELAXED); }
 uint atomic_or(uint *p, uint x) { return __atomic_fetch_or(p, x, __ATOMIC_RELAXED); }
+uint atomic_min(uint *p, uint x) { return __atomic_fetch_min(p, x, __ATOMIC_RELAXED); }
+uint atomic_max(uint *p, uint x) { return __atomic_fetch_max(p, x, __ATOMIC_RELAXED); }
+uint atomic_cmpxchg(uint *p, uint old, uint x) { return __sync_val_compare_and_swap(p, old, x); }
 
 #include "kernels.cl"
 
