@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
+	"os"
 
 	"github.com/sprinkledb/sprinkle/gpu/driver"
 	"github.com/sprinkledb/sprinkle/kernels"
@@ -46,6 +47,10 @@ type backend struct {
 
 func (f Found) open(s settings) (*backend, error) {
 	info, name := f.Info, f.Name
+	if os.Getenv("SPRINKLE_LAUNCH_SHAPE") == "card" {
+		// Work is then cut up as for a large card, so its counts are that card's.
+		info.CPUBacked, info.Memory, info.LargestBuffer = false, 24<<30, 6<<30
+	}
 	if info.Unusable != "" {
 		return nil, fmt.Errorf("%w: %s (%s) can't be used: %s", kernels.ErrDevice, name, info.Model, info.Unusable)
 	}

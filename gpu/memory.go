@@ -250,6 +250,7 @@ func (m *memory) read(b *block, offset int, into []byte, usage *kernels.Usage) e
 		copy(into, b.host[offset:])
 		return nil
 	}
+	usage.Waits++
 	usage.BytesDown += int64(len(into))
 	if err := m.context.Read(b.buffer, offset, into); err != nil {
 		return err

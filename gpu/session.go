@@ -92,8 +92,18 @@ func (s *session) launch(kernel string, groups int, args ...arg) {
 	})
 }
 
+// read copies part of a block to the host.
 func (s *session) read(b *block, offset int, into []byte) {
+	s.readLater(b, offset, into)
+	s.wait()
+}
+
+// readLater copies what a block holds now, by the time that wait returns.
+func (s *session) readLater(b *block, offset int, into []byte) {
 	if len(into) > 0 {
 		s.onDevice(func() error { return s.memory.read(b, offset, into, &s.usage) })
 	}
 }
+
+// wait ends the reads, which as yet are each done at once.
+func (s *session) wait() {}

@@ -136,7 +136,9 @@ type Condition struct {
 
 // Usage counts the traffic to a device. It is zero on the CPU.
 type Usage struct {
-	Launches           int64
+	Launches int64
+	// Waits counts the times that the host stood still until the device had caught up.
+	Waits              int64
 	BytesUp, BytesDown int64
 	// IndexBytesUp is the part of BytesUp that made partitions resident.
 	IndexBytesUp int64
@@ -146,17 +148,24 @@ type Usage struct {
 // Add adds v to u.
 func (u *Usage) Add(v Usage) {
 	u.Launches += v.Launches
+	u.Waits += v.Waits
 	u.BytesUp += v.BytesUp
 	u.BytesDown += v.BytesDown
 	u.IndexBytesUp += v.IndexBytesUp
 	u.KernelTime += v.KernelTime
 }
 
-// Work describes a pattern that is about to run, for choosing its backend.
+// Work describes a pattern, a path or a pipeline that is about to run, for choosing its backend.
 type Work struct {
 	// Edges estimates how many index entries the pattern will visit, and Rows
 	// how many rows will be read back.
 	Edges, Rows float64
+	// RowsUp estimates the rows that the host sends.
+	RowsUp float64
+	// Operations counts those on whole tables, beyond the joins along Adjacencies.
+	Operations int
+	// Depth estimates the levels of a path's search, each of which must follow the last.
+	Depth float64
 	// Adjacencies are the parts of the index that it reads.
 	Adjacencies []*index.Adjacency
 }

@@ -47,7 +47,9 @@ type Join struct {
 
 // Traffic is what an operator asked of a device.
 type Traffic struct {
-	Launches  int64 `json:"launches"`
+	Launches int64 `json:"launches"`
+	// Waits counts the times that the host stood still until the device had caught up.
+	Waits     int64 `json:"waits"`
 	BytesUp   int64 `json:"bytesUp"`
 	BytesDown int64 `json:"bytesDown"`
 	// IndexBytesUp is the part of BytesUp that made the index resident.

@@ -36,8 +36,8 @@ func (p *Operator) draw(b *strings.Builder, first, rest string) {
 		fmt.Fprintf(b, "%sjoin %s  [%s, %.0f expected, %s]\n", inside, joined, plural(j.Rows, "row"), j.Estimated, brief(j.Time))
 	}
 	if t := p.Traffic; t != nil {
-		fmt.Fprintf(b, "%sdevice  [launches: %d, up: %s (index: %s), down: %s, in kernels: %s]\n", inside, t.Launches,
-			machine.FormatBytes(t.BytesUp), machine.FormatBytes(t.IndexBytesUp), machine.FormatBytes(t.BytesDown), brief(t.KernelTime))
+		fmt.Fprintf(b, "%sdevice  [launches: %d, up: %s (index: %s), down: %s, waits: %d, in kernels: %s]\n", inside, t.Launches,
+			machine.FormatBytes(t.BytesUp), machine.FormatBytes(t.IndexBytesUp), machine.FormatBytes(t.BytesDown), t.Waits, brief(t.KernelTime))
 	}
 	for i, child := range p.Children {
 		if i < len(p.Children)-1 {
