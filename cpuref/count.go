@@ -17,19 +17,21 @@ func (s *session) countMatches(in *table, e *kernels.Extension, oneEnough bool, 
 		fill(counts, uint32(e.Among[0].Len()))
 	case len(e.Lists) == 1 && len(e.Among) == 0:
 		a, keys := e.Lists[0].Edges, in.columns[e.Lists[0].Column][:len(counts)]
-		if len(a.Ranks) > 0 && len(a.Offsets) == 0 {
-			isKey := *ranksBitmap(a)
-			for i, key := range keys {
-				counts[i] = isKey.bit(key)
+		if a.IsFunctional() {
+			if keyBits := ranksBitmap(a, len(keys)); keyBits != nil {
+				isKey := *keyBits
+				for i, key := range keys {
+					counts[i] = isKey.bit(key)
+				}
+				break
 			}
-			break
 		}
-		r := s.locate(a, keys)
-		lo, hi := r.lo[:len(counts)], r.hi[:len(counts)]
-		for i := range counts {
-			counts[i] = hi[i] - lo[i]
+		lo := s.take()
+		a.Spans(keys, lo[:], counts)
+		for i, start := range lo[:len(counts)] {
+			counts[i] -= start
 		}
-		s.release(r.lo, r.hi)
+		s.release(lo)
 	default:
 		clear(counts)
 		return s.extend(in, e, oneEnough, func(_, rows []index.ID) error {

@@ -116,7 +116,7 @@ func (x *extender) longRow(row int) error {
 	var driving []index.ID
 	sets := x.sets
 	if len(others) == 0 || len(sets) > 0 && sets[0].Len()*gallopRatio < len(others[0]) {
-		driving, sets = sets[0].ids, sets[1:]
+		driving, sets = sets[0].members(), sets[1:]
 	} else {
 		driving, others = others[0], others[1:]
 	}

@@ -5,19 +5,6 @@ import "github.com/sprinkledb/sprinkle/index"
 // gallopRatio is how much longer a list must be for searching it to beat merging with it.
 const gallopRatio = 32
 
-// gallop is index.Search for an answer expected near the start.
-func gallop(sorted []index.ID, id index.ID) int {
-	if len(sorted) == 0 || sorted[0] >= id {
-		return 0
-	}
-	lo, step := 0, 1
-	for lo+step < len(sorted) && sorted[lo+step] < id {
-		lo += step
-		step *= 2
-	}
-	return lo + 1 + index.Search(sorted[lo+1:min(lo+step, len(sorted))], id)
-}
-
 // interpolate is index.Search for a long list that is not in the cache. It starts where
 // id would be if the IDs were evenly spread, so it touches few lines when they nearly are.
 func interpolate(sorted []index.ID, id index.ID) int {
@@ -30,7 +17,7 @@ func interpolate(sorted []index.ID, id index.ID) int {
 	}
 	at := int(uint64(id-sorted[0]) * uint64(n-1) / uint64(sorted[n-1]-sorted[0]))
 	if sorted[at] < id {
-		return at + gallop(sorted[at:], id)
+		return at + index.Gallop(sorted[at:], id)
 	}
 	step := 1
 	for ; step <= at && sorted[at-step] >= id; step *= 2 {
@@ -44,7 +31,7 @@ func interpolate(sorted []index.ID, id index.ID) int {
 func window(sorted, other []index.ID) []index.ID {
 	sorted = sorted[interpolate(sorted, other[0]):]
 	last := other[len(other)-1]
-	n := gallop(sorted, last)
+	n := index.Gallop(sorted, last)
 	return sorted[:n+one(n < len(sorted) && sorted[n] == last)]
 }
 

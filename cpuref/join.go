@@ -120,7 +120,7 @@ func (s *session) Filter(in kernels.Table, conditions []kernels.Condition, keep 
 // test moves the rows that meet c to the front and returns how many.
 func (s *session) test(from *table, c *kernels.Condition, rows []index.ID, scratch *column) (int, error) {
 	n := 0
-	if e := c.Exists; e != nil && len(e.Lists) == 1 && len(e.Among) == 0 && len(e.Lists[0].Edges.Ranks) > 0 {
+	if e := c.Exists; e != nil && len(e.Lists) == 1 && len(e.Among) == 0 && e.Lists[0].Edges.HasRanks() {
 		keys, err := s.Keys(e.Lists[0].Edges)
 		if err != nil {
 			return 0, err

@@ -52,8 +52,8 @@ func TestBitmapFiltersKeepMembersWithTheirTags(t *testing.T) {
 			for _, id := range members {
 				pairs = append(pairs, index.Pair(id, 1))
 			}
-			if a := index.NewAdjacency(pairs); len(a.Ranks) > 0 {
-				b = ranksBitmap(&a)
+			if a := index.NewAdjacency(pairs); a.HasRanks() {
+				b = ranksBitmap(&a, len(members))
 			}
 		}
 		probes := randomSorted(r, r.IntN(300), bases[i%3], 5000)
@@ -112,8 +112,8 @@ func TestSearchesFindTheFirstIDThatIsNotLess(t *testing.T) {
 	for i := range 2000 {
 		ids := append(randomSorted(r, r.IntN(200), bases[i%3], 300), randomSorted(r, r.IntN(5), bases[i%3]+300, 4000)...)
 		id := bases[i%3] + r.Uint32N(1<<r.IntN(13))
-		if want, _ := slices.BinarySearch(ids, id); gallop(ids, id) != want || interpolate(ids, id) != want {
-			t.Fatalf("%d in %v: gallop %d, interpolate %d, want %d", id, ids, gallop(ids, id), interpolate(ids, id), want)
+		if want, _ := slices.BinarySearch(ids, id); index.Gallop(ids, id) != want || interpolate(ids, id) != want {
+			t.Fatalf("%d in %v: gallop %d, interpolate %d, want %d", id, ids, index.Gallop(ids, id), interpolate(ids, id), want)
 		}
 	}
 }

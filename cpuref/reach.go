@@ -50,7 +50,7 @@ func (p pagedBitmap) sorted(ids []index.ID) []index.ID {
 func (s *session) Reach(along []*index.Adjacency, from kernels.Set) (kernels.Set, error) {
 	var seen pagedBitmap
 	var reached []index.ID
-	for frontier := asSet(from).ids; len(frontier) > 0; {
+	for frontier := asSet(from).members(); len(frontier) > 0; {
 		start := len(reached)
 		visit := func(ids []index.ID) {
 			for _, id := range ids {

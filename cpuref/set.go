@@ -3,6 +3,7 @@ package cpuref
 import (
 	"math/bits"
 	"runtime"
+	"slices"
 	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/index"
@@ -12,13 +13,15 @@ import (
 // set is a sorted list that grows a bitmap once searching it has cost as much
 // as building one, so a selective query never pays for a large set.
 type set struct {
+	// ids is nil if stored is set.
 	ids    []index.ID
+	stored *storedList
 	spent  atomic.Int64
 	build  atomic.Pointer[bitmapBuild]
 	bitmap atomic.Pointer[bitmap]
 }
 
-func (s *set) Len() int { return len(s.ids) }
+func (s *set) Len() int { return s.list().Len() }
 func (s *set) Free()    {}
 
 func asSet(s kernels.Set) *set {
@@ -33,17 +36,29 @@ const searchCost = 16
 
 // bitmapFor accounts for some coming probes, and returns a bitmap if one is due.
 func (s *set) bitmapFor(probes int) *bitmap {
-	if b := s.bitmap.Load(); b != nil || len(s.ids) == 0 {
+	if b := s.bitmap.Load(); b != nil || s.Len() == 0 {
 		return b
 	}
-	lo, hi := s.ids[0], s.ids[len(s.ids)-1]
-	if s.spent.Add(int64(probes)*searchCost) < int64(len(s.ids))+int64(hi-lo)/128+512 {
+	spent := s.spent.Add(int64(probes))
+	if l := s.stored; l != nil && l.keysOf != nil && l.keysOf.HasRanks() {
+		b := ranksBitmap(l.keysOf, int(spent))
+		if b != nil {
+			s.bitmap.Store(b)
+		}
+		return b
+	}
+	ids, ok := s.verified()
+	if !ok {
+		return nil
+	}
+	lo, hi := ids[0], ids[len(ids)-1]
+	if spent*searchCost < int64(len(ids))+int64(hi-lo)/128+512 {
 		return nil
 	}
 	if s.build.Load() == nil {
 		s.build.CompareAndSwap(nil, &bitmapBuild{bitmap: newBitmap(lo, hi)})
 	}
-	b := s.build.Load().finish(s.ids)
+	b := s.build.Load().finish(ids)
 	if b != nil {
 		s.bitmap.Store(b)
 	}
@@ -55,15 +70,19 @@ func (s *set) keep(values, tags []index.ID) int {
 	if b := s.bitmapFor(len(values)); b != nil {
 		return filterBitmap(b, values, tags)
 	}
+	ids, ok := s.verified()
+	if !ok {
+		return s.stored.keep(values, tags)
+	}
 	n, at, last := 0, 0, index.ID(0)
 	for i, v := range values {
 		if v < last || i == 0 {
-			at = interpolate(s.ids, v)
+			at = interpolate(ids, v)
 		} else {
-			at += gallop(s.ids[at:], v)
+			at += index.Gallop(ids[at:], v)
 		}
 		last = v
-		if at < len(s.ids) && s.ids[at] == v {
+		if at < len(ids) && ids[at] == v {
 			values[n], tags[n] = v, tags[i]
 			n++
 		}
@@ -73,14 +92,22 @@ func (s *set) keep(values, tags []index.ID) int {
 
 // common writes the members of sorted to dst, which needs room for len(sorted)+lanes.
 func (s *set) common(dst, sorted []index.ID) int {
-	ids, b := s.ids, s.bitmap.Load()
+	ids, ok := s.verified()
+	if !ok && len(sorted)*gallopRatio < s.Len() {
+		n := copy(dst, sorted)
+		return s.keep(dst[:n], dst[:n])
+	}
+	if !ok {
+		ids = s.members()
+	}
+	b := s.bitmap.Load()
 	if b == nil && len(sorted) > 0 && len(ids) > len(sorted)*gallopRatio {
 		// Where the members are much denser than sorted, each of its IDs is a search.
 		if ids = window(ids, sorted); len(ids) > len(sorted)*gallopRatio {
 			b = s.bitmapFor(len(sorted))
 		}
 	}
-	if b != nil && len(sorted) <= len(s.ids)*gallopRatio {
+	if b != nil && len(sorted) <= s.Len()*gallopRatio {
 		n := copy(dst, sorted)
 		return filterBitmap(b, dst[:n], dst[:n])
 	}
@@ -89,7 +116,7 @@ func (s *set) common(dst, sorted []index.ID) int {
 
 // meets reports whether any of sorted is a member.
 func (s *set) meets(sorted []index.ID) bool {
-	if b := s.bitmap.Load(); b != nil && len(sorted) <= len(s.ids)*gallopRatio {
+	if b := s.bitmap.Load(); b != nil && len(sorted) <= s.Len()*gallopRatio {
 		for _, id := range sorted {
 			if b.has(id) {
 				return true
@@ -97,12 +124,16 @@ func (s *set) meets(sorted []index.ID) bool {
 		}
 		return false
 	}
-	a, b := sorted, s.ids
+	if _, ok := s.verified(); !ok && len(sorted)*gallopRatio < s.Len() {
+		s.spent.Add(int64(len(sorted)))
+		return slices.ContainsFunc(sorted, s.stored.has)
+	}
+	a, b := sorted, s.members()
 	for len(a) > 0 && len(b) > 0 && a[0] != b[0] {
 		if a[0] > b[0] {
 			a, b = b, a
 		}
-		a = a[1+gallop(a[1:], b[0]):]
+		a = a[1+index.Gallop(a[1:], b[0]):]
 	}
 	return len(a) > 0 && len(b) > 0
 }

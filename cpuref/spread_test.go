@@ -35,7 +35,7 @@ func TestSetOperationsGiveTheSameOnAnyNumberOfWorkers(t *testing.T) {
 			if err != nil || result.Len() == 0 {
 				t.Fatalf("operation %d gave nothing: %v", len(all), err)
 			}
-			all = append(all, asSet(result).ids)
+			all = append(all, asSet(result).members())
 		}
 		note(s.Intersect(from, into))
 		note(s.Support(a, from, into))
@@ -51,7 +51,7 @@ func TestSetOperationsGiveTheSameOnAnyNumberOfWorkers(t *testing.T) {
 
 func TestDamageFoundByAWorkerReachesTheCaller(t *testing.T) {
 	a := randomAdjacency(rand.New(rand.NewPCG(5, 5)), 200_000, 200_000)
-	a.Offsets[len(a.Offsets)/2] = 1 << 30
+	a.Arrays().Offsets[a.KeyCount()/2] = 1 << 30
 	s, _ := New().Begin(kernels.WithWorkers(t.Context(), 3))
 	err := index.Guard(func() error {
 		_, err := s.Sprinkle(a, nil, nil)

@@ -3,6 +3,7 @@ package cpuref
 import (
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
@@ -13,19 +14,15 @@ func (s *session) NewSet(ids []index.ID) (kernels.Set, error) {
 }
 
 func (s *session) Keys(a *index.Adjacency) (kernels.Set, error) {
-	keys := &set{ids: a.Keys}
-	if len(a.Ranks) > 0 {
-		keys.bitmap.Store(ranksBitmap(a))
-	}
-	return keys, s.stopped()
+	return setOf(a.KeyList(), a), s.stopped()
 }
 
 func (s *session) Run(a *index.Adjacency, key index.ID) (kernels.Set, error) {
-	return s.NewSet(a.Run(key))
+	return setOf(a.RunList(key), nil), s.stopped()
 }
 
 func (s *session) ReadSet(of kernels.Set) ([]index.ID, error) {
-	return asSet(of).ids, s.stopped()
+	return asSet(of).members(), s.stopped()
 }
 
 // subset returns what choose picks from each piece of ids. Its dst has room for the piece and lanes more.
@@ -47,15 +44,18 @@ func (s *session) Intersect(a, b kernels.Set) (kernels.Set, error) {
 	if a.Len() > b.Len() {
 		a, b = b, a
 	}
-	return s.subset(asSet(a).ids, asSet(b).common)
+	return s.subset(asSet(a).members(), asSet(b).common)
 }
 
 func (s *session) Clip(of kernels.Set, ranges []index.Range) (kernels.Set, error) {
 	var out []index.ID
-	rest := asSet(of).ids
+	var rest []index.ID
+	if len(ranges) > 0 {
+		rest = index.Within(asSet(of).list(), index.Range{Lo: ranges[0].Lo, Hi: ranges[len(ranges)-1].Hi}).All()
+	}
 	for _, r := range ranges {
-		rest = rest[gallop(rest, r.Lo):]
-		n := gallop(rest, r.Hi)
+		rest = rest[index.Gallop(rest, r.Lo):]
+		n := index.Gallop(rest, r.Hi)
 		if len(out) == 0 {
 			out = rest[:n:n]
 		} else {
@@ -68,9 +68,9 @@ func (s *session) Clip(of kernels.Set, ranges []index.Range) (kernels.Set, error
 // membersOr returns the members of from, or all keys if from is nil.
 func membersOr(from kernels.Set, a *index.Adjacency) []index.ID {
 	if from == nil {
-		return a.Keys
+		return a.KeyList().All()
 	}
-	return asSet(from).ids
+	return asSet(from).members()
 }
 
 // extent is the number of edges that leave some keys, and the least and greatest ID they reach.
@@ -87,7 +87,7 @@ func (s *session) extentOf(a *index.Adjacency, keys []index.ID) (extent, error) 
 	total := extent{lo: math.MaxUint32}
 	parts := make([]extent, pieces(keys))
 	err := s.spread(keys, func(_, i int, piece []index.ID) {
-		e := extent{lo: math.MaxUint32}
+		e, a := extent{lo: math.MaxUint32}, a.ArraysFor(piece)
 		for _, key := range piece {
 			if run := a.Run(key); len(run) > 0 {
 				e = e.with(extent{uint64(len(run)), run[0], run[len(run)-1]})
@@ -103,10 +103,21 @@ func (s *session) extentOf(a *index.Adjacency, keys []index.ID) (extent, error) 
 
 func (s *session) Degrees(a *index.Adjacency, from kernels.Set) (uint64, error) {
 	if from == nil {
-		return uint64(len(a.Neighbours)), s.stopped()
+		return uint64(a.EdgeCount()), s.stopped()
 	}
-	e, err := s.extentOf(a, asSet(from).ids)
-	return e.edges, err
+	var edges atomic.Uint64
+	err := s.spread(asSet(from).members(), func(_, _ int, piece []index.ID) {
+		var lo, hi [256]uint32
+		sum := uint64(0)
+		for keys := range slices.Chunk(piece, len(lo)) {
+			a.Spans(keys, lo[:], hi[:])
+			for i := range keys {
+				sum += uint64(hi[i] - lo[i])
+			}
+		}
+		edges.Add(sum)
+	})
+	return edges.Load(), err
 }
 
 // sparseSpan is the number of IDs for each edge above which sorting a list beats clearing and scanning a bitmap.
@@ -142,7 +153,7 @@ func (s *session) markNeighbours(a *index.Adjacency, keys []index.ID, e extent) 
 		marks[i] = newBitmap(e.lo, e.hi)
 	}
 	err := s.spread(keys, func(worker, _ int, piece []index.ID) {
-		mine := marks[worker]
+		mine, a := marks[worker], a.ArraysFor(piece)
 		for _, key := range piece {
 			for _, id := range a.Run(key) {
 				mine.add(id)
@@ -173,7 +184,7 @@ func (s *session) Support(a *index.Adjacency, from, into kernels.Set) (kernels.S
 	target := asSet(into)
 	return s.subset(membersOr(from, a), func(dst, piece []index.ID) int {
 		target.bitmapFor(len(piece))
-		n := 0
+		n, a := 0, a.ArraysFor(piece)
 		for _, key := range piece {
 			if target.meets(a.Run(key)) {
 				dst[n] = key

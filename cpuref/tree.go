@@ -46,7 +46,7 @@ func (s *session) LookUp(c *index.Coded, objects kernels.Set, ranges []index.Ran
 		return runs, s.stopped()
 	}
 	wanted, err := s.clipped(objects, ranges)
-	for _, id := range wanted.ids {
+	for _, id := range wanted.members() {
 		if i := seek(id); i < len(ids) && ids[i] == id {
 			runs = kernels.AppendRun(runs, uint32(group.Bounds[i]), uint32(group.Bounds[i+1]))
 		}

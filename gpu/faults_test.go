@@ -45,7 +45,7 @@ func smallQuery(ctx context.Context, b kernels.Backend) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	starts, err := s.NewTable(12, [][]index.ID{a.Keys[13:]})
+	starts, err := s.NewTable(12, [][]index.ID{a.Arrays().Keys[13:]})
 	if err != nil {
 		return "", err
 	}

@@ -22,7 +22,7 @@ func touch(t *testing.T, b kernels.Backend, a *index.Adjacency) kernels.Usage {
 		t.Fatal(err)
 	}
 	defer s.Close()
-	if reached, err := s.Sprinkle(a, nil, nil); err != nil || reached.Len() != len(a.Keys) {
+	if reached, err := s.Sprinkle(a, nil, nil); err != nil || reached.Len() != a.KeyCount() {
 		t.Fatalf("got %v, %v", reached, err)
 	}
 	return s.Usage()
@@ -112,7 +112,7 @@ func TestPartsOfTheIndexAreForgottenWhenGoneOrTooMany(t *testing.T) {
 func TestADamagedPartitionIsRefusedAndTheDeviceGoesOn(t *testing.T) {
 	UseStandIn(t)
 	b, a := mustOpen(t, Need(t, "cuda"), settings{}), testGraph(100, 2)
-	slices.Reverse(a.Offsets)
+	slices.Reverse(a.Arrays().Offsets)
 	for range 2 {
 		if _, err := b.begin(t.Context()).Support(a, nil, nil); !errors.Is(err, index.ErrDamaged) || errors.Is(err, kernels.ErrDevice) {
 			t.Errorf("got %v", err)

@@ -86,17 +86,17 @@ func TestKernelsStayInBoundsOnADamagedIndex(t *testing.T) {
 		for round := range 4 {
 			s, a := b.begin(t.Context()), testGraph(20, 19)
 			if round%2 == 0 {
-				a.Ranks = nil
+				a.Arrays().Ranks = nil
 			}
 			keys := s.adjacency(a).keys
 			climbDamaged(t, s, a, keys, random)
-			for _, words := range [][]index.ID{a.Keys, a.Offsets, a.Neighbours} {
+			for _, words := range [][]index.ID{a.Arrays().Keys, a.Arrays().Offsets, a.Arrays().Neighbours} {
 				for range 4 {
 					words[random.IntN(len(words))] = random.Uint32() >> (random.IntN(2) * 25)
 				}
 			}
-			for i := range a.Ranks {
-				a.Ranks[i] = random.Uint64() >> (round / 2 * 28)
+			for i := range a.Arrays().Ranks {
+				a.Arrays().Ranks[i] = random.Uint64() >> (round / 2 * 28)
 			}
 			reached, _ := s.Reach([]*index.Adjacency{a}, keys)
 			_, _ = s.Sprinkle(a, keys, nil)

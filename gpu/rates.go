@@ -142,7 +142,7 @@ func newTrialGraph() trialGraph {
 }
 
 // visits is each edge, and one run for each.
-func (g trialGraph) visits() float64 { return float64(len(g.Neighbours)) * (1 + trialDegree) }
+func (g trialGraph) visits() float64 { return float64(g.EdgeCount()) * (1 + trialDegree) }
 
 func (g trialGraph) triangles(ctx context.Context, b kernels.Backend) (uint64, error) {
 	workers := 1
@@ -159,7 +159,7 @@ func (g trialGraph) triangles(ctx context.Context, b kernels.Backend) (uint64, e
 				return err
 			}
 			defer s.Close()
-			for keys := range slices.Chunk(g.Keys[len(g.Keys)*worker/workers:len(g.Keys)*(worker+1)/workers], b.BatchRows()) {
+			for keys := range slices.Chunk(g.Arrays().Keys[g.KeyCount()*worker/workers:g.KeyCount()*(worker+1)/workers], b.BatchRows()) {
 				t, err := s.NewTable(len(keys), [][]index.ID{keys})
 				if err != nil {
 					return err
@@ -188,7 +188,7 @@ func (g trialGraph) triangles(ctx context.Context, b kernels.Backend) (uint64, e
 func (g trialGraph) transfers(ctx context.Context, b *backend) (r Rates, err error) {
 	s := b.begin(ctx)
 	defer s.Close()
-	ids := bytesOf(g.Neighbours[:min(len(g.Neighbours), b.sliceWords)])
+	ids := bytesOf(g.Arrays().Neighbours[:min(g.EdgeCount(), b.sliceWords)])
 	var there *block
 	// A launch on one element brings the whole block, and reading one waits for it.
 	up, _ := fastest(func() error {

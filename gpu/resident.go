@@ -128,12 +128,15 @@ type keySlice struct {
 
 type wholeAdjacency struct{}
 
-func (s *session) adjacency(a *index.Adjacency) *adjacency {
-	return resident(s, a, wholeAdjacency{}, func(o *owner) *adjacency {
+func (s *session) adjacency(of *index.Adjacency) *adjacency {
+	return resident(s, of, wholeAdjacency{}, func(o *owner) *adjacency {
 		// Reading it all here also turns a file cut short into a fault that Go
 		// can recover from, rather than one inside the driver.
-		if err := a.Check(); err != nil {
-			s.err, a = err, &index.Adjacency{}
+		a := &index.CSR{}
+		if err := of.Check(); err != nil {
+			s.err = err
+		} else {
+			a = of.Arrays()
 		}
 		edges, window := a.Neighbours, s.windowShift()
 		d := &adjacency{

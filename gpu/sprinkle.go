@@ -24,7 +24,7 @@ func (s *session) eachNeighbour(a *index.Adjacency, from []slice, visit func(v *
 
 func (s *session) Degrees(a *index.Adjacency, from kernels.Set) (uint64, error) {
 	if from == nil {
-		return uint64(len(a.Neighbours)), s.stopped()
+		return uint64(a.EdgeCount()), s.stopped()
 	}
 	var total uint64
 	for _, part := range from.(*set).slices {
@@ -80,7 +80,7 @@ func (s *session) Reach(edges []*index.Adjacency, from kernels.Set) (kernels.Set
 	most := 0
 	for _, a := range edges {
 		ends = append(ends, s.adjacency(a).cover().ends()...)
-		most += len(a.Neighbours)
+		most += a.EdgeCount()
 	}
 	seen := s.newBitmap(s.own, coverOf(ends, s.windowShift()))
 	for frontier := from.(*set); frontier.len > 0 && s.err == nil; {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"testing"
 
@@ -46,7 +47,7 @@ func checkCompact(t *testing.T, sizes ...loadSize) {
 		// With no memory to speak of, partitions are decoded into files.
 		compact := mustOpen(t, Files(path), LoadOptions{Memory: 1})
 		sameTriples(t, compact, mustOpen(t, linesInput(lines), LoadOptions{Reason: ReasonRDFS, Ontology: textInput(loadSchema)}))
-		if compact.stored.File.Section("csr") != nil {
+		if compact.stored.File.Has("csr") {
 			t.Errorf("%v: the compact store has a CSR", c)
 		}
 	}
@@ -66,10 +67,8 @@ func TestAppendingKeepsTheLayoutUnlessAnotherIsNamed(t *testing.T) {
 	}
 }
 
-func TestDamageToACompactStoreGivesAnError(t *testing.T) {
-	path, r := storePath(t), rand.New(rand.NewPCG(1, 1))
-	mustLoad(t, path, linesInput(randomLines(6, 600, 2)), LoadOptions{Layout: LayoutCompact, Reason: ReasonRDFS, Ontology: textInput(loadSchema)})
-	whole := fileBytes(t, path)
+func TestDamageToACompactStoreOfVersion1GivesAnError(t *testing.T) {
+	whole, r := fileBytes(t, filepath.Join(keptStores, "v1-compact-rich.spk")), rand.New(rand.NewPCG(1, 1))
 	for _, name := range slices.Repeat([]string{"marks", "csr.partitions", "tree.blocks", "tree.top", "tree.codes.terms", "tree.codes.predicates"}, 5) {
 		stored, err := load.OpenBytes(slices.Clone(whole), io.NopCloser(nil))
 		if err != nil {

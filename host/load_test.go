@@ -118,14 +118,14 @@ func checkIndexes(t *testing.T, s *Store) {
 	for _, predicate := range s.graph.Predicates() {
 		p, _ := s.graph.Partition(predicate)
 		for _, both := range [][2]*index.Adjacency{{&p.Edges[index.Out], &p.Edges[index.In]}, {&p.EdgeGraphs, &p.GraphEdges}} {
-			for edge, to := range both[0].Neighbours {
-				if both[1].Edge(to, both[0].KeyOf(edge)) < 0 || len(both[0].Neighbours) != len(both[1].Neighbours) {
+			for edge, to := range both[0].Arrays().Neighbours {
+				if both[1].Edge(to, both[0].KeyOf(edge)) < 0 || both[0].EdgeCount() != both[1].EdgeCount() {
 					t.Fatalf("predicate %d: edge %d has no reverse", predicate, edge)
 				}
 			}
 		}
 		for d := range sets {
-			for _, v := range p.Edges[d].Keys {
+			for _, v := range p.Edges[d].Arrays().Keys {
 				sets[d][v] = append(sets[d][v], predicate)
 			}
 		}

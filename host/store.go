@@ -158,7 +158,7 @@ func (s *Store) Info() (*Info, error) {
 	info := &Info{
 		FormatVersion: stored.File.Version, Layout: Layout(stored.Layout), Reason: Reasoning(stored.Reason),
 		Triples: stored.Triples, Asserted: stored.Triples - stored.Inferred, Inferred: stored.Inferred,
-		Bytes: int64(len(stored.File.Data)), Predicates: []PredicateInfo{}, Prefixes: maps.Clone(s.prefixes),
+		Bytes: stored.File.Size(), Predicates: []PredicateInfo{}, Prefixes: maps.Clone(s.prefixes),
 	}
 	framing := info.Bytes
 	for _, section := range stored.File.Sections {

@@ -1,45 +1,46 @@
 package host
 
 import (
+	"encoding/binary"
 	"errors"
-	"fmt"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
 
-	"github.com/sprinkledb/sprinkle/index"
+	"github.com/zeebo/xxh3"
 )
 
-func TestQueriesComeToFindDamageInLargePieces(t *testing.T) {
-	lines := make([]string, 70_000)
-	for i := range lines {
-		lines[i] = fmt.Sprintf(`<e:s%d> <e:p> "%d is long enough to fill a section" .`, i, i)
+// withLargeSection returns a store of version 1 with one more section, of zeros, which is too large to check on opening.
+func withLargeSection(store []byte) (grown, section []byte) {
+	const size, entrySize = 2 << 20, 64
+	le := binary.LittleEndian
+	count := le.Uint32(store[12:])
+	end := len(store) - entrySize*int(count)
+	entry := append([]byte("large"), make([]byte, 35)...)
+	entry = le.AppendUint64(le.AppendUint64(le.AppendUint64(entry, uint64(end)), size), xxh3.Hash(make([]byte, size)))
+	grown = slices.Concat(store[:end], make([]byte, size), store[end:], entry)
+	le.PutUint32(grown[12:], count+1)
+	le.PutUint64(grown[16:], uint64(len(grown)))
+	le.PutUint64(grown[24:], xxh3.Hash(grown[end+size:]))
+	le.PutUint64(grown[56:], xxh3.Hash(grown[:56]))
+	return grown, grown[end : end+size]
+}
+
+func TestQueriesComeToFindDamageInLargePiecesOfVersion1(t *testing.T) {
+	data, section := withLargeSection(fileBytes(t, filepath.Join(keptStores, "v1-fast.spk")))
+	const query = `ASK { ?s ?p ?o }`
+	s := mustOpen(t, Files(putFile(t, storePath(t), data)), LoadOptions{})
+	_, err := answerText(t.Context(), s, query)
+	if err = errors.Join(err, s.stored.File.Audit.Pay(time.Hour)); err != nil {
+		t.Fatalf("a sound store gave %v", err)
 	}
-	path := storePath(t)
-	mustLoad(t, path, linesInput(lines), LoadOptions{})
-	whole := fileBytes(t, path)
-	const query = `ASK { <e:s1> <e:p> ?o }`
-	for _, section := range []string{"", "csr", "dict.keys"} {
-		data := slices.Clone(whole)
-		f, err := index.Parse(data)
-		if err != nil {
-			t.Fatal(err)
-		}
-		if spot := f.Section(section); section != "" {
-			spot[len(spot)-2] ^= 1
-		}
-		s := mustOpen(t, Files(putFile(t, storePath(t), data)), LoadOptions{})
-		if section == "" {
-			if _, err := answerText(t.Context(), s, query); errors.Join(err, s.stored.File.Audit.Pay(time.Hour)) != nil {
-				t.Fatalf("a sound store gave %v", errors.Join(err, s.stored.File.Audit.Err()))
-			}
-			continue
-		}
-		for end := time.Now().Add(20 * time.Second); err == nil && time.Now().Before(end); {
-			_, err = answerText(t.Context(), s, query)
-		}
-		if _, later := answerText(t.Context(), s, `ASK {}`); !errors.Is(err, ErrDamaged) || !errors.Is(later, ErrDamaged) {
-			t.Errorf("damage in %s gave %v, and then %v", section, err, later)
-		}
+	section[len(section)-2] ^= 1
+	s = mustOpen(t, Files(putFile(t, storePath(t), data)), LoadOptions{})
+	for end := time.Now().Add(20 * time.Second); err == nil && time.Now().Before(end); {
+		_, err = answerText(t.Context(), s, query)
+	}
+	if _, later := answerText(t.Context(), s, `ASK {}`); !errors.Is(err, ErrDamaged) || !errors.Is(later, ErrDamaged) {
+		t.Errorf("damage gave %v, and then %v", err, later)
 	}
 }

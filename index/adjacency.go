@@ -14,10 +14,9 @@ type Range struct{ Lo, Hi ID }
 // Pair packs an edge so that pairs sort by key and then by neighbour.
 func Pair(key, neighbour ID) uint64 { return uint64(key)<<32 | uint64(neighbour) }
 
-// Adjacency is one predicate's edges in one direction. Keys is sorted, and so is
+// CSR is the arrays of an Adjacency, which has verified them. Keys is sorted, and so is
 // each key's run of Neighbours, which lets joins intersect runs without hashing.
-// It never changes once built, and its address identifies it to a device.
-type Adjacency struct {
+type CSR struct {
 	Keys []ID
 	// Offsets has one more entry than Keys and bounds each key's run. It is
 	// empty when every run has one neighbour.
@@ -30,7 +29,7 @@ type Adjacency struct {
 }
 
 // Find returns the position of key in Keys, or -1.
-func (a *Adjacency) Find(key ID) int {
+func (a *CSR) Find(key ID) int {
 	if len(a.Ranks) == 0 {
 		if i := Search(a.Keys, key); i < len(a.Keys) && a.Keys[i] == key {
 			return i
@@ -49,7 +48,7 @@ func (a *Adjacency) Find(key ID) int {
 }
 
 // Bounds returns where the run of Keys[i] starts and ends in Neighbours.
-func (a *Adjacency) Bounds(i int) (lo, hi int) {
+func (a *CSR) Bounds(i int) (lo, hi int) {
 	if len(a.Offsets) == 0 {
 		return i, i + 1
 	}
@@ -57,13 +56,13 @@ func (a *Adjacency) Bounds(i int) (lo, hi int) {
 }
 
 // RunAt returns the neighbours of Keys[i].
-func (a *Adjacency) RunAt(i int) []ID {
+func (a *CSR) RunAt(i int) []ID {
 	lo, hi := a.Bounds(i)
 	return a.Neighbours[lo:hi:hi]
 }
 
 // Run returns the neighbours of key: none if it is not a key.
-func (a *Adjacency) Run(key ID) []ID {
+func (a *CSR) Run(key ID) []ID {
 	if i := a.Find(key); i >= 0 {
 		return a.RunAt(i)
 	}
@@ -71,7 +70,7 @@ func (a *Adjacency) Run(key ID) []ID {
 }
 
 // Edge returns the position of an edge in Neighbours, or -1.
-func (a *Adjacency) Edge(key, neighbour ID) int {
+func (a *CSR) Edge(key, neighbour ID) int {
 	i := a.Find(key)
 	if i < 0 {
 		return -1
@@ -81,6 +80,27 @@ func (a *Adjacency) Edge(key, neighbour ID) int {
 		return at
 	}
 	return -1
+}
+
+// KeyOf returns the key of the edge at a position in Neighbours.
+func (a *CSR) KeyOf(edge int) ID {
+	if len(a.Offsets) == 0 {
+		return a.Keys[edge]
+	}
+	return a.Keys[Search(a.Offsets, ID(edge)+1)-1]
+}
+
+// Gallop is Search for an answer expected near the start.
+func Gallop(sorted []ID, id ID) int {
+	if len(sorted) == 0 || sorted[0] >= id {
+		return 0
+	}
+	lo, step := 0, 1
+	for lo+step < len(sorted) && sorted[lo+step] < id {
+		lo += step
+		step *= 2
+	}
+	return lo + 1 + Search(sorted[lo+1:min(lo+step, len(sorted))], id)
 }
 
 // Search returns the position of the first ID in sorted that is at least id.
@@ -100,7 +120,7 @@ const rankSparsity = 2
 
 // NewAdjacency builds an adjacency from pairs that are sorted and distinct.
 func NewAdjacency(pairs []uint64) Adjacency {
-	a := Adjacency{Neighbours: make([]ID, len(pairs))}
+	a := CSR{Neighbours: make([]ID, len(pairs))}
 	keys, ranks := measure(pairs)
 	if keys > 0 {
 		a.Keys = make([]ID, keys)
@@ -112,7 +132,7 @@ func NewAdjacency(pairs []uint64) Adjacency {
 		a.Ranks = make([]uint64, ranks)
 	}
 	a.fill(pairs)
-	return a
+	return Adjacency{CSR: a}
 }
 
 // measure returns the lengths of Keys and Ranks in the adjacency of pairs.
@@ -133,7 +153,7 @@ func measure(pairs []uint64) (keys, ranks int) {
 }
 
 // fill writes pairs into zeroed arrays of the right lengths.
-func (a *Adjacency) fill(pairs []uint64) {
+func (a *CSR) fill(pairs []uint64) {
 	keys, offsets, neighbours := a.Keys, a.Offsets, a.Neighbours[:len(pairs)]
 	if len(offsets) == 0 {
 		for i, p := range pairs {
@@ -151,7 +171,7 @@ func (a *Adjacency) fill(pairs []uint64) {
 }
 
 // rank fills zeroed Ranks from Keys.
-func (a *Adjacency) rank() {
+func (a *CSR) rank() {
 	if len(a.Ranks) == 0 {
 		return
 	}

@@ -17,9 +17,10 @@ const (
 	auditSlice = 256 << 10
 )
 
-// Audit checks the pieces of a file that are too large to check on first use. Readers pay
-// for it with a share of the time that they took: one that read much of a piece checks all
-// of it, and many small ones check it between them. It is safe for concurrent use.
+// Audit remembers damage that has been found in a file. Version 1 has no checksums for blocks,
+// so there it also checks the pieces that are too large to check on first use. Readers pay
+// for that with a share of the time that they took: one that read much of a piece
+// checks all of it, and many small ones check it between them. It is safe for concurrent use.
 type Audit struct {
 	fault atomic.Pointer[error]
 	// unchecked counts the pieces in waiting and current, and credit is the time owed to them.

@@ -37,7 +37,8 @@ func (p *Partition) BitMat(d Direction) *BitMat {
 	return slot.matrix
 }
 
-func newBitMat(a *Adjacency) *BitMat {
+func newBitMat(edges *Adjacency) *BitMat {
+	a := edges.Arrays()
 	w := newBitMatWriter(len(a.Keys))
 	for i, key := range a.Keys {
 		for run := a.RunAt(i); len(run) > 0; {

@@ -65,7 +65,7 @@ func (a *Alphabet) Span() (lo, hi ID) {
 // CountCells adds the cells that p gives each ID from first on to its frequency.
 func (p *Partition) CountCells(first ID, frequencies []uint32) {
 	for d := range p.Edges {
-		a := &p.Edges[d]
+		a := p.Edges[d].Arrays()
 		for i := Search(a.Keys, first); i < len(a.Keys) && int(a.Keys[i]-first) < len(frequencies); i++ {
 			cells, f := uint32(1), &frequencies[a.Keys[i]-first]
 			if Direction(d) == Out && len(a.Offsets) > 0 {

@@ -11,13 +11,14 @@ import (
 // its subjects, both in ID order. It never changes, and its address identifies it to a device.
 type Coded struct {
 	Objects Directory
-	// Subjects holds the runs one after another, so its positions are those of Edges[In].Neighbours.
+	// Subjects holds the runs one after another, so its positions are those of the neighbours of Edges[In].
 	Subjects Level
 }
 
 // NewCoded codes edges from objects to subjects, with an alphabet of their own. weight,
 // unless nil, gives the frequency of the i-th least ID in place of its number of cells.
-func NewCoded(in *Adjacency, weight func(i int) uint32) (*Coded, error) {
+func NewCoded(edges *Adjacency, weight func(i int) uint32) (*Coded, error) {
+	in := edges.Arrays()
 	numbers := slices.Concat(in.Keys, in.Neighbours)
 	ids := Renumber(numbers)
 	cells := make([]uint32, len(ids))
@@ -36,14 +37,9 @@ func NewCoded(in *Adjacency, weight func(i int) uint32) (*Coded, error) {
 	return &Coded{newDirectory(a, in.Keys, cells, numbers[:len(in.Keys)], in.degree), subjects.asLevel(a, len(in.Neighbours))}, nil
 }
 
-func (a *Adjacency) degree(i int) uint64 {
+func (a *CSR) degree(i int) uint64 {
 	lo, hi := a.Bounds(i)
 	return uint64(hi - lo)
-}
-
-// Bytes returns the size of the adjacency's arrays.
-func (a *Adjacency) Bytes() int64 {
-	return 4 * int64(len(a.Keys)+len(a.Offsets)+len(a.Neighbours)+2*len(a.Ranks))
 }
 
 // codedParts is what a graph knows of its three-level index.
@@ -124,7 +120,7 @@ func Distinct(dst, list []ID) []ID {
 
 // Renumber returns the distinct IDs of a list in order, and replaces each with its position there.
 func Renumber(list []ID) []ID {
-	a := Adjacency{Keys: Distinct(nil, list)}
+	a := CSR{Keys: Distinct(nil, list)}
 	if n := len(a.Keys); n > 0 {
 		if words := int(a.Keys[n-1]>>5-a.Keys[0]>>5) + 1; words <= rankSparsity*len(list) {
 			a.Ranks = make([]uint64, words)
@@ -139,7 +135,7 @@ func Renumber(list []ID) []ID {
 
 // decode fills the zeroed arrays of both directions, which have the right lengths unless the store is damaged.
 func (c *Coded) decode(edges *[2]Adjacency) error {
-	out, in := &edges[Out], &edges[In]
+	out, in := &edges[Out].CSR, &edges[In].CSR
 	if c.Objects.Len != len(in.Keys) || c.Subjects.Len != len(in.Neighbours) {
 		return damaged("the three-level index and a partition's record disagree")
 	}
@@ -180,8 +176,9 @@ func (c *Coded) decode(edges *[2]Adjacency) error {
 	return nil
 }
 
-// Check reads every group through its skip entry, and returns ErrDamaged unless they hold the edges of in.
-func (c *Coded) Check(in *Adjacency) error {
+// Check reads every group through its skip entry, and returns ErrDamaged unless they hold those edges.
+func (c *Coded) Check(edges *Adjacency) error {
+	in := edges.Arrays()
 	sound := c.Objects.Len == len(in.Keys) && c.Subjects.Len == len(in.Neighbours)
 	var group Group
 	for g := 0; sound && g < len(c.Objects.Firsts); g++ {

@@ -26,7 +26,7 @@ const batchCells = 1 << 16
 // trailer ends a block, and gives the lengths of its arrays.
 type trailer struct{ subjects, subjectBytes, keys, keyBytes uint64 }
 
-// trailerSize counts the block's checksum too.
+// trailerSize counts one more word: the block's checksum in version 1, and 0 since.
 const trailerSize = 40
 
 // TreeWriter writes the three-level index. Its batches can be coded side by side,
@@ -39,7 +39,6 @@ type TreeWriter struct {
 	alloc      func(n int) ([]uint64, error)
 
 	// The rest is about the block being written.
-	sum     *xxh3.Hasher
 	start   uint64
 	trailer trailer
 	offsets []uint64
@@ -48,7 +47,7 @@ type TreeWriter struct {
 
 // treeBatch is the cells from lo up to hi of a partition's subjects or objects.
 type treeBatch struct {
-	in            *Adjacency
+	in            *CSR
 	objects, last bool
 	lo, hi        int
 }
@@ -56,9 +55,9 @@ type treeBatch struct {
 // NewTreeWriter starts the index of some partitions, which are in order and not empty.
 // a and cellOf come from NewAlphabet. The memory from alloc is used until its next call.
 func NewTreeWriter(out *Writer, partitions []*Partition, a *Alphabet, cellOf []uint32, alloc func(n int) ([]uint64, error)) *TreeWriter {
-	w := &TreeWriter{out: out, partitions: partitions, cellOf: cellOf, alloc: alloc, sum: xxh3.New()}
+	w := &TreeWriter{out: out, partitions: partitions, cellOf: cellOf, alloc: alloc}
 	for _, p := range partitions {
-		in := &p.Edges[In]
+		in := p.Edges[In].Arrays()
 		for level, n := range [...]int{len(in.Neighbours), len(in.Keys)} {
 			for lo := 0; lo < n; lo += batchCells {
 				w.batches = append(w.batches, treeBatch{in, level == 1, lo+batchCells >= n, lo, min(n, lo+batchCells)})
@@ -104,20 +103,20 @@ func (w *TreeWriter) Merge(i int, coded *Batch) (err error) {
 		w.offsets = append(w.offsets, *size+offset)
 	}
 	*size += uint64(len(coded.cells))
-	if err := w.append(coded.cells); err != nil || !b.last {
+	if err := w.out.Append(coded.cells); err != nil || !b.last {
 		return err
 	}
 	*size += CellSlack
-	if err := w.append(make([]byte, CellSlack+-*size&7)); err != nil || !b.objects {
+	if err := w.out.Append(make([]byte, CellSlack+-*size&7)); err != nil || !b.objects {
 		return err
 	}
-	_ = w.append(Bytes(w.offsets))
+	_ = w.out.Append(Bytes(w.offsets))
 	starts := w.offsets[:groupsOf(len(b.in.Keys))]
 	for g := range starts {
 		lo, _ := b.in.Bounds(g * Stride)
 		starts[g] = uint64(lo)
 	}
-	_ = w.append(Bytes(starts))
+	_ = w.out.Append(Bytes(starts))
 	firsts := View[ID](Bytes(starts))[:len(starts)]
 	for g := range firsts {
 		firsts[g] = b.in.Keys[g*Stride]
@@ -125,17 +124,11 @@ func (w *TreeWriter) Merge(i int, coded *Batch) (err error) {
 	return w.endBlock(firsts)
 }
 
-func (w *TreeWriter) append(data []byte) error {
-	_, _ = w.sum.Write(data) // it cannot fail
-	return w.out.Append(data)
-}
-
 func (w *TreeWriter) endBlock(firsts []ID) error {
-	_ = w.append(Bytes(firsts))
-	_ = w.append(make([]byte, len(firsts)%2*4))
-	_ = w.append(Bytes([]uint64{w.trailer.subjects, w.trailer.subjectBytes, w.trailer.keys, w.trailer.keyBytes}))
-	err := w.out.Append(le.AppendUint64(nil, w.sum.Sum64()))
-	w.sum.Reset()
+	_ = w.out.Append(Bytes(firsts))
+	_ = w.out.Append(make([]byte, len(firsts)%2*4))
+	_ = w.out.Append(Bytes([]uint64{w.trailer.subjects, w.trailer.subjectBytes, w.trailer.keys, w.trailer.keyBytes}))
+	err := w.out.Append(make([]byte, 8))
 	w.sizes, w.start = append(w.sizes, w.out.Offset()-w.start), w.out.Offset()
 	return err
 }
@@ -145,7 +138,7 @@ func (w *TreeWriter) Finish() error {
 	n := len(w.partitions)
 	predicates, cells, numbers := make([]ID, n), make([]uint32, n), make([]uint32, n)
 	for i, p := range w.partitions {
-		predicates[i], cells[i], numbers[i] = p.Predicate, uint32(len(p.Edges[In].Neighbours)), uint32(i)
+		predicates[i], cells[i], numbers[i] = p.Predicate, uint32(p.Edges[In].EdgeCount()), uint32(i)
 	}
 	a, err := alphabetOf(predicates, cells)
 	if err != nil {
@@ -155,38 +148,40 @@ func (w *TreeWriter) Finish() error {
 	a.write(w.out, sectionPredicateCodes)
 	w.out.Begin(sectionTreeTop)
 	w.trailer = trailer{keys: uint64(n), keyBytes: uint64(len(top.Cells))}
-	_ = w.append(slices.Concat(top.Cells, make([]byte, -len(top.Cells)&7), Bytes(top.Offsets), Bytes(top.Starts)))
+	_ = w.out.Append(slices.Concat(top.Cells, make([]byte, -len(top.Cells)&7), Bytes(top.Offsets), Bytes(top.Starts)))
 	return w.endBlock(top.Firsts)
 }
 
 // storedTree is the three-level index in a file. Each piece is checked against its checksum on first use.
 type storedTree struct {
-	blocks []byte
+	file   *File
+	blocks Array[byte]
 	terms  func() (*Alphabet, error)
 	top    func() (*Coded, error)
 }
 
 // openTree returns nil if the file has no such index.
 func openTree(f *File) *storedTree {
-	if f.Section(sectionTreeTop) == nil {
+	if !f.Has(sectionTreeTop) {
 		return nil
 	}
 	return &storedTree{
-		blocks: f.Section(sectionTreeBlocks),
+		file:   f,
+		blocks: ArrayOf[byte](f, sectionTreeBlocks),
 		terms:  sync.OnceValues(func() (*Alphabet, error) { return readAlphabet(f, sectionTermCodes) }),
 		top: sync.OnceValues(func() (*Coded, error) {
 			a, err := readAlphabet(f, sectionPredicateCodes)
 			if err != nil {
 				return nil, err
 			}
-			return readBlock(a, f.Section(sectionTreeTop))
+			return readBlock(f, a, f.Section(sectionTreeTop))
 		}),
 	}
 }
 
 func readAlphabet(f *File, section string) (*Alphabet, error) {
 	for _, s := range f.Sections {
-		if s.Name == section {
+		if s.Name == section && f.Version == 1 {
 			if err := f.VerifySection(s); err != nil {
 				return nil, err
 			}
@@ -202,8 +197,8 @@ func readAlphabet(f *File, section string) (*Alphabet, error) {
 	return &Alphabet{code, words[len(counts):]}, nil
 }
 
-func readBlock(a *Alphabet, data []byte) (*Coded, error) {
-	if len(data) < trailerSize || xxh3.Hash(data[:len(data)-8]) != le.Uint64(data[len(data)-8:]) {
+func readBlock(f *File, a *Alphabet, data []byte) (*Coded, error) {
+	if len(data) < trailerSize || f.Version == 1 && xxh3.Hash(data[:len(data)-8]) != le.Uint64(data[len(data)-8:]) {
 		return nil, damaged("a block of the three-level index fails its checksum")
 	}
 	words := View[uint64](data[len(data)-trailerSize:])
@@ -229,8 +224,8 @@ func (t *storedTree) part(predicate ID) (*Coded, error) {
 		return nil, err
 	}
 	lo, hi := top.Objects.Find(predicate)
-	if lo%8 != 0 || lo >= hi || hi > uint64(len(t.blocks)) {
+	if lo%8 != 0 || lo >= hi || hi > uint64(t.blocks.Len()) {
 		return nil, damaged("the three-level index has no block for predicate %d", predicate)
 	}
-	return readBlock(a, t.blocks[lo:hi:hi])
+	return readBlock(t.file, a, t.blocks.Slice(int(lo), int(hi)))
 }

@@ -51,12 +51,9 @@ func codeToFile(t *testing.T, g *Graph, terms int, adjust func([]uint32)) *File 
 }
 
 func blank(a Adjacency) Adjacency {
-	a = Adjacency{slices.Clone(a.Keys), slices.Clone(a.Offsets), slices.Clone(a.Neighbours), slices.Clone(a.Ranks)}
-	clear(a.Keys)
-	clear(a.Offsets)
-	clear(a.Neighbours)
-	clear(a.Ranks)
-	return a
+	c := a.Arrays()
+	zeros := func(like []ID) []ID { return append(like[:0:0], make([]ID, len(like))...) }
+	return Adjacency{CSR: CSR{zeros(c.Keys), zeros(c.Offsets), zeros(c.Neighbours), append(c.Ranks[:0:0], make([]uint64, len(c.Ranks))...)}}
 }
 
 func checkRoundTrip(t *testing.T, triples []Triple, terms int, adjust func([]uint32)) (counts huffman.Counts) {
@@ -138,14 +135,21 @@ func TestEveryDamagedByteOfTheCodedIndexIsFound(t *testing.T) {
 	f := codeToFile(t, g, 50, asCounted)
 	for _, s := range f.Sections {
 		for at := s.Offset; at < s.Offset+s.Size; at++ {
-			f.Data[at] ^= 0x10
-			stored := openTree(f)
-			_, first := stored.part(1)
-			_, second := stored.part(2)
-			if !errors.Is(errors.Join(first, second), ErrDamaged) {
+			f.data[at] ^= 0x10
+			err := Guard(func() error {
+				reopened, err := Parse(f.data)
+				if err != nil {
+					return err
+				}
+				stored := openTree(reopened)
+				_, first := stored.part(1)
+				_, second := stored.part(2)
+				return errors.Join(first, second)
+			})
+			if !errors.Is(err, ErrDamaged) {
 				t.Fatalf("byte %d of %s went unnoticed", at-s.Offset, s.Name)
 			}
-			f.Data[at] ^= 0x10
+			f.data[at] ^= 0x10
 		}
 	}
 }

@@ -14,14 +14,14 @@ const sectionMarks = "marks"
 func (g *Graph) WriteMarks(out *Writer) error {
 	out.Section(SectionPredicates, Bytes(g.predicates))
 	out.Begin(sectionMarks)
-	records := make([]byte, len(g.stored.records))
+	records := make([]byte, g.stored.records.Len())
 	for i := range g.predicates {
 		r, err := g.stored.record(i)
 		if err != nil {
 			return err
 		}
-		marks := g.stored.data[r.Offset:][r.edgesOnly().Size():r.Size()]
-		r.Offset, r.checksum = out.Offset(), xxh3.Hash(marks)
+		marks := g.stored.data.Slice(int(r.Offset+r.edgesOnly().Size()), int(r.Offset+r.Size()))
+		r.Offset = out.Offset()
 		r.Put(records[i*RecordSize:])
 		if err := out.Append(marks); err != nil {
 			return err
@@ -47,14 +47,18 @@ func OpenCompact(f *File, triples uint64, alloc func(words int) ([]uint64, error
 		return nil, damaged("it has no three-level index")
 	}
 	g.compact = true
-	all := f.Section(sectionMarks)
+	all := ArrayOf[byte](f, sectionMarks)
 	g.load = func(i int) (*Partition, error) {
 		r, err := g.stored.record(i)
 		if err != nil {
 			return nil, err
 		}
 		size := r.Size() - r.edgesOnly().Size()
-		if r.Offset > uint64(len(all)) || size > uint64(len(all))-r.Offset || xxh3.Hash(all[r.Offset:][:size]) != r.checksum {
+		if r.Offset > uint64(all.Len()) || size > uint64(all.Len())-r.Offset {
+			return nil, damaged("the marks of partition %d are out of place", i)
+		}
+		marks := all.Slice(int(r.Offset), int(r.Offset+size))
+		if f.Version == 1 && xxh3.Hash(marks) != r.checksum {
 			return nil, damaged("the marks of partition %d fail their checksum", i)
 		}
 		c, err := g.Coded(g.predicates[i])
@@ -65,7 +69,7 @@ func OpenCompact(f *File, triples uint64, alloc func(words int) ([]uint64, error
 		if err != nil {
 			return nil, err
 		}
-		copy(Bytes(words)[r.Size()-size:], all[r.Offset:])
+		copy(Bytes(words)[r.Size()-size:], marks)
 		p := r.layOut(&arrays{data: Bytes(words)})
 		p.Predicate = g.predicates[i]
 		return p, c.decode(&p.Edges)

@@ -37,7 +37,8 @@ type Lists struct {
 // Record says where a partition's arrays are, and how long.
 type Record struct {
 	// Offset is where the arrays start in SectionCSR.
-	Offset   uint64
+	Offset uint64
+	// checksum is that of the arrays in version 1, and 0 since.
 	checksum uint64
 	shape
 }
@@ -67,9 +68,8 @@ func (l *Lists) Encode(each ParallelFor, r *Record, data []byte) error {
 		return err
 	}
 	p := r.layOut(&arrays{data: data})
-	err := each(len(l.Pairs), func(i int) { p.adjacencies()[i].fill(l.Pairs[i]) })
-	copy(p.Inferred, l.Inferred)
-	r.checksum = xxh3.Hash(data)
+	err := each(len(l.Pairs), func(i int) { p.adjacencies()[i].CSR.fill(l.Pairs[i]) })
+	copy(p.inferred.items, l.Inferred)
 	return err
 }
 
@@ -100,7 +100,8 @@ func cut[T Number](a *arrays, n, width uint64) []T {
 
 func (s *shape) layOut(from *arrays) *Partition {
 	p := &Partition{}
-	for i, a := range p.adjacencies() {
+	for i, adjacency := range p.adjacencies() {
+		a := &adjacency.CSR
 		edges, keys := uint64([...]uint32{s.edges, s.memberships}[i/2]), uint64(s.keys[i])
 		a.Keys = cut[ID](from, keys, 4)
 		if keys != edges {
@@ -110,7 +111,7 @@ func (s *shape) layOut(from *arrays) *Partition {
 		a.Ranks = cut[uint64](from, uint64(s.ranks[i]), 8)
 	}
 	if s.inferred > 0 {
-		p.Inferred = cut[uint64](from, (uint64(s.edges)+63)/64, 8)
+		p.inferred.items = cut[uint64](from, (uint64(s.edges)+63)/64, 8)
 	}
 	return p
 }
@@ -130,14 +131,14 @@ func (r *Record) Put(dst []byte) {
 	le.PutUint32(dst[RecordSize-4:], uint32(xxh3.Hash(dst[:RecordSize-4])))
 }
 
-// csr is the stored partitions.
-type csr struct {
-	records, data []byte
-	audit         *Audit
+// storedCSR is the stored partitions.
+type storedCSR struct {
+	records, data Array[byte]
+	file          *File
 }
 
-func (c csr) record(i int) (r Record, err error) {
-	src := c.records[i*RecordSize:][:RecordSize]
+func (c storedCSR) record(i int) (r Record, err error) {
+	src := c.records.Slice(i*RecordSize, (i+1)*RecordSize)
 	if le.Uint32(src[RecordSize-4:]) != uint32(xxh3.Hash(src[:RecordSize-4])) {
 		return r, damaged("the record of partition %d fails its checksum", i)
 	}
@@ -148,39 +149,44 @@ func (c csr) record(i int) (r Record, err error) {
 	return r, nil
 }
 
-func (c csr) partition(i int, predicate ID) (*Partition, error) {
+func (c storedCSR) partition(i int, predicate ID) (*Partition, error) {
 	r, err := c.record(i)
 	if err != nil {
 		return nil, err
 	}
 	size := r.Size()
-	if r.Offset%8 != 0 || r.Offset > uint64(len(c.data)) || size > uint64(len(c.data))-r.Offset {
+	if r.Offset%8 != 0 || r.Offset > uint64(c.data.Len()) || size > uint64(c.data.Len())-r.Offset {
 		return nil, damaged("partition %d is out of place", i)
 	}
-	data := c.data[r.Offset : r.Offset+size]
-	if size > smallPiece {
-		c.audit.add(piece{fmt.Sprintf("partition %d", i), data, r.checksum})
-	} else if xxh3.Hash(data) != r.checksum {
+	data := c.data.items[r.Offset : r.Offset+size]
+	switch {
+	case c.file.Version > 1:
+	case size > smallPiece:
+		c.file.Audit.add(piece{fmt.Sprintf("partition %d", i), data, r.checksum})
+	case xxh3.Hash(data) != r.checksum:
 		return nil, damaged("partition %d fails its checksum", i)
 	}
 	p := r.layOut(&arrays{data: data})
-	p.Predicate = predicate
+	p.Predicate, p.inferred.blocks = predicate, c.data.blocks
+	for _, a := range p.adjacencies() {
+		a.verifyBy(c.data.blocks)
+	}
 	return p, nil
 }
 
-// OpenGraph returns the graph in a store file, which holds that many triples. It
-// reads nothing yet, and the graph lasts as long as the file's bytes.
+// OpenGraph returns the graph in a store file, which holds that many triples. It reads
+// only the list of predicates, under Guard, and the graph lasts as long as the file's bytes.
 func OpenGraph(f *File, triples uint64) (*Graph, error) {
-	stored := csr{records: f.Section(SectionPartitions), data: f.Section(SectionCSR), audit: &f.Audit}
+	stored := storedCSR{records: ArrayOf[byte](f, SectionPartitions), data: ArrayOf[byte](f, SectionCSR), file: f}
 	g := &Graph{
 		predicates: View[ID](f.Section(SectionPredicates)),
-		names:      View[ID](f.Section(SectionGraphs)),
+		names:      ArrayOf[ID](f, SectionGraphs),
 		triples:    triples,
-		sets:       predicateSets{ranges: f.Section(SectionSetRanges), data: f.Section(SectionSets)},
+		sets:       predicateSets{ranges: ArrayOf[byte](f, SectionSetRanges), data: ArrayOf[byte](f, SectionSets)},
 		stored:     stored,
 		coded:      codedParts{stored: openTree(f)},
 	}
-	if len(stored.records) != len(g.predicates)*RecordSize {
+	if stored.records.Len() != len(g.predicates)*RecordSize {
 		return nil, damaged("its predicates and partitions differ in number")
 	}
 	g.slots = make([]atomic.Pointer[Partition], len(g.predicates))

@@ -20,7 +20,7 @@ const (
 func (d Direction) Reverse() Direction { return d ^ 1 }
 
 // Partition is one predicate's triples, as CSR in both directions. An edge is
-// named by its position in Edges[Out].Neighbours.
+// named by its position in the neighbours of Edges[Out].
 type Partition struct {
 	Predicate ID
 	// Edges is indexed by Direction.
@@ -30,15 +30,15 @@ type Partition struct {
 	EdgeGraphs Adjacency
 	// GraphEdges is the reverse of EdgeGraphs.
 	GraphEdges Adjacency
-	// Inferred has a bit for each edge, and is empty if none is inferred.
-	Inferred []uint64
 
-	bitMats bitMats
+	// inferred has a bit for each edge, and is empty if none is inferred.
+	inferred Array[uint64]
+	bitMats  bitMats
 }
 
 // IsInferred reports whether an edge was worked out rather than loaded.
 func (p *Partition) IsInferred(edge int) bool {
-	return edge>>6 < len(p.Inferred) && p.Inferred[edge>>6]>>(edge&63)&1 != 0
+	return edge>>6 < p.inferred.Len() && p.inferred.At(edge>>6)>>(edge&63)&1 != 0
 }
 
 var onlyDefaultGraph = []ID{0}
@@ -54,10 +54,10 @@ func (p *Partition) GraphsOf(edge int) []ID {
 // Graph is a set of triples, split by predicate. It is safe for concurrent use.
 type Graph struct {
 	predicates []ID
-	names      []ID
+	names      Array[ID]
 	triples    uint64
 	sets       predicateSets
-	stored     csr
+	stored     storedCSR
 	coded      codedParts
 	// compact is set where partitions are decoded from the three-level index.
 	compact bool
@@ -91,12 +91,12 @@ func FromQuads(quads []Quad) *Graph {
 		names[q.G] = true
 	}
 	delete(names, 0)
-	g := &Graph{predicates: slices.Sorted(maps.Keys(byPredicate)), names: slices.Sorted(maps.Keys(names))}
+	g := &Graph{predicates: slices.Sorted(maps.Keys(byPredicate)), names: InMemory(slices.Sorted(maps.Keys(names)))}
 	g.slots = make([]atomic.Pointer[Partition], len(g.predicates))
 	for i, p := range g.predicates {
 		part := partitionOfQuads(byPredicate[p])
 		g.slots[i].Store(part)
-		g.triples += uint64(len(part.Edges[Out].Neighbours))
+		g.triples += uint64(part.Edges[Out].EdgeCount())
 	}
 	return g
 }
@@ -141,7 +141,10 @@ func bothWays(pairs []uint64) (both [2]Adjacency) {
 func (g *Graph) Predicates() []ID { return g.predicates }
 
 // GraphNames returns the names of the named graphs, in order. A view has none.
-func (g *Graph) GraphNames() []ID { return g.names }
+func (g *Graph) GraphNames() []ID { return g.names.All() }
+
+// GraphNameList is GraphNames without reading them.
+func (g *Graph) GraphNameList() Array[ID] { return g.names }
 
 // Partition returns the triples of a predicate, or nil if it has none. Every
 // call for a predicate returns the same address.
@@ -163,7 +166,7 @@ func (g *Graph) Partition(predicate ID) (*Partition, error) {
 			g.slots[i].Store(part)
 		}
 	}
-	if len(part.Edges[Out].Neighbours) == 0 {
+	if part.Edges[Out].EdgeCount() == 0 {
 		return nil, nil
 	}
 	return part, nil
@@ -172,7 +175,7 @@ func (g *Graph) Partition(predicate ID) (*Partition, error) {
 // PredicatesOf returns, in order, the predicates on the edges that leave (Out)
 // or reach (In) a vertex. It may include others.
 func (g *Graph) PredicatesOf(vertex ID, d Direction) []ID {
-	if len(g.sets.ranges) == 0 {
+	if g.sets.ranges.Len() == 0 {
 		return g.predicates
 	}
 	return g.sets.of(vertex, d)

@@ -59,16 +59,16 @@ func TestAViewIsTheMergeOfItsGraphs(t *testing.T) {
 }
 
 func TestCheckFindsWhatWouldLeadOutOfBounds(t *testing.T) {
-	for name, spoil := range map[string]func(*Adjacency){
-		"offset":    func(a *Adjacency) { a.Offsets[1] = 99 },
-		"end":       func(a *Adjacency) { a.Offsets[2]++ },
-		"key":       func(a *Adjacency) { a.Keys[1] = 41 },
-		"neighbour": func(a *Adjacency) { a.Neighbours[0] = 9 },
-		"rank":      func(a *Adjacency) { a.Ranks[1] += 1 << 32 },
-		"mark":      func(a *Adjacency) { a.Ranks[1] |= 1 << 31 },
+	for name, spoil := range map[string]func(*CSR){
+		"offset":    func(a *CSR) { a.Offsets[1] = 99 },
+		"end":       func(a *CSR) { a.Offsets[2]++ },
+		"key":       func(a *CSR) { a.Keys[1] = 41 },
+		"neighbour": func(a *CSR) { a.Neighbours[0] = 9 },
+		"rank":      func(a *CSR) { a.Ranks[1] += 1 << 32 },
+		"mark":      func(a *CSR) { a.Ranks[1] |= 1 << 31 },
 	} {
 		a := NewAdjacency([]uint64{Pair(3, 1), Pair(3, 2), Pair(40, 1)})
-		if spoil(&a); !errors.Is(a.Check(), ErrDamaged) {
+		if spoil(a.Arrays()); !errors.Is(a.Check(), ErrDamaged) {
 			t.Errorf("a wrong %s passed", name)
 		}
 	}

@@ -15,10 +15,10 @@ func damaged(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrDamaged, fmt.Sprintf(format, args...))
 }
 
-// Guard runs f, which reads a store. Opening a store does not read all of it, so
-// damage may first show as an index out of range or a fault in the mapping. Guard
-// turns those, and a panic with an error that wraps ErrDamaged, into an error. It
-// covers only the calling goroutine.
+// Guard runs f, which reads a store. Opening a store does not read all of it, so damage
+// first shows as a panic: with ErrDamaged from a block's checksum, as a fault in the mapping,
+// or in version 1 as an index out of range. Guard turns those into an error. It covers only
+// the calling goroutine.
 func Guard(f func() error) (err error) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
@@ -52,7 +52,7 @@ func panicSite() string {
 
 // Check reads the whole adjacency and returns ErrDamaged unless it keeps its
 // invariants. Code that indexes it without bounds checks, as a device does, calls this first.
-func (a *Adjacency) Check() error {
+func (a *CSR) Check() error {
 	sound := len(a.Offsets) == 0 && len(a.Keys) == len(a.Neighbours) ||
 		len(a.Offsets) == len(a.Keys)+1 && a.Offsets[0] == 0 && int(a.Offsets[len(a.Keys)]) == len(a.Neighbours)
 	if !sound || !ascending(a.Keys) || !ascending(a.Offsets) {
@@ -98,7 +98,7 @@ func (p *Partition) Check(terms ID) error {
 		}
 	}
 	for _, a := range p.Edges {
-		for _, v := range a.Neighbours {
+		for _, v := range a.Arrays().Neighbours {
 			if v-1 >= terms {
 				return damaged("an edge leads to %d, which is no term", v)
 			}

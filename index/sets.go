@@ -18,7 +18,7 @@ var errTooManyPredicates = errors.New("65,536 neighbouring terms have more than 
 
 // predicateSets gives each vertex its characteristic set: the predicates on its
 // edges in one direction.
-type predicateSets struct{ ranges, data []byte }
+type predicateSets struct{ ranges, data Array[byte] }
 
 // numberWidth is the bytes that each vertex needs to name one of so many sets.
 func numberWidth(sets int) int {
@@ -33,21 +33,23 @@ func numberWidth(sets int) int {
 
 func (s predicateSets) of(vertex ID, d Direction) []ID {
 	at := (int(vertex/RangeVertices)*2 + int(d)) * SetRangeSize
-	if at >= len(s.ranges) {
+	if at >= s.ranges.Len() {
 		return nil
 	}
-	table, sets, vertices := s.data[le.Uint64(s.ranges[at:]):], int(le.Uint32(s.ranges[at+8:])), int(le.Uint32(s.ranges[at+12:]))
+	record := s.ranges.Slice(at, at+SetRangeSize)
+	table, sets, vertices := s.data.Sub(int(le.Uint64(record)), s.data.Len()), int(le.Uint32(record[8:])), int(le.Uint32(record[12:]))
 	i, number, width := int(vertex%RangeVertices), 0, numberWidth(sets)
 	switch {
 	case i >= vertices:
 		return nil
 	case width == 1:
-		number = int(table[i])
+		number = int(table.At(i))
 	case width == 2:
-		number = int(le.Uint16(table[2*i:]))
+		number = int(Cast[uint16](table).At(i))
 	}
-	words := View[ID](table[aligned(uint64(width*vertices), 4):])
-	return slices.Clip(words[sets+1:][words[number]:words[number+1]])
+	words := Cast[ID](table.Sub(int(aligned(uint64(width*vertices), 4)), table.Len()))
+	bounds := words.Slice(number, number+2)
+	return words.Slice(sets+1+int(bounds[0]), sets+1+int(bounds[1]))
 }
 
 // SetBuilder encodes tables of predicate sets, for ranges in rising order.

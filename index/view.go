@@ -12,10 +12,10 @@ import (
 func (g *Graph) Restrict(graphs []ID) *Graph {
 	graphs = slices.Compact(slices.Sorted(slices.Values(graphs)))
 	withDefault := len(graphs) > 0 && graphs[0] == 0
-	if len(g.names) == 0 && withDefault {
+	if g.names.Len() == 0 && withDefault {
 		return g
 	}
-	if len(g.names) == 0 || len(graphs) == 0 {
+	if g.names.Len() == 0 || len(graphs) == 0 {
 		return &Graph{}
 	}
 	return &Graph{
@@ -35,7 +35,7 @@ func (g *Graph) Restrict(graphs []ID) *Graph {
 }
 
 func (p *Partition) restrict(graphs []ID, withDefault bool) *Partition {
-	if withDefault && len(p.EdgeGraphs.Keys) == 0 {
+	if withDefault && p.EdgeGraphs.KeyCount() == 0 {
 		return p
 	}
 	var edges []ID
@@ -44,8 +44,8 @@ func (p *Partition) restrict(graphs []ID, withDefault bool) *Partition {
 	}
 	out := &p.Edges[Out]
 	if withDefault {
-		listed := p.EdgeGraphs.Keys
-		for edge := range ID(len(out.Neighbours)) {
+		listed := p.EdgeGraphs.KeyList().All()
+		for edge := range ID(out.EdgeCount()) {
 			if len(listed) > 0 && listed[0] == edge {
 				listed = listed[1:]
 			} else {
@@ -55,20 +55,12 @@ func (p *Partition) restrict(graphs []ID, withDefault bool) *Partition {
 	}
 	slices.Sort(edges)
 	edges = slices.Compact(edges)
-	if len(edges) == len(out.Neighbours) {
+	if len(edges) == out.EdgeCount() {
 		return p
 	}
-	pairs := make([]uint64, len(edges))
+	pairs, neighbours := make([]uint64, len(edges)), out.NeighbourList()
 	for i, edge := range edges {
-		pairs[i] = Pair(out.KeyOf(int(edge)), out.Neighbours[edge])
+		pairs[i] = Pair(out.KeyOf(int(edge)), neighbours.At(int(edge)))
 	}
 	return &Partition{Predicate: p.Predicate, Edges: bothWays(pairs)}
-}
-
-// KeyOf returns the key of the edge at a position in Neighbours.
-func (a *Adjacency) KeyOf(edge int) ID {
-	if len(a.Offsets) == 0 {
-		return a.Keys[edge]
-	}
-	return a.Keys[Search(a.Offsets, ID(edge)+1)-1]
 }

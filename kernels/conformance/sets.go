@@ -149,7 +149,7 @@ func checkSharedSets(c *checker) {
 	shared := must(c.Intersect(half.set, must(c.Keys(w.functional.Adjacency))))
 	want := where(half.ids, func(id index.ID) bool { return w.functional.runs[id] != nil })
 	reader := Case{check: func(other *checker) {
-		other.expect(members{set: must(other.Support(w.hubs.Adjacency, nil, shared))}, where(w.hubs.Keys, func(key index.ID) bool {
+		other.expect(members{set: must(other.Support(w.hubs.Adjacency, nil, shared))}, where(w.hubs.Arrays().Keys, func(key index.ID) bool {
 			return slices.ContainsFunc(w.hubs.runs[key], func(id index.ID) bool { return has(want, id) })
 		}))
 		same("shared members", must(other.ReadSet(shared)), want)

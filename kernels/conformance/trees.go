@@ -50,7 +50,7 @@ func checkLookUp(c *checker) {
 	c.eachCoded(func(e edges, coded *index.Coded, objects ends) {
 		var runs []index.Range
 		var subjects []index.ID
-		for i, object := range e.Keys {
+		for i, object := range e.Arrays().Keys {
 			if lo, hi := e.Bounds(i); objects.has(object) {
 				runs, subjects = kernels.AppendRun(runs, uint32(lo), uint32(hi)), append(subjects, e.runs[object]...)
 			}
@@ -65,7 +65,7 @@ func checkLookUp(c *checker) {
 
 func checkInverseClimb(c *checker) {
 	c.eachCoded(func(e edges, coded *index.Coded, subjects ends) {
-		want := where(e.Keys, func(object index.ID) bool { return slices.ContainsFunc(e.runs[object], subjects.has) })
+		want := where(e.Arrays().Keys, func(object index.ID) bool { return slices.ContainsFunc(e.runs[object], subjects.has) })
 		c.expect(members{set: must(c.Climb(coded, index.In, subjects.set, subjects.ranges))}, want)
 	})
 }
@@ -74,9 +74,9 @@ func checkCarry(c *checker) {
 	w := c.worlds()[0]
 	for _, e := range w.shapes() {
 		c.at("%s", e.name)
-		links := &kernels.Links{Starts: []uint32{0}, Targets: e.Neighbours}
-		words, want := make([]uint64, len(e.Keys)), make([]uint64, len(w.vertices)+1)
-		for i, key := range e.Keys {
+		links := &kernels.Links{Starts: []uint32{0}, Targets: e.Arrays().Neighbours}
+		words, want := make([]uint64, e.KeyCount()), make([]uint64, len(w.vertices)+1)
+		for i, key := range e.Arrays().Keys {
 			links.Starts = append(links.Starts, links.Starts[i]+uint32(len(e.runs[key])))
 			words[i] = c.random.Uint64() & c.random.Uint64() >> c.random.IntN(70)
 			for _, target := range e.runs[key] {

@@ -28,6 +28,8 @@ type Options struct {
 	MaxTerms, MaxEdges int
 	// Progress, unless nil, hears how far Sort and Index have come, from any goroutine.
 	Progress func(done, total int64)
+	// Extra write optional sections. Index calls them in order, once the graph is written and its memory is free.
+	Extra []func(ctx context.Context, b *Builder, out *index.Writer) error
 }
 
 // Builder writes one store. Its stages are called in this order: Sinks, Intern and
@@ -107,7 +109,7 @@ func ReadBack(out *index.Writer, file *spill.Buffer) (*index.File, error) {
 		return nil, err
 	}
 	data, _, err := file.View()
-	return &index.File{Data: data, Sections: sections}, err
+	return index.Written(data, sections), err
 }
 
 // largestFirst returns the numbers of sizes, by falling size and then in order, and the sum of sizes.

@@ -29,6 +29,11 @@ func (b *Builder) Index(ctx context.Context, meta *Meta) error {
 		return err
 	}
 	b.out.Section(sectionOntology, index.Bytes(flatten(byPredicate(b.asserted.ontology))))
+	for _, write := range b.Extra {
+		if err := write(ctx, b, b.out); err != nil {
+			return err
+		}
+	}
 	text, err := json.Marshal(meta)
 	if err != nil {
 		return err
@@ -53,10 +58,10 @@ func keysOf(g *index.Graph) (keys partitionKeys, err error) {
 			return keys, err
 		}
 		for d := range keys.vertices {
-			keys.vertices[d] = append(keys.vertices[d], p.Edges[d].Keys)
+			keys.vertices[d] = append(keys.vertices[d], p.Edges[d].KeyList().All())
 		}
-		if len(p.GraphEdges.Keys) > 0 {
-			keys.graphs = append(keys.graphs, p.GraphEdges.Keys)
+		if p.GraphEdges.KeyCount() > 0 {
+			keys.graphs = append(keys.graphs, p.GraphEdges.KeyList().All())
 		}
 	}
 	return keys, nil

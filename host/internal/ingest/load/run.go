@@ -97,6 +97,7 @@ func openPart(data []byte) (part, error) {
 	if err != nil {
 		return part{}, err
 	}
+	f.Audit.Pass() // this process has just written it
 	d, err := dict.Open(f)
 	return part{d, &run{
 		predicates: index.View[index.ID](f.Section("run.predicates")),
@@ -109,6 +110,9 @@ func openPart(data []byte) (part, error) {
 // AddStore adds the asserted statements of a store, which must stay open until Sort
 // has run. blankPrefix, unless empty, goes before its blank nodes' labels. No sink may be running.
 func (b *Builder) AddStore(ctx context.Context, s *Store, blankPrefix string) (err error) {
+	if err := s.File.Allows(index.ToRewrite); err != nil {
+		return err
+	}
 	// Unchecked damage would be given new checksums.
 	if err := s.VerifyChecksums(ctx, b.Threads); err != nil {
 		return err
@@ -166,7 +170,7 @@ func (b *Builder) runOf(ctx context.Context, s *Store) (_ *run, err error) {
 }
 
 func listAsserted(rows radix.Rows, p *index.Partition) {
-	out, n := &p.Edges[index.Out], 0
+	out, n := p.Edges[index.Out].Arrays(), 0
 	for i, subject := range out.Keys {
 		for edge, end := out.Bounds(i); edge < end; edge++ {
 			switch pair := index.Pair(subject, out.Neighbours[edge]); {

@@ -149,7 +149,7 @@ func OpenBytes(data []byte, owner io.Closer) (*Store, error) {
 		if s.File, err = index.Parse(data); err != nil {
 			return err
 		}
-		if s.File.Section(SectionShard) != nil {
+		if s.File.Has(SectionShard) {
 			return fmt.Errorf("%w: it is one shard of many; give its folder to sprinkle-mpi", index.ErrNotStore)
 		}
 		if err := json.Unmarshal(s.File.Section(sectionMeta), &s.Meta); err != nil {

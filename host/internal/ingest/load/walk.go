@@ -14,7 +14,7 @@ func (s *Store) Walk(subjects index.Range, graphs bool, keep func(inferred bool)
 			if err != nil {
 				return err
 			}
-			out := &p.Edges[index.Out]
+			out := p.Edges[index.Out].Arrays()
 			for edge, end := out.Bounds(out.Find(subject)); edge < end; edge++ {
 				if keep != nil && !keep(p.IsInferred(edge)) {
 					continue

@@ -121,7 +121,7 @@ func (h *hierarchy) isAlone(component int) bool { return len(h.components[compon
 // findComponents is Tarjan's algorithm, without recursion because chains can be long.
 func (h *hierarchy) findComponents() {
 	type frame struct{ node, edge int }
-	n := len(h.edges.Keys)
+	n := h.edges.KeyCount()
 	h.componentOf = slices.Repeat([]int32{-1}, n)
 	order, low := make([]int32, n), make([]int32, n)
 	members := make([]index.ID, 0, n)
@@ -158,7 +158,7 @@ func (h *hierarchy) findComponents() {
 			for last := -1; last != node; open = open[:len(open)-1] {
 				last = open[len(open)-1]
 				h.componentOf[last] = int32(len(h.components))
-				members = append(members, h.edges.Keys[last])
+				members = append(members, h.edges.Arrays().Keys[last])
 			}
 			slices.Sort(members[from:])
 			h.components = append(h.components, component{members: members[from:]})

@@ -57,7 +57,7 @@ func (e *engine) hierarchyOf(t *table, run []uint64) *hierarchy {
 
 // closed returns the transitive closure of a hierarchy's edges.
 func (e *engine) closed(h *hierarchy) []uint64 {
-	keys := h.edges.Keys
+	keys := h.edges.Arrays().Keys
 	starts := make([]int, len(keys)+1)
 	for i := range keys {
 		c := &h.components[h.componentOf[i]]

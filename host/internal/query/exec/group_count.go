@@ -55,18 +55,19 @@ func (g *group) countEach(pool *workerPool, out sinkFactory) error {
 // countDegrees reads each group's count from the index, which makes no rows.
 func (g *group) countDegrees(pool *workerPool, out sinkFactory) error {
 	x, edges := g.program.x, g.Degrees
-	g.input.rows.Store(uint64(len(edges.Neighbours)))
+	g.input.rows.Store(uint64(edges.EdgeCount()))
 	g.input.matches = []MatchStats{{Backend: "cpu"}}
 	writers := make([]*countWriter, pool.size())
-	return pool.morsels(len(edges.Keys), batchRows, func(w *worker, from, to int) error {
+	return pool.morsels(edges.KeyCount(), batchRows, func(w *worker, from, to int) error {
 		if writers[w.index] == nil {
 			writers[w.index] = &countWriter{group: g, out: g.builder(), terms: x.terms.Reader(), next: out(w)}
 		}
 		t := writers[w.index]
 		return g.work(func() error {
-			t.keys, t.counts = edges.Keys[from:to], vector.Sized(t.counts, to-from)
+			t.keys, t.counts = edges.KeyList().Slice(from, to), vector.Sized(t.counts, to-from)
 			for i := range t.counts {
-				t.counts[i] = uint64(len(edges.RunAt(from + i)))
+				lo, hi := edges.Bounds(from + i)
+				t.counts[i] = uint64(hi - lo)
 			}
 			return t.flush()
 		})

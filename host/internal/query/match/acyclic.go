@@ -39,11 +39,11 @@ func (q *query) acyclicWork() float64 {
 	work := 0.0
 	for _, e := range q.edges {
 		out, in := &e.partition.Edges[index.Out], &e.partition.Edges[index.In]
-		work += float64(len(out.Neighbours)+len(out.Keys)+len(in.Keys)) * acyclicCost
+		work += float64(out.EdgeCount()+out.KeyCount()+in.KeyCount()) * acyclicCost
 	}
 	for v := range q.vars {
 		if len(q.vars[v].sources) > 0 {
-			work += float64(len(q.explicit(v))*len(q.vars[v].sources[0].ids)) * searchCost
+			work += float64(len(q.explicit(v))*q.vars[v].sources[0].ids.Len()) * searchCost
 		}
 	}
 	return work
@@ -76,7 +76,7 @@ func (p *part) countAcyclic(ctx context.Context, planned *program) (n uint64, ok
 }
 
 func (a acyclicCounter) count() (total uint64, err error) {
-	weights, err := a.weights(0, a.vars[0].sources[0].ids, nil)
+	weights, err := a.weights(0, a.vars[0].sources[0].ids.All(), nil)
 	for _, weight := range weights {
 		total = plus(total, weight)
 	}
@@ -97,7 +97,7 @@ func (a acyclicCounter) weights(v int, values []index.ID, above *edge) (weights 
 		// A bare leaf has no weights, since each would be 1.
 		var below []uint64
 		if c := &a.vars[child]; len(c.edges) > 1 || len(c.sources) > 1 || c.ranges != nil {
-			if below, err = a.weights(child, keys.Keys, e); err != nil {
+			if below, err = a.weights(child, keys.Arrays().Keys, e); err != nil {
 				return nil, err
 			}
 		}
@@ -108,7 +108,7 @@ func (a acyclicCounter) weights(v int, values []index.ID, above *edge) (weights 
 			}
 		}
 		if err := a.each(len(values), func(lo, hi int) {
-			multiply(weights[lo:hi], values[lo:hi], up.reverse().adjacency(), keys, below)
+			multiply(weights[lo:hi], values[lo:hi], up.reverse().adjacency().ArraysFor(values[lo:hi]), keys.Arrays(), below)
 		}); err != nil {
 			return nil, err
 		}
@@ -139,7 +139,7 @@ func (a acyclicCounter) each(n int, do func(lo, hi int)) error {
 }
 
 // multiply scales each value's weight by the sum of its neighbours' along down. below has those, by the keys of up.
-func multiply(weights []uint64, values []index.ID, down, up *index.Adjacency, below []uint64) {
+func multiply(weights []uint64, values []index.ID, down, up *index.CSR, below []uint64) {
 	for i, value := range values {
 		if weights[i] == 0 {
 			continue

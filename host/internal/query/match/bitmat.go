@@ -32,7 +32,7 @@ func prune(ctx context.Context, p *program) (*pruned, error) {
 		for _, s := range p.explicit(v) {
 			began := time.Now()
 			if s.partition == nil {
-				b.narrow(v, s.triple, index.BitsOf(s.ids), began)
+				b.narrow(v, s.triple, index.BitsOf(s.ids.All()), began)
 			} else {
 				b.narrow(v, s.triple, s.partition.BitMat(s.direction).Filter(s.key).FoldColumns(), began)
 			}

@@ -28,7 +28,7 @@ type estimator struct {
 	// effort is the cost of the planning so far.
 	effort float64
 	err    error
-	lists  [][]index.ID
+	lists  []index.Array[index.ID]
 }
 
 // adjacency returns a link's edges for a row of the sample.
@@ -65,7 +65,7 @@ func (est *estimator) extend(s *sample, e *extension, exists bool) outcome {
 	for row, weight := range s.weights {
 		lists, work := est.listsOf(s, row, e)
 		driving, drivingSource := smallest, 0
-		if len(lists) > 0 && (smallest == nil || e.sources[0].size*32 >= len(lists[0])) {
+		if len(lists) > 0 && (smallest == nil || e.sources[0].size*32 >= lists[0].Len()) {
 			driving, lists, drivingSource = clip(lists[0], v.ranges), lists[1:], -1
 		} else if len(lists) > 0 {
 			work += float64(e.sources[0].size) * searchCost
@@ -92,7 +92,7 @@ func (est *estimator) extend(s *sample, e *extension, exists bool) outcome {
 			}
 			tried++
 			unseen += share
-			if slices.ContainsFunc(lists, func(l []index.ID) bool { return !contains(l, id) }) {
+			if slices.ContainsFunc(lists, func(l index.Array[index.ID]) bool { return !index.Contains(l, id) }) {
 				continue
 			}
 			probed += share
@@ -129,43 +129,43 @@ func (o *outcome) passes(sources []*source, from int, id index.ID) bool {
 }
 
 // listsOf returns a row's lists, shortest first, and the work of finding and intersecting them.
-func (est *estimator) listsOf(s *sample, row int, e *extension) (lists [][]index.ID, work float64) {
+func (est *estimator) listsOf(s *sample, row int, e *extension) (lists []index.Array[index.ID], work float64) {
 	lists = est.lists[:0]
 	for _, l := range e.lists {
 		a := est.adjacency(s, row, l)
-		lists = append(lists, a.Run(s.columns[l.from()][row]))
-		if work += locateCost; len(a.Ranks) == 0 {
+		lists = append(lists, a.RunList(s.columns[l.from()][row]))
+		if work += locateCost; !a.HasRanks() {
 			work += searchCost
 		}
-		if l.from() != s.ascending && len(a.Keys) > cachedKeys {
+		if l.from() != s.ascending && a.KeyCount() > cachedKeys {
 			work += scatterCost
 		}
 	}
 	if e.keysOf.edge != nil {
-		lists = append(lists, est.adjacency(s, row, e.keysOf).Keys)
+		lists = append(lists, est.adjacency(s, row, e.keysOf).KeyList())
 	}
 	est.lists = lists
 	if len(lists) < 2 {
 		return lists, work
 	}
-	byLength := func(a, b []index.ID) int { return len(a) - len(b) }
+	byLength := func(a, b index.Array[index.ID]) int { return a.Len() - b.Len() }
 	slices.SortFunc(lists, byLength)
-	if a, b := len(lists[0]), len(lists[1]); len(lists) == 2 && b <= 64 {
+	if a, b := lists[0].Len(), lists[1].Len(); len(lists) == 2 && b <= 64 {
 		return lists, work + float64(2*(1+a/8)*(1+b/8))
 	}
 	// Only where the lists overlap is there anything to merge.
 	lists[0] = within(lists[0], lists[1])
 	lists[1] = within(lists[1], lists[0])
 	slices.SortFunc(lists, byLength)
-	return lists, work + 5*searchCost*float64(len(lists)-1) + intersectWork(len(lists[0]), len(lists[1]))
+	return lists, work + 5*searchCost*float64(len(lists)-1) + intersectWork(lists[0].Len(), lists[1].Len())
 }
 
-func within(sorted, other []index.ID) []index.ID {
-	if len(other) == 0 {
-		return nil
+func within(sorted, other index.Array[index.ID]) index.Array[index.ID] {
+	if other.Len() == 0 {
+		return other
 	}
-	sorted = sorted[index.Search(sorted, other[0]):]
-	return sorted[:min(len(sorted), 1+index.Search(sorted, other[len(other)-1]))]
+	sorted = sorted.Sub(index.SearchArray(sorted, other.At(0)), sorted.Len())
+	return sorted.Sub(0, min(sorted.Len(), 1+index.SearchArray(sorted, other.At(other.Len()-1))))
 }
 
 func intersectWork(a, b int) float64 {
@@ -178,10 +178,10 @@ func sourceWork(e *extension, values float64) float64 {
 	for i, s := range e.sources {
 		switch {
 		case i == 0 && len(e.lists) == 0:
-		case s.implied != nil && len(s.edges().Ranks) > 0:
+		case s.implied != nil && s.edges().HasRanks():
 			work += values * probeCost
 		default:
-			work += min(values*searchCost, values*probeCost+float64(len(s.ids))*2*scanCost)
+			work += min(values*searchCost, values*probeCost+float64(s.ids.Len())*2*scanCost)
 		}
 	}
 	return work
@@ -203,7 +203,7 @@ func (est *estimator) hubFactor(s *sample, e *extension, listed float64) float64
 			hits += weight
 		}
 	}
-	return max(1, min(1, hits/float64(len(a.Keys)))*hits*l.meanDegree()/listed)
+	return max(1, min(1, hits/float64(a.KeyCount()))*hits*l.meanDegree()/listed)
 }
 
 // guess estimates an extension from mean degrees, for want of sampled rows.
@@ -251,8 +251,8 @@ func (est *estimator) split(s *sample, e *edge, bound []bool) outcome {
 		predicates := est.predicatesAt(ends)
 		if bound[e.predicate] {
 			predicates = s.columns[e.predicate][row : row+1]
-		} else if sources := est.vars[e.predicate].sources; len(sources) > 0 && len(sources[0].ids) < len(predicates) {
-			predicates = sources[0].ids
+		} else if sources := est.vars[e.predicate].sources; len(sources) > 0 && sources[0].ids.Len() < len(predicates) {
+			predicates = sources[0].ids.All()
 		}
 		n := min(len(predicates), s.draws())
 		o.exact = o.exact && n == len(predicates)

@@ -330,7 +330,7 @@ func (o *orderer) settle(fresh []int, given bool) {
 			continue
 		}
 		// A set of keys grows a bitmap as it is used, which spares a search of keys that have no ranks.
-		sources := slices.DeleteFunc(slices.Clone(o.vars[v].sources), func(s *source) bool { return s.implied != nil && len(s.edges().Ranks) > 0 })
+		sources := slices.DeleteFunc(slices.Clone(o.vars[v].sources), func(s *source) bool { return s.implied != nil && s.edges().HasRanks() })
 		if len(sources) > 0 {
 			c.members = append(c.members, extension{v: v, sources: sources})
 		}

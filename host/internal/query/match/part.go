@@ -84,7 +84,7 @@ func (p *part) countEdges(ctx context.Context) (n uint64, ok bool, err error) {
 		}
 	}
 	if e.partition != nil {
-		return uint64(len(e.partition.Edges[index.Out].Neighbours)), true, nil
+		return uint64(e.partition.Edges[index.Out].EdgeCount()), true, nil
 	}
 	for _, predicate := range p.graph.Predicates() {
 		if !p.vars[e.predicate].admits(predicate) {
@@ -95,7 +95,7 @@ func (p *part) countEdges(ctx context.Context) (n uint64, ok bool, err error) {
 			return 0, true, cmp.Or(err, context.Cause(ctx))
 		}
 		if partition != nil {
-			n += uint64(len(partition.Edges[index.Out].Neighbours))
+			n += uint64(partition.Edges[index.Out].EdgeCount())
 		}
 	}
 	return n, true, nil

@@ -42,7 +42,7 @@ type variable struct {
 // run, a restriction, or the keys of one of the variable's edges.
 type source struct {
 	id, triple int
-	ids        []index.ID
+	ids        index.Array[index.ID]
 	// size is the number of ids inside the variable's ranges.
 	size int
 	// These say where in the index ids lies, if it does, so a device need not upload it.
@@ -59,7 +59,7 @@ func (s *source) has(id index.ID) bool {
 	if s.implied != nil {
 		return s.edges().Find(id) >= 0
 	}
-	return contains(s.ids, id)
+	return index.Contains(s.ids, id)
 }
 
 func contains(sorted []index.ID, id index.ID) bool {
@@ -109,12 +109,12 @@ func (l link) adjacency() *index.Adjacency { return &l.partition.Edges[l.directi
 
 func (l link) meanDegree() float64 {
 	a := l.adjacency()
-	return float64(len(a.Neighbours)) / float64(max(1, len(a.Keys)))
+	return float64(a.EdgeCount()) / float64(max(1, a.KeyCount()))
 }
 
 // shorter returns the link whose runs in part are shorter: the one with more keys.
 func (e *edge) shorter(part *index.Partition) link {
-	if part != nil && len(part.Edges[index.In].Keys) > len(part.Edges[index.Out].Keys) {
+	if part != nil && part.Edges[index.In].KeyCount() > part.Edges[index.Out].KeyCount() {
 		return link{e, index.In}
 	}
 	return link{e, index.Out}
@@ -156,7 +156,7 @@ func newQuery(g *index.Graph, p *Pattern, triples []int, given []Var, extra []Re
 	for i := range q.vars {
 		v := &q.vars[i]
 		if ids := listed(v.ranges); len(v.sources) == 0 && ids != nil {
-			q.addSource(i, source{triple: -1, ids: ids})
+			q.addSource(i, source{triple: -1, ids: index.InMemory(ids)})
 		}
 		for _, s := range v.sources {
 			s.size = clip(s.ids, v.ranges).size()
@@ -193,7 +193,7 @@ func (q *query) addSource(v int, s source) {
 func (q *query) restrict(v int, r Restriction) {
 	switch old := q.vars[v].ranges; {
 	case r.Ranges == nil:
-		q.addSource(v, source{triple: -1, ids: r.IDs})
+		q.addSource(v, source{triple: -1, ids: index.InMemory(r.IDs)})
 		return
 	case old == nil:
 		q.vars[v].ranges = r.Ranges
@@ -239,14 +239,14 @@ func (q *query) addTriple(at int, t Triple) error {
 	case t.S.ID != 0 && t.O.ID != 0:
 		q.empty = q.empty || out.Edge(t.S.ID, t.O.ID) < 0
 	case t.S.ID != 0:
-		q.addSource(q.declare(t.O.Var), source{triple: at, ids: out.Run(t.S.ID), partition: part, direction: index.Out, key: t.S.ID})
+		q.addSource(q.declare(t.O.Var), source{triple: at, ids: out.RunList(t.S.ID), partition: part, direction: index.Out, key: t.S.ID})
 	case t.O.ID != 0:
-		q.addSource(q.declare(t.S.Var), source{triple: at, ids: in.Run(t.O.ID), partition: part, direction: index.In, key: t.O.ID})
+		q.addSource(q.declare(t.S.Var), source{triple: at, ids: in.RunList(t.O.ID), partition: part, direction: index.In, key: t.O.ID})
 	default:
 		e := &edge{triple: at, ends: [2]int{q.declare(t.S.Var), q.declare(t.O.Var)}, partition: part}
 		q.addEdge(e)
 		for d, v := range e.ends {
-			q.addSource(v, source{triple: at, ids: part.Edges[d].Keys, partition: part, direction: index.Direction(d), implied: e})
+			q.addSource(v, source{triple: at, ids: part.Edges[d].KeyList(), partition: part, direction: index.Direction(d), implied: e})
 		}
 	}
 	return nil
@@ -257,7 +257,7 @@ func (q *query) end(triple int, n Node) int {
 		return q.declare(n.Var)
 	}
 	q.vars = append(q.vars, variable{constant: true})
-	q.addSource(len(q.vars)-1, source{triple: triple, ids: []index.ID{n.ID}})
+	q.addSource(len(q.vars)-1, source{triple: triple, ids: index.InMemory([]index.ID{n.ID})})
 	return len(q.vars) - 1
 }
 
@@ -283,23 +283,23 @@ func (q *query) adjacencies() []*index.Adjacency {
 }
 
 // clipped is the parts of a sorted list that lie in some ranges.
-type clipped [][]index.ID
+type clipped []index.Array[index.ID]
 
-func clip(ids []index.ID, ranges []index.Range) clipped {
+func clip(ids index.Array[index.ID], ranges []index.Range) clipped {
 	if ranges == nil {
 		return clipped{ids}
 	}
 	var parts clipped
-	for len(ids) > 0 {
-		if ranges = rangesFrom(ranges, ids[0]); len(ranges) == 0 {
+	for ids.Len() > 0 {
+		if ranges = rangesFrom(ranges, ids.At(0)); len(ranges) == 0 {
 			break
 		}
-		ids = ids[index.Search(ids, ranges[0].Lo):]
-		n := index.Search(ids, ranges[0].Hi)
+		ids = ids.Sub(index.SearchArray(ids, ranges[0].Lo), ids.Len())
+		n := index.SearchArray(ids, ranges[0].Hi)
 		if n > 0 {
-			parts = append(parts, ids[:n])
+			parts = append(parts, ids.Sub(0, n))
 		}
-		ids, ranges = ids[n:], ranges[1:]
+		ids, ranges = ids.Sub(n, ids.Len()), ranges[1:]
 	}
 	return parts
 }
@@ -307,14 +307,14 @@ func clip(ids []index.ID, ranges []index.Range) clipped {
 func (c clipped) size() int {
 	n := 0
 	for _, part := range c {
-		n += len(part)
+		n += part.Len()
 	}
 	return n
 }
 
 func (c clipped) at(i int) index.ID {
-	for i >= len(c[0]) {
-		i, c = i-len(c[0]), c[1:]
+	for i >= c[0].Len() {
+		i, c = i-c[0].Len(), c[1:]
 	}
-	return c[0][i]
+	return c[0].At(i)
 }

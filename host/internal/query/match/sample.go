@@ -44,12 +44,12 @@ func stratified(i, n, size, salt int) int {
 // drawKey returns the i-th of n keys, an even number, and how many keys it stands
 // for. Every other one is drawn by its degree, so that hubs are in the sample.
 func drawKey(a *index.Adjacency, i, n, salt int) (index.ID, float64) {
-	keys, edges := len(a.Keys), len(a.Neighbours)
-	key := a.Keys[stratified(i/2, n/2, keys, salt)]
+	keys, edges := a.KeyCount(), a.EdgeCount()
+	key := a.KeyList().At(stratified(i/2, n/2, keys, salt))
 	if i%2 == 1 {
 		key = a.KeyOf(stratified(i/2, n/2, edges, salt+1))
 	}
-	chance := (1/float64(keys) + float64(len(a.Run(key)))/float64(edges)) / 2
+	chance := (1/float64(keys) + float64(a.Degree(key))/float64(edges)) / 2
 	return key, 1 / (chance * float64(n))
 }
 

@@ -39,7 +39,7 @@ func newCandidates(q *query, backend kernels.Backend, session kernels.Session, t
 func (c *candidates) setOf(s *source) (kernels.Set, error) {
 	switch {
 	case s.partition == nil:
-		return c.session.NewSet(s.ids)
+		return c.session.NewSet(s.ids.All())
 	case s.implied != nil:
 		return c.session.Keys(s.edges())
 	}
@@ -107,11 +107,11 @@ func (c *candidates) clip(v int) error {
 
 // degreeSum estimates the edges that leave the candidates at the start of l.
 func (c *candidates) degreeSum(l link) float64 {
-	all := float64(len(l.adjacency().Neighbours))
+	all := float64(l.adjacency().EdgeCount())
 	if set := c.sprinkled[l.from()]; set != nil {
 		return min(all, float64(set.Len())*l.meanDegree()) + float64(set.Len())*locateCost
 	}
-	return all + float64(len(l.adjacency().Keys))*locateCost
+	return all + float64(l.adjacency().KeyCount())*locateCost
 }
 
 // cross sprinkles an edge into the variable that l leads to, from whichever end
@@ -156,7 +156,7 @@ func (c *candidates) work(s *sprinkling, strategy Strategy) float64 {
 		case c.absorbed[s.source.id]:
 			return math.Inf(1)
 		case set != nil:
-			return intersectWork(set.Len(), len(s.source.ids))
+			return intersectWork(set.Len(), s.source.ids.Len())
 		}
 		return 0
 	}

@@ -130,7 +130,7 @@ func (b *automatonBuilder) adjacencies(list []*index.Adjacency, path *sparql.Pat
 		predicates = slices.DeleteFunc(slices.Clone(b.graph.Predicates()), func(id index.ID) bool { return slices.Contains(excluded, id) })
 	}
 	for _, predicate := range predicates {
-		if part := b.partition(b.graph, predicate); part != nil && len(part.Edges[d].Keys) > 0 {
+		if part := b.partition(b.graph, predicate); part != nil && part.Edges[d].KeyCount() > 0 {
 			list = append(list, &part.Edges[d])
 		}
 	}

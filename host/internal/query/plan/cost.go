@@ -95,7 +95,7 @@ func (p *planner) fanOut(l *logical, shared Vars, rows float64, graph *index.Gra
 	values := 1.0
 	for _, v := range shared {
 		if domain, ok := p.domain(l.triples, v, graph); ok {
-			values = max(values, float64(len(domain)))
+			values = max(values, float64(domain.Len()))
 		} else {
 			values = max(values, float64(p.Dataset.Dict.Len())/2)
 		}
@@ -104,16 +104,16 @@ func (p *planner) fanOut(l *logical, shared Vars, rows float64, graph *index.Gra
 }
 
 // domain returns the shortest list in the index that holds every value of v.
-func (p *planner) domain(triples []match.Triple, v Var, graph *index.Graph) (best []index.ID, found bool) {
-	offer := func(ids []index.ID) {
-		if !found || len(ids) < len(best) {
+func (p *planner) domain(triples []match.Triple, v Var, graph *index.Graph) (best index.Array[index.ID], found bool) {
+	offer := func(ids index.Array[index.ID]) {
+		if !found || ids.Len() < best.Len() {
 			best, found = ids, true
 		}
 	}
 	is := func(n match.Node) bool { return n.ID == 0 && n.Var == int(v) }
 	for _, t := range triples {
 		if is(t.P) {
-			offer(graph.Predicates())
+			offer(index.InMemory(graph.Predicates()))
 		}
 		if t.P.ID == 0 || !is(t.S) && !is(t.O) {
 			continue
@@ -124,11 +124,11 @@ func (p *planner) domain(triples []match.Triple, v Var, graph *index.Graph) (bes
 		}
 		switch part := p.partition(graph, t.P.ID); {
 		case part == nil:
-			offer(nil)
+			offer(index.Array[index.ID]{})
 		case other.ID != 0:
-			offer(part.Edges[d.Reverse()].Run(other.ID))
+			offer(part.Edges[d.Reverse()].RunList(other.ID))
 		default:
-			offer(part.Edges[d].Keys)
+			offer(part.Edges[d].KeyList())
 		}
 	}
 	return best, found
@@ -147,7 +147,7 @@ func (p *planner) mostGroups(g *Group, in *Node) float64 {
 	for n := in; n != nil && len(g.Keys) == 1; n = n.Input {
 		if m, ok := n.Op.(*Match); ok && !m.Graph.IsCompact() {
 			if keys, ok := p.domain(m.Triples, g.Keys[0], m.Graph); ok {
-				most = min(most, float64(len(keys)))
+				most = min(most, float64(keys.Len()))
 			}
 		}
 	}

@@ -80,7 +80,7 @@ func (p *planner) closure(l *logical, s scope) (*Closure, float64) {
 	edges := 0.0
 	for _, state := range c.Walks[index.Out].States {
 		for _, a := range state.Along {
-			edges += float64(len(a.Neighbours))
+			edges += float64(a.EdgeCount())
 		}
 	}
 	start, walk := c.Subject.ID, c.Walks[index.Out]
@@ -98,7 +98,7 @@ func (p *planner) closure(l *logical, s scope) (*Closure, float64) {
 	degree := 0
 	for _, first := range walk.First {
 		for _, a := range walk.States[first].Along {
-			degree += len(a.Run(start))
+			degree += a.Degree(start)
 		}
 	}
 	return &c, 1 + min(edges, closureGrowth*closureGrowth*float64(degree))

@@ -117,7 +117,7 @@ func (p *planner) equalsOnlyItself(l *logical, v Var, graph *index.Graph) bool {
 	domain, ok := p.domain(l.triples, v, graph)
 	for _, kind := range [...]term.Kind{term.Number, term.DateTime, term.Date, term.Typed} {
 		r := p.Dataset.Dict.KindRange(kind)
-		ok = ok && index.Search(domain, r.Lo) == index.Search(domain, r.Hi)
+		ok = ok && index.Within(domain, r).Len() == 0
 	}
 	return ok
 }

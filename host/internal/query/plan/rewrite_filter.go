@@ -68,11 +68,14 @@ func (p *planner) prefilter(m *Match, c *Condition, rows float64, s scope) (Pref
 	}
 	domain, ok := p.domain(m.Triples, c.mentions[0], m.Graph)
 	if n := len(c.Ranges); n > 0 {
-		domain = domain[index.Search(domain, c.Ranges[0].Lo):index.Search(domain, c.Ranges[n-1].Hi)]
+		domain = index.Within(domain, index.Range{Lo: c.Ranges[0].Lo, Hi: c.Ranges[n-1].Hi})
 	}
 	// A tree has no rows in which to test any variable but its root.
-	ok = ok && (p.Match.Strategy == match.Tree || float64(len(domain)) <= 2*rows && (!s.brief || len(domain) <= briefWork))
-	return Prefilter{Condition: c, Candidates: domain}, ok
+	ok = ok && (p.Match.Strategy == match.Tree || float64(domain.Len()) <= 2*rows && (!s.brief || domain.Len() <= briefWork))
+	if !ok {
+		return Prefilter{}, false
+	}
+	return Prefilter{Condition: c, Candidates: domain.All()}, true
 }
 
 // nearlyRanges reports whether ranges settle a condition for all but a few terms.

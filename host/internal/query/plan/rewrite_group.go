@@ -42,10 +42,11 @@ func (p *planner) fewKeys(g *Group, in *Node) []index.ID {
 		slices.ContainsFunc(m.Restrictions, func(r match.Restriction) bool { return r.Var != int(g.Keys[0]) }) {
 		return nil
 	}
-	keys, ok := p.domain(m.Triples, g.Keys[0], m.Graph)
-	if !ok || rowsPerCount*float64(len(keys)) > in.Rows || !p.use(countEachKey) {
+	domain, ok := p.domain(m.Triples, g.Keys[0], m.Graph)
+	if !ok || rowsPerCount*float64(domain.Len()) > in.Rows || !p.use(countEachKey) {
 		return nil
 	}
+	keys := domain.All()
 	for _, r := range m.Restrictions {
 		keys = slices.DeleteFunc(slices.Clone(keys), func(id index.ID) bool {
 			_, listed := slices.BinarySearch(r.IDs, id)

@@ -43,7 +43,7 @@ func likelyIRIs(terms *dict.Dict, graph *index.Graph, iri string) []index.ID {
 	predicates := graph.Predicates()
 	ids := slices.Clone(predicates[:min(len(predicates), nearestListed)])
 	if types, _ := graph.Partition(terms.Lookup(term.Append(nil, rdf.IRI(term.RDF+"type")))); types != nil {
-		classes := types.Edges[index.In].Keys
+		classes := types.Edges[index.In].Arrays().Keys
 		ids = append(ids, classes[:min(len(classes), nearestListed)]...)
 	}
 	namespace, local := term.SplitIRI(iri)
