@@ -113,11 +113,11 @@ func AppendTyped(dst, lexical, datatype []byte) []byte {
 			return append(append(dst, byte(String)), lexical...)
 		case "dateTime":
 			if t, ok := ParseInstant(lexical, true); ok {
-				return append(AppendValue(dst, DateTime, t.value()), lexical...)
+				return append(AppendValue(dst, DateTime, t.Value()), lexical...)
 			}
 		case "date":
 			if t, ok := ParseInstant(lexical, false); ok {
-				return append(AppendValue(dst, Date, t.value()), lexical...)
+				return append(AppendValue(dst, Date, t.Value()), lexical...)
 			}
 		default:
 			if code, v, ok := number(lexical, name); ok {

@@ -140,11 +140,11 @@ func TestWhatIsNotRDFIsNamed(t *testing.T) {
 	for text, want := range map[string]string{
 		"<!DOCTYPE html>\n<html><body>Not found</body></html>":             "an HTML page",
 		`<Ontology xmlns="http://www.w3.org/2002/07/owl#" ontologyIRI="">`: "OWL/XML",
-		index.Magic:                             "a Sprinkle store",
-		"Prefix(:=<http://e/>)":                 "OWL syntax is not RDF",
-		"PK\x03\x04":                            "an archive",
-		"<< <a:s> <a:p> <a:o> >> <a:p> <a:o> .": "RDF 1.2",
-		numbered(500, "\n") + head:              "if the file is Turtle",
+		index.Magic:             "a Sprinkle store",
+		"Prefix(:=<http://e/>)": "OWL syntax is not RDF",
+		"PK\x03\x04":            "an archive",
+		"<<( <a:s> <a:p> <a:o> )>> <a:p> <a:o> .": "can only be an object",
+		numbered(500, "\n") + head:                "if the file is Turtle",
 	} {
 		read(t, rdfio.Options{}, stream("", text)).wantError(t, want)
 	}

@@ -174,7 +174,7 @@ func (j *joiner) Merge(other Accumulator, into []uint32) {
 func (j *joiner) Result(group uint32) (index.ID, []byte) {
 	j.key = append(j.key[:0], byte(term.String))
 	for i, id := range j.members(group) {
-		if j.item = j.terms.AppendKey(j.item[:0], id); term.KindOf(j.item) == term.Blank {
+		if j.item = j.terms.AppendKey(j.item[:0], id); term.KindOf(j.item) == term.Blank || term.KindOf(j.item) == term.Triple {
 			return 0, nil
 		}
 		if i > 0 {

@@ -17,7 +17,7 @@ const quotientDigits = 24
 func arithmetic(e *Evaluator, n *node) *value {
 	a, b := n.in[0], n.in[1]
 	if a.kind != term.Number || b.kind != term.Number {
-		return failed
+		return timeArithmetic(e, n)
 	}
 	x, y := e.number(a), e.number(b)
 	switch typ := max(x.typ, y.typ); {

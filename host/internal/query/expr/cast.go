@@ -15,10 +15,9 @@ func castTo(iri string) func(*Evaluator, *node) *value {
 		return castToString
 	case xsdBoolean:
 		return castToBoolean
-	case xsdDateTime:
-		return func(e *Evaluator, n *node) *value { return e.castToInstant(n, term.DateTime, target) }
-	case xsdDate:
-		return func(e *Evaluator, n *node) *value { return e.castToInstant(n, term.Date, target) }
+	}
+	if t := timeTypeOf(target); t != notTime {
+		return func(e *Evaluator, n *node) *value { return e.castToTime(n, t) }
 	}
 	for typ := term.Integer; typ <= term.Double; typ++ {
 		if iri == typ.Datatype() {
@@ -64,6 +63,9 @@ func castToString(e *Evaluator, n *node) *value {
 		}
 		return e.built(n, x.appendCanonical(n.out.textBuf[:0]), nil)
 	}
+	if v := n.in[0]; v.timeType() != notTime {
+		return e.built(n, e.appendCanonicalTime(n.out.textBuf[:0], v), nil)
+	}
 	return str(e, n)
 }
 
@@ -104,21 +106,4 @@ func (e *Evaluator) castToNumber(n *node, typ term.NumberType, target []byte) *v
 	}
 	x.typ = typ
 	return e.numeric(n, x)
-}
-
-func (e *Evaluator) castToInstant(n *node, kind term.Kind, target []byte) *value {
-	v := e.parsed(n, kind, target)
-	if v.kind == kind {
-		return v
-	}
-	if v.kind != term.DateTime && v.kind != term.Date {
-		return failed
-	}
-	layout := "2006-01-02"
-	if kind == term.DateTime {
-		layout = "2006-01-02T15:04:05"
-	}
-	t := e.instant(v)
-	n.out.textBuf = append(t.Local.AppendFormat(n.out.textBuf[:0], layout), t.Zone...)
-	return n.out.setTyped(n.out.textBuf, target)
 }

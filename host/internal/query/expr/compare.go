@@ -46,10 +46,14 @@ func (r *reader) equal(a, b *value) *value {
 			return fromBool(c == 0)
 		}
 		return failed
+	case a.time != notTime && b.time != notTime:
+		return fromBool(r.equalTimes(a, b))
+	case a.kind == term.Triple && b.kind == term.Triple:
+		return r.equalTriples(a, b)
 	case r.sameTerm(a, b):
 		return yes
-	case a.kind == term.Typed && b.kind.IsLiteral() && b.kind != term.Lang,
-		b.kind == term.Typed && a.kind.IsLiteral() && a.kind != term.Lang:
+	case a.isOpaque() && b.kind.IsLiteral() && b.kind != term.Lang,
+		b.isOpaque() && a.kind.IsLiteral() && a.kind != term.Lang:
 		return failed // a literal that is not understood might have the other's value
 	}
 	return no
@@ -68,6 +72,8 @@ func (r *reader) compare(a, b *value) int {
 			return cmp.Compare(a.id, b.id)
 		}
 		return bytes.Compare(r.text(a), r.text(b))
+	case term.Typed:
+		return r.compareTimes(a, b)
 	case boolean:
 		return cmp.Compare(a.approx, b.approx)
 	case term.DateTime:

@@ -71,15 +71,27 @@ func strict(op sparql.Op) func(*Evaluator, *node) *value {
 		return func(_ *Evaluator, n *node) *value { return fromBool(n.in[0].kind.IsLiteral()) }
 	case sparql.OpStr:
 		return str
-	case sparql.OpLang:
+	case sparql.OpLang, sparql.OpLangDir:
 		return lang
+	case sparql.OpHasLang:
+		return hasKind(term.Lang)
+	case sparql.OpHasLangDir:
+		return hasLangDir
+	case sparql.OpIsTriple:
+		return hasKind(term.Triple)
+	case sparql.OpTriple:
+		return makeTriple
+	case sparql.OpSubject, sparql.OpPredicate, sparql.OpObject:
+		return triplePart
+	case sparql.OpAdjust:
+		return adjust
 	case sparql.OpDatatype:
 		return datatype
 	case sparql.OpIRI:
 		return makeIRI
 	case sparql.OpStrDT:
 		return strDT
-	case sparql.OpStrLang:
+	case sparql.OpStrLang, sparql.OpStrLangDir:
 		return strLang
 	case sparql.OpStrLen:
 		return strLen

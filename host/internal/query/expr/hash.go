@@ -22,8 +22,13 @@ func (r *reader) hash(v *value) uint64 {
 		f = v.approx
 	case term.Date:
 		f = float64(r.instant(v).Unix())
+	case term.Triple:
+		return xxh3.Hash(tripleHead(r.keyOf(v)))
 	default:
-		return xxh3.Hash(term.Identity(r.keyOf(v)))
+		if v.time == notTime {
+			return xxh3.Hash(term.Identity(r.keyOf(v)))
+		}
+		f = v.approx
 	}
 	if f == 0 || math.IsNaN(f) { // each has several bit patterns
 		return 0

@@ -1,6 +1,10 @@
 package expr
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+)
 
 // Passing a limit fails the query. An ordinary expression error would only drop
 // the row, and leave a wrong answer that looks whole.
@@ -22,12 +26,18 @@ const (
 	errString
 	errHeld
 	errJoined
+	errTime
+	errNesting
 )
 
 func (l limit) Error() string {
 	switch l {
 	case errDigits:
 		return fmt.Sprintf("a number in a calculation is over the limit of %d digits; cast it to xsd:double", maxDigits)
+	case errTime:
+		return "a computed date is over the limit of 11 digits for its year, or a duration over that of 60 billion years"
+	case errNesting:
+		return term.TooNested
 	case errJoined:
 		return fmt.Sprintf("GROUP_CONCAT is over the limit of %d values", uint64(maxJoined))
 	case errString:

@@ -3,30 +3,33 @@ package expr
 import (
 	"bytes"
 	"cmp"
+	"sort"
 
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
 // Order is the total order of ORDER BY, MIN and MAX, for one goroutine. It is
-// key order, except among keys that share a rounded value and among booleans,
-// where exact values come first. Only a term and itself compare as equal.
+// key order, except among keys that share a rounded value, among booleans and among
+// times, where exact values come first. Only a term and itself compare as equal.
 type Order struct {
 	reader
 	a, b value
+	// yearMonths caches storesYearMonths: 0 until it is known, then 1 or -1.
+	yearMonths int8
 }
 
 // NewOrder returns an Order.
 func NewOrder(env *Env, terms Terms) *Order { return &Order{reader: reader{env: env, terms: terms}} }
 
-// Settled reports whether a stored ID, or 0, compares with every other such ID as an integer.
+// Settled reports whether a stored ID, or 0, compares with every other stored ID as an integer.
 func (o *Order) Settled(id index.ID) bool {
 	if id == 0 || id > o.env.stored {
 		return id == 0
 	}
 	kind := o.terms.Kind(id)
 	if kind == term.Typed {
-		return !isBooleanKey(o.decode(&o.a, id))
+		return o.sortsByKey(o.decode(&o.a, id))
 	}
 	if !kind.HasValue() {
 		return true
@@ -76,15 +79,64 @@ func (o *Order) compareExactly(kind term.Kind) int {
 		return cmp.Compare(s, t)
 	case kind.HasValue():
 		return compareInstants(o.instant(a), o.instant(b))
-	case isBooleanKey(a.key) && isBooleanKey(b.key):
-		if a.kind == boolean && b.kind == boolean {
-			return cmp.Compare(a.approx, b.approx)
-		}
-		return cmp.Compare(a.kind, b.kind)
+	case kind != term.Typed:
+		return 0
 	}
-	return 0
+	if c := bytes.Compare(sortingDatatype(a), sortingDatatype(b)); c != 0 {
+		return c
+	}
+	valued := func(v *value) bool { return v.kind == boolean || v.timeType() != notTime }
+	switch { // within a datatype, what is not valid comes first
+	case !valued(a) && !valued(b):
+		return 0
+	case !valued(a):
+		return -1
+	case !valued(b):
+		return 1
+	case a.kind == term.Typed:
+		return o.orderTimes(a, b)
+	case a.kind == term.DateTime:
+		return o.compare(a, b)
+	}
+	return cmp.Compare(a.approx, b.approx)
+}
+
+// sortingDatatype returns the datatype that a value with a Typed key is sorted under. Durations share one.
+func sortingDatatype(v *value) []byte {
+	if v.time.isDuration() {
+		return []byte(term.XSD + "duration")
+	}
+	return v.otherDatatype()
+}
+
+// sortsByKey reports whether no stored term passes a Typed key when terms are put in order.
+func (o *Order) sortsByKey(key []byte) bool {
+	datatype := key[1:bytes.IndexByte(key, 0)]
+	name, ok := bytes.CutPrefix(datatype, []byte(term.XSD))
+	switch {
+	case !ok:
+		return true
+	case string(name) == "boolean" || timeTypeOf(datatype) != notTime:
+		return false
+	case string(name) < "duration":
+		return string(name) < "dayTimeDuration"
+	}
+	return string(name) > "yearMonthDuration" || !o.storesYearMonths()
+}
+
+func (o *Order) storesYearMonths() bool {
+	if o.yearMonths == 0 {
+		prefix := yearMonthDuration.keys().From
+		var key []byte
+		_, found := sort.Find(int(o.env.stored), func(i int) int {
+			key = o.terms.AppendKey(key[:0], index.ID(i+1))
+			return bytes.Compare(prefix, key[:min(len(key), len(prefix))])
+		})
+		if o.yearMonths = -1; found {
+			o.yearMonths = 1
+		}
+	}
+	return o.yearMonths > 0
 }
 
 const booleanPrefix = string(term.Typed) + xsdBoolean + "\x00"
-
-func isBooleanKey(key []byte) bool { return bytes.HasPrefix(key, []byte(booleanPrefix)) }

@@ -42,6 +42,8 @@ func (s *Scale) Place(id index.ID) (at, lo, hi Place) {
 		at = placeOf(v.kind, v.approx)
 	case term.Date:
 		return placeOf(v.kind, v.approx), placeOf(v.kind, v.approx-dateMargin), placeOf(v.kind, v.approx+dateMargin)
+	case term.Typed:
+		return placeTime(v)
 	case term.String:
 		if !v.placed {
 			id = s.lowerBound(s.keyOf(v))

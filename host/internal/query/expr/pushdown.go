@@ -86,7 +86,9 @@ func (a *analysis) filter(e sparql.Expr) (region, bool) {
 	case sparql.OpIsBlank:
 		return exactly(ofKind(term.Blank)), a.is(args[0])
 	case sparql.OpIsLiteral:
-		return exactly(Interval{ofKind(term.IRI).To, everything().To}), a.is(args[0])
+		return exactly(Interval{ofKind(term.IRI).To, ofKind(term.Triple).From}), a.is(args[0])
+	case sparql.OpIsTriple:
+		return exactly(ofKind(term.Triple)), a.is(args[0])
 	case sparql.OpIsNumeric:
 		nan := func(t term.NumberType) Interval {
 			return only(term.AppendTyped(nil, []byte("NaN"), []byte(t.Datatype())))
@@ -163,9 +165,11 @@ func (a *analysis) comparison(op sparql.Op, left, right sparql.Expr) (region, bo
 		return sameAs(c), true
 	case op == sparql.OpEqual:
 		r := sameAs(c)
-		r.doubtful = append(r.doubtful, near(c))
-		r.total = !c.kind.IsLiteral() || c.kind == term.Lang
+		r.doubtful = append(append(r.doubtful, near(c)), comparableTimes(c)...)
+		r.total = c.kind.CanBeSubject() || c.kind == term.Lang
 		return r, true
+	case c.time != notTime:
+		return region{doubtful: comparableTimes(c)}, true
 	case c.kind != term.String && !c.kind.HasValue():
 		return region{}, false
 	}
@@ -175,7 +179,7 @@ func (a *analysis) comparison(op sparql.Op, left, right sparql.Expr) (region, bo
 		r.certain[0] = Interval{kind.From, band.From}
 	}
 	if c.kind != term.String {
-		r.doubtful = []Interval{band}
+		r.doubtful = append(comparableTimes(c), band)
 	} else if op == sparql.OpLessOrEqual || op == sparql.OpGreaterOrEqual {
 		r.certain = append(r.certain, band)
 	}
@@ -185,8 +189,8 @@ func (a *analysis) comparison(op sparql.Op, left, right sparql.Expr) (region, bo
 func sameAs(c *value) region {
 	identity := term.Identity(c.key)
 	r := exactly(only(identity))
-	if c.kind == term.Lang { // with the tag spelled another way
-		r.doubtful = []Interval{withPrefix(term.Lang, append(slices.Clip(identity[1:]), 1))}
+	if c.kind.HasSpelling() { // with the tag spelled another way
+		r.doubtful = []Interval{withPrefix(c.kind, append(slices.Clip(identity[1:]), 1))}
 	}
 	return r
 }
@@ -203,6 +207,8 @@ func near(c *value) Interval {
 		return withValues(c.kind, c.approx-dateMargin, c.approx+dateMargin)
 	case boolean:
 		return withPrefix(term.Typed, []byte(booleanPrefix[1:]))
+	case term.Triple:
+		return withPrefix(c.kind, tripleHead(c.key)[1:])
 	}
 	return only(term.Identity(c.key))
 }

@@ -14,7 +14,7 @@ import (
 
 func str(e *Evaluator, n *node) *value {
 	switch v := n.in[0]; v.kind {
-	case term.Blank:
+	case term.Blank, term.Triple:
 		return failed
 	case term.String:
 		return v
@@ -23,6 +23,7 @@ func str(e *Evaluator, n *node) *value {
 	}
 }
 
+// lang is LANG and LANGDIR.
 func lang(e *Evaluator, n *node) *value {
 	v := n.in[0]
 	if !v.kind.IsLiteral() {
@@ -31,7 +32,20 @@ func lang(e *Evaluator, n *node) *value {
 	if v.kind == term.Lang {
 		e.text(v)
 	}
-	return n.out.setText(term.String, v.tag)
+	text, direction := term.SplitTag(v.tag)
+	if n.op == sparql.OpLangDir {
+		text = direction
+	}
+	return n.out.setText(term.String, text)
+}
+
+func hasLangDir(e *Evaluator, n *node) *value {
+	if n.in[0].kind != term.Lang {
+		return no
+	}
+	e.text(n.in[0])
+	_, direction := term.SplitTag(n.in[0].tag)
+	return fromBool(direction != nil)
 }
 
 func datatype(e *Evaluator, n *node) *value {
@@ -40,7 +54,7 @@ func datatype(e *Evaluator, n *node) *value {
 		return failed
 	}
 	key := []byte{byte(v.kind)} // enough for the kinds that have one datatype
-	if v.kind == term.Number || v.kind >= term.Typed {
+	if v.key != nil || v.kind == term.Number || v.kind >= term.Lang {
 		key = e.keyOf(v)
 	}
 	n.out.textBuf = term.AppendDatatype(n.out.textBuf[:0], key)
@@ -88,17 +102,26 @@ func strDT(e *Evaluator, n *node) *value {
 		return failed
 	}
 	name := e.text(n.in[1])
-	if string(name) == term.RDF+"langString" || len(name) == 0 || bytes.IndexByte(name, 0) >= 0 {
+	if string(name) == term.RDF+"langString" || string(name) == term.RDF+"dirLangString" || len(name) == 0 || bytes.IndexByte(name, 0) >= 0 {
 		return failed
 	}
 	return n.out.setTyped(e.text(n.in[0]), name)
 }
 
+// strLang is STRLANG and STRLANGDIR.
 func strLang(e *Evaluator, n *node) *value {
 	if n.in[0].kind != term.String || n.in[1].kind != term.String || !isLanguageTag(e.text(n.in[1])) {
 		return failed
 	}
-	return n.out.setString(e.text(n.in[0]), n.in[1].text)
+	tag := n.in[1].text
+	if n.op == sparql.OpStrLangDir {
+		if n.in[2].kind != term.String || !term.IsDirection(e.text(n.in[2])) {
+			return failed
+		}
+		n.out.textBuf = append(append(append(n.out.textBuf[:0], tag...), "--"...), n.in[2].text...)
+		tag = n.out.textBuf
+	}
+	return n.out.setString(e.text(n.in[0]), tag)
 }
 
 func isLanguageTag(tag []byte) bool {

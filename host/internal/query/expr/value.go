@@ -11,7 +11,6 @@ const (
 	xsdString   = term.XSD + "string"
 	xsdBoolean  = term.XSD + "boolean"
 	xsdDateTime = term.XSD + "dateTime"
-	xsdDate     = term.XSD + "date"
 )
 
 // Values have two kinds that keys do not.
@@ -23,13 +22,16 @@ const (
 // value is a term, of which only the kind and approx are always at hand. The
 // rest is filled in by a reader when it is first needed.
 type value struct {
-	// kind is the key's, except that a valid boolean has its own and NaN is a Number.
+	// kind is the key's, except that a valid boolean has its own, NaN is a Number
+	// and a dateTimeStamp is a DateTime.
 	kind term.Kind
 	// placed says that id is the term's ID in the dictionary, or 0 because it has none.
 	placed             bool
 	hasText, hasNumber bool
-	id                 index.ID
-	// approx is term.Value for the kinds that have one, and 0 or 1 for a boolean.
+	// time is set for a Typed value that is a valid instant or duration.
+	time timeType
+	id   index.ID
+	// approx is term.Value for the kinds that have one, 0 or 1 for a boolean, and seconds for a time.
 	approx float64
 	num    number
 	// text is the lexical form. tag is the language, if there is one.
@@ -64,13 +66,13 @@ func fromBool(b bool) *value {
 
 func (v *value) reset(kind term.Kind) {
 	v.kind, v.id, v.placed, v.hasText, v.hasNumber = kind, 0, false, false, false
-	v.key, v.tag = nil, nil
+	v.key, v.tag, v.time = nil, nil, notTime
 }
 
 func (v *value) setKey(key []byte) *value {
 	v.reset(term.KindOf(key))
 	v.fill(key)
-	if v.kind.HasValue() && !v.hasNumber {
+	if term.KindOf(key).HasValue() {
 		v.approx = term.Value(key)
 	}
 	return v
@@ -93,6 +95,8 @@ func (v *value) fill(key []byte) {
 				v.num, v.hasNumber = number{typ: t, float: v.approx}, true
 			}
 		}
+	default:
+		v.fillTime()
 	}
 }
 
@@ -158,7 +162,7 @@ func (r *reader) read(v *value, id index.ID) {
 	if v.kind.HasValue() {
 		v.approx = r.terms.Value(id)
 	} else if v.kind == term.Typed {
-		r.load(v) // only the key tells booleans and NaN from the rest
+		r.load(v) // only the key tells booleans, NaN and times from the rest
 	}
 }
 
@@ -209,12 +213,6 @@ func (v *value) parseNumber(key []byte) {
 	if v.num, v.hasNumber = parseNumber(key), true; !v.num.isExact() {
 		v.approx = v.num.float // with the sign of a zero
 	}
-}
-
-// instant returns the exact value of a DateTime or Date.
-func (r *reader) instant(v *value) term.Instant {
-	t, _ := term.ParseInstant(r.text(v), v.kind == term.DateTime)
-	return t
 }
 
 // truth returns the effective boolean value: yes, no or failed.

@@ -74,6 +74,19 @@ const (
 	OpSHA256
 	OpSHA384
 	OpSHA512
+
+	// From SPARQL 1.2.
+	OpLangDir
+	OpHasLang
+	OpHasLangDir
+	OpStrLangDir
+	OpTriple
+	OpSubject
+	OpPredicate
+	OpObject
+	OpIsTriple
+
+	OpAdjust // from the proposal SEP-0002
 )
 
 const anyNumber = -1
@@ -152,6 +165,16 @@ var signatures = [...]struct {
 	OpSHA256:         {"SHA256", 1, 1},
 	OpSHA384:         {"SHA384", 1, 1},
 	OpSHA512:         {"SHA512", 1, 1},
+	OpLangDir:        {"LANGDIR", 1, 1},
+	OpHasLang:        {"HASLANG", 1, 1},
+	OpHasLangDir:     {"HASLANGDIR", 1, 1},
+	OpStrLangDir:     {"STRLANGDIR", 3, 3},
+	OpTriple:         {"TRIPLE", 3, 3},
+	OpSubject:        {"SUBJECT", 1, 1},
+	OpPredicate:      {"PREDICATE", 1, 1},
+	OpObject:         {"OBJECT", 1, 1},
+	OpIsTriple:       {"ISTRIPLE", 1, 1},
+	OpAdjust:         {"ADJUST", 2, 2},
 }
 
 // String returns the operator's symbol, or the function's name in upper case.
