@@ -8,7 +8,6 @@ import (
 	"math/bits"
 	"os"
 
-	"github.com/sprinkledb/sprinkle/gpu/driver"
 	"github.com/sprinkledb/sprinkle/kernels"
 	"github.com/sprinkledb/sprinkle/kernels/source"
 )
@@ -45,36 +44,39 @@ type backend struct {
 	sliceWords, batch int
 }
 
+// cardShape reports whether to cut work up as for a large card, so that its counts are that card's.
+func cardShape() bool { return os.Getenv("SPRINKLE_LAUNCH_SHAPE") == "card" }
+
 func (f Found) open(s settings) (*backend, error) {
 	info, name := f.Info, f.Name
-	if os.Getenv("SPRINKLE_LAUNCH_SHAPE") == "card" {
-		// Work is then cut up as for a large card, so its counts are that card's.
-		info.CPUBacked, info.Memory, info.LargestBuffer = false, 24<<30, 6<<30
-	}
 	if info.Unusable != "" {
 		return nil, fmt.Errorf("%w: %s (%s) can't be used: %s", kernels.ErrDevice, name, info.Model, info.Unusable)
-	}
-	// The rest is left for the display and the driver.
-	limit := info.Memory / 4 * 3
-	if s.memory > 0 {
-		limit = min(s.memory, info.Memory)
-	}
-	largest := min(limit/blocksPerLaunch, info.LargestBuffer, maxBlock)
-	if largest < MinMemory/blocksPerLaunch {
-		return nil, fmt.Errorf("%w: %s (%s) has too little memory", kernels.ErrDevice, name, info.Model)
 	}
 	c, err := f.driver.Open(info, source.Kernels())
 	if err != nil {
 		return nil, fmt.Errorf("%w: can't open %s (%s): %w", kernels.ErrDevice, name, info.Model, err)
 	}
+	available := c.Available()
+	if cardShape() {
+		info.LongLoops, available, info.LargestBuffer = false, 24<<30, 6<<30
+	}
+	// The rest is left for the display and the driver.
+	limit := available / 4 * 3
+	if s.memory > 0 {
+		limit = min(s.memory, available)
+	}
+	largest := min(limit/blocksPerLaunch, info.LargestBuffer, maxBlock)
+	if largest < MinMemory/blocksPerLaunch {
+		return nil, errors.Join(fmt.Errorf("%w: %s (%s) has too little memory free", kernels.ErrDevice, name, info.Model), c.Close())
+	}
 	b := &backend{
-		memory:     memory{context: c, name: name, limit: limit, exact: s.exact, pool: map[int][]driver.Buffer{}},
+		memory:     memory{context: c, name: name, limit: limit, exact: s.exact, pool: map[int][]*buffer{}, queues: map[*queue]struct{}{}},
 		groupSize:  min(cmp.Or(s.groupSize, source.GroupLimit), c.GroupLimit()),
 		grain:      cmp.Or(s.grain, 1),
 		sliceWords: 1 << (bits.Len64(uint64(largest)) - 1) / 4,
 	}
 	b.batch = min(b.sliceWords/4, maxBatch)
-	if info.CPUBacked && s.groupSize == 0 {
+	if info.LongLoops && s.groupSize == 0 {
 		// A core does best with long stretches of one array.
 		b.groupSize, b.grain = 1, s.grain
 	}

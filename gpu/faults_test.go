@@ -141,11 +141,11 @@ func (f *faultyOpenCL) call(function string, args []uintptr, next func() uintptr
 		}
 	case !fails:
 		result := next()
-		if creates && result != 0 || function == "clEnqueueNDRangeKernel" && int32(result) == 0 {
+		if makesEvent := slices.Contains([]string{"clEnqueueNDRangeKernel", "clEnqueueWriteBuffer", "clEnqueueReadBuffer"}, function); creates && result != 0 || makesEvent && int32(result) == 0 {
 			f.objects++
 		}
 		return result
-	case creates:
+	case creates || function == "clEnqueueMapBuffer":
 		// The last argument is where the status goes.
 		**(**int32)(unsafe.Pointer(&args[len(args)-1])) = outOfHostMemory
 		return 0

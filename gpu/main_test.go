@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/sprinkledb/sprinkle/gpu/driver"
 	"github.com/sprinkledb/sprinkle/gpu/internal/standin"
@@ -80,24 +81,49 @@ func mustOpen(t testing.TB, f Found, s settings) *backend {
 	return b
 }
 
-// watched is a context that calls a function before each launch.
+// watch has a backend that has not yet run anything call a function before each launch.
+func watch(b *backend, launching func(kernel string)) {
+	b.memory.context = watched{Context: b.memory.context, launching: launching}
+}
+
+// watched is a context whose queues call functions before each launch and each wait.
 type watched struct {
 	driver.Context
 	launching func(kernel string)
+	finishing func()
 }
 
-func (w watched) Launch(l *driver.Launch) error {
-	w.launching(l.Kernel)
-	return w.Context.Launch(l)
+type watchedQueue struct {
+	driver.Queue
+	watched watched
+}
+
+func (w watched) NewQueue(timed bool) (driver.Queue, error) {
+	q, err := w.Context.NewQueue(timed)
+	return watchedQueue{q, w}, err
+}
+
+func (q watchedQueue) Launch(l *driver.Launch) error {
+	if q.watched.launching != nil {
+		q.watched.launching(l.Kernel)
+	}
+	return q.Queue.Launch(l)
+}
+
+func (q watchedQueue) Finish() (time.Duration, error) {
+	if q.watched.finishing != nil {
+		q.watched.finishing()
+	}
+	return q.Queue.Finish()
 }
 
 // conform runs the suite, which must leave only the index on the device, and with room enough use every kernel.
 func conform(t *testing.T, b *backend, size conformance.Size) {
 	t.Helper()
 	unused := source.Kernels().Names()
-	b.memory.context = watched{b.memory.context, func(kernel string) {
+	watch(b, func(kernel string) {
 		unused = slices.DeleteFunc(unused, func(name string) bool { return name == kernel })
-	}}
+	})
 	for _, c := range conformance.Cases() {
 		if err := c.Run(t.Context(), b, size); err != nil {
 			t.Errorf("%s: %v", c.Name, err)

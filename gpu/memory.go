@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
+	"slices"
 	"sync"
 
 	"github.com/sprinkledb/sprinkle/gpu/driver"
@@ -19,8 +20,10 @@ type block struct {
 	bytes int
 	// host is the content, or nil if a kernel has written since it was last read.
 	host   []byte
-	buffer driver.Buffer
-	owner  *owner
+	buffer *buffer
+	// uploaded is how much of host has been sent to the buffer.
+	uploaded int
+	owner    *owner
 	// place is the block's entry in memory.recent while it has a buffer.
 	place *list.Element
 	// launch is the number of the last launch that named the block.
@@ -47,7 +50,7 @@ func (o *owner) hold(data []byte) *block {
 	return &block{bytes: len(data), host: data, owner: o}
 }
 
-// memory is a device's context and the buffers in it.
+// memory is a device's context, and the buffers and queues in it.
 type memory struct {
 	// mu guards the context, the fields below, and those of every block and owner.
 	mu      sync.Mutex
@@ -60,12 +63,13 @@ type memory struct {
 
 	// held counts the bytes of all buffers, and idle those in the pool.
 	limit, held, idle int64
-	pool              map[int][]driver.Buffer
+	pool              map[int][]*buffer
 	// recent holds the blocks that have buffers, least recently used first.
-	recent   list.List
-	launches uint64
-	// busy means that queued launches may still be using any buffer.
-	busy bool
+	recent              list.List
+	launches, evictions uint64
+
+	queues     map[*queue]struct{}
+	idleQueues []*queue
 }
 
 // maxIdle bounds the pool, so that one large query doesn't keep a card full.
@@ -95,122 +99,86 @@ func (m *memory) do(f func() error) error {
 // shut releases everything. Nothing can be done about a release that fails.
 func (m *memory) shut(cause error) {
 	m.failure = fmt.Errorf("%w on %s: %w", kernels.ErrDevice, m.name, cause)
-	_ = m.context.Finish()
+	for q := range m.queues {
+		q.close(cause)
+	}
 	for m.recent.Len() > 0 {
 		m.vacate(m.recent.Front().Value.(*block))
 	}
 	for _, buffers := range m.pool {
 		for _, b := range buffers {
-			_ = m.context.Free(b)
+			_ = m.context.Free(b.Buffer)
 		}
 	}
-	m.pool, m.held, m.idle = nil, 0, 0
+	m.pool, m.held, m.idle, m.queues, m.idleQueues = nil, 0, 0, nil, nil
 	_ = m.context.Close()
 }
 
-// launch brings the blocks to the device and queues the kernel.
-func (m *memory) launch(l *driver.Launch, args []arg, usage *kernels.Usage) error {
-	m.launches++
-	for _, a := range args {
-		if a.block != nil {
-			if a.block.launch = m.launches; a.block.place != nil {
-				m.recent.MoveToBack(a.block.place)
-			}
-		}
-	}
-	for _, a := range args {
-		if a.block != nil {
-			if err := m.admit(a.block, usage); err != nil {
-				return err
-			}
-			a.Value = uint64(a.block.buffer)
-		}
-		l.Args = append(l.Args, a.Arg)
-	}
-	for _, a := range args {
-		if a.written && a.block != nil {
-			a.block.host = nil
-		}
-	}
-	usage.Launches++
-	m.busy = true
-	return m.context.Launch(l)
-}
-
-func (m *memory) admit(b *block, usage *kernels.Usage) error {
-	if b.place != nil {
-		return nil
-	}
-	buffer, err := m.take(m.sizeFor(b), usage)
-	if err != nil {
-		return err
-	}
-	b.buffer, b.place = buffer, m.recent.PushBack(b)
-	b.owner.resident[b] = struct{}{}
-	if b.host == nil {
-		return nil
-	}
-	usage.BytesUp += int64(b.bytes)
-	if b.owner.index {
-		usage.IndexBytesUp += int64(b.bytes)
-	}
-	return m.context.Write(buffer, b.host)
-}
-
 // take returns a buffer from the pool or the driver, making room for it first.
-func (m *memory) take(size int, usage *kernels.Usage) (driver.Buffer, error) {
+func (m *memory) take(q *queue, size int) (*buffer, error) {
 	refusal := driver.ErrOutOfMemory
 	for {
-		if len(m.pool[size]) > 0 {
-			return m.unpool(size), nil
+		// A queue runs in order, so its next command can't overtake its own earlier ones.
+		for i, b := range slices.Backward(m.pool[size]) {
+			if b.blocker(q, true) == nil {
+				return m.unpool(size, i), nil
+			}
 		}
 		if m.held+int64(size) <= m.limit {
-			buffer, err := m.context.Alloc(size)
+			handle, err := m.context.Alloc(size)
 			if err == nil {
 				m.held += int64(size)
 			}
 			if !errors.Is(err, driver.ErrOutOfMemory) {
-				return buffer, err
+				return &buffer{Buffer: handle}, err
 			}
-			// Another program has the rest of the card, so make do with what is held.
-			m.limit, refusal = m.held, err
+			// Another program has the rest of the card, so make do with less.
+			m.limit, refusal = m.held+int64(size)-1, err
 		}
-		var err error
-		switch oldest := m.recent.Front(); {
-		case m.idle > 0:
-			err = m.trim(max(0, m.idle-(m.held+int64(size)-m.limit)))
-		case oldest != nil && oldest.Value.(*block).launch != m.launches:
-			err = m.evict(oldest.Value.(*block), usage)
-		default:
-			err = fmt.Errorf("%w; close other programs that use it, or lower the device memory limit", refusal)
-		}
-		if err != nil {
-			return 0, err
+		if err := m.makeRoom(q, size, refusal); err != nil {
+			return nil, err
 		}
 	}
 }
 
-func (m *memory) unpool(size int) driver.Buffer {
-	buffers := m.pool[size]
-	if m.pool[size] = buffers[:len(buffers)-1]; len(buffers) == 1 {
+// makeRoom takes one step towards having room for more bytes, and spares the blocks of the launch in hand.
+func (m *memory) makeRoom(q *queue, more int, refusal error) error {
+	switch oldest := m.recent.Front(); {
+	case m.idle > 0:
+		return m.trim(max(0, m.idle-(m.held+int64(more)-m.limit)), q)
+	case oldest != nil && oldest.Value.(*block).launch != m.launches:
+		return m.evict(q, oldest.Value.(*block))
+	}
+	return fmt.Errorf("%w; close other programs that use it, or lower the device memory limit", refusal)
+}
+
+func (m *memory) unpool(size, i int) *buffer {
+	b := m.pool[size][i]
+	if m.pool[size] = slices.Delete(m.pool[size], i, i+1); len(m.pool[size]) == 0 {
 		delete(m.pool, size)
 	}
 	m.idle -= int64(size)
-	return buffers[len(buffers)-1]
+	return b
 }
 
 // trim frees pooled buffers until at most keep bytes of them are left.
-func (m *memory) trim(keep int64) error {
-	if m.idle > keep && m.busy {
-		if err := m.context.Finish(); err != nil {
-			return err
-		}
-		m.busy = false
-	}
+// For one that is still in use it has q wait, and without a q it passes over it.
+func (m *memory) trim(keep int64, q *queue) error {
 	for size := range m.pool {
-		for m.idle > keep && len(m.pool[size]) > 0 {
-			m.held -= int64(size)
-			if err := m.context.Free(m.unpool(size)); err != nil {
+		for i := len(m.pool[size]) - 1; i >= 0 && m.idle > keep; {
+			user := m.pool[size][i].blocker(nil, true)
+			var err error
+			switch {
+			case user == nil:
+				m.held -= int64(size)
+				err = m.context.Free(m.unpool(size, i).Buffer)
+				i--
+			case q == nil:
+				i--
+			default:
+				err = q.waitFor(user)
+			}
+			if err != nil {
 				return err
 			}
 		}
@@ -218,21 +186,7 @@ func (m *memory) trim(keep int64) error {
 	return nil
 }
 
-// evict moves a block to the host.
-func (m *memory) evict(b *block, usage *kernels.Usage) error {
-	if b.host == nil {
-		host := bytesOf(make([]uint32, b.bytes/4))
-		if err := m.read(b, 0, host, usage); err != nil {
-			return err
-		}
-		b.host = host
-	}
-	m.vacate(b)
-	return nil
-}
-
-// vacate puts a block's buffer in the pool. The queue runs in order, so the
-// next user can't overtake launches that still read it.
+// vacate puts a block's buffer in the pool.
 func (m *memory) vacate(b *block) {
 	if b == nil || b.place == nil {
 		return
@@ -242,19 +196,5 @@ func (m *memory) vacate(b *block) {
 	m.idle += int64(size)
 	m.recent.Remove(b.place)
 	delete(b.owner.resident, b)
-	b.buffer, b.place = 0, nil
-}
-
-func (m *memory) read(b *block, offset int, into []byte, usage *kernels.Usage) error {
-	if b.host != nil {
-		copy(into, b.host[offset:])
-		return nil
-	}
-	usage.Waits++
-	usage.BytesDown += int64(len(into))
-	if err := m.context.Read(b.buffer, offset, into); err != nil {
-		return err
-	}
-	m.busy = false
-	return nil
+	b.buffer, b.place = nil, nil
 }

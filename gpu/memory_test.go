@@ -17,7 +17,7 @@ import (
 // touch sprinkles the whole of a ring graph in a session of its own, and returns what that cost.
 func touch(t *testing.T, b kernels.Backend, a *index.Adjacency) kernels.Usage {
 	t.Helper()
-	s, err := b.Begin(t.Context())
+	s, err := b.Begin(WithTiming(t.Context()))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -74,8 +74,8 @@ func TestBuffersArePooledAndWithinTheLargestAllocation(t *testing.T) {
 
 func TestACardThatOthersHaveNearlyFilledStillAnswers(t *testing.T) {
 	d := UseStandIn(t)
-	d.Set(standin.FreeBytes, 150<<10)
 	b := mustOpen(t, Need(t, "cuda"), settings{})
+	d.Set(standin.FreeBytes, 150<<10)
 	for range 3 {
 		touch(t, b, testGraph(256, 96))
 	}
@@ -141,15 +141,16 @@ func TestConcurrentQueriesShareLittleMemory(t *testing.T) {
 func TestCancellingStopsBeforeTheNextLaunch(t *testing.T) {
 	UseStandIn(t)
 	b, stop := mustOpen(t, Need(t, "cuda"), settings{groupSize: 8}), errors.New("stop")
-	plain := b.memory.context
+	var launching func()
+	watch(b, func(string) { launching() })
 	for last := 1; ; last++ {
 		ctx, cancel := context.WithCancelCause(t.Context())
 		launches := 0
-		b.memory.context = watched{plain, func(string) {
+		launching = func() {
 			if launches++; launches == last {
 				cancel(stop)
 			}
-		}}
+		}
 		got, err := smallQuery(ctx, b)
 		if cancel(nil); launches < last {
 			if err != nil || got != smallAnswer(t) || last < 10 {

@@ -6,7 +6,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"sync/atomic"
 	"testing"
 
 	"github.com/sprinkledb/sprinkle/gpu/driver"
@@ -121,14 +120,18 @@ func TestOclgrindFindsARaceAndAnOverrun(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
+		q, err := c.NewQueue(false)
+		if err != nil {
+			t.Fatal(err)
+		}
 		word, err := c.Alloc(4)
 		for _, kernel := range []string{"overrun", "racy"} {
 			if err == nil {
-				err = c.Launch(&driver.Launch{Kernel: kernel, Groups: 1, GroupSize: 2, Args: []driver.Arg{{Kind: driver.Pointer, Value: uint64(word)}}, Clock: new(atomic.Int64)})
+				err = q.Launch(&driver.Launch{Kernel: kernel, Groups: 1, GroupSize: 2, Args: []driver.Arg{{Kind: driver.Pointer, Value: uint64(word)}}})
 			}
 		}
-		if err != nil || c.Finish() != nil {
-			t.Fatal(err)
+		if _, failure := q.Finish(); err != nil || failure != nil {
+			t.Fatal(err, failure)
 		}
 	})
 	if outside && (!strings.Contains(report, "data race") || !strings.Contains(report, "Invalid write")) {

@@ -44,9 +44,9 @@ func resident[S any, P comparable, T any](s *session, source *S, part P, build f
 	e, dropped := s.residents.entry(residentKey[S, P]{pointer, part}, func() bool { return pointer.Value() != nil })
 	for _, old := range dropped {
 		// A running query may hold these blocks, so they keep their content.
-		s.onDevice(func() error {
+		s.onDevice(func(q *queue) error {
 			for b := range old.owner.resident {
-				if err := s.memory.evict(b, &s.usage); err != nil {
+				if err := s.memory.evict(q, b); err != nil {
 					return err
 				}
 			}

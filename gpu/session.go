@@ -2,7 +2,7 @@ package gpu
 
 import (
 	"context"
-	"sync/atomic"
+	"errors"
 	"time"
 
 	"github.com/sprinkledb/sprinkle/gpu/driver"
@@ -18,23 +18,36 @@ type session struct {
 	own   *owner
 	err   error
 	usage kernels.Usage
-	clock atomic.Int64
+	// queue is nil until the first command.
+	queue *queue
 	sizes sizes
 }
 
 func (s *session) Usage() kernels.Usage {
 	u := s.usage
-	u.KernelTime = time.Duration(s.clock.Load())
+	if s.queue != nil {
+		u.KernelTime = time.Duration(s.queue.kernelTime.Load())
+	}
 	return u
 }
 
 func (s *session) Close() {
+	q := s.queue
+	if q != nil {
+		// The next session to have the queue must find it empty.
+		q.reads = nil
+		s.waitFor(q)
+		s.usage, s.queue = s.Usage(), nil
+	}
 	// A failure here is met by the next session.
 	_ = s.memory.do(func() error {
+		if q != nil {
+			s.memory.returnQueue(q)
+		}
 		for b := range s.own.resident {
 			s.memory.vacate(b)
 		}
-		return s.memory.trim(maxIdle)
+		return s.memory.trim(maxIdle, nil)
 	})
 }
 
@@ -46,10 +59,36 @@ func (s *session) stopped() error {
 	return s.err
 }
 
-// onDevice runs f with the device to itself, unless the session has stopped.
-func (s *session) onDevice(f func() error) {
-	if s.stopped() == nil {
-		s.err = s.memory.do(f)
+// onDevice runs f with the device to itself, unless the session has stopped, and again if it is blocked.
+func (s *session) onDevice(f func(*queue) error) {
+	for first := true; s.stopped() == nil; first = false {
+		var b blocked
+		s.err = s.memory.do(func() (err error) {
+			if s.queue == nil {
+				if s.queue, err = s.memory.takeQueue(s.ctx.Value(timingKey{}) != nil); err != nil {
+					return err
+				}
+				s.queue.usage = &s.usage
+			}
+			if first {
+				s.queue.evictions = s.memory.evictions
+			}
+			if err = f(s.queue); err != nil && errors.As(err, &b) {
+				return nil
+			}
+			return err
+		})
+		if b.on == nil {
+			return
+		}
+		s.waitFor(b.on)
+	}
+}
+
+// waitFor waits for a queue while other sessions go on.
+func (s *session) waitFor(q *queue) {
+	if err := s.queue.waitFor(q); err != nil {
+		s.err = s.memory.do(func() error { return err })
 	}
 }
 
@@ -86,10 +125,8 @@ func flag(set bool) arg {
 }
 
 func (s *session) launch(kernel string, groups int, args ...arg) {
-	s.onDevice(func() error {
-		l := driver.Launch{Kernel: kernel, Groups: groups, GroupSize: s.groupSize, Args: make([]driver.Arg, 0, len(args)), Clock: &s.clock}
-		return s.memory.launch(&l, args, &s.usage)
-	})
+	l := driver.Launch{Kernel: kernel, Groups: groups, GroupSize: s.groupSize, Args: make([]driver.Arg, 0, len(args))}
+	s.onDevice(func(q *queue) error { return s.memory.launch(q, &l, args) })
 }
 
 // read copies part of a block to the host.
@@ -100,10 +137,18 @@ func (s *session) read(b *block, offset int, into []byte) {
 
 // readLater copies what a block holds now, by the time that wait returns.
 func (s *session) readLater(b *block, offset int, into []byte) {
-	if len(into) > 0 {
-		s.onDevice(func() error { return s.memory.read(b, offset, into, &s.usage) })
+	for len(into) > 0 && s.stopped() == nil {
+		s.onDevice(func(q *queue) error {
+			n, err := s.memory.read(q, b, offset, into)
+			offset, into = offset+n, into[n:]
+			return err
+		})
 	}
 }
 
-// wait ends the reads, which as yet are each done at once.
-func (s *session) wait() {}
+// wait completes the reads that have been started.
+func (s *session) wait() {
+	if s.stopped() == nil && s.queue != nil && len(s.queue.reads) > 0 {
+		s.waitFor(s.queue)
+	}
+}

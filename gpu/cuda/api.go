@@ -22,8 +22,17 @@ const (
 	launchParamBufferPointer = 1
 	launchParamBufferSize    = 2
 
+	streamNonBlocking = 1
+
 	errorOutOfMemory = 2 // CUDA_ERROR_OUT_OF_MEMORY
 )
+
+// fatal reports whether cuda.h says of a result that the process must be started again:
+// an error in a kernel, or a kernel that ran for too long.
+func fatal(result uint32) bool {
+	const illegalAddress, launchTimeout, assert, hardwareStackError, launchFailed = 700, 702, 710, 714, 719
+	return result == illegalAddress || result == launchTimeout || result == assert || hardwareStackError <= result && result <= launchFailed
+}
 
 // Library loads NVIDIA's driver library, or the one at path if that is not empty.
 func Library(path string) (*driver.Library, error) {
@@ -38,9 +47,10 @@ func Library(path string) (*driver.Library, error) {
 	return driver.Load(paths, []string{
 		"cuInit", "cuDriverGetVersion", "cuGetErrorName",
 		"cuDeviceGetCount", "cuDeviceGet", "cuDeviceGetName", "cuDeviceTotalMem_v2", "cuDeviceGetAttribute",
-		"cuDevicePrimaryCtxRetain", "cuDevicePrimaryCtxRelease_v2", "cuCtxSetCurrent", "cuCtxSynchronize",
+		"cuDevicePrimaryCtxRetain", "cuDevicePrimaryCtxRelease_v2", "cuCtxPushCurrent_v2", "cuCtxPopCurrent_v2",
+		"cuStreamCreate", "cuStreamSynchronize", "cuStreamDestroy_v2",
 		"cuModuleLoadDataEx", "cuModuleUnload", "cuModuleGetFunction", "cuFuncGetAttribute", "cuLaunchKernel",
-		"cuMemAlloc_v2", "cuMemFree_v2", "cuMemcpyHtoD_v2", "cuMemcpyDtoH_v2",
+		"cuMemAlloc_v2", "cuMemFree_v2", "cuMemGetInfo_v2", "cuMemHostAlloc", "cuMemFreeHost", "cuMemcpyHtoDAsync_v2", "cuMemcpyDtoHAsync_v2",
 		"cuEventCreate", "cuEventRecord", "cuEventElapsedTime", "cuEventDestroy_v2",
 	})
 }
@@ -51,10 +61,12 @@ type api struct{ library *driver.Library }
 //
 //go:uintptrescapes
 func (a api) call(function string, args ...uintptr) error {
-	switch result := uint32(a.library.Call(function, args...)); result {
-	case 0:
+	switch result := uint32(a.library.Call(function, args...)); {
+	case result == 0:
 		return nil
-	case errorOutOfMemory:
+	case fatal(result):
+		return fmt.Errorf("%s: %s (%d); %w", function, a.errorName(result), result, driver.ErrLost)
+	case result == errorOutOfMemory:
 		return fmt.Errorf("%s: %w", function, driver.ErrOutOfMemory)
 	default:
 		return fmt.Errorf("%s: %s (%d)", function, a.errorName(result), result)

@@ -4,13 +4,17 @@ package driver
 
 import (
 	"errors"
-	"sync/atomic"
+	"time"
 
 	"github.com/sprinkledb/sprinkle/kernels/source"
 )
 
-// ErrOutOfMemory is wrapped by an Alloc error after which the context still works.
+// ErrOutOfMemory is wrapped by the error of a call that did nothing for want of memory, after
+// which the context still works. A driver may find no room for a buffer only at its first use.
 var ErrOutOfMemory = errors.New("out of device memory")
+
+// ErrLost is wrapped by an error after which the driver serves this process no more.
+var ErrLost = errors.New("restart the program to use the device again")
 
 // Driver is a loaded OpenCL or CUDA library.
 type Driver interface {
@@ -29,29 +33,43 @@ type Info struct {
 	Memory, LargestBuffer int64
 	// CPUBacked marks a device that runs kernels on the host's own cores.
 	CPUBacked bool
+	// LongLoops marks a CPU-backed device that is known to run a loop of any length.
+	// Mesa's llvmpipe silently ends a work-item's loops after 65,535 turns in all.
+	LongLoops bool
 	// Integrated marks a device that shares the host's memory.
 	Integrated bool
 	// Unusable, if not empty, says why the kernels can't run on it.
 	Unusable string
 }
 
-// Context is a program loaded on a device, with one queue that runs in order.
-// Its caller makes one call at a time, from any goroutine.
+// Context is a program loaded on a device. Its caller makes one call at a time on it and
+// all its queues, from any goroutine, except that each queue's Finish may run beside the rest.
 type Context interface {
 	// GroupLimit is the largest work-group that every kernel can run with.
 	GroupLimit() int
+	// Available is the bytes that were free when it was opened, or all of them if the driver can't tell.
+	Available() int64
 	Alloc(bytes int) (Buffer, error)
-	// Free releases a buffer, which no queued launch may still use.
+	// Free releases a buffer, which nothing queued may still use.
 	Free(b Buffer) error
-	// Write copies data to the start of b, and is done with data on return.
-	Write(b Buffer, data []byte) error
-	// Read waits for the queue, then copies from an offset in b.
-	Read(b Buffer, offset int, data []byte) error
-	// Launch queues a kernel. Its failure may be reported by a later call.
+	// NewQueue returns a queue, which times its kernels only if asked.
+	NewQueue(timed bool) (Queue, error)
+	// Close releases all but the buffers and queues, which the caller releases first.
+	Close() error
+}
+
+// Queue runs commands in order, and in no order with those of other queues.
+// The failure of a command may be reported by a later call.
+type Queue interface {
+	// Pin returns page-locked host memory, which lasts as long as the queue.
+	Pin(bytes int) ([]byte, error)
+	// Write and Read queue a copy between pinned memory and an offset in b.
+	Write(b Buffer, offset int, pinned []byte) error
+	Read(b Buffer, offset int, pinned []byte) error
 	Launch(l *Launch) error
-	// Finish waits for the queue.
-	Finish() error
-	// Close waits for the queue and releases all but the buffers, which the caller frees first.
+	// Finish waits for what was queued before it, and returns the time of its kernels.
+	Finish() (time.Duration, error)
+	// Close releases a queue that has been finished.
 	Close() error
 }
 
@@ -63,13 +81,7 @@ type Launch struct {
 	Kernel            string
 	Groups, GroupSize int
 	Args              []Arg
-	// Clock gains the kernel's nanoseconds by the time that a later Read or Finish returns.
-	Clock *atomic.Int64
 }
-
-// MaxQueued is how many launches a context lets queue up before it waits for
-// them, which bounds the work still to run after a query is cancelled.
-const MaxQueued = 64
 
 // Arg is a kernel's argument.
 type Arg struct {

@@ -28,18 +28,21 @@ const (
 	devicePlatform          = 0x1031
 	deviceHostUnifiedMemory = 0x1035
 
-	contextPlatform      = 0x1084
-	queueProfilingEnable = 1 << 1
-	memReadWrite         = 1 << 0
-	blocking             = 1 // CL_BLOCKING
+	contextPlatform       = 0x1084
+	queueProfilingEnable  = 1 << 1
+	memReadWrite          = 1 << 0
+	memAllocHostPtr       = 1 << 4
+	mapRead, mapWrite     = 1 << 0, 1 << 1
+	nonBlocking, blocking = 0, 1
 
 	programBinarySizes  = 0x1165
 	programBinaries     = 0x1166
 	programBuildLog     = 0x1183
 	kernelWorkGroupSize = 0x11B0
 
-	profilingCommandStart = 0x1282
-	profilingCommandEnd   = 0x1283
+	eventCommandExecutionStatus = 0x11D3
+	profilingCommandStart       = 0x1282
+	profilingCommandEnd         = 0x1283
 )
 
 // status is a cl_int result.
@@ -75,6 +78,11 @@ func (s status) Error() string {
 	return fmt.Sprintf("%s (%d)", name, int32(s))
 }
 
+// Is makes a buffer that could not be given memory a driver.ErrOutOfMemory, whichever call finds that.
+func (s status) Is(target error) bool {
+	return s == memObjectAllocationFailure && target == driver.ErrOutOfMemory
+}
+
 // Library loads the system's OpenCL library, or the one at path if that is not empty.
 func Library(path string) (*driver.Library, error) {
 	paths := []string{"libOpenCL.so.1", "libOpenCL.so"}
@@ -93,7 +101,8 @@ func Library(path string) (*driver.Library, error) {
 		"clGetProgramBuildInfo", "clGetProgramInfo", "clReleaseProgram",
 		"clCreateKernel", "clGetKernelWorkGroupInfo", "clSetKernelArg", "clReleaseKernel",
 		"clCreateBuffer", "clReleaseMemObject", "clEnqueueWriteBuffer", "clEnqueueReadBuffer",
-		"clEnqueueNDRangeKernel", "clFinish", "clGetEventProfilingInfo", "clReleaseEvent",
+		"clEnqueueMapBuffer", "clEnqueueUnmapMemObject", "clEnqueueNDRangeKernel", "clFlush", "clFinish",
+		"clGetEventInfo", "clGetEventProfilingInfo", "clReleaseEvent",
 	})
 }
 

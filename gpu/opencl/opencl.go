@@ -70,17 +70,17 @@ func (o *openCL) devicesOf(platform uintptr) ([]driver.Info, error) {
 
 func (o *openCL) describe(platform, id uintptr) driver.Info {
 	p := properties{api: o.api}
-	version := p.text("clGetDeviceInfo", id, deviceVersion)
+	version, maker := p.text("clGetDeviceInfo", id, deviceVersion), p.text("clGetPlatformInfo", platform, platformName)
 	info := driver.Info{
-		Handle: id,
-		Model:  p.text("clGetDeviceInfo", id, deviceName),
-		Vendor: p.text("clGetDeviceInfo", id, deviceVendor),
-		Version: fmt.Sprintf("%s %s, %s", p.text("clGetPlatformInfo", platform, platformName),
-			p.text("clGetDeviceInfo", id, driverVersion), version),
+		Handle:        id,
+		Model:         p.text("clGetDeviceInfo", id, deviceName),
+		Vendor:        p.text("clGetDeviceInfo", id, deviceVendor),
+		Version:       fmt.Sprintf("%s %s, %s", maker, p.text("clGetDeviceInfo", id, driverVersion), version),
 		Memory:        int64(p.number(id, deviceGlobalMemSize)),
 		LargestBuffer: int64(p.number(id, deviceMaxMemAllocSize)),
 		CPUBacked:     p.number(id, deviceType)&deviceTypeCPU != 0,
 	}
+	info.LongLoops = info.CPUBacked && maker == "Portable Computing Language"
 	switch {
 	case strings.HasPrefix(version, "OpenCL 1.0"), strings.HasPrefix(version, "OpenCL 1.1"):
 		info.Unusable = "it needs a driver for OpenCL 1.2 or later"

@@ -1,6 +1,6 @@
 // Package standin builds, for tests, a library that stands in for NVIDIA's driver.
 // It checks each launch against the PTX entry's parameters, checks the current
-// context and thread, counts what is not released, and runs the kernels on the CPU.
+// context, counts what is not released, and runs the PTX itself, translated to C++.
 package standin
 
 import (
@@ -32,16 +32,19 @@ type Setting uintptr
 
 // The settings.
 const (
-	// Calls counts driver calls, and the one that brings it to FailAt fails.
+	// Calls counts driver calls, and the one that brings it to FailAt fails with the code FailWith.
 	Calls Setting = iota
 	FailAt
+	FailWith
 	// FreeBytes is how much can be allocated, HeldBytes how much is, and PeakBytes the most that was.
 	FreeBytes
 	HeldBytes
 	PeakBytes
-	// Objects counts the contexts, modules, events and allocations not yet released.
+	// Objects counts the contexts, modules, streams, events and allocations not yet released.
 	Objects
+	// Launches counts kernels, and Records the events that time them.
 	Launches
+	Records
 	// BlockLimit is the most threads in a block.
 	BlockLimit
 )
@@ -52,19 +55,17 @@ func Build(dir string) (*Driver, error) {
 		return nil, err
 	}
 	dir = filepath.Join(dir, "testdata")
-	program, list := source.Kernels(), ""
-	for _, name := range program.Names() {
-		list += "KERNEL(" + name + ")\n"
+	code, err := translate(source.Kernels().PTX)
+	if err != nil {
+		return nil, err
 	}
-	for name, text := range map[string]string{"kernels.cl": program.OpenCL, "kernels.list": list} {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
-			return nil, err
-		}
+	if err := os.WriteFile(filepath.Join(dir, "kernels.inc"), []byte(code), 0o600); err != nil {
+		return nil, err
 	}
 	d := &Driver{Path: filepath.Join(dir, "libcuda.so")}
 	// Fortified longjmp refuses to move between the work-items' stacks.
 	output, err := exec.Command(Compiler, "-std=c++17", "-O1", "-shared", "-fPIC", "-Wl,-Bsymbolic", "-fno-exceptions", "-nostdinc++",
-		"-U_FORTIFY_SOURCE", "-o", d.Path, filepath.Join(dir, "driver.cc")).CombinedOutput()
+		"-U_FORTIFY_SOURCE", "-fwrapv", "-fno-strict-aliasing", "-o", d.Path, filepath.Join(dir, "driver.cc")).CombinedOutput()
 	if err != nil {
 		return nil, fmt.Errorf("%w\n%s", err, output)
 	}
@@ -80,7 +81,7 @@ func (d *Driver) Set(s Setting, value int) { d.library.Call("standinSet", uintpt
 
 // Reset zeroes the counts of work, and makes the device a healthy one.
 func (d *Driver) Reset() {
-	for s, value := range map[Setting]int{Calls: 0, FailAt: 0, FreeBytes: 1 << 30, PeakBytes: 0, Launches: 0, BlockLimit: 1024} {
+	for s, value := range map[Setting]int{Calls: 0, FailAt: 0, FailWith: 999, FreeBytes: 6 << 30, PeakBytes: 0, Launches: 0, Records: 0, BlockLimit: 1024} {
 		d.Set(s, value)
 	}
 }

@@ -1,11 +1,9 @@
-// Runs the OpenCL C kernels on the calling thread. kernels.cl and kernels.list are written by standin.go.
-
-typedef unsigned char uchar;
+// Runs the kernels on the calling thread. kernels.inc is their PTX, which ptx.go turns into C++.
 
 namespace run {
 
 struct {
-  uint lane, lanes, group;
+  uint lane, lanes, group, groups;
 } here;
 
 // A kernel with barriers gets a stack for each work-item, and they take turns.
@@ -14,9 +12,19 @@ jmp_buf scheduler, resume[MAX_LANES];
 uint started, finished;
 void (*body)(const ulong *);
 const ulong *arguments;
+// fault is the first rule that a kernel broke.
+const char *fault;
+// meeting is the barrier that work-items have reached in this turn.
+int meeting;
 
 void yield() {
   if (!_setjmp(resume[here.lane])) _longjmp(scheduler, 1);
+}
+
+__attribute__((noinline)) void barrier(int which) {
+  if (meeting && meeting != which) fault = "work-items wait at different barriers";
+  meeting = which;
+  yield();
 }
 
 void work_item() {
@@ -39,14 +47,14 @@ void start_lanes(uint lanes) {
   }
 }
 
-// Returns false if only some work-items of a group reached a barrier. Groups and
-// work-items run backwards, to catch a kernel that counts on their order.
-bool grid(void (*kernel)(const ulong *), const ulong *values, uint groups, uint lanes, bool barriers) {
-  body = kernel, arguments = values, here.lanes = lanes;
+// Returns the rule that the kernel broke, if any. Groups and work-items run
+// backwards, to catch a kernel that counts on their order.
+const char *grid(void (*kernel)(const ulong *), const ulong *values, uint groups, uint lanes, bool barriers) {
+  body = kernel, arguments = values, here.lanes = lanes, here.groups = groups, fault = 0;
   if (barriers) start_lanes(lanes);
   for (here.group = groups; here.group-- > 0;) {
     for (finished = 0; finished == 0;) {
-      for (here.lane = lanes; here.lane-- > 0;) {
+      for (meeting = 0, here.lane = lanes; here.lane-- > 0;) {
         if (!barriers) {
           body(arguments);
           finished++;
@@ -55,55 +63,54 @@ bool grid(void (*kernel)(const ulong *), const ulong *values, uint groups, uint 
         }
       }
     }
-    if (finished != lanes) return started = 0, false;
+    if (finished != lanes) return started = 0, "only some work-items of a group reach a barrier";
   }
-  return true;
+  return fault;
 }
 
 }  // namespace run
 
-namespace device {
-
-#define __kernel static
-#define __global
-#define __local static
-#define barrier(fence) run::yield()
-
-uint get_local_id(uint) { return run::here.lane; }
-uint get_local_size(uint) { return run::here.lanes; }
-uint get_group_id(uint) { return run::here.group; }
-uint get_global_id(uint) { return run::here.group * run::here.lanes + run::here.lane; }
-uint popcount(uint x) { return __builtin_popcount(x); }
-uint clz(uint x) { return x ? __builtin_clz(x) : 32; }
-ulong add_sat(ulong a, ulong b) { return a + b < a ? ~0ul : a + b; }
-uint atomic_add(uint *p, uint x) { return __atomic_fetch_add(p, x, __ATOMIC_RELAXED); }
-uint atomic_or(uint *p, uint x) { return __atomic_fetch_or(p, x, __ATOMIC_RELAXED); }
-uint atomic_min(uint *p, uint x) { return __atomic_fetch_min(p, x, __ATOMIC_RELAXED); }
-uint atomic_max(uint *p, uint x) { return __atomic_fetch_max(p, x, __ATOMIC_RELAXED); }
-uint atomic_cmpxchg(uint *p, uint old, uint x) { return __sync_val_compare_and_swap(p, old, x); }
-
-#include "kernels.cl"
-
-}  // namespace device
-
-// Kernel is a compiled kernel. parameters has a letter for each: 4, 8, or p for a pointer.
+// Kernel is a PTX entry. parameters has a letter for each: 4, 8, or p for a pointer.
 struct Kernel {
   const char *name, *parameters;
+  bool barriers;
   void (*call)(const ulong *);
 };
 
-template <class T> constexpr char letter = '0' + sizeof(T);
-template <class T> constexpr char letter<T *> = 'p';
-template <class T, T... I> struct Positions {};
+// PTX's types and special registers, and its instructions that differ from C's operators.
+namespace ptx {
 
-template <auto F> struct Adapter;
-template <class... A, void (*F)(A...)> struct Adapter<F> {
-  static constexpr char parameters[] = {letter<A>..., 0};
-  template <int... I> static void unpack(const ulong *values, Positions<int, I...>) { F((A)values[I]...); }
-  static void call(const ulong *values) { unpack(values, __make_integer_seq<Positions, int, sizeof...(A)>()); }
-};
+typedef bool pred;
+typedef unsigned char u8, b8;
+typedef unsigned short u16, b16;
+typedef unsigned u32, b32;
+typedef unsigned long u64, b64;
+typedef signed char s8;
+typedef short s16;
+typedef int s32;
+typedef long s64;
 
-#define KERNEL(name) {#name, Adapter<device::name>::parameters, Adapter<device::name>::call},
-const Kernel kernels[] = {
-#include "kernels.list"
+struct Special {
+  const uint &x;
 };
+const Special tid{run::here.lane}, ntid{run::here.lanes}, ctaid{run::here.group}, nctaid{run::here.groups};
+
+template <class T> constexpr u32 bits = 8 * sizeof(T);
+template <class T> constexpr bool is_signed = (T)-1 < 0;
+
+template <class T> T high(T a, T b) { return (unsigned __int128)a * b >> bits<T>; }
+template <class T> T quotient(T a, T b) { return b == 0 ? -1 : is_signed<T> && b == (T)-1 ? -a : a / b; }
+template <class T> T invert(T a) { return ~a; }
+inline pred invert(pred a) { return !a; }
+template <class T> T shift_left(T a, u32 n) { return n < bits<T> ? (u64)a << n : 0; }
+template <class T> T shift_right(T a, u32 n) { return n < bits<T> ? a >> n : a < 0 ? -1 : 0; }
+template <class T> u32 leading_zeros(T a) { return a ? __builtin_clzll(a) - (64 - bits<T>) : bits<T>; }
+template <class T> T reversed(T a) { return __builtin_bitreverse64(a) >> (64 - bits<T>); }
+template <class T> T bit_field(T a, u8 first, u8 length) {
+  const u32 rest = length < bits<T> ? bits<T> - length : 0;
+  return shift_right(shift_left(shift_right(a, first), rest), rest);
+}
+
+#include "kernels.inc"
+
+}  // namespace ptx
