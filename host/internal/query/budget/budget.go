@@ -95,6 +95,16 @@ func (a *Account) Charge(n int64) error {
 	return nil
 }
 
+// Spare draws n bytes for something that the query can do without, if that leaves
+// it at least as much again. It reports whether it did.
+func (a *Account) Spare(n int64) bool {
+	q := a.Query
+	if q.Used()+2*n > q.Limit || q.shared != nil && q.shared.Used()+2*n > q.shared.Limit {
+		return false
+	}
+	return a.Charge(n) == nil
+}
+
 func (a *Account) refuse(limit int64, shared bool) error {
 	return a.Fail(&Error{Limit: limit, Shared: shared, Operator: a.Operator})
 }

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
+	"github.com/sprinkledb/sprinkle/host/internal/base/idset"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
@@ -81,13 +81,13 @@ type describe struct {
 	*plan.Describe
 
 	mu        sync.Mutex
-	described hashtable.IDSet
+	described idset.Set
 	charged   int64
 }
 
 func newDescribe(op *operator, spec *plan.Describe) *describe {
 	op.memory.Operator = "DESCRIBE"
-	return &describe{operator: op, Describe: spec, described: hashtable.IDSet{Stored: op.program.x.terms.Stored}}
+	return &describe{operator: op, Describe: spec, described: idset.Set{Stored: op.program.x.terms.Stored}}
 }
 
 // claim appends those of some stored IDs that no worker has described.

@@ -47,6 +47,9 @@ func (g *group) run(pool *workerPool, out sinkFactory) error {
 		if !g.Grouped {
 			return g.countRows(pool, out)
 		}
+		if c, d, ok := g.countsByEnd(); ok {
+			return g.countEnds(pool, c, d, out)
+		}
 		if g.Degrees != nil {
 			return g.countDegrees(pool, out)
 		}

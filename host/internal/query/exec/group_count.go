@@ -89,7 +89,10 @@ func (op *operator) count(pool *workerPool) (n uint64, err error) {
 	m, isMatch := op.source.(*patternMatch)
 	_, isUnion := op.source.(*union)
 	j, isJoin := op.stage.(*join)
+	path, d, isPath := op.countablePath()
 	switch {
+	case isPath:
+		n, err = path.countPairs(pool, d)
 	case isMatch:
 		n, err = m.count(pool)
 	case isUnion:

@@ -111,6 +111,8 @@ func (p *program) compile(n *plan.Node) (op *operator, err error) {
 		}
 	case *plan.Slice:
 		op.source = &slice{op, spec}
+	case *plan.SliceEach:
+		op.source = &sliceEach{op, spec}
 	case *plan.Construct:
 		op.stage = &construct{op, spec}
 	case *plan.Describe:

@@ -12,25 +12,18 @@ import (
 // onlyFarEnd reports whether all that matters is the set of vertices that the input's starts lead to.
 func (c *closure) onlyFarEnd(d index.Direction) bool {
 	near, far := c.vars[d], c.vars[d.Reverse()]
-	return c.input != nil && c.AnyCount && repeats(c.Walks[d]) && len(c.Out) == 1 && c.Out[0] == far &&
-		c.input.Certain.Has(near) && !c.input.Maybe.Has(far)
+	return c.input != nil && c.AnyCount && c.Names == nil && len(c.Out.Intersect(c.input.Maybe)) == 0 &&
+		c.input.Certain.Has(near) && far != noVariable && !c.input.Maybe.Has(far)
 }
 
-// reachFromSet searches from all the starts in a batch at once.
-func (c *closure) reachFromSet(w *worker, d index.Direction, next sink) sink {
-	out, alone := c.builder(), newWorkerPool(w.pool.ctx, 1, 1)
-	return func(b *batch) error {
-		starts := slices.Compact(slices.Sorted(slices.Values(b.column(c.vars[d]))))
-		return c.reach(alone, d, starts, func(ids []index.ID) error {
-			for chunk := range slices.Chunk(ids, batchRows) {
-				out.rows, out.columns[c.vars[d.Reverse()]] = len(chunk), chunk
-				if err := next(&out.batch); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
+// spread searches from all the sorted starts of a batch at once. The first batch may go
+// to a device. For the others a worker's search goes on, and so passes no vertex twice.
+func (k *walker) spread(d index.Direction, starts []index.ID) error {
+	add := func(ends []index.ID) error { return k.add(0, int(d.Reverse()), ends, 0) }
+	if k.Walks[d].Repeats() && len(k.sides) == 0 && !k.reached.Swap(true) {
+		return k.reach(newWorkerPool(k.pool.ctx, 1, 1), d, starts, add)
 	}
+	return k.any.Spread(d, starts, add)
 }
 
 // reach passes use, in parts, each vertex that a repeated step leads to from

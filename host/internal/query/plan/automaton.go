@@ -3,27 +3,10 @@ package plan
 import (
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/path"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/index"
 )
-
-// Automaton is a path as Glushkov's position automaton: a state is entered by
-// following one edge. A search visits each vertex at most once in each state,
-// however deeply the closures nest.
-type Automaton struct {
-	States []State
-	First  []int
-	// Nullable says that the path may have no steps. NullableAnywhere says so for
-	// a term outside the graph, where the middle of a sequence cannot match.
-	Nullable, NullableAnywhere bool
-}
-
-// State is one step of a path.
-type State struct {
-	Along []*index.Adjacency
-	Next  []int
-	Final bool
-}
 
 // fragment is the states at which a part of a path can start and end.
 type fragment struct {
@@ -34,42 +17,43 @@ type fragment struct {
 type automatonBuilder struct {
 	*planner
 	graph  *index.Graph
-	states []State
+	states []path.State
 }
 
-func (p *planner) automaton(path *sparql.Path, d index.Direction, graph *index.Graph) *Automaton {
+func (p *planner) automaton(route *sparql.Path, d index.Direction, graph *index.Graph) *path.Automaton {
 	b := automatonBuilder{planner: p, graph: graph}
-	f := b.fragment(path, d)
+	f := b.fragment(route, d)
 	for _, last := range f.last {
 		b.states[last].Final = true
 	}
-	return &Automaton{States: b.states, First: f.first, Nullable: f.nullable, NullableAnywhere: f.anywhere}
+	return &path.Automaton{States: b.states, First: f.first, Nullable: f.nullable, NullableAnywhere: f.anywhere}
 }
 
-func (b *automatonBuilder) fragment(path *sparql.Path, d index.Direction) fragment {
-	if isStep(path) {
-		b.states = append(b.states, State{Along: b.adjacencies(nil, path, d)})
+func (b *automatonBuilder) fragment(route *sparql.Path, d index.Direction) fragment {
+	if isStep(route) {
+		b.states = append(b.states, path.State{})
+		b.adjacencies(&b.states[len(b.states)-1], route, d)
 		only := []int{len(b.states) - 1}
 		return fragment{first: only, last: only}
 	}
-	switch path.Op {
+	switch route.Op {
 	case sparql.PathInverse:
-		return b.fragment(path.Args[0], d.Reverse())
+		return b.fragment(route.Args[0], d.Reverse())
 	case sparql.PathAlternative:
 		var all fragment
-		for _, choice := range path.Args {
+		for _, choice := range route.Args {
 			f := b.fragment(choice, d)
 			all = fragment{append(all.first, f.first...), append(all.last, f.last...), all.nullable || f.nullable, all.anywhere || f.anywhere}
 		}
 		return all
 	case sparql.PathSequence:
-		return b.sequence(path.Args, d)
+		return b.sequence(route.Args, d)
 	}
-	f := b.fragment(path.Args[0], d)
-	if path.Op != sparql.PathZeroOrOne {
+	f := b.fragment(route.Args[0], d)
+	if route.Op != sparql.PathZeroOrOne {
 		b.link(f.last, f.first)
 	}
-	if path.Op != sparql.PathOneOrMore {
+	if route.Op != sparql.PathOneOrMore {
 		f.nullable, f.anywhere = true, true
 	}
 	return f
@@ -107,32 +91,31 @@ func (b *automatonBuilder) link(from, to []int) {
 }
 
 // isStep reports whether every match of a path is one edge.
-func isStep(path *sparql.Path) bool {
-	switch path.Op {
+func isStep(route *sparql.Path) bool {
+	switch route.Op {
 	case sparql.PathLink, sparql.PathNegatedSet:
 		return true
 	case sparql.PathInverse, sparql.PathAlternative:
-		return !slices.ContainsFunc(path.Args, func(arg *sparql.Path) bool { return !isStep(arg) })
+		return !slices.ContainsFunc(route.Args, func(arg *sparql.Path) bool { return !isStep(arg) })
 	}
 	return false
 }
 
-func (b *automatonBuilder) adjacencies(list []*index.Adjacency, path *sparql.Path, d index.Direction) []*index.Adjacency {
-	if path.Op == sparql.PathInverse {
+func (b *automatonBuilder) adjacencies(state *path.State, route *sparql.Path, d index.Direction) {
+	if route.Op == sparql.PathInverse {
 		d = d.Reverse()
 	}
-	for _, arg := range path.Args {
-		list = b.adjacencies(list, arg, d)
+	for _, arg := range route.Args {
+		b.adjacencies(state, arg, d)
 	}
-	predicates := b.predicates(path)
-	if path.Op == sparql.PathNegatedSet {
+	predicates := b.predicates(route)
+	if route.Op == sparql.PathNegatedSet {
 		excluded := predicates
 		predicates = slices.DeleteFunc(slices.Clone(b.graph.Predicates()), func(id index.ID) bool { return slices.Contains(excluded, id) })
 	}
 	for _, predicate := range predicates {
 		if part := b.partition(b.graph, predicate); part != nil && part.Edges[d].KeyCount() > 0 {
-			list = append(list, &part.Edges[d])
+			state.Along, state.Parts = append(state.Along, &part.Edges[d]), append(state.Parts, part)
 		}
 	}
-	return list
 }

@@ -41,12 +41,18 @@ func (p *planner) build(l *logical, in *Node, conditions []*Condition, s scope) 
 		input, rest := p.joinRare(l.inputs[0], conditions, rest, s)
 		return p.filter(p.build(input, in, conditions, s), rest, s)
 	case kindGroup, kindOrder, kindDistinct, kindSlice:
+		if s.graphVar != noVar {
+			return p.buildModifierInGraphs(l, conditions, s)
+		}
 		return p.buildModifier(l, conditions, s)
 	}
 	// A BIND does without an estimate where making one would decode partitions.
 	s.alone = s.alone && l.kind == kindExtend && s.graph.IsCompact()
 	switch l.kind {
 	case kindClosure:
+		if len(l.inputs) > 0 {
+			return p.buildPathTo(l, in, conditions, s)
+		}
 		return p.filter(p.buildClosure(l, in, conditions, s), conditions, s)
 	case kindValues:
 		return p.filter(hashJoin(in, table(l)), conditions, s)

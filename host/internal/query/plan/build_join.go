@@ -53,8 +53,13 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 				best, closest = i, c
 			}
 		}
+		best = p.placePaths(parts, rows, best, in, s)
 		part := parts[best]
 		parts, rows = slices.Delete(parts, best, best+1), slices.Delete(rows, best, best+1)
+		if targets := p.targets(part, parts, rows, in, s); targets != nil {
+			part = newPathTo(part, pick(parts, targets))
+			parts, rows = omit(parts, targets), omit(rows, targets)
+		}
 		var later Vars
 		for _, other := range parts {
 			later = later.Union(other.maybe)

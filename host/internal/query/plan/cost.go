@@ -20,8 +20,7 @@ func (p *planner) estimate(l *logical, conditions []*Condition, s scope) float64
 	case kindBGP:
 		return p.estimateBGP(l, conditions, s.graph)
 	case kindClosure:
-		_, rows := p.closure(l, s)
-		return fromAnchors(p.anchors(l.maybe, conditions), rows)
+		return p.estimateClosure(l, conditions, s)
 	case kindValues:
 		return float64(l.op.(*Values).Rows)
 	case kindFilter:

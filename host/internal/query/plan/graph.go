@@ -31,7 +31,7 @@ func (p *planner) buildGraph(l *logical, in *Node, conditions []*Condition, s sc
 		return p.filter(hashJoin(in, listing(g, names)), conditions, s)
 	}
 	picked := in == nil && len(names) <= fewGraphs && len(names)*fewGraphs <= len(p.Dataset.Union.GraphNames())
-	if !picked && bindsGraphVar(inner) && (inner.kind == kindBGP || !inner.mentions.Has(g)) {
+	if !picked && bindsGraphVar(inner) && (inner.kind == kindBGP || !inner.mentions.Has(g)) && p.atOnce(inner, in) {
 		pushed, rest := ready(conditions, nil, Vars{g})
 		within := s
 		within.graph, within.graphVar, within.names = p.Dataset.Union, g, names
@@ -54,12 +54,14 @@ func (p *planner) buildGraph(l *logical, in *Node, conditions []*Condition, s sc
 }
 
 // bindsGraphVar reports whether l can be matched in all graphs at once, by
-// having each of its BGPs bind the graph's variable, and whether every solution then binds it.
+// having each of its BGPs and paths bind the graph's variable, and whether every solution then binds it.
 func bindsGraphVar(l *logical) bool {
 	switch l.kind {
 	case kindBGP:
 		return !l.isUnit()
-	case kindFilter, kindExtend:
+	case kindClosure:
+		return true
+	case kindFilter, kindExtend, kindGroup, kindOrder, kindDistinct, kindSlice:
 		return bindsGraphVar(l.inputs[0])
 	case kindLeftJoin, kindMinus:
 		return bindsGraphVar(l.inputs[0]) && fitsGraphVar(l.inputs[1])

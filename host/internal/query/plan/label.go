@@ -44,7 +44,7 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 	case *EachGraph:
 		return "Each graph", fmt.Sprintf("%s of %d", l.Var(op.Var), len(op.Names))
 	case *Closure:
-		return "Path", l.node(op.Subject) + " " + l.path(op.Path) + " " + l.node(op.Object)
+		return "Path", l.node(op.Subject) + " " + l.path(op.Path) + " " + l.node(op.Object) + l.inGraphs(op)
 	case *Filter:
 		return "Filter", list(op.Conditions, " && ", l.condition)
 	case *Extend:
@@ -76,6 +76,11 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 			return "Slice", fmt.Sprintf("OFFSET %d", op.Offset)
 		}
 		return "Slice", fmt.Sprintf("OFFSET %d LIMIT %d", op.Offset, op.Limit)
+	case *SliceEach:
+		if detail = fmt.Sprintf("%s OFFSET %d", l.Var(op.Var), op.Offset); op.Limit != sparql.NoLimit {
+			detail += fmt.Sprintf(" LIMIT %d", op.Limit)
+		}
+		return "Slice of each graph", detail
 	case *Construct:
 		return "Construct", ""
 	default:
@@ -241,4 +246,11 @@ func (l *Labeler) path(p *sparql.Path) string {
 	default:
 		return l.path(p.Args[0]) + "?"
 	}
+}
+
+func (l *Labeler) inGraphs(c *Closure) string {
+	if c.Names == nil {
+		return ""
+	}
+	return " in each " + l.Var(c.GraphVar)
 }

@@ -1,9 +1,12 @@
 package plan
 
 import (
+	"sync/atomic"
+
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/host/internal/query/path"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -82,10 +85,19 @@ type Closure struct {
 	Subject, Object match.Node
 	Path            *sparql.Path
 	// Walks is indexed by direction: index.Out leads from Subject to Object.
-	Walks [2]*Automaton
+	Walks [2]*path.Automaton
 	// AnyTerm says that a path of no steps matches a term that is not in the
 	// graph, as it does when an end is a constant.
 	AnyTerm bool
+	// Toward, if there is a side, leads from the end that Input binds to the one that the side binds.
+	// Each match is then joined with the side's rows.
+	Toward index.Direction
+	// Names, if not nil, are graphs to match in, each apart. GraphVar is bound to the one that has the match.
+	Names    []index.ID
+	GraphVar Var
+
+	// facts are those for the graph that it was last planned in. Plans for several graphs may be made at once.
+	facts *atomic.Pointer[pathFacts]
 }
 
 // Filter keeps the rows that meet every condition.
@@ -203,6 +215,13 @@ type Distinct struct {
 
 // Slice is OFFSET and LIMIT.
 type Slice struct{ Offset, Limit int64 }
+
+// SliceEach is a Slice of the rows of each graph among Names, which they have in Var.
+type SliceEach struct {
+	Slice
+	Var   Var
+	Names []index.ID
+}
 
 // Construct turns each row into the valid triples of a template, as rows of Triple.
 type Construct struct {

@@ -14,9 +14,10 @@ import (
 )
 
 // people has 4,000 people in 2 countries and 40 teams. Each has an age, a name and a friend, and one is a chief.
+// A few friendships are in named graphs too.
 func people() string {
 	var data strings.Builder
-	data.WriteString("PREFIX : <http://e/> :p7 :role :chief .\n")
+	data.WriteString("PREFIX : <http://e/> :p7 :role :chief . :g1 { :p1 :knows :p1 } :g2 { :p2 :knows :p4 } :g3 { :p4 :knows :p16 } :g4 { :p3 :knows :p9 } :g5 { :p5 :knows :p25 }\n")
 	for i := range 4000 {
 		fmt.Fprintf(&data, ":p%d :country :c%d; :team :t%d; :age %d; :name 'n%[1]d'; :knows :p%[5]d .\n", i, i%2, i%40, i%90, i*i%4000)
 	}
@@ -30,7 +31,7 @@ func people() string {
 // It shows the rewrites that a query used, and its operators. Under each operator
 // come its input and then its sides. `go test -rewrite` brings the files up to date.
 func TestPlans(t *testing.T) {
-	store := conformance.Engine{}.Open(t, "ttl", people())
+	store := conformance.Engine{}.Open(t, "trig", people())
 	shown := map[plan.Rewrite]bool{}
 	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {

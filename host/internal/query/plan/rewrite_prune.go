@@ -25,7 +25,7 @@ func (p *planner) prune(n *Node, need Vars, anyCount bool) *Node {
 	case *InGraphs:
 		need = need.Union(tripleVars(op.Triples)).with(op.Var)
 	case *Closure:
-		need = need.Union(nodeVars(op.Subject, op.Object))
+		need = p.prunePath(n, op)
 	case *Filter:
 		if anyCount {
 			p.settleRangeJoin(n, op, need)
@@ -85,6 +85,8 @@ func (p *planner) prune(n *Node, need Vars, anyCount bool) *Node {
 		need, anyCount = op.Keys, true
 	case *Slice:
 		anyCount = false
+	case *SliceEach:
+		need, anyCount = need.with(op.Var), false
 	case *Construct:
 		need, anyCount = op.reads(), anyCount && op.Blanks == 0
 	case *Describe:

@@ -43,12 +43,15 @@ func rules() []rule {
 		{name: optionalToAntiJoin},
 		{name: existsToJoin},
 		{name: deferSubquery},
+		{name: pathToTargets},
+		{name: allGraphsAtOnce},
 		{name: countEachKey},
 		{name: countFromDegrees},
 		{name: firstGroups},
 		{name: unorderedDistinct},
 
 		// From the root of the operators down, once it is known what each one's consumers read.
+		{name: mergePaths},
 		{name: dropOptional},
 		{name: dropDistinct},
 		{name: countRows},

@@ -22,6 +22,8 @@ func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
 			{20, 80, (*generator).idiom},
 			{50, 80, (*generator).renaming},
 			{40, 80, (*generator).rare},
+			{8, 80, (*generator).paths},
+			{7, 30, (*generator).inGraphs},
 			{3000, 2, (*generator).fewGroups},
 		} {
 			g := &generator{Rand: rand.New(rand.NewPCG(*firstSeed+uint64(i), uint64(s.nodes))), nodes: s.nodes, ties: s.nodes < 50}

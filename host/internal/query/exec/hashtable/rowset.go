@@ -4,6 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/sprinkledb/sprinkle/host/internal/base/idset"
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/index"
@@ -24,7 +25,7 @@ type rowShard struct {
 	mu      sync.Mutex
 	tuples  *Index
 	pairs   pairSet
-	ids     IDSet
+	ids     idset.Set
 	charged int64
 }
 
@@ -122,8 +123,8 @@ func (a *RowAdder) addIDs(ids []index.ID) ([]uint32, error) {
 	s := &a.set.shards[0]
 	fresh, rows := a.fresh[:0], vector.All(len(ids))
 	if a.set.open.Load() {
-		a.numbers = unmarked(a.numbers, s.ids.bitmap, ids)
-		if fresh, rows = markShared(s.ids.bitmap, ids, a.numbers, fresh); len(rows) == 0 {
+		a.numbers = unmarked(a.numbers, s.ids.Bitmap(), ids)
+		if fresh, rows = markShared(s.ids.Bitmap(), ids, a.numbers, fresh); len(rows) == 0 {
 			return fresh, nil
 		}
 	} else if len(ids) > 1<<RecentBits/8 {
@@ -135,7 +136,7 @@ func (a *RowAdder) addIDs(ids []index.ID) ([]uint32, error) {
 	defer s.mu.Unlock()
 	for open := a.set.open.Load(); len(rows) > 0; rows = rows[1:] {
 		if open {
-			if fresh, rows = markShared(s.ids.bitmap, ids, rows, fresh); len(rows) == 0 {
+			if fresh, rows = markShared(s.ids.Bitmap(), ids, rows, fresh); len(rows) == 0 {
 				break
 			}
 		}
@@ -143,7 +144,7 @@ func (a *RowAdder) addIDs(ids []index.ID) ([]uint32, error) {
 			fresh = append(fresh, rows[0])
 		}
 	}
-	a.set.open.Store(s.ids.bitmap != nil)
+	a.set.open.Store(s.ids.Bitmap() != nil)
 	return fresh, a.set.memory.Track(&s.charged, s.ids.Bytes())
 }
 

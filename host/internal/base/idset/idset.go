@@ -1,4 +1,5 @@
-package hashtable
+// Package idset is an engine part: sets of IDs that cost in step with their members.
+package idset
 
 import (
 	"math/bits"
@@ -9,8 +10,8 @@ import (
 // BitmapShare is how many of the dictionary's IDs one member may pay bitmap space for.
 const BitmapShare = 1024
 
-// IDSet is a set of IDs: a hash table while it is small, and then a bitmap for the dictionary's IDs.
-type IDSet struct {
+// Set is a set of IDs: a hash table while it is small, and then a bitmap for the dictionary's IDs.
+type Set struct {
 	bitmap []uint64
 	// slots hold an ID plus one.
 	slots  []index.ID
@@ -21,10 +22,10 @@ type IDSet struct {
 }
 
 // Bytes returns the memory that the set holds.
-func (s *IDSet) Bytes() int64 { return 8*int64(len(s.bitmap)) + idBytes*int64(len(s.slots)) }
+func (s *Set) Bytes() int64 { return 8*int64(len(s.bitmap)) + 4*int64(len(s.slots)) }
 
 // Add reports whether id is new.
-func (s *IDSet) Add(id index.ID) bool {
+func (s *Set) Add(id index.ID) bool {
 	if w := int(id >> 6); w < len(s.bitmap) {
 		word := s.bitmap[w]
 		s.bitmap[w] = word | 1<<(id&63)
@@ -33,7 +34,7 @@ func (s *IDSet) Add(id index.ID) bool {
 	return s.addHashed(id)
 }
 
-func (s *IDSet) addHashed(id index.ID) bool {
+func (s *Set) addHashed(id index.ID) bool {
 	if 2*s.filled >= len(s.slots) {
 		s.grow()
 		return s.Add(id)
@@ -47,9 +48,9 @@ func (s *IDSet) addHashed(id index.ID) bool {
 	return true
 }
 
-func (s *IDSet) slot(id index.ID) *index.ID {
+func (s *Set) slot(id index.ID) *index.ID {
 	mask := uint32(len(s.slots) - 1)
-	for at := uint32(uint64(id)*Golden>>32) >> s.shift; ; at++ {
+	for at := uint32(uint64(id)*0x9e3779b97f4a7c15>>32) >> s.shift; ; at++ {
 		if slot := &s.slots[at&mask]; *slot == 0 || *slot == id+1 {
 			return slot
 		}
@@ -57,14 +58,14 @@ func (s *IDSet) slot(id index.ID) *index.ID {
 }
 
 // Has reports whether id is a member.
-func (s *IDSet) Has(id index.ID) bool {
+func (s *Set) Has(id index.ID) bool {
 	if w := int(id >> 6); w < len(s.bitmap) {
 		return s.bitmap[w]>>(id&63)&1 == 1
 	}
 	return s.filled > 0 && *s.slot(id) != 0
 }
 
-func (s *IDSet) grow() {
+func (s *Set) grow() {
 	if s.bitmap == nil && s.filled >= int(s.Stored/BitmapShare) {
 		s.bitmap = make([]uint64, s.Stored>>6+1)
 	}
@@ -78,7 +79,7 @@ func (s *IDSet) grow() {
 }
 
 // Reset empties a set, given all its members, in time that depends on their number.
-func (s *IDSet) Reset(members []index.ID) {
+func (s *Set) Reset(members []index.ID) {
 	for _, id := range members {
 		if w := int(id >> 6); w < len(s.bitmap) {
 			s.bitmap[w] = 0
@@ -89,3 +90,6 @@ func (s *IDSet) Reset(members []index.ID) {
 		s.filled = 0
 	}
 }
+
+// Bitmap returns the bitmap, which is nil until the set has grown one.
+func (s *Set) Bitmap() []uint64 { return s.bitmap }
