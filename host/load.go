@@ -56,8 +56,8 @@ func Open(path string) (*Store, error) {
 }
 
 // OpenSources opens stores and RDF as one store. A single store is mapped, as by
-// Open, unless opts asks for other reasoning. Anything else is loaded into memory,
-// and into the system's temporary folder as far as it does not fit opts.Memory.
+// Open, unless opts asks for other reasoning or for a text index that it lacks. Anything else
+// is loaded into memory, and into the system's temporary folder as far as it does not fit opts.Memory.
 func OpenSources(ctx context.Context, inputs []Input, opts LoadOptions) (*Store, error) {
 	if err := opts.check(inputs); err != nil {
 		return nil, err
@@ -90,7 +90,8 @@ func (s *Store) limitDecoded(memory int64) {
 }
 
 func (s *Store) wasLoadedWith(opts LoadOptions) bool {
-	return (opts.Reason == "" || opts.Reason == Reasoning(s.stored.Reason)) && (!opts.TrustOntologyOnly || s.stored.OntologyOnly)
+	return (opts.Reason == "" || opts.Reason == Reasoning(s.stored.Reason)) && (!opts.TrustOntologyOnly || s.stored.OntologyOnly) &&
+		(!opts.TextIndex || s.stored.Text != nil)
 }
 
 // LoadReport returns the report of the load that OpenSources ran, or nil if it ran none.
@@ -133,6 +134,7 @@ func (o LoadOptions) fill(e ingest.Options) ingest.Options {
 	e.Ontology, e.TrustOntologyOnly = ingestInputs(o.Ontology), o.TrustOntologyOnly
 	e.Base, e.Graph, e.Contexts = o.Base, o.Graph, o.Contexts
 	e.Strict, e.SkipBad, e.SharedBlankNodes = o.Strict, o.SkipBad, o.SharedBlankNodes
+	e.TextIndex = o.TextIndex
 	e.Force, e.Append, e.Memory, e.Threads = o.Force, o.Append, o.Memory, o.Threads
 	if o.Progress != nil {
 		e.Progress = func(p ingest.Progress) { o.Progress(LoadProgress(p)) }

@@ -79,6 +79,9 @@ type LoadOptions struct {
 
 	// Layout is the indexes to write. Empty means LayoutFast, or with Append the store's own.
 	Layout Layout
+	// TextIndex adds an index of the strings' words, which speeds up CONTAINS, STRENDS and
+	// REGEX, and which ranked search needs. With Append, a store that has one keeps it.
+	TextIndex bool
 	// Force lets Load replace an existing store, even a damaged or newer one, or an empty file.
 	Force bool
 	// Append makes Load add to an existing store, and bring its closure up to date.

@@ -119,6 +119,8 @@ type Info struct {
 	FormatVersion int       `json:"formatVersion"`
 	Layout        Layout    `json:"layout"`
 	Reason        Reasoning `json:"reason"`
+	// TextIndex says that the store was loaded with LoadOptions.TextIndex.
+	TextIndex bool `json:"textIndex"`
 	// Triples counts distinct triples, whatever their graphs: Asserted ones, which
 	// were loaded, and Inferred ones, which were worked out.
 	Triples  int64 `json:"triples"`
@@ -156,7 +158,7 @@ type PredicateInfo struct {
 func (s *Store) Info() (*Info, error) {
 	stored := s.stored
 	info := &Info{
-		FormatVersion: stored.File.Version, Layout: Layout(stored.Layout), Reason: Reasoning(stored.Reason),
+		FormatVersion: stored.File.Version, Layout: Layout(stored.Layout), Reason: Reasoning(stored.Reason), TextIndex: stored.Text != nil,
 		Triples: stored.Triples, Asserted: stored.Triples - stored.Inferred, Inferred: stored.Inferred,
 		Bytes: stored.File.Size(), Predicates: []PredicateInfo{}, Prefixes: maps.Clone(s.prefixes),
 	}

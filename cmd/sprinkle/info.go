@@ -79,6 +79,7 @@ func (a *app) info(store *host.Store, asJSON bool) error {
 		{"named graphs", cli.FormatCount(info.NamedGraphs)},
 		{"reasoning", string(info.Reason)},
 		{"layout", string(info.Layout)},
+		{"text index", map[bool]string{false: "no", true: "yes"}[info.TextIndex]},
 		{"size", cli.FormatBytes(info.Bytes)},
 		{"format", cli.FormatCount(int64(info.FormatVersion))},
 	} {

@@ -34,6 +34,7 @@ After a failure, whatever was at STORE is as it was.`,
 	flags.BoolVar(&o.Force, "force", false, "replace an existing store")
 	flags.BoolVar(&o.Append, "append", false, "add to an existing store")
 	cli.ChoiceFlag(cmd, &o.Layout, "layout", "write the indexes of this `LAYOUT`", "fast", "compact")
+	flags.BoolVar(&o.TextIndex, "text-index", false, "index the strings, for quick CONTAINS and REGEX and for ranked search")
 	flags.Var((*cli.Size)(&o.Memory), "memory", "hold at most `SIZE`, and spill the rest to disk (default half of memory)")
 	input.Register(cmd)
 	return cmd

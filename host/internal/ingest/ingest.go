@@ -16,6 +16,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/reason"
+	"github.com/sprinkledb/sprinkle/host/internal/text"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -82,6 +83,9 @@ func (l *job) build(ctx context.Context, space *spill.Space, file *spill.Buffer)
 		if err := l.read(ctx); err != nil {
 			return err
 		}
+		if l.TextIndex {
+			l.builder.Extra = append(l.builder.Extra, writeTextIndex)
+		}
 		regime, _ := RegimeOf(l.meta.Reason)
 		if err := l.builder.Intern(reason.Vocabulary(regime)); err != nil {
 			return err
@@ -99,6 +103,10 @@ func (l *job) build(ctx context.Context, space *spill.Space, file *spill.Buffer)
 		l.report.Triples, l.report.Inferred, l.report.Runs = l.meta.Triples, l.meta.Inferred, int64(l.builder.Runs())
 		return err
 	})
+}
+
+func writeTextIndex(ctx context.Context, b *load.Builder, out *index.Writer) error {
+	return text.Build(ctx, b.Dict(), b.Space, b.Threads, out)
 }
 
 func (l *job) reason(ctx context.Context, regime reason.Regime) error {

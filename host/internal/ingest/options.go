@@ -37,7 +37,7 @@ type Options struct {
 	Ontology                            []Input
 	TrustOntologyOnly                   bool
 	Strict, SkipBad, SharedBlankNodes   bool
-	Force, Append                       bool
+	Force, Append, TextIndex            bool
 	Contexts                            map[string]string
 	Memory                              int64
 	Threads                             int

@@ -120,6 +120,9 @@ func (l *job) readStore(ctx context.Context, path string) error {
 	if l.Append && l.Layout == "" && len(l.stores) == 1 {
 		l.meta.Layout = s.Layout
 	}
+	if l.Append && s.Text != nil {
+		l.TextIndex = true
+	}
 	l.meta.OntologyOnly = l.meta.OntologyOnly || s.OntologyOnly
 	l.addPrefixes(s.Prefixes)
 	// The first store keeps its labels and scopes. Each later one is put in a scope of its own.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/text"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -47,6 +48,8 @@ type Store struct {
 	File  *index.File
 	Dict  *dict.Dict
 	Graph *index.Graph
+	// Text is nil for a store without a text index.
+	Text *text.Index
 	// Closer releases the store's bytes.
 	io.Closer
 }
@@ -159,6 +162,9 @@ func OpenBytes(data []byte, owner io.Closer) (*Store, error) {
 			return fmt.Errorf("%w: it has the layout %q; upgrade Sprinkle", index.ErrNewer, s.Layout)
 		}
 		if s.Dict, err = dict.Open(s.File); err != nil {
+			return err
+		}
+		if s.Text, err = text.Open(s.File, s.Dict); err != nil {
 			return err
 		}
 		s.Graph, err = s.openGraph()
