@@ -18,15 +18,15 @@
 #define TOO_LARGE ((long)1 << 62)
 #define MAX_SCALE 18
 
-typedef struct {
-  long units;
-  uint tag;
-} value;
+// A struct would be returned through a pointer, with an intrinsic that Oclgrind can't run.
+typedef long2 value;
+#define UNITS(v) (v).x
+#define TAG(v) ((uint)(v).y)
 
 HELPER value value_of(long units, uint tag) {
   value v;
-  v.units = units;
-  v.tag = tag;
+  v.x = units;
+  v.y = tag;
   return v;
 }
 
@@ -39,9 +39,9 @@ HELPER value entry_at(__global const uint *column, uint width, uint i) {
 
 HELPER void put_value(__global uint *column, uint i, value v) {
   column += WIDE * i;
-  column[0] = (uint)v.units;
-  column[1] = (uint)((ulong)v.units >> 32);
-  column[2] = v.tag;
+  column[0] = (uint)UNITS(v);
+  column[1] = (uint)((ulong)UNITS(v) >> 32);
+  column[2] = TAG(v);
 }
 
 HELPER uint too_large(long units) { return (ulong)units + (TOO_LARGE - 1) > 2 * (ulong)(TOO_LARGE - 1); }
@@ -49,8 +49,8 @@ HELPER uint too_large(long units) { return (ulong)units + (TOO_LARGE - 1) > 2 * 
 // Returns the units of v at a scale, if that is above its own. Those that don't fit
 // stick at TOO_LARGE or its negative, where they still compare rightly with any that do.
 HELPER long units_at(value v, uint scale) {
-  long units = v.units;
-  for (uint at = SCALE(v.tag); at < scale; at++) {
+  long units = UNITS(v);
+  for (uint at = SCALE(TAG(v)); at < scale; at++) {
     if (units > TOO_LARGE / 10) return TOO_LARGE;
     if (units < -(TOO_LARGE / 10)) return -TOO_LARGE;
     units *= 10;

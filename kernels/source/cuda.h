@@ -5,6 +5,7 @@ typedef unsigned char uchar;
 typedef unsigned short ushort;
 typedef unsigned int uint;
 typedef unsigned long long ulong;
+typedef long long2 __attribute__((ext_vector_type(2)));
 
 #define __kernel extern "C" __attribute__((global))
 #define __global
@@ -22,6 +23,7 @@ HELPER uint get_global_id(uint) { return get_group_id(0) * get_local_size(0) + g
 
 HELPER uint popcount(uint x) { return __builtin_popcount(x); }
 HELPER uint clz(uint x) { return x ? __builtin_clz(x) : 32; }
+HELPER ulong abs(long x) { return x < 0 ? -x : x; }
 HELPER ulong add_sat(ulong a, ulong b) { return a + b < a ? ~0ull : a + b; }
 HELPER uint atomic_add(uint *p, uint x) { return __nvvm_atom_add_gen_i((int *)p, x); }
 HELPER uint atomic_or(uint *p, uint x) { return __nvvm_atom_or_gen_i((int *)p, x); }

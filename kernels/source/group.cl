@@ -92,8 +92,8 @@ __kernel void add_up(REDUCTION_PARAMETERS, uint counting, __global uint *sums, _
     }
     const value v = column ? entry_at(column, width, i) : value_of(1, INTEGER);
     if (counting) {
-      run += v.tag != NONE;
-    } else if (v.tag < BOOLEAN) {
+      run += TAG(v) != NONE;
+    } else if (TAG(v) < BOOLEAN) {
       const long units = units_at(v, SCALE(sums[SUM_WORDS * state + 3]));
       if (too_large(units)) atomic_or(inexact, 1);
       else run += units;
@@ -124,9 +124,9 @@ __kernel void fold_sums(uint n, uint grain, __global const uint *sums, uint copi
 HELPER uint beats(__global const uint *column, uint width, uint greatest, uint i, uint j) {
   if (j == DEAD) return 1;
   const value a = entry_at(column, width, i), b = entry_at(column, width, j);
-  const long x = units_at(a, SCALE(b.tag)), y = units_at(b, SCALE(a.tag));
+  const long x = units_at(a, SCALE(TAG(b))), y = units_at(b, SCALE(TAG(a)));
   if (x != y) return (x > y) == greatest;
-  return KIND(a.tag) != KIND(b.tag) ? (a.tag > b.tag) == greatest : i < j;
+  return KIND(TAG(a)) != KIND(TAG(b)) ? (TAG(a) > TAG(b)) == greatest : i < j;
 }
 
 // The state of a minimum or a maximum is the best row so far, and starts DEAD.
@@ -134,7 +134,7 @@ __kernel void contest(REDUCTION_PARAMETERS, uint greatest, __global uint *best) 
   TAKE_ROWS;
   uint row = DEAD;
   for (uint i = from; i < to; i++) {
-    if (entry_at(column, width, i).tag != NONE && beats(column, width, greatest, i, row)) row = i;
+    if (TAG(entry_at(column, width, i)) != NONE && beats(column, width, greatest, i, row)) row = i;
     const uint state = STATE_OF(i);
     if (row == DEAD || (i + 1 < to && STATE_OF(i + 1) == state)) continue;
     for (uint expected = DEAD;;) {
@@ -176,8 +176,8 @@ __kernel void rank_values(uint n, uint grain, __global const uint *column, __glo
   for (uint i = lo; i < hi; i++) {
     const value v = entry_at(column, WIDE, i);
     const long units = units_at(v, *scale);
-    const ulong rank = v.tag == NONE ? 0 : ((ulong)units + TOO_LARGE) << 1 | v.tag >> 8;
-    if (v.tag != NONE && (v.tag >= BOOLEAN || too_large(units))) atomic_or(inexact, 1);
+    const ulong rank = TAG(v) == NONE ? 0 : ((ulong)units + TOO_LARGE) << 1 | TAG(v) >> 8;
+    if (TAG(v) != NONE && (TAG(v) >= BOOLEAN || too_large(units))) atomic_or(inexact, 1);
     high[i] = (uint)(rank >> 32);
     low[i] = (uint)rank;
   }

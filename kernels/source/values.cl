@@ -35,18 +35,18 @@ __kernel void load_values(uint n, uint grain, __global const uint *ids, __global
 }
 
 HELPER value product(value a, value b, uint kind) {
-  const ulong x = a.units < 0 ? ~(ulong)a.units + 1 : a.units, y = b.units < 0 ? ~(ulong)b.units + 1 : b.units;
+  const ulong x = abs(UNITS(a)), y = abs(UNITS(b));
   const ulong large = x >> 32 ? x : y, small = x >> 32 ? y : x;
   const ulong high = (large >> 32) * small + (((large & 0xffffffffu) * small) >> 32);
-  const uint scale = SCALE(a.tag) + SCALE(b.tag);
+  const uint scale = SCALE(TAG(a)) + SCALE(TAG(b));
   if (small >> 32 || high >> 30 || scale > MAX_SCALE) return value_of(0, INEXACT);
-  return value_of(a.units * b.units, kind | scale);
+  return value_of(UNITS(a) * UNITS(b), kind | scale);
 }
 
 HELPER value arithmetic_or_comparison(uint op, value a, value b) {
-  if (a.tag == NONE || b.tag == NONE) return value_of(0, NONE);
-  if (a.tag == OPAQUE || b.tag == OPAQUE) return value_of(0, INEXACT);
-  const uint tag = a.tag > b.tag ? a.tag : b.tag, alike = tag < BOOLEAN || a.tag == b.tag;
+  if (TAG(a) == NONE || TAG(b) == NONE) return value_of(0, NONE);
+  if (TAG(a) == OPAQUE || TAG(b) == OPAQUE) return value_of(0, INEXACT);
+  const uint tag = TAG(a) > TAG(b) ? TAG(a) : TAG(b), alike = tag < BOOLEAN || TAG(a) == TAG(b);
   const long x = units_at(a, SCALE(tag)), y = units_at(b, SCALE(tag));
   if (op == OP_EQUAL) return value_of(alike && x == y, BOOLEAN);
   if (op == OP_LESS) return alike && tag != NAME ? value_of(x < y, BOOLEAN) : value_of(0, NONE);
@@ -57,33 +57,33 @@ HELPER value arithmetic_or_comparison(uint op, value a, value b) {
 }
 
 HELPER value truth(value v) {
-  if (v.tag <= BOOLEAN) return value_of(v.units != 0, BOOLEAN);
-  return value_of(0, v.tag == STRING || v.tag == OPAQUE ? INEXACT : NONE);
+  if (TAG(v) <= BOOLEAN) return value_of(UNITS(v) != 0, BOOLEAN);
+  return value_of(0, TAG(v) == STRING || TAG(v) == OPAQUE ? INEXACT : NONE);
 }
 
 // decisive is the truth that settles the result alone.
 HELPER value connect(long decisive, value a, value b) {
-  if (a.tag == INEXACT || b.tag == INEXACT) return value_of(0, INEXACT);
-  if ((a.tag == BOOLEAN && a.units == decisive) || (b.tag == BOOLEAN && b.units == decisive)) {
+  if (TAG(a) == INEXACT || TAG(b) == INEXACT) return value_of(0, INEXACT);
+  if ((TAG(a) == BOOLEAN && UNITS(a) == decisive) || (TAG(b) == BOOLEAN && UNITS(b) == decisive)) {
     return value_of(decisive, BOOLEAN);
   }
-  return a.tag == NONE ? a : b;
+  return TAG(a) == NONE ? a : b;
 }
 
 HELPER uint mix_value(uint hash, value v) {
-  return mix_word(mix_word(mix_word(hash, (uint)v.units), (uint)((ulong)v.units >> 32)), v.tag);
+  return mix_word(mix_word(mix_word(hash, (uint)UNITS(v)), (uint)((ulong)UNITS(v) >> 32)), TAG(v));
 }
 
 HELPER value apply(uint op, value a, value b, value c) {
   if (op <= OP_LESS) return arithmetic_or_comparison(op, a, b);
-  if (op == OP_BOUND) return value_of(a.tag != NONE, BOOLEAN);
-  if (op == OP_COALESCE) return a.tag == NONE ? b : a;
+  if (op == OP_BOUND) return value_of(TAG(a) != NONE, BOOLEAN);
+  if (op == OP_COALESCE) return TAG(a) == NONE ? b : a;
   if (op == OP_HASH) return value_of(mix_value(mix_value(0, a), b), INTEGER);
   a = truth(a);
   if (op == OP_AND || op == OP_OR) return connect(op == OP_OR, a, truth(b));
-  if (a.tag != BOOLEAN) return a;
-  if (op == OP_NOT) return value_of(a.units ^ 1, BOOLEAN);
-  return a.units ? b : c;
+  if (TAG(a) != BOOLEAN) return a;
+  if (op == OP_NOT) return value_of(UNITS(a) ^ 1, BOOLEAN);
+  return UNITS(a) ? b : c;
 }
 
 // An operand is a column, or without one a constant.
@@ -96,8 +96,8 @@ __kernel void calculate(uint n, uint grain, uint op, OPERAND(a), OPERAND(b), OPE
   uint failed = 0;
   for (uint i = lo; i < hi; i++) {
     const value v = apply(op, OPERAND_AT(a, i), OPERAND_AT(b, i), OPERAND_AT(c, i));
-    failed |= v.tag == INEXACT;
-    put_value(out, i, v.tag == INEXACT ? value_of(0, NONE) : v);
+    failed |= TAG(v) == INEXACT;
+    put_value(out, i, TAG(v) == INEXACT ? value_of(0, NONE) : v);
   }
   if (failed) atomic_or(inexact, 1);
 }
