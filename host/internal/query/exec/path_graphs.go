@@ -24,7 +24,13 @@ func (c *closure) layGraphs(pool *workerPool) (_ *path.Graphs, err error) {
 			return nil, err
 		}
 	}
-	if c.graphs, err = path.SideBySide(c.Walks, others, c.Names, &c.memory, pool.stopped); err == nil {
+	names := c.Names
+	for d, end := range c.ends {
+		if end.ID != 0 && !c.Walks[d].Nullable {
+			names = path.GraphsLeaving(c.Walks[d], end.ID, names)
+		}
+	}
+	if c.graphs, err = path.SideBySide(c.Walks, others, names, &c.memory, pool.stopped); err == nil {
 		c.relation.Walks, c.relation.Stored = c.graphs.Walks, index.ID(len(c.graphs.Vertex))
 	}
 	return c.graphs, err

@@ -54,8 +54,7 @@ func (c *components) tarjan(stopped func() error) error {
 	// low is 0 for a node not yet seen, and the complement of its component once that is known.
 	low, offsets, edges := make([]uint32, n), c.edges.offsets, c.edges.items
 	c.nodes = lists{offsets: make([]uint32, 1, n+1), items: make([]uint32, 0, n)}
-	var path []frame
-	var open []uint32
+	path, open := make([]frame, 0, n), make([]uint32, 0, n)
 	var seen uint32
 	enter := func(node uint32) {
 		seen++

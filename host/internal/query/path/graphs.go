@@ -72,15 +72,32 @@ func SideBySide(walks [2]*Automaton, others []*index.Partition, names []index.ID
 // lay numbers the nodes a graph at a time, and lists in pairs the edges of the first parts, in both directions.
 func (g *Graphs) lay(parts []*index.Partition, pairs [][2][]uint64, memory Memory, stopped func() error) error {
 	var held []uint64 // a graph, and a partition that has edges in it
+	subjects, total := make([]func(edge index.ID) index.ID, len(parts)), 0
 	for i, part := range parts {
-		if err := memory.Charge(bytesPerEdge * int64(part.GraphEdges.EdgeCount())); err != nil {
+		edges := 0
+		list := func(name index.ID) {
+			if n := part.GraphEdges.Degree(name); n > 0 {
+				held, edges = append(held, index.Pair(name, index.ID(i))), edges+n
+			}
+		}
+		if len(g.names) < part.GraphEdges.KeyCount() {
+			for _, name := range g.names {
+				list(name)
+			}
+		} else {
+			for _, name := range part.GraphEdges.KeyList().All() {
+				list(name)
+			}
+		}
+		if err := memory.Charge(bytesPerEdge * int64(edges)); err != nil {
 			return err
 		}
-		for _, name := range part.GraphEdges.KeyList().All() {
-			held = append(held, index.Pair(name, index.ID(i)))
+		if subjects[i], total = subjectsOf(&part.Edges[index.Out], edges), total+edges; i < len(pairs) {
+			pairs[i] = [2][]uint64{make([]uint64, 0, edges), make([]uint64, 0, edges)}
 		}
 	}
 	slices.Sort(held)
+	g.Vertex, g.Name, g.first = slices.Grow(g.Vertex, 2*total), slices.Grow(g.Name, 2*total), make([]index.ID, 0, len(g.names)+1)
 	var ends, vertices []index.ID
 	for n, name := range g.names {
 		if n%1024 == 0 && stopped() != nil {
@@ -91,10 +108,10 @@ func (g *Graphs) lay(parts []*index.Partition, pairs [][2][]uint64, memory Memor
 		}
 		own := held[:0]
 		for ends = ends[:0]; len(own) < len(held) && index.ID(held[len(own)]>>32) == name; own = held[:len(own)+1] {
-			part := parts[index.ID(held[len(own)])]
-			out := part.Edges[index.Out].Arrays()
-			for _, edge := range part.GraphEdges.Run(name) {
-				ends = append(ends, part.Edges[index.Out].KeyOf(int(edge)), out.Neighbours[edge])
+			i := index.ID(held[len(own)])
+			objects := parts[i].Edges[index.Out].NeighbourList()
+			for _, edge := range parts[i].GraphEdges.Run(name) {
+				ends = append(ends, subjects[i](edge), objects.At(int(edge)))
 			}
 		}
 		vertices = append(vertices[:0], ends...)
@@ -122,6 +139,39 @@ func (g *Graphs) lay(parts []*index.Partition, pairs [][2][]uint64, memory Memor
 	}
 	g.first = append(g.first, index.ID(len(g.Vertex)))
 	return nil
+}
+
+// subjectsOf returns a way to find the keys of some number of edges. For many, it lists them all.
+func subjectsOf(a *index.Adjacency, edges int) func(edge index.ID) index.ID {
+	if 4*edges < a.EdgeCount() {
+		return func(edge index.ID) index.ID { return a.KeyOf(int(edge)) }
+	}
+	all, keys := a.Arrays(), make([]index.ID, 0, a.EdgeCount())
+	for i, key := range all.Keys {
+		for range all.RunAt(i) {
+			keys = append(keys, key)
+		}
+	}
+	return func(edge index.ID) index.ID { return keys[edge] }
+}
+
+// GraphsLeaving returns those of the named graphs, which are in order, where a walk has a first step from start.
+func GraphsLeaving(walk *Automaton, start index.ID, names []index.ID) (held []index.ID) {
+	for _, first := range walk.First {
+		state := &walk.States[first]
+		for i, part := range state.Parts {
+			out := &part.Edges[index.Out]
+			for _, next := range state.Along[i].Run(start) {
+				s, o := start, next
+				if state.Along[i] != out {
+					s, o = o, s
+				}
+				held = append(held, part.GraphsOf(out.Edge(s, o))...)
+			}
+		}
+	}
+	slices.Sort(held)
+	return slices.DeleteFunc(slices.Compact(held), func(name index.ID) bool { _, ok := slices.BinarySearch(names, name); return !ok })
 }
 
 func (g *Graphs) indexVertices() *index.Adjacency {

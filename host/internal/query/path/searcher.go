@@ -54,6 +54,8 @@ const (
 	fairWork = 4
 	// condenseCost is the cost of finding the components, in searches over every edge.
 	condenseCost = 4
+	// sortWork is the cost of bringing a pair beside the others with its start.
+	sortWork = 12
 	// wasteStep is how much waste a searcher keeps to itself.
 	wasteStep = 256
 )
@@ -305,7 +307,7 @@ func (s *Searcher) Links(d index.Direction, from, to []index.ID, linked []bool) 
 			return err
 		}
 		linked[i] = arrived()
-		if err := s.spend(d, search.work-before, 1, len(s.order)-n-1); err != nil {
+		if err := s.spend(d, search.work-before+sortWork, 1, len(s.order)-n-1); err != nil {
 			return err
 		}
 	}
