@@ -1,7 +1,6 @@
 package host
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -40,10 +39,10 @@ type QueryOptions struct {
 	// replace the query's FROM and FROM NAMED clauses.
 	From, FromNamed []string
 
-	// Timeout bounds the reading of the result. Zero means no bound.
+	// Timeout bounds the parsing of the query and the reading of the result, together. Zero means no bound.
 	Timeout time.Duration
-	// Memory bounds the bytes that this query holds for sorting, grouping and
-	// joining. Zero means half of the machine's memory.
+	// Memory bounds the bytes that this query holds, from its text and plan to its sorts, groups and
+	// joins. Zero means half of the machine's memory, or less under a limit on the address space.
 	//
 	// A LayoutCompact store also keeps decoded edges in up to half as much, and the rest in
 	// temporary files. The first query that decodes any fixes that budget until Close.
@@ -113,10 +112,16 @@ func (b *MemoryBudget) Limit() int64 { return b.budget.Limit }
 // Used returns the bytes that running queries hold.
 func (b *MemoryBudget) Used() int64 { return b.budget.Used() }
 
+func (b *MemoryBudget) pool() *budget.Pool {
+	if b == nil {
+		return nil
+	}
+	return &b.budget
+}
+
 var forms = [...]Form{sparql.Select: FormSelect, sparql.Ask: FormAsk, sparql.Construct: FormConstruct, sparql.Describe: FormDescribe}
 
-// defaultQueryMemory is found once, as that reads files.
-var defaultQueryMemory = sync.OnceValue(func() int64 { return machine.Memory() / 2 })
+func defaultQueryMemory() int64 { return machine.Memory() / 2 }
 
 // mostThreads bounds the state that a query keeps for its workers.
 const mostThreads = 1024
@@ -129,6 +134,8 @@ type preparedQuery struct {
 	strategy match.Strategy
 	bindings map[sparql.Var]rdf.Term
 	warning  sync.Mutex
+	// parsing is how much of the timeout has been spent.
+	parsing time.Duration
 }
 
 // Query parses a SPARQL 1.1 query and checks the options. The query runs, under
@@ -142,7 +149,7 @@ func (s *Store) Query(ctx context.Context, text string, opts QueryOptions) (*Res
 	if err != nil {
 		return nil, err
 	}
-	if q.parsed, err = sparql.Parse(text, sparql.Options{Base: opts.Base, Prefixes: s.prefixes, Strict: opts.Strict}); err != nil {
+	if err := q.parse(ctx, text); err != nil {
 		return nil, publicQueryError(err)
 	}
 	if err := q.bind(); err != nil {
@@ -152,6 +159,33 @@ func (s *Store) Query(ctx context.Context, text string, opts QueryOptions) (*Res
 		suggest.Unbound(q.parsed, q.bindings, q.warn)
 	}
 	return &Result{ctx: ctx, query: q}, nil
+}
+
+func (q *preparedQuery) parse(ctx context.Context, text string) (err error) {
+	o, start := &q.options, time.Now()
+	ctx, cancel := q.withTimeout(ctx)
+	defer cancel()
+	memory := budget.Open(q.memory(), o.SharedMemory.pool(), func(error) {})
+	defer memory.Close()
+	q.parsed, err = sparql.Parse(text, sparql.Options{Base: o.Base, Prefixes: q.store.prefixes, Strict: o.Strict, Meter: memory.Meter(ctx, "Parsing")})
+	q.parsing = time.Since(start)
+	return err
+}
+
+// withTimeout bounds ctx by what parsing has left of the timeout.
+func (q *preparedQuery) withTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
+	timeout := q.options.Timeout
+	if timeout == 0 {
+		return ctx, func() {}
+	}
+	return context.WithTimeoutCause(ctx, timeout-q.parsing, fmt.Errorf("%w after %v (--timeout, QueryOptions.Timeout)", ErrTimeout, timeout))
+}
+
+func (q *preparedQuery) memory() int64 {
+	if q.options.Memory > 0 {
+		return q.options.Memory
+	}
+	return defaultQueryMemory()
 }
 
 func (q *preparedQuery) check() error {
@@ -235,11 +269,8 @@ func (q *preparedQuery) prefixes() map[string]string {
 // run runs the query once. read consumes it and returns the number of rows.
 func (r *Result) run(ctx context.Context, read func(*exec.Execution) (int64, error)) (rows int64, err error) {
 	q, s, o := r.query, r.query.store, &r.query.options
-	if o.Timeout > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, o.Timeout, fmt.Errorf("%w after %v (--timeout, QueryOptions.Timeout)", ErrTimeout, o.Timeout))
-		defer cancel()
-	}
+	ctx, cancel := q.withTimeout(ctx)
+	defer cancel()
 	s.limitDecoded(o.Memory)
 	err = s.read(ctx, func(ctx context.Context) error {
 		options, err := q.execOptions()
@@ -269,11 +300,8 @@ func (q *preparedQuery) execOptions() (exec.Options, error) {
 	chooser, err := q.chooser()
 	options := exec.Options{
 		Dataset: q.store.views.Of(q.clauses(), o.DefaultGraph == DefaultGraphStrict), Bindings: q.bindings, Strategy: q.strategy, TreeLevels: o.TreeLevels, Chooser: chooser,
-		Threads: min(threadsOr(o.Threads), mostThreads), Memory: cmp.Or(o.Memory, defaultQueryMemory()), Explain: o.Explain,
+		Threads: min(threadsOr(o.Threads), mostThreads), Memory: q.memory(), Shared: o.SharedMemory.pool(), Explain: o.Explain,
 		Warn: func(err error) { q.warn(fmt.Sprintf("finishing on the CPU: %v", err)) },
-	}
-	if o.SharedMemory != nil {
-		options.Shared = &o.SharedMemory.budget
 	}
 	return options, err
 }

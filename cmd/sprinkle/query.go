@@ -51,6 +51,9 @@ func (a *app) query(ctx context.Context, call *queryCall, args []string) error {
 		call.format = cmp.Or(call.format, host.FormatTable)
 	}
 	return a.withStore(ctx, &call.sources, func(store *host.Store) error {
+		if options.Memory > 0 {
+			a.limitHeap(options.Memory + heapMargin(options.Memory))
+		}
 		result, err := store.Query(ctx, text, options)
 		if err != nil {
 			return call.text.Locate(err)

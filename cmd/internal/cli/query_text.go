@@ -58,11 +58,17 @@ func (a *App) ReadQuery(ctx context.Context, q *QueryText, args []string) (strin
 }
 
 func readQueryFile(r io.Reader, name string) (string, error) {
-	text, err := io.ReadAll(io.LimitReader(r, maxQueryFile+1))
-	if len(text) > maxQueryFile {
+	var text strings.Builder
+	if f, ok := r.(*os.File); ok {
+		if info, err := f.Stat(); err == nil {
+			text.Grow(int(min(info.Size(), maxQueryFile+1)))
+		}
+	}
+	_, err := io.Copy(&text, io.LimitReader(r, maxQueryFile+1))
+	if text.Len() > maxQueryFile {
 		return "", fmt.Errorf("%s is too large for a query: the limit is %s", name, FormatBytes(maxQueryFile))
 	}
-	return string(text), err
+	return text.String(), err
 }
 
 // Base returns the IRI of the query's file, or "" if it has none.

@@ -13,8 +13,13 @@ import (
 // assumed stands in where the system does not say.
 const assumed = 8 << 30
 
-// Memory returns the bytes of memory in the machine, or its cgroup's limit if that is lower.
-func Memory() int64 { return memory() }
+// Memory returns the bytes of memory in the machine, or its cgroup's limit if that is lower. Under a limit on the
+// address space, such as ulimit -v, it is at most half of what is left: the heap never gives addresses back,
+// and spans twice what it holds between collections.
+func Memory() int64 { return min(memory(), max(addressesLeft()/2, leastMemory)) }
+
+// leastMemory is enough for a small query, which may well fit in the heap that the process has already.
+const leastMemory = 8 << 20
 
 var memory = sync.OnceValue(func() int64 {
 	total := physical()

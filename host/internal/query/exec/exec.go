@@ -46,13 +46,14 @@ type Options struct {
 type Execution struct {
 	Plan *plan.Plan
 
-	options Options
-	ctx     context.Context
-	cancel  context.CancelCauseFunc
-	budget  *budget.Query
-	terms   termtable.Table
-	env     func() *expr.Env
-	main    *program
+	options  Options
+	ctx      context.Context
+	cancel   context.CancelCauseFunc
+	budget   *budget.Query
+	terms    termtable.Table
+	env      func() *expr.Env
+	main     *program
+	matching *budget.Meter
 	// solutions numbers the rows that expressions see.
 	solutions atomic.Uint64
 }
@@ -66,10 +67,19 @@ func Run(ctx context.Context, q *sparql.Query, o Options, read func(*Execution) 
 	x.budget = budget.Open(o.Memory, o.Shared, x.cancel)
 	defer x.budget.Close()
 	x.terms.Init(o.Dataset.Dict, &budget.Account{Query: x.budget, Operator: "Computing values"})
-	x.env = sync.OnceValue(func() *expr.Env { return expr.NewEnv(q.Base, x.terms.Stored, o.Dataset.Dict.Lookup) })
+	x.env = sync.OnceValue(func() *expr.Env {
+		env := expr.NewEnv(q.Base, x.terms.Stored, o.Dataset.Dict.Lookup)
+		env.Meter = x.budget.Meter(x.ctx, "An expression")
+		return env
+	})
+	x.matching = x.budget.Meter(x.ctx, "Matching")
 	return guard(func() (err error) {
+		planning := x.budget.Meter(x.ctx, "Planning")
+		if err := planning.Add(q.Bytes); err != nil {
+			return err
+		}
 		x.Plan, err = plan.New(x.ctx, q, &plan.Options{
-			Dataset: o.Dataset, Terms: &x.terms, Match: x.matchOptions(1), Bindings: o.Bindings, Estimates: o.Explain,
+			Dataset: o.Dataset, Terms: &x.terms, Match: x.matchOptions(1), Bindings: o.Bindings, Estimates: o.Explain, Meter: planning,
 		})
 		if err != nil {
 			return err
@@ -103,7 +113,7 @@ func (x *Execution) hashIndex(columns int) *hashtable.Index {
 
 func (x *Execution) matchOptions(workers int) match.Options {
 	o := &x.options
-	return match.Options{Strategy: o.Strategy, TreeLevels: o.TreeLevels, Chooser: o.Chooser, Workers: workers, Timed: o.Explain, Warn: o.Warn}
+	return match.Options{Strategy: o.Strategy, TreeLevels: o.TreeLevels, Chooser: o.Chooser, Workers: workers, Timed: o.Explain, Warn: o.Warn, Meter: x.matching}
 }
 
 // hasRow runs op as far as its first row.

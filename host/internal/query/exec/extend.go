@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"context"
 	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
@@ -14,7 +15,14 @@ import (
 type ExpressionError struct{ error }
 
 func (x *Execution) compileExpression(e sparql.Expr) (*expr.Program, error) {
-	p, err := expr.Compile(e, x.env())
+	meter := x.env().Meter.Fork()
+	if x.main != nil { // plans made while the query runs come and go
+		defer meter.Release()
+	}
+	p, err := expr.CompileWithin(meter, e, x.env())
+	if x.ctx.Err() != nil {
+		return nil, context.Cause(x.ctx)
+	}
 	if err != nil {
 		return nil, &ExpressionError{err}
 	}
@@ -33,6 +41,7 @@ type evaluator struct {
 }
 
 func (op *operator) evaluator(w *worker, p *expr.Program) *evaluator {
+	_ = op.memory.Charge(p.EvaluatorBytes())
 	m := op.memo(len(p.Vars()))
 	m.terms, m.off = op.program.x.terms.Reader(), !p.Deterministic()
 	return &evaluator{Evaluator: p.NewEvaluator(w.pool.ctx, m.terms), memo: m, pool: w.pool}

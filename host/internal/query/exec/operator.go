@@ -28,7 +28,12 @@ type program struct {
 	timed     bool
 	root      *operator
 	operators []*operator
+	// meter has counted the plan, and counts the operators.
+	meter *budget.Meter
 }
+
+// operatorBytes is about what an operator holds before it has seen a row.
+const operatorBytes = 512
 
 // operator is a plan's node at run time. It is a source or a stage.
 type operator struct {
@@ -48,7 +53,7 @@ type operator struct {
 }
 
 func (x *Execution) compile(p *plan.Plan, timed bool) (*program, error) {
-	prog := &program{x: x, width: p.Width, timed: timed}
+	prog := &program{x: x, width: p.Width, timed: timed, meter: p.Meter}
 	var err error
 	prog.root, err = prog.compile(p.Root)
 	return prog, err
@@ -57,6 +62,9 @@ func (x *Execution) compile(p *plan.Plan, timed bool) (*program, error) {
 func (p *program) compile(n *plan.Node) (op *operator, err error) {
 	op = &operator{Node: n, program: p, memory: budget.Account{Query: p.x.budget, Operator: "Matching"}}
 	p.operators = append(p.operators, op)
+	if err := p.meter.Add(operatorBytes); err != nil {
+		return nil, err
+	}
 	if n.Input != nil {
 		if op.input, err = p.compile(n.Input); err != nil {
 			return nil, err
@@ -143,6 +151,7 @@ func (p *program) close() {
 		op.memory.Release()
 	}
 	p.operators = nil
+	p.meter.Release()
 }
 
 // rowsPerYield is how often a query that runs beside others lets them have its core.

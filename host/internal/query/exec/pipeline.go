@@ -72,7 +72,7 @@ func (pool *workerPool) run(op *operator, out sinkFactory) error {
 	reporting := func(w *worker) sink { return op.report(w, out(w)) }
 	var err error
 	if op.stage != nil {
-		err = pool.run(op.input, func(w *worker) sink { return op.stage.open(w, reporting(w)) })
+		err = pool.run(op.input, func(w *worker) sink { return op.openStage(w, reporting(w)) })
 	} else {
 		err = op.source.run(pool, pool.once(reporting))
 	}
@@ -80,6 +80,14 @@ func (pool *workerPool) run(op *operator, out sinkFactory) error {
 		return err
 	}
 	return pool.stopped()
+}
+
+// openStage opens a stage unless the query has stopped, as it may have for want of memory to open the later ones.
+func (op *operator) openStage(w *worker, next sink) sink {
+	if err := w.pool.stopped(); err != nil {
+		return func(*batch) error { return err }
+	}
+	return op.stage.open(w, next)
 }
 
 // once remembers each worker's sink.
@@ -96,7 +104,7 @@ func (pool *workerPool) once(out sinkFactory) sinkFactory {
 // feed returns the sink at the seed of the pipeline that ends in op.
 func (w *worker) feed(op *operator, next sink) sink {
 	for ; op.stage != nil; op = op.input {
-		next = op.stage.open(w, op.report(w, next))
+		next = op.openStage(w, op.report(w, next))
 	}
 	if _, ok := op.Op.(*plan.Seed); !ok { // the planner found that nothing can match
 		return func(*batch) error { return nil }

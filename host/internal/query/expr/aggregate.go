@@ -180,8 +180,7 @@ func (j *joiner) Result(group uint32) (index.ID, []byte) {
 		if i > 0 {
 			j.key = append(j.key, j.separator...)
 		}
-		if j.key = append(j.key, term.Lexical(j.item)...); len(j.key)-1 > maxString {
-			j.fail(errString)
+		if j.key = append(j.key, term.Lexical(j.item)...); j.refuses(len(j.key) - 1) {
 			return 0, nil
 		}
 	}

@@ -5,7 +5,6 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
@@ -41,56 +40,4 @@ func (r *reader) hash(v *value) uint64 {
 
 func hashOf(e *Evaluator, n *node) *value {
 	return n.out.setInteger(int(e.hash(n.in[0]) >> (64 - HashBits)))
-}
-
-// longList is the length from which an IN list is hashed.
-const longList = 8
-
-// members are the places, among a node's arguments, of the items of an IN list.
-type members struct {
-	// byHash has the constants that are unequal, with no error, to every value with another hash.
-	byHash map[uint64][]int
-	others []int
-}
-
-func (p *Program) hashList(n *node) {
-	if len(n.args) <= longList {
-		return
-	}
-	r := reader{env: p.env}
-	n.members = &members{byHash: map[uint64][]int{}}
-	for i := 1; i < len(n.args); i++ {
-		if v := n.args[i].result; v != nil && v.kind != term.Typed {
-			h := r.hash(v)
-			n.members.byHash[h] = append(n.members.byHash[h], i)
-		} else {
-			n.members.others = append(n.members.others, i)
-		}
-	}
-}
-
-// membership is IN and NOT IN.
-func membership(e *Evaluator, n *node) *value {
-	sought, found := e.eval(n.args[0]), no
-	try := func(i int) {
-		if v := e.equal(sought, e.eval(n.args[i])); v != no {
-			found = v
-		}
-	}
-	// Values of these kinds can be an error to compare with a constant that has another hash.
-	if m := n.members; m == nil || sought.kind == none || sought.kind == term.Typed || sought.kind == term.Date {
-		for i := 1; i < len(n.args) && found != yes; i++ {
-			try(i)
-		}
-	} else {
-		for _, places := range [...][]int{m.byHash[e.hash(sought)], m.others} {
-			for i := 0; i < len(places) && found != yes; i++ {
-				try(places[i])
-			}
-		}
-	}
-	if n.op == sparql.OpNotIn {
-		return not(found)
-	}
-	return found
 }

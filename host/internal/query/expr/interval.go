@@ -10,6 +10,11 @@ import (
 // Interval is the keys from From up to, and not including, To.
 type Interval struct{ From, To []byte }
 
+// Equal reports whether two intervals have the same ends.
+func (i Interval) Equal(j Interval) bool {
+	return bytes.Equal(i.From, j.From) && bytes.Equal(i.To, j.To)
+}
+
 // everything holds every key.
 func everything() Interval { return Interval{[]byte{0}, []byte{0xff}} }
 

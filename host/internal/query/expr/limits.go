@@ -46,13 +46,38 @@ func (l limit) Error() string {
 	return fmt.Sprintf("the strings computed by one expression are over the limit of %d MiB", maxHeld>>20)
 }
 
+const (
+	// shortString is never refused.
+	shortString = 64 << 10
+	// stringCopies is how often a computed string is held at once: as it grows, as a key, and as a term.
+	stringCopies = 3
+)
+
+// longest returns the length past which a string is refused.
+func (env *Env) longest() int {
+	return int(max(shortString, min(maxString, env.Meter.Room()/stringCopies)))
+}
+
+// refuses ends the query if a string of some length may not be made.
+func (r *reader) refuses(length int) bool {
+	switch {
+	case length <= shortString:
+		return false
+	case length > maxString:
+		r.fail(errString)
+	case length > r.env.longest():
+		r.fail(r.env.Meter.Refuse())
+	}
+	return r.err != nil
+}
+
 // built makes a string the result of n. The text must have been appended to n.out.textBuf[:0].
 func (e *Evaluator) built(n *node, text, tag []byte) *value {
 	e.held += cap(text) - cap(n.out.textBuf)
 	n.out.textBuf = text
 	switch {
-	case len(text) > maxString:
-		return e.fail(errString)
+	case e.refuses(len(text)):
+		return failed
 	case e.held > maxHeld:
 		return e.fail(errHeld)
 	}

@@ -15,7 +15,9 @@ import (
 	"strconv"
 	"sync/atomic"
 	"time"
+	"unsafe"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
@@ -31,6 +33,8 @@ type Terms interface {
 
 // Env is what all the expressions of one query share.
 type Env struct {
+	// Meter, if set, bounds the strings that programs make.
+	Meter  *budget.Meter
 	base   string
 	stored index.ID
 	lookup func(key []byte) index.ID
@@ -63,13 +67,18 @@ type Program struct {
 	root   *node
 	vars   []sparql.Var
 	random bool
+	nodes  int
+	meter  *budget.Meter
 }
 
 // Compile prepares an expression in which every EXISTS has been replaced by a
 // variable. It refuses unknown functions and constant regular expressions that
 // are not valid, which would otherwise silently match nothing.
-func Compile(e sparql.Expr, env *Env) (*Program, error) {
-	p := &Program{env: env}
+func Compile(e sparql.Expr, env *Env) (*Program, error) { return CompileWithin(nil, e, env) }
+
+// CompileWithin is Compile, under a meter that is told of the program's memory and can stop the work.
+func CompileWithin(meter *budget.Meter, e sparql.Expr, env *Env) (*Program, error) {
+	p := &Program{env: env, meter: meter}
 	var err error
 	if p.root, err = p.compile(e); err != nil {
 		return nil, err
@@ -88,6 +97,12 @@ func (p *Program) Vars() []sparql.Var { return p.vars }
 
 // Deterministic reports whether equal rows always give equal results.
 func (p *Program) Deterministic() bool { return !p.random }
+
+// nodeBytes is about what a step holds, with its value.
+const nodeBytes = int64(unsafe.Sizeof(node{})) + 64
+
+// EvaluatorBytes returns about what each evaluator holds before it has computed a string.
+func (p *Program) EvaluatorBytes() int64 { return nodeBytes * int64(p.nodes+len(p.vars)) }
 
 // node is one step of a program. Each evaluator has its own copy of the tree,
 // so that a step can keep its result and its buffer in place.
@@ -108,6 +123,10 @@ type node struct {
 }
 
 func (p *Program) compile(e sparql.Expr) (*node, error) {
+	if err := p.meter.Add(nodeBytes); err != nil {
+		return nil, err
+	}
+	p.nodes++
 	switch e := e.(type) {
 	case sparql.Var:
 		return &node{slot: p.slot(e)}, nil
@@ -141,7 +160,14 @@ func (p *Program) compileCall(call *sparql.Call) (*node, error) {
 	}
 	p.random = p.random || n.random
 	n.fixed = !n.random
-	for _, e := range call.Args {
+	args := call.Args
+	if (call.Op == sparql.OpIn || call.Op == sparql.OpNotIn) && len(args) > longList {
+		var err error
+		if args, err = p.hashList(n, args); err != nil {
+			return nil, err
+		}
+	}
+	for _, e := range args {
 		arg, err := p.compile(e)
 		if err != nil {
 			return nil, err
@@ -149,10 +175,7 @@ func (p *Program) compileCall(call *sparql.Call) (*node, error) {
 		n.args, n.fixed = append(n.args, arg), n.fixed && arg.fixed
 	}
 	if call.Op == sparql.OpRegex || call.Op == sparql.OpReplace {
-		return n, n.prepareRegex()
-	}
-	if call.Op == sparql.OpIn || call.Op == sparql.OpNotIn {
-		p.hashList(n)
+		return n, n.prepareRegex(p.meter)
 	}
 	return n, nil
 }

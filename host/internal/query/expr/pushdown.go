@@ -53,7 +53,11 @@ func (r region) untrue() region {
 type analysis struct {
 	variable sparql.Var
 	found    bool
+	calls    int
 }
+
+// mostAnalyzed bounds the calls and alternatives that are worth turning into intervals.
+const mostAnalyzed = 1024
 
 // is reports whether e is the filter's one variable.
 func (a *analysis) is(e sparql.Expr) bool {
@@ -76,6 +80,9 @@ func (a *analysis) filter(e sparql.Expr) (region, bool) {
 		return region{}, false
 	}
 	args := call.Args
+	if a.calls += len(args); a.calls > mostAnalyzed {
+		return region{}, false
+	}
 	switch call.Op {
 	case sparql.OpOr, sparql.OpAnd:
 		return a.connective(call)
@@ -257,6 +264,9 @@ func otherLiterals(prefix []byte) []Interval {
 
 // fold returns the value of an expression that depends on neither the row nor the query, or else failed.
 func fold(e sparql.Expr) *value {
+	if c, ok := e.(*sparql.Constant); ok {
+		return constant(term.Append(nil, c.Term))
+	}
 	if !isClosed(e) {
 		return failed
 	}

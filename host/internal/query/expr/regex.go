@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr/xpath"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -33,7 +34,7 @@ func (n *node) flagsAt() int {
 }
 
 // prepareRegex compiles a constant pattern once for all evaluators.
-func (n *node) prepareRegex() error {
+func (n *node) prepareRegex(meter *budget.Meter) error {
 	n.regex = &regexCache{}
 	pattern, flags := n.args[1].result, new(value).setString(nil, nil)
 	if len(n.args) > n.flagsAt() {
@@ -48,7 +49,7 @@ func (n *node) prepareRegex() error {
 		return fmt.Errorf("%s pattern %.80q: %w", n.op, source.pattern, err)
 	}
 	n.regex.last = &compiledPattern{source, re}
-	return nil
+	return meter.Add(re.Bytes())
 }
 
 // pattern returns the regular expression of a call, or nil if the call is in error.
@@ -99,7 +100,11 @@ func replace(e *Evaluator, n *node) *value {
 	if re == nil || n.in[2].kind != term.String || !re.CanReplace(e.text(n.in[2])) {
 		return failed
 	}
-	text, err := re.AppendReplace(e.ctx, n.out.textBuf[:0], e.text(n.in[0]), n.in[2].text, maxString)
+	most := e.env.longest()
+	text, err := re.AppendReplace(e.ctx, n.out.textBuf[:0], e.text(n.in[0]), n.in[2].text, most)
+	if err == nil && len(text) > most && most < maxString { // it was cut short, even if there is room by now
+		err = e.env.Meter.Refuse()
+	}
 	if err != nil {
 		return e.fail(err)
 	}

@@ -172,8 +172,8 @@ func concat(e *Evaluator, n *node) *value {
 			tag = nil
 		}
 	}
-	if size > maxString {
-		return e.fail(errString)
+	if e.refuses(size) {
+		return failed
 	}
 	text := slices.Grow(n.out.textBuf[:0], size)
 	for _, v := range n.in {

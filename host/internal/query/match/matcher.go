@@ -29,7 +29,7 @@ type Matcher struct {
 
 // New resolves a pattern against a graph. It plans nothing until asked.
 func New(graph *index.Graph, pattern Pattern, options Options) (*Matcher, error) {
-	options.Workers = max(1, options.Workers)
+	options.Workers, options.Meter = max(1, options.Workers), options.Meter.Fork()
 	m := &Matcher{pattern: pattern, options: options, data: graph}
 	err := m.chooseTree()
 	if m.tree != nil {
@@ -54,6 +54,7 @@ func (m *Matcher) resolveParts() error {
 		if err != nil {
 			return err
 		}
+		q.meter = m.options.Meter
 		m.parts = append(m.parts, &part{Matcher: m, query: q})
 		outputs += len(q.output)
 	}
@@ -226,6 +227,7 @@ func (m *Matcher) Report() Report { return m.record.report() }
 
 // Close frees what the matcher holds on a backend. Report still works after it.
 func (m *Matcher) Close() {
+	m.options.Meter.Release()
 	if m.tree != nil {
 		return
 	}

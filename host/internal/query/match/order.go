@@ -34,7 +34,7 @@ func plan(q *query, strategy Strategy, goal goal, seed sample) (*program, error)
 		starts = []start{{v: -1}}
 	}
 	for i, first := range starts {
-		if i > 0 && (est.effort > best.cost/4 || float64(first.size)*scanCost > best.cost) {
+		if i > 0 && (q.isLarge() || est.effort > min(best.cost/4, maxEffort) || float64(first.size)*scanCost > best.cost) {
 			break
 		}
 		o := orderer{draft: newDraft(q), est: est, goal: goal, dangling: loose, sample: seed}
@@ -44,13 +44,18 @@ func plan(q *query, strategy Strategy, goal goal, seed sample) (*program, error)
 		} else {
 			o.search(first, best.cost)
 		}
+		if err := q.meter.Add(0); err != nil {
+			return nil, err
+		}
 		if i == 0 || o.cost < best.cost {
 			best = &program{query: q, steps: o.steps, cost: o.cost, rows: o.sample.total}
 		}
 	}
-	best.layOut(goal)
-	return best, est.err
+	return best, cmp.Or(est.err, best.layOut(goal))
 }
+
+// maxEffort, about 50 ms, bounds the search for a start, since estimates of cost have no bound.
+const maxEffort = 25e6
 
 // start is a first move: to bind v, to split by an edge's predicate, or with neither, whatever is best.
 type start struct {
@@ -82,6 +87,7 @@ type orderer struct {
 	dangling dangling
 	sample   sample
 	cost     float64
+	backlog  backlog
 }
 
 // move is a possible next step and what the sample says of it.
@@ -92,7 +98,7 @@ type move struct {
 	leaf bool
 }
 
-// maxSampledSteps bounds the sampling of an order that is already fixed.
+// maxSampledSteps bounds the sampling of an order.
 const maxSampledSteps = 100
 
 func (o *orderer) follow(steps []step) {
@@ -113,9 +119,13 @@ func (o *orderer) search(first start, limit float64) {
 		o.sample.ascending = first.v
 		o.advance(o.judge(o.stepFor(first.v)))
 	default:
-		o.settle(o.given, true)
+		o.settle(o.given, o.edges, true)
 	}
-	for o.cost <= limit {
+	for o.cost <= limit && o.meter.Add(0) == nil {
+		if s, ok := o.dequeue(); ok {
+			o.advance(o.judge(s))
+			continue
+		}
 		moves, all := o.moves()
 		if len(moves) == 0 {
 			return
@@ -307,9 +317,11 @@ func (o *orderer) advance(m move) {
 	o.take(m)
 	o.dropDangling(&m.step)
 	if m.bind != nil {
-		o.settle([]int{m.bind.v}, false)
-	} else {
-		o.settle(nil, false)
+		o.settle([]int{m.bind.v}, o.vars[m.bind.v].edges, false)
+	} else if e := m.split; e != nil {
+		o.enqueue(e.predicate)
+		others := slices.DeleteFunc(slices.Clone(o.vars[e.predicate].edges), func(other *edge) bool { return other == e })
+		o.settle(nil, append(others, e), false)
 	}
 	for v, column := range o.sample.columns {
 		if column != nil && !o.vars[v].predicate && !slices.ContainsFunc(o.vars[v].edges, func(e *edge) bool { return !o.joined[e.id] }) {
@@ -319,10 +331,11 @@ func (o *orderer) advance(m move) {
 }
 
 // settle adds a check for the ranges of newly bound variables, their sources
-// too if they were given, and the edges whose ends are both bound.
-func (o *orderer) settle(fresh []int, given bool) {
+// too if they were given, and those of some edges whose ends are both bound.
+func (o *orderer) settle(fresh []int, edges []*edge, given bool) {
 	var c check
 	for _, v := range fresh {
+		o.enqueue(v)
 		if o.vars[v].ranges != nil {
 			c.ranged = append(c.ranged, v)
 		}
@@ -335,7 +348,7 @@ func (o *orderer) settle(fresh []int, given bool) {
 			c.members = append(c.members, extension{v: v, sources: sources})
 		}
 	}
-	for _, e := range o.edges {
+	for _, e := range edges {
 		if o.open[e.id] && !o.joined[e.id] && o.bound[e.ends[index.Out]] && o.bound[e.ends[index.In]] {
 			c.edges = append(c.edges, e)
 		}

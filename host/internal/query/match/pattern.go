@@ -5,6 +5,7 @@ package match
 import (
 	"time"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
@@ -74,6 +75,8 @@ type Options struct {
 	Timed bool
 	// Warn is told when a device fails and the work moves to the spare backend.
 	Warn func(error)
+	// Meter is told of the memory that a large pattern takes, and can stop its planning.
+	Meter *budget.Meter
 }
 
 // Batch is some solutions, a column for each variable of Pattern.Output. It is

@@ -126,7 +126,7 @@ func (s *step) column(v int) int { return slices.Index(s.in, v) }
 const consumerCost = 10
 
 // layOut gives each step its columns, dropping a variable after its last use.
-func (p *program) layOut(goal goal) {
+func (p *program) layOut(goal goal) error {
 	lastUse := make([]int, len(p.vars))
 	var reads []int
 	for i := range p.steps {
@@ -146,13 +146,21 @@ func (p *program) layOut(goal goal) {
 	if goal == probeRows {
 		columns = append(slices.Clone(p.given), origin)
 	}
+	// Steps that drop nothing share their lists, which would otherwise be quadratic.
+	var every []int
 	for i := range p.steps {
 		s := &p.steps[i]
-		s.in, columns = columns, make([]int, 0, len(columns)+1)
-		for c, v := range s.in {
-			if v == origin || lastUse[v] > i {
-				s.keep, columns = append(s.keep, c), append(columns, v)
+		s.in = slices.Clip(columns)
+		for len(every) < len(columns) {
+			every = append(every, len(every))
+		}
+		dropped := func(v int) bool { return v != origin && lastUse[v] <= i }
+		if s.keep = every[:len(columns):len(columns)]; slices.ContainsFunc(columns, dropped) {
+			if err := p.meter.Add(2 * 8 * int64(len(columns))); err != nil {
+				return err
 			}
+			s.keep = slices.DeleteFunc(slices.Clone(s.keep), func(c int) bool { return dropped(s.in[c]) })
+			columns = slices.DeleteFunc(slices.Clone(columns), dropped)
 		}
 		if v, ok := s.adds(); ok {
 			columns = append(columns, v)
@@ -173,6 +181,7 @@ func (p *program) layOut(goal goal) {
 		}
 		reads = s.reads(reads)
 	}
+	return nil
 }
 
 // draft is a program being put together.

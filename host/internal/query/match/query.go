@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -22,6 +23,9 @@ type query struct {
 	given, output []int
 	// empty is set when the graph plainly holds no match.
 	empty bool
+	// named finds variables, once there are too many to look through.
+	named map[Var]int
+	meter *budget.Meter
 }
 
 type variable struct {
@@ -167,8 +171,14 @@ func newQuery(g *index.Graph, p *Pattern, triples []int, given []Var, extra []Re
 	return q, nil
 }
 
+// fewVariables are faster to look through than to hash.
+const fewVariables = 32
+
 func (q *query) find(name Var) int {
-	for i := range q.vars {
+	if v, ok := q.named[name]; ok {
+		return v
+	}
+	for i := range min(len(q.vars), fewVariables) {
 		if v := &q.vars[i]; v.name == name && !v.constant {
 			return i
 		}
@@ -179,6 +189,12 @@ func (q *query) find(name Var) int {
 func (q *query) declare(name Var) int {
 	if v := q.find(name); v >= 0 {
 		return v
+	}
+	if len(q.vars) >= fewVariables {
+		if q.named == nil {
+			q.named = map[Var]int{}
+		}
+		q.named[name] = len(q.vars)
 	}
 	q.vars = append(q.vars, variable{name: name})
 	return len(q.vars) - 1

@@ -22,6 +22,7 @@ type worker struct {
 	// emit is nil when counting.
 	emit  func(worker int, b Batch) error
 	count uint64
+	held  int64
 
 	sessions []*workerSession
 	// partitions is, for each edge, the partition that the rows in hand use.
@@ -269,6 +270,9 @@ func (w *worker) conditions(seg *segment, s *step) []kernels.Condition {
 	return all
 }
 
+// uncounted is the bytes of rows that a worker may have in hand before they count against a budget.
+const uncounted = 4 << 20
+
 // forward sends on the output of step i.
 func (w *worker) forward(seg *segment, i int, out kernels.Table) error {
 	if out.Len() == 0 {
@@ -276,6 +280,16 @@ func (w *worker) forward(seg *segment, i int, out kernels.Table) error {
 	}
 	defer w.clock(i)
 	w.stats[i].rows += uint64(out.Len())
+	// Each step's rows are held while the later steps run, which is quadratic in a long program.
+	held := int64(len(w.steps[i].keep)+1) * 4 * emitRows
+	w.held += held
+	defer func() { w.held -= held }()
+	if w.held > uncounted {
+		defer func() { _ = w.meter.Add(-held) }()
+		if err := w.meter.Add(held); err != nil {
+			return err
+		}
+	}
 	next := task{step: i + 1, rows: out.Len()}
 	if next.step < len(w.steps) && w.steps[next.step].split == nil && !w.scheduler.wants(next) {
 		return w.apply(seg, next.step, out)

@@ -47,10 +47,7 @@ type logical struct {
 }
 
 func newLogical(k kind, inputs ...*logical) *logical {
-	l := &logical{kind: k, inputs: inputs}
-	for _, input := range inputs {
-		l.mentions = l.mentions.Union(input.mentions)
-	}
+	l := &logical{kind: k, inputs: inputs, mentions: unionOf(inputs, func(l *logical) Vars { return l.mentions })}
 	if len(inputs) > 0 {
 		l.maybe, l.certain = inputs[0].maybe, inputs[0].certain
 	}
@@ -63,10 +60,7 @@ func (l *logical) binding(maybe, certain Vars) *logical {
 }
 
 func (l *logical) filtering(conditions []*Condition) *logical {
-	l.conditions = conditions
-	for _, c := range conditions {
-		l.mentions = l.mentions.Union(c.mentions)
-	}
+	l.conditions, l.mentions = conditions, l.mentions.Union(unionOf(conditions, func(c *Condition) Vars { return c.mentions }))
 	return l
 }
 
@@ -101,17 +95,17 @@ func newJoin(inputs ...*logical) *logical {
 	if len(parts) == 1 {
 		return parts[0]
 	}
-	l := newLogical(kindJoin, parts...)
-	for _, part := range parts {
-		l.binding(part.maybe, part.certain)
-	}
-	return l
+	return newLogical(kindJoin, parts...).binding(maybeIn(parts), unionOf(parts, func(l *logical) Vars { return l.certain }))
 }
+
+// maybeIn returns the variables that any of some patterns may bind.
+func maybeIn(parts []*logical) Vars { return unionOf(parts, func(l *logical) Vars { return l.maybe }) }
 
 func newUnion(inputs []*logical) *logical {
 	l := newLogical(kindUnion, inputs...)
+	l.maybe = maybeIn(inputs)
 	for _, input := range inputs {
-		l.maybe, l.certain = l.maybe.Union(input.maybe), l.certain.Intersect(input.certain)
+		l.certain = l.certain.Intersect(input.certain)
 	}
 	return l
 }

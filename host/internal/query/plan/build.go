@@ -29,6 +29,13 @@ func (p *planner) build(l *logical, in *Node, conditions []*Condition, s scope) 
 	if in.isEmpty() || p.stopped() {
 		return empty()
 	}
+	if n := p.buildOperators(l, in, conditions, s); p.affords(nodeBytes + varBytes*len(n.maybe())) {
+		return n
+	}
+	return empty()
+}
+
+func (p *planner) buildOperators(l *logical, in *Node, conditions []*Condition, s scope) *Node {
 	if in != nil && !streams(l, in, s) {
 		return p.buildApart(l, in, conditions, s)
 	}
@@ -193,8 +200,9 @@ func (p *planner) buildUnion(l *logical, in *Node, conditions []*Condition, s sc
 			n.Certain = side.Certain
 		}
 		n.Sides, op.Seeds = append(n.Sides, side), append(op.Seeds, seed)
-		n.Maybe, n.Certain, n.Rows = n.Maybe.Union(side.Maybe), n.Certain.Intersect(side.Certain), n.Rows+side.Rows
+		n.Certain, n.Rows = n.Certain.Intersect(side.Certain), n.Rows+side.Rows
 	}
+	n.Maybe = unionOf(n.Sides, (*Node).maybe)
 	if len(n.Sides) == 0 {
 		return empty()
 	}

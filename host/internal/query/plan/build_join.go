@@ -60,10 +60,7 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 			part = newPathTo(part, pick(parts, targets))
 			parts, rows = omit(parts, targets), omit(rows, targets)
 		}
-		var later Vars
-		for _, other := range parts {
-			later = later.Union(other.maybe)
-		}
+		later := maybeIn(parts)
 		var now []*Condition
 		now, conditions = ready(conditions, part.certain.Union(in.certain()), later)
 		for _, c := range now {

@@ -3,7 +3,6 @@ package plan
 import (
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
@@ -52,7 +51,7 @@ func split(conditions []*Condition, test func(*Condition) bool) (yes, no []*Cond
 }
 
 func (p *planner) conditions(e sparql.Expr, fixed substitution) []*Condition {
-	if e == nil {
+	if e == nil || !p.affords(nodeBytes) {
 		return nil
 	}
 	if and, ok := e.(*sparql.Call); ok && and.Op == sparql.OpAnd {
@@ -64,8 +63,8 @@ func (p *planner) conditions(e sparql.Expr, fixed substitution) []*Condition {
 	}
 	c := &Condition{expression: *p.expression(e, fixed)}
 	if len(c.reads) == 1 && c.movable() {
-		if b, ok := expr.Analyze(c.Expr); ok && p.use(filterToRanges) {
-			c.Var, c.Ranges, c.Certain = b.Var, p.ranges(b.Possible), p.ranges(b.Certain)
+		if possible, certain, ok := p.analyze(c.Expr); ok && p.use(filterToRanges) {
+			c.Var, c.Ranges, c.Certain = c.reads[0], possible, certain
 		}
 	}
 	return []*Condition{c}
@@ -81,6 +80,9 @@ func (p *planner) expression(e sparql.Expr, fixed substitution) *expression {
 func truth() sparql.Expr { return &sparql.Constant{Term: rdf.TypedLiteral("true", term.XSD+"boolean")} }
 
 func (p *planner) lowerExpr(e sparql.Expr, fixed substitution, x *expression) sparql.Expr {
+	if p.stopped() {
+		return truth()
+	}
 	switch e := e.(type) {
 	case Var:
 		if t, ok := fixed.terms[e]; ok {
@@ -92,7 +94,9 @@ func (p *planner) lowerExpr(e sparql.Expr, fixed substitution, x *expression) sp
 		x.exists, x.reads, x.mentions = append(x.exists, test), x.reads.with(test.outcome), x.mentions.Union(test.inner.mentions)
 		return test.outcome
 	case *sparql.Call:
-		p.expect(e)
+		if p.expect(e); !p.affords(exprBytes * len(e.Args)) {
+			return truth()
+		}
 		call := &sparql.Call{Op: e.Op, IRI: e.IRI, Args: make([]sparql.Expr, len(e.Args))}
 		for i, arg := range e.Args {
 			call.Args[i] = p.lowerExpr(arg, fixed, x)
@@ -117,7 +121,7 @@ func (p *planner) expect(e *sparql.Call) {
 		return
 	}
 	for _, arg := range e.Args {
-		if c, ok := arg.(*sparql.Constant); ok && c.Term.Kind() == rdf.KindIRI && len(p.plan.Missing) < mostMissing {
+		if c, ok := arg.(*sparql.Constant); ok && c.Term.Kind() == rdf.KindIRI && len(p.plan.Missing) < mostMissing && !p.stopped() {
 			p.constant(c.Term)
 		}
 	}

@@ -18,9 +18,28 @@ type substitution struct {
 }
 
 func (p *planner) lower(pattern sparql.Pattern, fixed substitution) *logical {
-	if p.stopped() {
-		return newBGP(nil, nil)
+	if !p.stopped() {
+		if l := p.lowerPattern(pattern, fixed); p.affords(nodeBytes + varBytes*(len(l.maybe)+len(l.mentions))) {
+			return l
+		}
 	}
+	return newBGP(nil, nil)
+}
+
+// lowerJoin takes a chain of joins at once, since flattening it a link at a time is quadratic.
+func (p *planner) lowerJoin(pattern sparql.Pattern, fixed substitution) *logical {
+	var rights []sparql.Pattern
+	for join, ok := pattern.(*sparql.Join); ok; join, ok = pattern.(*sparql.Join) {
+		pattern, rights = join.Left, append(rights, join.Right)
+	}
+	inputs := []*logical{p.lower(pattern, fixed)}
+	for _, right := range slices.Backward(rights) {
+		inputs = append(inputs, p.lower(right, fixed))
+	}
+	return newJoin(inputs...)
+}
+
+func (p *planner) lowerPattern(pattern sparql.Pattern, fixed substitution) *logical {
 	switch a := pattern.(type) {
 	case *sparql.BGP:
 		triples := make([]match.Triple, len(a.Triples))
@@ -33,7 +52,7 @@ func (p *planner) lower(pattern sparql.Pattern, fixed substitution) *logical {
 	case *sparql.Values:
 		return p.lowerValues(a, fixed)
 	case *sparql.Join:
-		return newJoin(p.lower(a.Left, fixed), p.lower(a.Right, fixed))
+		return p.lowerJoin(a, fixed)
 	case *sparql.LeftJoin:
 		l := newLogical(kindLeftJoin, p.lower(a.Left, fixed), p.lower(a.Right, fixed))
 		return l.binding(l.inputs[1].maybe, nil).filtering(p.conditions(a.Expr, fixed))
@@ -116,7 +135,7 @@ func (p *planner) lowerValues(a *sparql.Values, fixed substitution) *logical {
 		}
 		column := make([]index.ID, len(rows))
 		for r, row := range rows {
-			if !row[i].IsZero() {
+			if !row[i].IsZero() && p.affords(2*varBytes) {
 				column[r] = p.constant(row[i])
 			}
 		}

@@ -13,6 +13,7 @@ import (
 	"context"
 
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -48,6 +49,8 @@ type Options struct {
 	Bindings map[Var]rdf.Term
 	// Estimates asks for estimates even where no choice needs them.
 	Estimates bool
+	// Meter is forked for each plan, and told of the memory that it takes.
+	Meter *budget.Meter
 }
 
 // Plan is a tree of operators.
@@ -62,6 +65,8 @@ type Plan struct {
 	// EmptyAggregate says that a pattern under an aggregate cannot match, so that the
 	// result, though it has a row, was made from nothing.
 	EmptyAggregate bool
+	// Meter has counted the plan's memory. Whoever runs the plan releases it.
+	Meter *budget.Meter
 }
 
 // planner makes one Plan.
@@ -80,7 +85,7 @@ type planner struct {
 
 // New plans a query.
 func New(ctx context.Context, q *sparql.Query, o *Options) (*Plan, error) {
-	p := &planner{Options: o, ctx: ctx, query: q, trace: traceOf(ctx), plan: &Plan{Width: len(q.Vars)}}
+	p := &planner{Options: o, ctx: ctx, query: q, trace: traceOf(ctx), plan: &Plan{Width: len(q.Vars), Meter: o.Meter.Fork()}}
 	fixed := substitution{terms: o.Bindings, shared: true}
 	pattern := q.Pattern
 	for _, v := range q.Columns {
@@ -106,16 +111,18 @@ func New(ctx context.Context, q *sparql.Query, o *Options) (*Plan, error) {
 }
 
 func (p *planner) finish(root *Node, out Vars, anyCount bool) (*Plan, error) {
+	if p.err == nil {
+		p.plan.Root = p.prune(root.orUnit(), out, anyCount)
+	}
 	if p.err != nil {
 		return nil, p.err
 	}
-	p.plan.Root = p.prune(root.orUnit(), out, anyCount)
 	return p.plan, nil
 }
 
 // spawn returns a planner for a part of the query that is planned while it runs.
 func (p *planner) spawn() *planner {
-	return &planner{Options: p.Options, ctx: p.ctx, query: p.query, joined: p.joined, trace: p.trace, plan: &Plan{Width: p.plan.Width}}
+	return &planner{Options: p.Options, ctx: p.ctx, query: p.query, joined: p.joined, trace: p.trace, plan: &Plan{Width: p.plan.Width, Meter: p.Meter.Fork()}}
 }
 
 func (p *planner) fail(err error) {
@@ -130,6 +137,19 @@ func (p *planner) stopped() bool {
 		p.fail(context.Cause(p.ctx))
 	}
 	return p.err != nil
+}
+
+// These are about what planning holds for an operator, a variable in a set, and a part of an expression.
+const (
+	nodeBytes = 256
+	varBytes  = 4
+	exprBytes = 32
+)
+
+// affords counts some bytes that the plan holds, and reports whether planning may go on.
+func (p *planner) affords(bytes int) bool {
+	p.fail(p.plan.Meter.Add(int64(bytes)))
+	return p.err == nil
 }
 
 func (p *planner) fresh() Var {

@@ -1,10 +1,12 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -37,6 +39,48 @@ func (p *planner) pushable(conditions []*Condition) (movable, rest []*Condition)
 // ready splits off the conditions whose variables are final: certain, or not bound later.
 func ready(conditions []*Condition, certain, later Vars) (now, afterwards []*Condition) {
 	return split(conditions, func(c *Condition) bool { return c.mentions.Intersect(later).within(certain) })
+}
+
+// analyzedAtOnce is how many alternatives of IN or || are turned into ranges at a time. Ranges of IDs
+// are far smaller than intervals of keys, and quicker to sort.
+const analyzedAtOnce = 64
+
+// analyze returns the ranges of IDs in which a filter of one variable may hold, and surely does.
+func (p *planner) analyze(filter sparql.Expr) (possible, certain []index.Range, ok bool) {
+	e, isCall := filter.(*sparql.Call)
+	if !isCall || e.Op != sparql.OpIn && e.Op != sparql.OpOr || len(e.Args) <= analyzedAtOnce {
+		b, ok := expr.Analyze(filter)
+		if certain = p.ranges(b.Certain); slices.EqualFunc(b.Possible, b.Certain, expr.Interval.Equal) {
+			return certain, certain, ok
+		}
+		return p.ranges(b.Possible), certain, ok
+	}
+	var sought []sparql.Expr
+	if e.Op == sparql.OpIn {
+		sought = e.Args[:1]
+	}
+	for some := range slices.Chunk(e.Args[len(sought):], analyzedAtOnce-1) {
+		may, sure, ok := p.analyze(call(e.Op, slices.Concat(sought, some)...))
+		if !ok || !p.affords(4*varBytes*(len(may)+len(sure))) {
+			return nil, nil, false
+		}
+		possible, certain = append(possible, may...), append(certain, sure...)
+	}
+	return merged(possible), merged(certain), true
+}
+
+// merged sorts ranges and joins those that touch. It never returns nil.
+func merged(ranges []index.Range) []index.Range {
+	slices.SortFunc(ranges, func(a, b index.Range) int { return cmp.Compare(a.Lo, b.Lo) })
+	joined := []index.Range{}
+	for _, r := range ranges {
+		if last := len(joined) - 1; last >= 0 && joined[last].Hi >= r.Lo {
+			joined[last].Hi = max(joined[last].Hi, r.Hi)
+		} else {
+			joined = append(joined, r)
+		}
+	}
+	return joined
 }
 
 // ranges never returns nil.

@@ -18,7 +18,9 @@ const (
 // prune sets Out and AnyCount from the top down, and drops operators whose work nobody reads.
 func (p *planner) prune(n *Node, need Vars, anyCount bool) *Node {
 	n.Out, n.AnyCount = need.Intersect(n.Maybe), anyCount
-	need = n.Out
+	if need = n.Out; !p.affords(varBytes * len(need)) {
+		return n
+	}
 	switch op := n.Op.(type) {
 	case *Match:
 		need = need.Union(op.Vars)

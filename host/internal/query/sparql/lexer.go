@@ -27,6 +27,7 @@ const (
 type lexer struct {
 	source string
 	strict bool
+	usage  *usage
 
 	kind  tokenKind
 	start int
@@ -55,6 +56,7 @@ func (l *lexer) next() {
 	l.start = len(l.source) - len(s)
 	kind, n := l.scan(s)
 	l.kind, l.text = kind, s[:n]
+	l.countToken()
 }
 
 func (l *lexer) scan(s string) (tokenKind, int) {

@@ -1,5 +1,11 @@
 package sparql
 
+import (
+	"strings"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
+)
+
 // The limits on a query. Together they bound the depth of its algebra, and the
 // time and memory that parsing it takes.
 const (
@@ -36,7 +42,42 @@ func (p *parser) countOperator() {
 }
 
 func (p *parser) countIRI(iri string) {
+	if len(iri) > len(p.text) { // or else it is a part of the text
+		p.usage.fresh += int64(len(iri))
+	}
 	if p.iriBytes += len(iri); p.iriBytes > maxIRIBytes {
 		p.failAt(p.start, "the query's IRIs expand to more than %d MiB, which is the limit", maxIRIBytes>>20)
+	}
+}
+
+// usage is the memory that parsing has taken: bytes that the meter knows of, and fresh ones.
+type usage struct {
+	meter        *budget.Meter
+	bytes, fresh int64
+}
+
+// stop carries the meter's error to Parse.
+type stop struct{ error }
+
+const (
+	// tokenBytes is about what a token other than a bracket or a comma becomes in the algebra.
+	tokenBytes = 96
+	// freshBytes is how much is taken between looks at the meter.
+	freshBytes = 64 << 10
+)
+
+func (l *lexer) countToken() {
+	u := l.usage
+	if u == nil {
+		return
+	}
+	if u.fresh++; l.kind != tokenSymbol || !strings.Contains(",()", l.text) {
+		u.fresh += tokenBytes
+	}
+	if u.fresh >= freshBytes {
+		if err := u.meter.Add(u.fresh); err != nil {
+			panic(stop{err})
+		}
+		u.bytes, u.fresh = u.bytes+u.fresh, 0
 	}
 }

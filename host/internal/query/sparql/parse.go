@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
@@ -17,6 +18,8 @@ type Options struct {
 	Prefixes map[string]string
 	// Strict allows only declared prefixes, and no escaped surrogate pairs.
 	Strict bool
+	// Meter is told of the memory that parsing takes, and can stop it.
+	Meter *budget.Meter
 }
 
 type parser struct {
@@ -39,7 +42,7 @@ type parser struct {
 }
 
 // Parse reads a query and translates it to the algebra. The text may be UTF-8
-// or UTF-16, with or without a byte order mark. Any error is an *Error.
+// or UTF-16, with or without a byte order mark. Any error is an *Error, or the Meter's.
 func Parse(text string, options Options) (query *Query, err error) {
 	text, bad := decodeText(text)
 	if bad != nil {
@@ -50,12 +53,14 @@ func Parse(text string, options Options) (query *Query, err error) {
 		case nil:
 		case *Error:
 			query, err = nil, r
+		case stop:
+			query, err = nil, r.error
 		default:
 			panic(r)
 		}
 	}()
 	p := &parser{
-		lexer:       lexer{source: expandEscapes(text), strict: options.Strict},
+		lexer:       lexer{source: expandEscapes(text), strict: options.Strict, usage: &usage{meter: options.Meter, fresh: int64(len(text))}},
 		query:       &Query{Base: options.Base},
 		predeclared: options.Prefixes,
 		scope:       &scope{},
@@ -69,6 +74,7 @@ func Parse(text string, options Options) (query *Query, err error) {
 	if p.unsupported != nil {
 		return nil, p.unsupported
 	}
+	p.query.Bytes = p.usage.bytes + p.usage.fresh
 	return p.query, nil
 }
 

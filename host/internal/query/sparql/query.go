@@ -9,7 +9,7 @@ import "github.com/sprinkledb/sprinkle/host/rdf"
 
 // Var is a variable: an index into Query.Vars. A variable that a subquery's
 // SELECT list leaves out has a different Var from its namesake outside.
-type Var int
+type Var int32
 
 // Variable describes a Var.
 type Variable struct {
@@ -48,7 +48,9 @@ type Dataset struct{ Default, Named []string }
 
 // Query is a parsed query.
 type Query struct {
-	Form Form
+	// Bytes estimates the memory that the query holds, its text included.
+	Bytes int64
+	Form  Form
 	// Pattern is the whole algebra expression, solution modifiers included:
 	// Slice(Distinct(Project(OrderBy(...)))). Only SELECT has a Project.
 	Pattern Pattern

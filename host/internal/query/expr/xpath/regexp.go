@@ -29,6 +29,7 @@ type Regexp struct {
 	// program is set if some match may need the backtracker.
 	program      *syntax.Prog
 	matchesEmpty bool
+	bytes        int64
 
 	// needle is text that every match holds, in lower case if folded is set.
 	needle []byte
@@ -61,9 +62,28 @@ func Compile(pattern, flags string) (*Regexp, error) {
 		return nil, fmt.Errorf("%w: too large, or more than %d repeats", ErrLimit, maxRepeat)
 	}
 	re.findNeedle(tree)
+	re.bytes = 1024 + 8*int64(len(t.source)) + instructionBytes*instructions(tree)
 	re.matchesEmpty = re.linear.Match(nil) // in empty text, a back-reference is empty too
 	return re, nil
 }
+
+// instructionBytes is what Go's matcher holds for an instruction, while it runs too.
+const instructionBytes = 128
+
+// instructions estimates the length of a pattern's program.
+func instructions(tree *syntax.Regexp) int64 {
+	n := int64(1)
+	if tree.Op == syntax.OpLiteral {
+		n = int64(len(tree.Rune))
+	}
+	for _, sub := range tree.Sub {
+		n += instructions(sub) * int64(max(1, tree.Min, tree.Max))
+	}
+	return n
+}
+
+// Bytes estimates the memory that the pattern holds.
+func (re *Regexp) Bytes() int64 { return re.bytes }
 
 func (re *Regexp) findNeedle(tree *syntax.Regexp) {
 	parts := []*syntax.Regexp{tree}
