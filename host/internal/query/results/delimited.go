@@ -82,6 +82,9 @@ func appendCSVRow(dst []byte, keys [][]byte, spreadsheet bool) []byte {
 
 func appendCSVCell(dst, key []byte, spreadsheet bool) []byte {
 	text, lead, specials := term.Lexical(key), "", csvSpecials
+	if term.KindOf(key) == term.Triple {
+		text = appendCSVTriple(nil, key)
+	}
 	if spreadsheet {
 		specials = spreadsheetSpecials
 	}
@@ -101,6 +104,25 @@ func appendCSVCell(dst, key []byte, spreadsheet bool) []byte {
 		}
 		dst, text = append(append(dst, text[:quote+1]...), '"'), text[quote+1:]
 	}
+}
+
+// appendCSVTriple writes the text of a triple term's cell. A literal in it is its lexical form, in quotes.
+func appendCSVTriple(dst, key []byte) []byte {
+	dst = append(dst, "<<( "...)
+	for _, part := range term.Parts(key) {
+		switch kind := term.KindOf(part); {
+		case kind == term.Triple:
+			dst = appendCSVTriple(dst, part)
+		case kind == term.Blank:
+			dst = serialize.AppendTerm(dst, part)
+		case kind.IsLiteral():
+			dst = append(append(append(dst, '"'), bytes.ReplaceAll(term.Lexical(part), []byte(`"`), []byte(`""`))...), '"')
+		default:
+			dst = append(dst, term.Lexical(part)...)
+		}
+		dst = append(dst, ' ')
+	}
+	return append(dst, ")>>"...)
 }
 
 // startsFormula looks past blanks, which some spreadsheets trim, and knows the

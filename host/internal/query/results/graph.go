@@ -27,6 +27,9 @@ const (
 // ErrNotRDFXML is wrapped by the error for a triple that RDF/XML has no way to write.
 var ErrNotRDFXML = errors.New("RDF/XML cannot express the result")
 
+// ErrNotJSONLD is wrapped by the error for a triple that JSON-LD has no way to write.
+var ErrNotJSONLD = errors.New("JSON-LD cannot express the result")
+
 // WriteGraph streams triples as RDF/XML or JSON-LD, or else as N-Triples, which is also Turtle,
 // and returns their number. After an error the first two are left unclosed.
 func WriteGraph(to io.Writer, format GraphFormat, triples iter.Seq2[rdf.Quad, error]) (n int64, _ error) {
@@ -69,6 +72,10 @@ func writeNodeObject(w io.Writer, t rdf.Quad) error {
 	}
 	object := map[string]string{"@value": t.Object.Value()}
 	switch o := t.Object; {
+	case o.Kind() == rdf.KindTriple:
+		return fmt.Errorf("%w: it has no way to write the triple term %.100s; ask for Turtle", ErrNotJSONLD, o)
+	case o.Direction() != "":
+		object["@language"], object["@direction"] = o.Language(), o.Direction()
 	case o.Kind() != rdf.KindLiteral:
 		object = map[string]string{"@id": id(o)}
 	case o.Language() != "":
@@ -80,29 +87,44 @@ func writeNodeObject(w io.Writer, t rdf.Quad) error {
 }
 
 func writeDescription(w io.Writer, t rdf.Quad) error {
-	namespace, local := splitName(t.Predicate.Value())
-	if local == "" || namespace == term.RDF && strings.Contains(syntaxNames, " "+local+" ") {
-		return fmt.Errorf("%w: it has no name for the predicate %s; ask for Turtle or JSON-LD", ErrNotRDFXML, t.Predicate)
+	element, err := description(t.Subject, t.Predicate, t.Object)
+	if err == nil {
+		_, err = io.WriteString(w, element+"\n")
 	}
-	for _, part := range []rdf.Term{t.Subject, t.Predicate, t.Object} {
-		if strings.ContainsFunc(part.Value(), outsideXML) {
-			return fmt.Errorf("%w: XML cannot carry a character of %.100s; ask for Turtle or JSON-LD", ErrNotRDFXML, part)
+	return err
+}
+
+// description returns the node element of one triple. Only those that need RDF 1.2 announce it.
+func description(s, p, o rdf.Term) (_ string, err error) {
+	namespace, local := splitName(p.Value())
+	if local == "" || namespace == term.RDF && strings.Contains(syntaxNames, " "+local+" ") {
+		return "", fmt.Errorf("%w: it has no name for the predicate %s; ask for Turtle or JSON-LD", ErrNotRDFXML, p)
+	}
+	for _, part := range []rdf.Term{s, p, o} {
+		if part.Kind() != rdf.KindTriple && strings.ContainsFunc(part.Value(), outsideXML) {
+			return "", fmt.Errorf("%w: XML cannot carry a character of %.100s; ask for Turtle or JSON-LD", ErrNotRDFXML, part)
 		}
 	}
-	var attribute, text string
-	switch o := t.Object; {
+	var attribute, content string
+	if o.Kind() == rdf.KindLiteral {
+		content = escapeXML(o.Value())
+	}
+	switch {
+	case o.Kind() == rdf.KindTriple:
+		attribute = ` rdf:version="1.2" rdf:parseType="Triple"`
+		content, err = description(o.Triple())
 	case o.Kind() != rdf.KindLiteral:
 		attribute = nodeAttribute("resource", o)
+	case o.Direction() != "":
+		attribute = ` rdf:version="1.2" ` + itsAttributes + ` its:dir="` + o.Direction() + `"`
+		fallthrough
 	case o.Language() != "":
-		attribute, text = ` xml:lang="`+escapeXML(o.Language())+`"`, o.Value()
+		attribute += ` xml:lang="` + escapeXML(o.Language()) + `"`
 	case o.Datatype() != term.XSD+"string":
-		attribute, text = ` rdf:datatype="`+escapeXML(o.Datatype())+`"`, o.Value()
-	default:
-		text = o.Value()
+		attribute = ` rdf:datatype="` + escapeXML(o.Datatype()) + `"`
 	}
-	_, err := fmt.Fprintf(w, "<rdf:Description%s><p:%s xmlns:p=\"%s\"%s>%s</p:%[2]s></rdf:Description>\n",
-		nodeAttribute("about", t.Subject), local, escapeXML(namespace), attribute, escapeXML(text))
-	return err
+	return fmt.Sprintf(`<rdf:Description%s><p:%s xmlns:p="%s"%s>%s</p:%[2]s></rdf:Description>`,
+		nodeAttribute("about", s), local, escapeXML(namespace), attribute, content), err
 }
 
 // syntaxNames, in RDF's namespace, are not read as the predicates of those names.

@@ -41,22 +41,34 @@ func (w *Writer) appendJSONRow(dst []byte, keys [][]byte) []byte {
 		if len(dst) > start {
 			dst = append(dst, ',')
 		}
-		dst = append(dst, w.bindings[i]...)
-		switch term.KindOf(key) {
-		case term.IRI:
-			dst = append(dst, `"uri"`...)
-		case term.Blank:
-			dst = append(dst, `"bnode"`...)
-		case term.String:
-			dst = append(dst, `"literal"`...)
-		case term.Lang:
-			dst = appendJSONString(append(dst, `"literal","xml:lang":`...), term.Language(key))
-		default:
-			dst = appendDatatype(append(dst, `"literal","datatype":`...), key, appendJSONString)
-		}
-		dst = append(appendJSONString(append(dst, `,"value":`...), term.Lexical(key)), '}')
+		dst = appendJSONTerm(append(dst, w.bindings[i]...), key)
 	}
 	return append(dst, '}')
+}
+
+// appendJSONTerm appends what follows {"type": in a term.
+func appendJSONTerm(dst, key []byte) []byte {
+	switch term.KindOf(key) {
+	case term.IRI:
+		dst = append(dst, `"uri"`...)
+	case term.Blank:
+		dst = append(dst, `"bnode"`...)
+	case term.String:
+		dst = append(dst, `"literal"`...)
+	case term.Lang:
+		language, direction := term.SplitTag(term.Language(key))
+		if dst = appendJSONString(append(dst, `"literal","xml:lang":`...), language); direction != nil {
+			dst = appendJSONString(append(dst, `,"its:dir":`...), direction)
+		}
+	case term.Triple:
+		parts := term.Parts(key)
+		dst = appendJSONTerm(append(dst, `"triple","value":{"subject":{"type":`...), parts[0])
+		dst = appendJSONTerm(append(dst, `,"predicate":{"type":`...), parts[1])
+		return append(appendJSONTerm(append(dst, `,"object":{"type":`...), parts[2]), "}}"...)
+	default:
+		dst = appendDatatype(append(dst, `"literal","datatype":`...), key, appendJSONString)
+	}
+	return append(appendJSONString(append(dst, `,"value":`...), term.Lexical(key)), '}')
 }
 
 // appendDatatype appends a literal's datatype IRI through format. The end of dst

@@ -7,8 +7,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/mattn/go-runewidth"
-	"github.com/sprinkledb/sprinkle/cpuref/scan"
 
+	"github.com/sprinkledb/sprinkle/cpuref/scan"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/serialize"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
@@ -59,6 +59,12 @@ func (t *table) appendCell(dst, key []byte) []byte {
 		return t.prefixes.appendIRI(dst, term.Lexical(key))
 	case kind == term.Blank, kind == term.String, kind == term.Lang:
 		return serialize.AppendTerm(dst, key)
+	case kind == term.Triple:
+		dst = append(dst, "<<( "...)
+		for _, part := range term.Parts(key) {
+			dst = append(t.appendCell(dst, part), ' ')
+		}
+		return append(dst, ")>>"...)
 	case isBare(key):
 		return append(dst, term.Lexical(key)...)
 	}

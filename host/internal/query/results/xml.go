@@ -10,7 +10,9 @@ import (
 
 const (
 	xmlOpening = `<?xml version="1.0" encoding="UTF-8"?>` + "\n" + `<sparql xmlns="http://www.w3.org/2005/sparql-results#">` + "\n"
-	xmlFooter  = "</results>\n</sparql>\n"
+	// itsAttributes go on each element with a base direction, so that other documents stay as 1.1 has them.
+	itsAttributes = `xmlns:its="http://www.w3.org/2005/11/its" its:version="2.0"`
+	xmlFooter     = "</results>\n</sparql>\n"
 )
 
 var (
@@ -42,26 +44,40 @@ func (w *Writer) appendXMLRow(dst []byte, keys [][]byte) ([]byte, error) {
 			continue
 		}
 		dst = append(dst, w.bindings[i]...)
-		written, closing := len(dst), "</literal></binding>"
-		switch term.KindOf(key) {
-		case term.IRI:
-			dst, closing = append(dst, "<uri>"...), "</uri></binding>"
-		case term.Blank:
-			dst, closing = append(dst, "<bnode>"...), "</bnode></binding>"
-		case term.String:
-			dst = append(dst, "<literal>"...)
-		case term.Lang:
-			dst = append(appendXMLText(append(dst, `<literal xml:lang="`...), term.Language(key)), `">`...)
-		default:
-			dst = append(appendDatatype(append(dst, `<literal datatype="`...), key, appendXMLText), `">`...)
-		}
-		dst = appendXMLText(dst, term.Lexical(key))
+		written := len(dst)
+		dst = appendXMLTerm(dst, key)
 		if r, found := barredFromXML(dst[written:]); found {
 			return dst[:start], fmt.Errorf("a value of ?%s holds the character %U, which XML 1.0 cannot carry; ask for JSON or TSV instead", w.names[i], r)
 		}
-		dst = append(dst, closing...)
+		dst = append(dst, "</binding>"...)
 	}
 	return append(dst, "</result>\n"...), nil
+}
+
+func appendXMLTerm(dst, key []byte) []byte {
+	closing := "</literal>"
+	switch term.KindOf(key) {
+	case term.IRI:
+		dst, closing = append(dst, "<uri>"...), "</uri>"
+	case term.Blank:
+		dst, closing = append(dst, "<bnode>"...), "</bnode>"
+	case term.String:
+		dst = append(dst, "<literal>"...)
+	case term.Lang:
+		language, direction := term.SplitTag(term.Language(key))
+		if dst = appendXMLText(append(dst, `<literal xml:lang="`...), language); direction != nil {
+			dst = appendXMLText(append(dst, `" `+itsAttributes+` its:dir="`...), direction)
+		}
+		dst = append(dst, `">`...)
+	case term.Triple:
+		parts := term.Parts(key)
+		dst = appendXMLTerm(append(dst, "<triple><subject>"...), parts[0])
+		dst = appendXMLTerm(append(dst, "</subject><predicate>"...), parts[1])
+		return append(appendXMLTerm(append(dst, "</predicate><object>"...), parts[2]), "</object></triple>"...)
+	default:
+		dst = append(appendDatatype(append(dst, `<literal datatype="`...), key, appendXMLText), `">`...)
+	}
+	return append(appendXMLText(dst, term.Lexical(key)), closing...)
 }
 
 // appendXMLText escapes text for an element or an attribute. It writes white

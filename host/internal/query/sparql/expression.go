@@ -6,7 +6,7 @@ import "github.com/sprinkledb/sprinkle/host/rdf"
 // aggregate: the translation puts the aggregate's hidden Var in its place.
 type Expr interface{ expr() }
 
-// Constant is an IRI or a literal, as it was written.
+// Constant is an IRI, a literal or a triple term, as it was written.
 type Constant struct{ Term rdf.Term }
 
 // Call applies an operator or a function. The parser has checked the number of

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
 type tokenKind uint8
@@ -63,6 +65,9 @@ func (l *lexer) scan(s string) (tokenKind, int) {
 	if s == "" {
 		return tokenEnd, 0
 	}
+	if n := tripleSymbolLength(s); n > 0 {
+		return tokenSymbol, n
+	}
 	switch c, second := s[0], byteAt(s, 1); c {
 	case '?', '$':
 		if n := varLength(s[1:]); n > 0 {
@@ -84,7 +89,7 @@ func (l *lexer) scan(s string) (tokenKind, int) {
 			return tokenSymbol, 2
 		}
 		return tokenSymbol, 1
-	case '{', '}', '(', ')', '[', ']', ',', ';', '*', '/', '=':
+	case '{', '}', '(', ')', '[', ']', ',', ';', '*', '/', '=', '~':
 		return tokenSymbol, 1
 	case '"', '\'':
 		n, closed := stringLength(s)
@@ -97,6 +102,13 @@ func (l *lexer) scan(s string) (tokenKind, int) {
 		if n == 0 {
 			l.failAt(l.start, "expected a language tag after @")
 		}
+		if strings.HasPrefix(s[1+n:], "--") && isASCIILetter(byteAt(s, n+3)) {
+			direction := s[n+3:][:languageLength(s[n+3:])]
+			if !term.IsDirection(direction) {
+				l.failAt(l.start+n+3, "a base direction is ltr or rtl")
+			}
+			n += len("--") + len(direction)
+		}
 		return tokenLanguage, 1 + n
 	case '+', '-', '.', '0', '1', '2', '3', '4', '5', '6', '7', '8', '9':
 		return scanNumber(s)
@@ -107,6 +119,18 @@ func (l *lexer) scan(s string) (tokenKind, int) {
 		l.failAt(l.start, "expected a blank node label, such as _:b")
 	}
 	return l.scanName(s)
+}
+
+// tripleSymbolLength measures a bracket of a triple term, a reified triple or an annotation.
+func tripleSymbolLength(s string) int {
+	if second := byteAt(s, 1); second == '<' || second == '>' || second == '|' || second == '}' {
+		for _, symbol := range [...]string{"<<(", ")>>", "<<", ">>", "{|", "|}"} {
+			if strings.HasPrefix(s, symbol) {
+				return len(symbol)
+			}
+		}
+	}
+	return 0
 }
 
 func (l *lexer) scanName(s string) (tokenKind, int) {

@@ -24,6 +24,7 @@ const (
 	OpNegate   // unary
 	OpFunction // a cast or extension function, named by Call.IRI
 	OpHash     // for planners, with no syntax: a small integer on which equal values agree
+	OpTruth    // with no syntax: the effective boolean value, as SPARQL 1.2 defines it
 	OpBound    // its argument is a Var
 	OpIf
 	OpCoalesce
@@ -115,6 +116,7 @@ var signatures = [...]struct {
 	OpNegate:         {"-", 1, 1},
 	OpFunction:       {"", 0, anyNumber},
 	OpHash:           {"HASH", 1, 1},
+	OpTruth:          {"EBV", 1, 1},
 	OpBound:          {"BOUND", 1, 1},
 	OpIf:             {"IF", 3, 3},
 	OpCoalesce:       {"COALESCE", 0, anyNumber},

@@ -34,11 +34,16 @@ type parser struct {
 	// makesTriples is set in a template, whose IRIs become data and so must be absolute.
 	makesTriples bool
 
+	// modern is set by a VERSION of 1.2, and chooses its rules where they differ from 1.1's.
+	modern bool
+	// escaped is the query as written, before code point escapes were expanded.
+	escaped string
+
 	blanks map[string]blankUse
 	blocks int // basic graph patterns so far
 
-	unsupported                  *Error
-	nesting, operators, iriBytes int
+	unsupported                                 *Error
+	nesting, tripleNesting, operators, iriBytes int
 }
 
 // Parse reads a query and translates it to the algebra. The text may be UTF-8
@@ -64,6 +69,7 @@ func Parse(text string, options Options) (query *Query, err error) {
 		query:       &Query{Base: options.Base},
 		predeclared: options.Prefixes,
 		scope:       &scope{},
+		escaped:     text,
 	}
 	p.next()
 	p.prologue()
@@ -101,6 +107,8 @@ func (p *parser) prologue() {
 				p.query.Prefixes = map[string]string{}
 			}
 			p.query.Prefixes[name] = p.iriRef()
+		case p.accept("VERSION"):
+			p.version()
 		case p.is("@prefix"), p.is("@base"):
 			p.failAt(p.start, `%s is Turtle; in a query write %s, with no "." after the IRI`, p.text, strings.ToUpper(p.text[1:]))
 		default:
@@ -125,7 +133,9 @@ func (p *parser) queryForm() {
 		q.Pattern, _ = p.solutions(p.whereClause(), &selection{})
 	case p.accept("CONSTRUCT"):
 		q.Form = Construct
-		q.Pattern, _ = p.solutions(p.construct(), &selection{})
+		template := &block{template: true}
+		q.Pattern, _ = p.solutions(p.construct(template), &selection{})
+		q.Pattern, q.Template = p.bindTripleTerms(q.Pattern, template), template.triples
 	case p.accept("DESCRIBE"):
 		q.Form = Describe
 		p.describe()
@@ -138,10 +148,10 @@ func (p *parser) queryForm() {
 }
 
 // construct reads the template, and returns the pattern of the WHERE clause.
-func (p *parser) construct() Pattern {
+func (p *parser) construct(template *block) Pattern {
 	if p.is("{") {
 		p.makesTriples = true
-		p.query.Template = p.triplesTemplate(&block{template: true})
+		p.triplesTemplate(template)
 		p.makesTriples = false
 		p.datasetClauses()
 		return p.whereClause()
@@ -151,7 +161,7 @@ func (p *parser) construct() Pattern {
 		p.unexpected(`"{" or WHERE`)
 	}
 	braces := p.lexer
-	p.query.Template = p.triplesTemplate(&block{template: true})
+	p.triplesTemplate(template)
 	p.lexer = braces
 	return &BGP{Triples: p.triplesTemplate(p.newBlock())}
 }

@@ -17,15 +17,18 @@ func (p *parser) logical(op Op, operand func(*parser) Expr) Expr {
 	if !p.is(op.String()) {
 		return first
 	}
-	call := &Call{Op: op, Args: []Expr{first}}
+	call := &Call{Op: op, Args: []Expr{p.condition(first)}}
 	for p.accept(op.String()) {
-		call.Args = append(call.Args, operand(p))
+		call.Args = append(call.Args, p.condition(operand(p)))
 	}
 	return call
 }
 
 func (p *parser) relational() Expr {
 	left := p.additive()
+	if p.is("<<") || p.is("<<(") { // after an operand it is a comparison: ?a<<http://e/>
+		p.text = p.text[:1]
+	}
 	for op := OpEqual; op <= OpGreaterOrEqual; op++ {
 		if p.accept(op.String()) {
 			return &Call{Op: op, Args: []Expr{left, p.additive()}}
@@ -81,7 +84,12 @@ func (p *parser) arithmetic(ops ...Op) (Op, bool) {
 }
 
 func (p *parser) unary() Expr {
-	if op, ok := p.arithmetic(OpNot, OpPlus, OpNegate); ok {
+	if _, ok := p.arithmetic(OpNot); ok {
+		p.enter()
+		defer p.leave()
+		return &Call{Op: OpNot, Args: []Expr{p.condition(p.unary())}}
+	}
+	if op, ok := p.arithmetic(OpPlus, OpNegate); ok {
 		return &Call{Op: op, Args: []Expr{p.primary()}}
 	}
 	return p.primary()
@@ -93,6 +101,10 @@ func (p *parser) primary() Expr {
 		return p.usedVariable()
 	case p.is("("):
 		return p.bracketed()
+	case p.is("<<("):
+		return p.tripleExpression(true)
+	case p.is("<<"):
+		p.failAt(p.start, "an expression writes a triple term as <<( s p o )>>")
 	case p.kind == tokenWord && !p.atConstant():
 		return p.builtInCall()
 	}
@@ -192,7 +204,7 @@ func (p *parser) builtInCall() Expr {
 	op, ok := p.builtIn()
 	if !ok {
 		if byteAt(p.source, p.end()) == '(' {
-			p.failAt(offset, "SPARQL 1.1 has no function %s", shorten(p.text))
+			p.failAt(offset, "SPARQL has no function %s", shorten(p.text))
 		}
 		p.unexpected("an expression")
 	}
@@ -213,6 +225,9 @@ func (p *parser) builtInCall() Expr {
 			wanted += "s"
 		}
 		p.failAt(offset, "%s takes %s, not %d", op, wanted, len(args))
+	}
+	if op == OpIf {
+		args[0] = p.condition(args[0])
 	}
 	return &Call{Op: op, Args: args}
 }

@@ -84,7 +84,7 @@ func (p *parser) groupAndFilter() (Pattern, Expr) {
 func (p *parser) groupElements(g *groupState) {
 	for needsDot := false; !p.is("}"); {
 		switch {
-		case p.kind == tokenVar || p.kind == tokenBlank || p.atConstant() || p.is("[") || p.is("("):
+		case p.kind == tokenVar || p.kind == tokenBlank || p.atConstant() || p.is("[") || p.is("(") || p.is("<<") || p.is("<<("):
 			if needsDot {
 				p.unexpected(`".", ";" or "}"`)
 			}
@@ -96,7 +96,7 @@ func (p *parser) groupElements(g *groupState) {
 			needsDot = !p.accept(".")
 			continue
 		case p.accept("FILTER"):
-			g.filters = append(g.filters, p.constraint())
+			g.filters = append(g.filters, p.condition(p.constraint()))
 		default:
 			g.closeBlock()
 			p.graphOperator(g)
@@ -202,6 +202,9 @@ func (p *parser) dataBlock() *Values {
 func (p *parser) dataValue() rdf.Term {
 	if p.accept("UNDEF") {
 		return rdf.Term{}
+	}
+	if p.is("<<(") {
+		return p.tripleExpression(false).(*Constant).Term
 	}
 	return p.constant("an IRI, a literal or UNDEF")
 }

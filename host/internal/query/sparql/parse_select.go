@@ -231,7 +231,7 @@ func (p *parser) havingClause(s *selection) []Expr {
 	for more := p.accept("HAVING"); more; more = p.atConstraint() {
 		p.countOperator()
 		condition, _ := p.withAggregates(s, p.constraint)
-		conditions = append(conditions, condition)
+		conditions = append(conditions, p.condition(condition))
 	}
 	return conditions
 }

@@ -18,6 +18,8 @@ type block struct {
 	template bool
 	labels   map[string]Node
 	blanks   int
+	// terms are a template's triple terms that hold variables or blank nodes, inner ones first.
+	terms []templateTerm
 }
 
 func (p *parser) newBlock() *block {
@@ -39,10 +41,10 @@ func (p *parser) triplesTemplate(b *block) []Triple {
 }
 
 func (p *parser) triplesSameSubject(b *block) {
-	before := len(b.triples) + len(b.paths)
+	before, isTerm := len(b.triples)+len(b.paths), p.is("<<(")
 	subject := p.graphNode(b, "a subject")
-	// A collection or a bracketed list has made triples, and may stand alone.
-	if p.atVerb() || len(b.triples)+len(b.paths) == before {
+	// A collection, a bracketed list or a reified triple has made triples, and may stand alone.
+	if p.atVerb() || isTerm || len(b.triples)+len(b.paths) == before {
 		p.propertyList(b, subject)
 	}
 }
@@ -66,11 +68,22 @@ func (p *parser) propertyList(b *block, subject Node) {
 			verb.Term = rdf.IRI(p.predicateIRI())
 		}
 		for more := true; more; more = p.accept(",") {
-			if object := p.graphNode(b, "an object"); path != nil {
+			object := p.graphNode(b, "an object")
+			if path != nil {
 				p.addPath(b, subject, path, object)
 			} else {
 				p.addTriple(b, subject, verb, object)
 			}
+			if !p.is("~") && !p.is("{|") {
+				continue
+			}
+			if path != nil {
+				if path.Op != PathLink {
+					p.failAt(p.start, "only a triple can be annotated, and not a path")
+				}
+				verb.Term = rdf.IRI(path.IRIs[0])
+			}
+			p.annotations(b, Triple{subject, verb, object})
 		}
 		if !p.is(";") {
 			return
@@ -115,6 +128,10 @@ func (p *parser) graphNode(b *block, wanted string) Node {
 		return node
 	case p.is("("):
 		return p.collection(b)
+	case p.is("<<("):
+		return p.tripleTerm(b)
+	case p.is("<<"):
+		return p.reifiedTriple(b)
 	}
 	return Node{Term: p.constant(wanted)}
 }

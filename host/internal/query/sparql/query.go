@@ -1,4 +1,4 @@
-// Package sparql is an engine part: it parses SPARQL 1.1 queries and translates
+// Package sparql is an engine part: it parses SPARQL 1.2 queries and translates
 // them to the algebra of section 18 of the specification, whose names it uses.
 //
 // The trees it returns share no nodes, and limits.go bounds their depth, so code
@@ -30,6 +30,9 @@ type Node struct {
 func (n Node) IsVar() bool { return n.Term.IsZero() }
 
 // Triple is a triple pattern. Only in a template is a Term ever a blank node.
+//
+// A triple term that holds variables is a hidden variable. In a pattern, three more triples
+// lead from it to its parts, by term.PartPredicates. For a template, an Extend binds it.
 type Triple struct{ Subject, Predicate, Object Node }
 
 // Form is one of the four query forms.
@@ -52,7 +55,8 @@ type Query struct {
 	Bytes int64
 	Form  Form
 	// Pattern is the whole algebra expression, solution modifiers included:
-	// Slice(Distinct(Project(OrderBy(...)))). Only SELECT has a Project.
+	// Slice(Distinct(Project(OrderBy(...)))). Only SELECT has a Project. A template's
+	// triple terms are Extends above all that.
 	Pattern Pattern
 	Vars    []Variable
 	// Columns are the variables that SELECT returns, in order.
