@@ -126,7 +126,7 @@ func httpStatus(err error) int {
 	switch {
 	case errors.As(err, new(*QueryError)), errors.Is(err, ErrOption), errors.Is(err, ErrNoEntities):
 		return http.StatusBadRequest
-	case errors.Is(err, results.ErrNotRDFXML):
+	case errors.Is(err, results.ErrNotRDFXML), errors.Is(err, results.ErrNotJSONLD):
 		return http.StatusNotAcceptable
 	case errors.Is(err, ErrTimeout):
 		return http.StatusGatewayTimeout

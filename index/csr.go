@@ -16,6 +16,9 @@ const (
 	SectionPartitions = "csr.partitions"
 	SectionSets       = "sets"
 	SectionSetRanges  = "sets.ranges"
+
+	// PartsPrefix goes before the names of the sections that hold the parts of triple terms.
+	PartsPrefix = "parts."
 )
 
 // MaxEdges is the most triples that one predicate may have, and also the most
@@ -177,15 +180,21 @@ func (c storedCSR) partition(i int, predicate ID) (*Partition, error) {
 // OpenGraph returns the graph in a store file, which holds that many triples. It reads
 // only the list of predicates, under Guard, and the graph lasts as long as the file's bytes.
 func OpenGraph(f *File, triples uint64) (*Graph, error) {
-	stored := storedCSR{records: ArrayOf[byte](f, SectionPartitions), data: ArrayOf[byte](f, SectionCSR), file: f}
-	g := &Graph{
-		predicates: View[ID](f.Section(SectionPredicates)),
-		names:      ArrayOf[ID](f, SectionGraphs),
-		triples:    triples,
-		sets:       predicateSets{ranges: ArrayOf[byte](f, SectionSetRanges), data: ArrayOf[byte](f, SectionSets)},
-		stored:     stored,
-		coded:      codedParts{stored: openTree(f)},
+	g, err := openPartitions(f, "")
+	if err != nil {
+		return nil, err
 	}
+	g.names, g.triples, g.coded.stored = ArrayOf[ID](f, SectionGraphs), triples, openTree(f)
+	g.sets = predicateSets{ranges: ArrayOf[byte](f, SectionSetRanges), data: ArrayOf[byte](f, SectionSets)}
+	if f.Has(PartsPrefix + SectionPredicates) {
+		g.parts, err = openPartitions(f, PartsPrefix)
+	}
+	return g, err
+}
+
+func openPartitions(f *File, prefix string) (*Graph, error) {
+	stored := storedCSR{records: ArrayOf[byte](f, prefix+SectionPartitions), data: ArrayOf[byte](f, prefix+SectionCSR), file: f}
+	g := &Graph{predicates: View[ID](f.Section(prefix + SectionPredicates)), stored: stored}
 	if stored.records.Len() != len(g.predicates)*RecordSize {
 		return nil, damaged("its predicates and partitions differ in number")
 	}

@@ -59,6 +59,8 @@ type Graph struct {
 	sets       predicateSets
 	stored     storedCSR
 	coded      codedParts
+	// parts leads from triple terms to their subjects, predicates and objects. It is nil if there are none.
+	parts *Graph
 	// compact is set where partitions are decoded from the three-level index.
 	compact bool
 	// load makes the partition of predicates[i], at most once unless it fails.
@@ -151,6 +153,9 @@ func (g *Graph) GraphNameList() Array[ID] { return g.names }
 func (g *Graph) Partition(predicate ID) (*Partition, error) {
 	i, ok := slices.BinarySearch(g.predicates, predicate)
 	if !ok {
+		if g.parts != nil {
+			return g.parts.Partition(predicate)
+		}
 		return nil, nil
 	}
 	part := g.slots[i].Load()
@@ -170,6 +175,12 @@ func (g *Graph) Partition(predicate ID) (*Partition, error) {
 		return nil, nil
 	}
 	return part, nil
+}
+
+// IsPart reports whether a predicate leads from triple terms to one of their parts. Partition
+// serves those, in every view alike, but they are no triples: nothing else lists or counts them.
+func (g *Graph) IsPart(predicate ID) bool {
+	return g.parts != nil && slices.Contains(g.parts.predicates, predicate)
 }
 
 // PredicatesOf returns, in order, the predicates on the edges that leave (Out)

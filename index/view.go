@@ -22,6 +22,7 @@ func (g *Graph) Restrict(graphs []ID) *Graph {
 		predicates: g.predicates,
 		triples:    g.triples,
 		sets:       g.sets,
+		parts:      g.parts,
 		coded:      codedParts{whole: g},
 		slots:      make([]atomic.Pointer[Partition], len(g.predicates)),
 		load: func(i int) (*Partition, error) {

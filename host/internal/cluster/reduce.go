@@ -9,6 +9,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/serialize"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/internal/outfile"
@@ -36,7 +37,7 @@ func Reduce(ctx context.Context, g *Group, r Request, path string, force bool) (
 			return q.writeStore(ctx, path, force, feed)
 		}
 		return outfile.Write(path, func(w io.Writer) error {
-			out, err := rdfio.NewWriter(w, format, q.prefixes())
+			out, err := serialize.NewWriter(w, format, q.prefixes())
 			if err != nil {
 				return err
 			}
@@ -119,7 +120,7 @@ func (q *query) instantiate(triples *table, t sparql.Triple, rows *table) error 
 				ids[k] = rows.row(i)[c]
 			}
 		}
-		if !q.kindOf(ids[0]).IsLiteral() && q.kindOf(ids[1]) == term.IRI {
+		if q.kindOf(ids[0]).CanBeSubject() && q.kindOf(ids[1]) == term.IRI {
 			triples.cells = append(triples.cells, ids[:]...)
 			if err := triples.grew(1); err != nil {
 				return err

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
@@ -91,6 +92,9 @@ func (s *shape) takeCounts(p sparql.Pattern) (sparql.Pattern, error) {
 func (s *shape) take(p sparql.Pattern) error {
 	switch p := p.(type) {
 	case *sparql.BGP:
+		if slices.ContainsFunc(p.Triples, func(t sparql.Triple) bool { return term.IsPartPredicate(t.Predicate.Term) }) {
+			return refuse("variables inside a triple term")
+		}
 		s.triples = append(s.triples, p.Triples...)
 		return nil
 	case *sparql.Join:

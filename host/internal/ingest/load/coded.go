@@ -28,7 +28,7 @@ func (b *Builder) writeEdges(ctx context.Context, meta *Meta) (*index.Graph, err
 		file = b.Space.NewBuffer()
 		out = index.NewWriter(file)
 	}
-	if err := b.writePartitions(ctx, out, b.contents(), meta); err != nil {
+	if err := b.writePartitions(ctx, out, "", b.contents(), meta); err != nil {
 		return nil, err
 	}
 	b.asserted.block.Free()

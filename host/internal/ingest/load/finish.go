@@ -29,6 +29,9 @@ func (b *Builder) Index(ctx context.Context, meta *Meta) error {
 		return err
 	}
 	b.out.Section(sectionOntology, index.Bytes(flatten(byPredicate(b.asserted.ontology))))
+	if err := b.writeParts(ctx); err != nil {
+		return err
+	}
 	for _, write := range b.Extra {
 		if err := write(ctx, b, b.out); err != nil {
 			return err

@@ -40,17 +40,18 @@ func (b *Builder) contents() (contents []content) {
 	return contents
 }
 
-// writePartitions writes the predicates and their CSR, and counts the triples into meta.
+// writePartitions writes the predicates and their CSR, in sections whose names have a prefix,
+// and counts the triples into meta.
 // Partitions go in order of falling size, so that those built side by side finish together.
-func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, contents []content, meta *Meta) error {
+func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, prefix string, contents []content, meta *Meta) error {
 	predicates, sizes := make([]index.ID, len(contents)), make([]int, len(contents))
 	for i, c := range contents {
 		if predicates[i], sizes[i] = c.predicate, len(c.asserted.Keys)+len(c.inferred); sizes[i] > b.MaxEdges {
 			return fmt.Errorf("%w: %s has %d, and the limit is %d", ErrTooManyEdges, term.Decode(b.dict.AppendKey(nil, c.predicate)), sizes[i], b.MaxEdges)
 		}
 	}
-	out.Section(index.SectionPredicates, index.Bytes(predicates))
-	out.Begin(index.SectionCSR)
+	out.Section(prefix+index.SectionPredicates, index.Bytes(predicates))
+	out.Begin(prefix + index.SectionCSR)
 	records := make([]byte, len(contents)*index.RecordSize)
 	order, total := largestFirst(sizes)
 	for done := 0; len(order) > 0; {
@@ -78,8 +79,9 @@ func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, conten
 				record.Offset = out.Offset()
 				record.Put(records[i*index.RecordSize:])
 				meta.Triples, meta.Inferred = meta.Triples+int64(len(lists.Pairs[0])), meta.Inferred+int64(lists.InferredCount)
-				done += sizes[i]
-				b.Progress(int64(done), int64(total))
+				if done += sizes[i]; prefix == "" {
+					b.Progress(int64(done), int64(total))
+				}
 				return out.Append(data)
 			}, err
 		})
@@ -91,7 +93,7 @@ func (b *Builder) writePartitions(ctx context.Context, out *index.Writer, conten
 		}
 		freeAll(encoded)
 	}
-	out.Section(index.SectionPartitions, records)
+	out.Section(prefix+index.SectionPartitions, records)
 	return nil
 }
 

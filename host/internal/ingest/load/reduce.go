@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/internal/outfile"
 )
 
@@ -15,7 +16,7 @@ var ErrReducedName = errors.New("cannot reduce")
 // ReducedFormat returns the syntax that the name of a reduction asks for: NTriples, Turtle, or Auto for a store.
 func ReducedFormat(path string) (rdfio.Format, error) {
 	_, compression := outfile.SplitCompression(path)
-	switch format := rdfio.FormatOf(path); {
+	switch format := syntax.FormatOf(path); {
 	case format == rdfio.Auto && compression == "" && path != "":
 		return rdfio.Auto, nil
 	case format == rdfio.Auto || format > rdfio.TriG || compression == ".bz2":
@@ -34,7 +35,7 @@ func (b *Builder) Adder(ctx context.Context, meta *Meta) func(s, p, o, g []byte)
 	sink, batch := b.Sinks(ctx, false)[0], make([]rdfio.Statement, 1)
 	return func(s, p, o, g []byte) error {
 		for _, key := range [...][]byte{s, o, g} {
-			meta.NextScope = max(meta.NextScope, rdfio.ScopeOf(key)+1)
+			meta.NextScope = max(meta.NextScope, syntax.ScopeOf(key)+1)
 		}
 		batch[0] = rdfio.Statement{Subject: s, Predicate: p, Object: o, Graph: g}
 		return sink.Add(batch)

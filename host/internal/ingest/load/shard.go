@@ -28,7 +28,7 @@ func WriteGraph(ctx context.Context, opts Options, file *spill.Buffer, out *inde
 	}
 	b := NewBuilder(file, opts)
 	b.out = out
-	if err := b.writePartitions(ctx, out, contents, &Meta{}); err != nil {
+	if err := b.writePartitions(ctx, out, "", contents, &Meta{}); err != nil {
 		return err
 	}
 	written, err := ReadBack(out, file)

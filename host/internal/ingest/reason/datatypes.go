@@ -82,7 +82,7 @@ func (e *engine) typed(datatype string) index.Range {
 func (e *engine) wholeKinds(name string) (index.Range, bool) {
 	switch name {
 	case "rdfs:Literal":
-		return index.Range{Lo: e.firstLiteral, Hi: index.ID(e.dict.Len() + 1)}, true
+		return index.Range{Lo: e.firstLiteral, Hi: e.ofKind(term.Triple).Lo}, true
 	case "xsd:string":
 		return e.ofKind(term.String), true
 	case "rdf:langString":

@@ -52,8 +52,13 @@ func (d *Document) AppendAnonymous(dst []byte, n int64) []byte {
 // LabelPrefix returns the text that puts any blank node label into a scope above 0.
 func LabelPrefix(scope int) string { return string(appendScope(nil, scope, '_')[1:]) }
 
-// ScopeOf returns the scope that a blank node's label is in, and 0 for any other key.
+// ScopeOf returns the scope that a blank node's label is in, the highest of those in a
+// triple term, and 0 for any other key.
 func ScopeOf(key []byte) int {
+	if len(key) > 0 && term.KindOf(key) == term.Triple {
+		parts := term.Parts(key)
+		return max(ScopeOf(parts[0]), ScopeOf(parts[2]))
+	}
 	if len(key) < 2 || term.KindOf(key) != term.Blank || key[1] != 'b' {
 		return 0
 	}

@@ -114,7 +114,7 @@ func bySubstring(call *sparql.Call) func([]byte) index.ID {
 	}
 	return func(key []byte) index.ID {
 		kind := term.KindOf(key)
-		return verdictOf((kind == term.String || kind == term.Lang || ofStr && kind != term.Blank) && has(term.Lexical(key), sought))
+		return verdictOf((kind == term.String || kind == term.Lang || ofStr && kind != term.Blank && kind != term.Triple) && has(term.Lexical(key), sought))
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/idset"
+	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
@@ -63,7 +64,7 @@ func (c *construct) open(_ *worker, next sink) sink {
 						t[at] = id
 					}
 				}
-				if min(t[0], t[1], t[2]) == 0 || terms.Kind(t[0]).IsLiteral() || terms.Kind(t[1]) != term.IRI {
+				if min(t[0], t[1], t[2]) == 0 || !terms.Kind(t[0]).CanBeSubject() || terms.Kind(t[1]) != term.IRI {
 					continue
 				}
 				if err := out.add(t); err != nil {
@@ -104,7 +105,8 @@ func (d *describe) claim(todo, ids []index.ID) []index.ID {
 }
 
 func (d *describe) open(_ *worker, next sink) sink {
-	blanks := d.program.x.terms.Dict.KindRange(term.Blank)
+	terms := d.program.x.terms.Dict
+	blanks, tripleTerms := terms.KindRange(term.Blank), terms.KindRange(term.Triple)
 	out := &tripleBuilder{out: d.builder(), vars: d.Triple, next: next}
 	var todo []index.ID
 	return func(b *batch) error {
@@ -128,8 +130,25 @@ func (d *describe) open(_ *worker, next sink) sink {
 				if n := index.Search(objects, blanks.Hi); n > 0 {
 					todo = d.claim(todo, objects[:n])
 				}
+				for _, object := range objects[index.Search(objects, tripleTerms.Lo):] {
+					todo = d.claim(todo, blanksIn(terms, object))
+				}
 			}
 		}
 		return out.flush()
 	}
+}
+
+// blanksIn returns the blank nodes inside a stored triple term.
+func blanksIn(terms *dict.Dict, id index.ID) (blanks []index.ID) {
+	for key := terms.AppendKey(nil, id); term.KindOf(key) == term.Triple; {
+		parts := term.Parts(key)
+		for _, part := range parts {
+			if term.KindOf(part) == term.Blank {
+				blanks = append(blanks, terms.Lookup(part))
+			}
+		}
+		key = parts[2]
+	}
+	return blanks
 }

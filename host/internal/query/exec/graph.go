@@ -25,7 +25,9 @@ type inGraphs struct {
 func (g *inGraphs) open(_ *worker, next sink) sink {
 	union, out := g.program.x.options.Dataset.Union, g.expander(next, [2]plan.Var{g.Var, noVariable})
 	all := len(g.Names) == len(union.GraphNames())
-	parts := make([]*index.Partition, len(g.Triples))
+	// The parts of a triple term are the same in every graph.
+	triples := slices.DeleteFunc(slices.Clone(g.Triples), func(t match.Triple) bool { return union.IsPart(t.P.ID) })
+	parts := make([]*index.Partition, len(triples))
 	var graphs []index.ID
 	return func(b *batch) (err error) {
 		out.input = b
@@ -33,8 +35,10 @@ func (g *inGraphs) open(_ *worker, next sink) sink {
 			graphs = graphs[:0]
 			if given := b.value(match.Node{Var: int(g.Var)}, r); given != 0 {
 				graphs = append(graphs, given)
+			} else if len(triples) == 0 {
+				graphs = append(graphs, g.Names...)
 			}
-			for i, t := range g.Triples {
+			for i, t := range triples {
 				if p := b.value(t.P, r); parts[i] == nil || parts[i].Predicate != p {
 					if parts[i], err = union.Partition(p); err != nil {
 						return err
@@ -50,7 +54,7 @@ func (g *inGraphs) open(_ *worker, next sink) sink {
 					graphs = keepAmong(graphs, holders)
 				}
 			}
-			if !all {
+			if !all || len(triples) == 0 {
 				graphs = keepAmong(graphs, g.Names)
 			}
 			if err := out.add(r, 0, graphs, 0); err != nil {

@@ -59,6 +59,8 @@ func strict(op sparql.Op) func(*Evaluator, *node) *value {
 		return rounding
 	case sparql.OpSameTerm:
 		return func(e *Evaluator, n *node) *value { return fromBool(e.sameTerm(n.in[0], n.in[1])) }
+	case sparql.OpTruth:
+		return modernTruth
 	case sparql.OpHash:
 		return hashOf
 	case sparql.OpIsIRI:
@@ -135,6 +137,14 @@ func connective(e *Evaluator, n *node) *value {
 		}
 	}
 	return result
+}
+
+// modernTruth is the effective boolean value of SPARQL 1.2, which fewer terms have.
+func modernTruth(e *Evaluator, n *node) *value {
+	if kind := n.in[0].kind; kind == term.Lang || kind == term.Typed {
+		return failed
+	}
+	return e.truth(n.in[0])
 }
 
 func bound(e *Evaluator, n *node) *value {

@@ -15,8 +15,8 @@ import (
 type Order struct {
 	reader
 	a, b value
-	// yearMonths caches storesYearMonths: 0 until it is known, then 1 or -1.
-	yearMonths int8
+	// sought and found have a bit for each timeType that stores has been asked about.
+	sought, found uint16
 }
 
 // NewOrder returns an Order.
@@ -28,6 +28,9 @@ func (o *Order) Settled(id index.ID) bool {
 		return id == 0
 	}
 	kind := o.terms.Kind(id)
+	if o.passedByStamps(kind) {
+		return false
+	}
 	if kind == term.Typed {
 		return o.sortsByKey(o.decode(&o.a, id))
 	}
@@ -44,19 +47,38 @@ func (o *Order) Compare(a, b index.ID) int {
 	if a == b || a == 0 || b == 0 {
 		return cmp.Compare(a, b)
 	}
-	kind := o.terms.Kind(a)
-	if c := cmp.Compare(kind, o.terms.Kind(b)); c != 0 {
-		return c
+	kind, other := o.terms.Kind(a), o.terms.Kind(b)
+	if max(kind, other) == term.Typed && min(kind, other) >= term.DateTime {
+		return o.compareDecoded(a, b)
+	}
+	if kind != other {
+		return cmp.Compare(kind, other)
 	}
 	if kind.HasValue() {
 		if c := cmp.Compare(o.terms.Value(a), o.terms.Value(b)); c != 0 {
 			return c
 		}
-	} else if kind != term.Typed && max(a, b) <= o.env.stored {
+	} else if max(a, b) <= o.env.stored {
 		return cmp.Compare(a, b)
 	}
 	x, y := o.decode(&o.a, a), o.decode(&o.b, b)
 	return cmp.Or(o.compareExactly(kind), bytes.Compare(term.Identity(x), term.Identity(y)))
+}
+
+// compareDecoded orders two literals of which at least one has a Typed key.
+func (o *Order) compareDecoded(a, b index.ID) int {
+	x, y := o.decode(&o.a, a), o.decode(&o.b, b)
+	sortingKind := func(v *value) term.Kind {
+		if v.kind == term.DateTime {
+			return v.kind
+		}
+		return term.KindOf(v.key)
+	}
+	kind := sortingKind(&o.a)
+	if c := cmp.Compare(kind, sortingKind(&o.b)); c != 0 {
+		return c
+	}
+	return cmp.Or(o.compareExactly(kind), bytes.Compare(x, y))
 }
 
 func (o *Order) decode(v *value, id index.ID) []byte {
@@ -66,7 +88,7 @@ func (o *Order) decode(v *value, id index.ID) []byte {
 	return o.keyOf(v)
 }
 
-// compareExactly orders o.a and o.b, whose keys have one kind and one rounded value.
+// compareExactly orders o.a and o.b, which sort as one kind. Numbers must have one rounded value.
 func (o *Order) compareExactly(kind term.Kind) int {
 	a, b := &o.a, &o.b
 	switch {
@@ -85,7 +107,7 @@ func (o *Order) compareExactly(kind term.Kind) int {
 	if c := bytes.Compare(sortingDatatype(a), sortingDatatype(b)); c != 0 {
 		return c
 	}
-	valued := func(v *value) bool { return v.kind == boolean || v.timeType() != notTime }
+	valued := func(v *value) bool { return v.kind == boolean || v.time != notTime }
 	switch { // within a datatype, what is not valid comes first
 	case !valued(a) && !valued(b):
 		return 0
@@ -95,8 +117,6 @@ func (o *Order) compareExactly(kind term.Kind) int {
 		return 1
 	case a.kind == term.Typed:
 		return o.orderTimes(a, b)
-	case a.kind == term.DateTime:
-		return o.compare(a, b)
 	}
 	return cmp.Compare(a.approx, b.approx)
 }
@@ -121,22 +141,31 @@ func (o *Order) sortsByKey(key []byte) bool {
 	case string(name) < "duration":
 		return string(name) < "dayTimeDuration"
 	}
-	return string(name) > "yearMonthDuration" || !o.storesYearMonths()
+	return string(name) > "yearMonthDuration" || !o.stores(yearMonthDuration)
 }
 
-func (o *Order) storesYearMonths() bool {
-	if o.yearMonths == 0 {
-		prefix := yearMonthDuration.keys().From
+// stores reports whether the dictionary has Typed keys of a type.
+func (o *Order) stores(t timeType) bool {
+	if o.sought>>t&1 == 0 {
+		o.sought |= 1 << t
+		prefix := t.keys().From
 		var key []byte
-		_, found := sort.Find(int(o.env.stored), func(i int) int {
+		if _, found := sort.Find(int(o.env.stored), func(i int) int {
+			if kind := o.terms.Kind(index.ID(i + 1)); kind != term.Typed {
+				return cmp.Compare(term.Typed, kind)
+			}
 			key = o.terms.AppendKey(key[:0], index.ID(i+1))
 			return bytes.Compare(prefix, key[:min(len(key), len(prefix))])
-		})
-		if o.yearMonths = -1; found {
-			o.yearMonths = 1
+		}); found {
+			o.found |= 1 << t
 		}
 	}
-	return o.yearMonths > 0
+	return o.found>>t&1 != 0
+}
+
+// passedByStamps reports whether stored dateTimeStamps, which sort among the dateTimes, may pass terms of a kind.
+func (o *Order) passedByStamps(kind term.Kind) bool {
+	return term.DateTime <= kind && kind <= term.Typed && o.stores(dateTimeStamp)
 }
 
 const booleanPrefix = string(term.Typed) + xsdBoolean + "\x00"

@@ -8,7 +8,21 @@ import (
 )
 
 func TestOrderIsTotalAndAgreesWithLessThan(t *testing.T) {
-	sorted := keys(t, awkward)
+	w := checkOrder(t, keys(t, awkward))
+	for _, k := range keys(t, `:a -1.5 "a" "a"^^:t "2020-01-02"^^xsd:date`) {
+		if !NewOrder(w.env, w).Settled(w.dict.Lookup(k)) {
+			t.Errorf("%v should be settled", w.term(0, k))
+		}
+	}
+}
+
+func TestDateTimeStampsSortAmongDateTimes(t *testing.T) {
+	checkOrder(t, keys(t, `:a 1 "2020-01-01T01:00:00+02:00"^^xsd:dateTimeStamp "2020-01-01T00:00:00"^^xsd:dateTime
+		"2020-01-01T00:00:00Z"^^xsd:dateTimeStamp "2021-01-01T00:00:00"^^xsd:dateTime "2020-01-01"^^xsd:date "a" "a"@en
+		"a"^^:t true "2020-01-01T00:00:00"^^xsd:dateTimeStamp <<(<a:><a:>1)>>`))
+}
+
+func checkOrder(t *testing.T, sorted [][]byte) *world {
 	w := newWorld(sorted...)
 	ids := [][2]index.ID{{0, 0}}
 	for _, k := range sorted {
@@ -31,9 +45,5 @@ func TestOrderIsTotalAndAgreesWithLessThan(t *testing.T) {
 			}
 		}
 	}
-	for _, k := range keys(t, `:a -1.5 "a" "a"^^:t "2020-01-02"^^xsd:date`) {
-		if !order.Settled(w.dict.Lookup(k)) {
-			t.Errorf("%v should be settled", w.term(0, k))
-		}
-	}
+	return w
 }

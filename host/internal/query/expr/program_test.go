@@ -87,7 +87,8 @@ func TestAReusedEvaluatorAgreesWithAFreshOne(t *testing.T) {
 		sameTerm(?a,?b) STR(?a) LANG(?a) DATATYPE(?a) IRI(?a) STRDT(?a,?b) STRLANG(?a,?b) STRLEN(?a) SUBSTR(?a,?b,?c)
 		UCASE(?a) STRAFTER(?a,?b) ENCODE_FOR_URI(?a) CONCAT(?a,?b) LANGMATCHES(?a,?b) REGEX(?a,?b) REPLACE(?a,?b,?c)
 		YEAR(?a) SECONDS(?a) TIMEZONE(?a) TZ(?a) MD5(?a) xsd:string(?a) xsd:boolean(?a) xsd:integer(?a) xsd:int(?a)
-		xsd:decimal(?a) xsd:float(?a) xsd:date(?a) xsd:dateTime(?a)`)
+		xsd:decimal(?a) xsd:float(?a) xsd:date(?a) xsd:dateTime(?a) ?a-?b ADJUST(?a,?b) xsd:time(?a) xsd:duration(?a)
+		TRIPLE(?a,?b,?c) OBJECT(?a) LANGDIR(?a) STRLANGDIR(?a,?b,?c)`)
 	for _, call := range calls {
 		for _, text := range []string{call, "CONCAT(STR(" + call + "), STR(?a))"} {
 			e := parse(t, text)
@@ -98,6 +99,9 @@ func TestAReusedEvaluatorAgreesWithAFreshOne(t *testing.T) {
 				got, want := w.term(id, key), w.term(w.evaluator(t, e).Eval(row))
 				if got != want || key != nil && !bytes.Equal(key, term.Append(nil, want)) {
 					t.Fatalf("%s on %v = %v; want %v", text, row, got, want)
+				}
+				if errors.Is(reused.Err(), errTime) { // a limit ends an evaluator's use
+					reused = w.evaluator(t, e)
 				}
 			}
 		}

@@ -16,6 +16,7 @@ func (w *world) within(intervals []Interval, id index.ID) bool {
 }
 
 func TestBoundsAgreeWithEvaluation(t *testing.T) {
+	awkward := awkward + ` "2020-01-01T00:00:00Z"^^xsd:dateTimeStamp "2019-01-01T00:00:00Z"^^xsd:dateTimeStamp`
 	w := newWorld(keys(t, awkward)...)
 	random := rand.New(rand.NewPCG(5, 6))
 	pick := func(from string) string {
@@ -31,7 +32,7 @@ func TestBoundsAgreeWithEvaluation(t *testing.T) {
 		case 1:
 			return pick(constants) + " " + pick("= != < <= > >=") + " ?x"
 		case 2:
-			return pick("isIRI isBlank isLiteral isNumeric") + "(?x)"
+			return pick("isIRI isBlank isLiteral isNumeric isTriple") + "(?x)"
 		case 3:
 			return "sameTerm(?x, " + pick(constants) + ")"
 		case 4:

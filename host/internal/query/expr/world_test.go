@@ -98,6 +98,12 @@ const awkward = `_:a _:b <a:> :a :ab :b
 	"-0044-03-15"^^xsd:date "2020-01-01+14:00"^^xsd:date "2020-01-01"^^xsd:date "2020-01-01Z"^^xsd:date
 	"2020-01-01-14:00"^^xsd:date "2020-01-02"^^xsd:date
 	"" "5" "A" "a" "a\u0000" "a\u0000e" "ab" "abc" "b" "http://e/a" "é"
-	""@en "a"@en "a\u0000en\u0001"@fr "a"@en-GB "ab"@fr
+	""@en "a"@en "a\u0000en\u0001"@fr "a"@en--rtl "a"@en-GB "ab"@fr
 	"a"^^:t "maybe"^^xsd:boolean "0"^^xsd:boolean false "1"^^xsd:boolean true
-	"NaN"^^xsd:double "NaN"^^xsd:float "ab"^^xsd:integer`
+	"P1M"^^xsd:dayTimeDuration "NaN"^^xsd:double "x"^^xsd:duration
+	"-P1Y"^^xsd:yearMonthDuration "PT90M"^^xsd:dayTimeDuration "PT1H30M"^^xsd:duration "PT2H"^^xsd:dayTimeDuration
+	"P30D"^^xsd:duration "P1M"^^xsd:yearMonthDuration "P32D"^^xsd:dayTimeDuration "NaN"^^xsd:float "x"^^xsd:float
+	"44"^^xsd:gYear "-0500"^^xsd:gYear "-0044"^^xsd:gYear "9999"^^xsd:gYear "10000"^^xsd:gYear "ab"^^xsd:integer
+	"12:00:00+03:00"^^xsd:time "09:30:00"^^xsd:time "09:30:00Z"^^xsd:time "a"^^xsd:token
+	<<(<a:><a:><a:>)>> <<(<a:><a:>1)>> <<(<a:><a:>1.0)>> <<(<a:><a:>"a"@en-GB)>> <<(<a:><a:>"a"^^:t)>>
+	<<(<a:><a:><<(<a:><a:>1)>>)>> <<(<a:><b:>1)>>`

@@ -23,6 +23,7 @@ var (
 	errManyRoots = notTree("it needs more than one variable of a pattern, and a tree gives only its root, as in SELECT DISTINCT ?x")
 	errRepeats   = notTree("it asks how often each root matches, and a tree gives each once, as in SELECT DISTINCT ?x")
 	errPredicate = notTree("a predicate is a variable")
+	errParts     = notTree("it looks inside a triple term")
 	errCycle     = notTree("its variables form a cycle")
 	errApart     = notTree("its triple patterns are not connected")
 )
@@ -60,6 +61,8 @@ func (m *Matcher) asTree() (*rooted, error) {
 	switch {
 	case slices.ContainsFunc(p.Triples, func(t Triple) bool { return t.P.ID == 0 }):
 		return nil, errPredicate
+	case slices.ContainsFunc(p.Triples, func(t Triple) bool { return m.data.IsPart(t.P.ID) }):
+		return nil, errParts
 	case len(wanted) > 1:
 		return nil, errManyRoots
 	case len(vars) > 1 && !p.Distinct:

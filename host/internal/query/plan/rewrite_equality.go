@@ -115,7 +115,7 @@ func (p *planner) equalsOnlyItself(l *logical, v Var, graph *index.Graph) bool {
 		return true
 	}
 	domain, ok := p.domain(l.triples, v, graph)
-	for _, kind := range [...]term.Kind{term.Number, term.DateTime, term.Date, term.Typed} {
+	for _, kind := range [...]term.Kind{term.Number, term.DateTime, term.Date, term.Typed, term.Triple} {
 		r := p.Dataset.Dict.KindRange(kind)
 		ok = ok && index.Within(domain, r).Len() == 0
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
@@ -94,6 +95,9 @@ func (m *matches) add(slot *sparql.Pattern, bgp *sparql.BGP, optional bool) {
 		return n.IsVar() && own[n.Var] == m.uses[n.Var] && m.fixed[q.Vars[n.Var].Name].IsZero()
 	}
 	for _, t := range bgp.Triples {
+		if term.IsPartPredicate(t.Predicate.Term) {
+			continue
+		}
 		if optional && !slices.ContainsFunc([]sparql.Node{t.Subject, t.Predicate, t.Object}, isOwn) {
 			copied := &sparql.Extend{Input: *slot, Var: sparql.Var(len(q.Vars)), Expr: t.Subject.Var}
 			if !t.Subject.IsVar() {

@@ -122,11 +122,31 @@ func decode(ctx context.Context, format host.Format, text string) (answer, error
 
 // encodedTerm is a term in either the JSON or the XML format.
 type encodedTerm struct {
-	XMLName  xml.Name
-	Type     string
-	Value    string `xml:",chardata"`
-	Datatype string `xml:"datatype,attr"`
-	Language string `xml:"lang,attr" json:"xml:lang"`
+	XMLName   xml.Name
+	Type      string
+	Value     string `xml:",chardata"`
+	Datatype  string `xml:"datatype,attr"`
+	Language  string `xml:"lang,attr" json:"xml:lang"`
+	Direction string `xml:"http://www.w3.org/2005/11/its dir,attr" json:"its:dir"`
+	// Parts are those of a triple term.
+	Parts []struct {
+		Term encodedTerm `xml:",any"`
+	} `xml:",any"`
+}
+
+// UnmarshalJSON reads a value that is either text or a triple.
+func (e *encodedTerm) UnmarshalJSON(text []byte) error {
+	type plain encodedTerm
+	var triple struct {
+		Type  string
+		Value struct{ Subject, Predicate, Object encodedTerm }
+	}
+	if json.Unmarshal(text, &triple) != nil {
+		return json.Unmarshal(text, (*plain)(e))
+	}
+	e.Type, e.Parts = triple.Type, slices.Grow(e.Parts, 3)[:3]
+	e.Parts[0].Term, e.Parts[1].Term, e.Parts[2].Term = triple.Value.Subject, triple.Value.Predicate, triple.Value.Object
+	return nil
 }
 
 func (e encodedTerm) term() rdf.Term {
@@ -135,6 +155,10 @@ func (e encodedTerm) term() rdf.Term {
 		return rdf.IRI(e.Value)
 	case kind == "bnode":
 		return rdf.Blank(e.Value)
+	case kind == "triple":
+		return rdf.TripleTerm(e.Parts[0].Term.term(), e.Parts[1].Term.term(), e.Parts[2].Term.term())
+	case e.Direction != "":
+		return rdf.LangLiteral(e.Value, e.Language+"--"+e.Direction)
 	case e.Language != "":
 		return rdf.LangLiteral(e.Value, e.Language)
 	}

@@ -4,6 +4,7 @@
 package conformance
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/internal/testkit/w3c"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
@@ -23,6 +25,8 @@ const qt = "http://www.w3.org/2001/sw/DataAccess/tests/test-query#"
 type Engine struct {
 	Load  host.LoadOptions
 	Query host.QueryOptions
+	// Prologue goes before the query of a W3C test.
+	Prologue string
 }
 
 // Open loads RDF text into memory, until the test ends.
@@ -47,7 +51,7 @@ func (e Engine) Run(t *testing.T, test w3c.Test, respelled ...string) {
 	t.Helper()
 	switch strings.TrimSuffix(test.Type, "11") {
 	case "PositiveSyntaxTest", "NegativeSyntaxTest":
-		checkSyntax(t, test)
+		e.checkSyntax(t, test)
 	case "QueryEvaluationTest", "CSVResultFormatTest":
 		e.evaluate(t, test, respelled)
 	default:
@@ -66,8 +70,8 @@ func readFile(t testing.TB, file rdf.Term) string {
 
 // checkSyntax asks the parser itself, since host does not tell a valid query
 // that it refuses, such as one with SERVICE, from one that is not valid.
-func checkSyntax(t *testing.T, test w3c.Test) {
-	text := readFile(t, test.Action)
+func (e Engine) checkSyntax(t *testing.T, test w3c.Test) {
+	text := e.Prologue + readFile(t, test.Action)
 	_, err := sparql.Parse(text, sparql.Options{Base: test.Action.Value(), Strict: true})
 	var refusal *sparql.Error
 	valid := err == nil || errors.As(err, &refusal) && refusal.Unsupported
@@ -95,7 +99,7 @@ func (e Engine) evaluate(t *testing.T, test w3c.Test, respelled []string) {
 	}
 	e.Query.Base = test.Manifest.Object(test.Action, qt+"query").Value()
 	e.Query.Strict, e.Query.DefaultGraph = true, host.DefaultGraphStrict
-	result, err := e.Open(t, "nq", data.String()).Query(t.Context(), text, e.Query)
+	result, err := e.Open(t, "nq", data.String()).Query(t.Context(), e.Prologue+text, e.Query)
 	var got answer
 	if err == nil {
 		got, err = readBack(t, result, resultFormat(test))
@@ -117,11 +121,9 @@ func dataset(t *testing.T, test w3c.Test, query *sparql.Query) []rdf.Quad {
 		files++
 		for _, q := range w3c.ReadGraph(t, w3c.Path(file), "").Quads {
 			for _, node := range []*rdf.Term{&q.Subject, &q.Object} {
-				if node.Kind() == rdf.KindBlank {
-					*node = rdf.Blank(fmt.Sprintf("f%d%s", files, node.Value()))
-				}
+				*node = term.Decode(term.AppendRelabelled(nil, term.Append(nil, *node), fmt.Sprint("f", files)))
 			}
-			q.Graph = graph
+			q.Graph = cmp.Or(graph, q.Graph)
 			quads = append(quads, q)
 		}
 	}

@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -13,6 +14,9 @@ import (
 // respelled names the columns in which a test expects a literal from its data to come
 // back in another spelling, against RDF 1.1. docs/conformance.md has the details.
 var respelled = map[string][]string{"cast-decimal": {"v"}}
+
+// announced names the tests of SPARQL 1.2 that contradict 1.1, whose rules hold unless a query announces 1.2.
+var announced = []string{"not-not", "codepoint-esc-01-bad", "codepoint-esc-03-bad"}
 
 // runSuites runs either the syntax tests or the others.
 func runSuites(t *testing.T, engine Engine, syntax bool) {
@@ -29,8 +33,12 @@ func runSuites(t *testing.T, engine Engine, syntax bool) {
 			t.Errorf("%s has %d tests, want %d", suite.manifest, len(tests), suite.size)
 		}
 		for _, test := range tests {
-			if strings.Contains(test.Type, "Syntax") != syntax {
+			if strings.Contains(test.Type, "Syntax") != syntax || strings.Contains(test.Type, "Update") {
 				continue
+			}
+			engine := engine
+			if slices.Contains(announced, test.Name) {
+				engine.Prologue = `VERSION "1.2" `
 			}
 			t.Run(suite.name+"/"+test.Name, func(t *testing.T) { engine.Run(t, test, respelled[test.Name]...) })
 		}

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"math"
+	"slices"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -182,7 +183,14 @@ func (t *Table) IsRelative(id index.ID) bool {
 	if id <= t.Stored || id >= t.firstBlank {
 		return false
 	}
-	key := t.computed(id)
+	return isRelative(t.computed(id))
+}
+
+func isRelative(key []byte) bool {
 	kind := term.KindOf(key)
+	if kind == term.Triple {
+		parts := term.Parts(key)
+		return slices.ContainsFunc(parts[:], isRelative)
+	}
 	return (kind == term.IRI || kind == term.Typed) && !iri.IsAbsolute(key[1:]) // both bodies start with the IRI
 }
