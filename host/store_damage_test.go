@@ -77,13 +77,14 @@ var damageQueries = []string{
 	`SELECT ?s { ?s a :A ; :p0 ?v FILTER(?v > 100 || REGEX(STR(?v), "7$")) }`,
 }
 
-// damageRounds damages a store after it has been opened and every partition has
-// been checked, as if it were too large to check on first use.
+// damageRounds damages a store after it has been opened and checked, as if the file changed under
+// its mapping, or were of version 1 and too large to check on first use.
 func damageRounds(t *testing.T, rounds uint64) {
 	path := storePath(t)
 	mustLoad(t, path, linesInput(randomLines(6, 600, 2)), LoadOptions{Reason: ReasonRDFS, Ontology: textInput(loadSchema)})
-	whole := fileBytes(t, path)
+	stores := [...][]byte{fileBytes(t, path), fileBytes(t, path), fileBytes(t, filepath.Join(keptStores, "v1-fast-rich.spk"))}
 	for seed := range rounds {
+		whole := stores[seed%3]
 		r, data := rand.New(rand.NewPCG(seed, 0)), slices.Clone(whole)
 		stored, err := load.OpenBytes(data, io.NopCloser(nil))
 		if err == nil {
@@ -94,7 +95,10 @@ func damageRounds(t *testing.T, rounds uint64) {
 		}
 		s := newStore(stored, nil)
 		// The sections that grow with the data, and so go unchecked in a large store.
-		name := []string{"csr", "csr", "csr", "dict.keys", "dict.buckets", "dict.values", "sets", "sets.ranges", "predicates", "graphs"}[r.IntN(10)]
+		name := []string{"csr", "csr", "csr", "dict.heads", "dict.buckets", "dict.values", "sets", "sets.ranges", "predicates", "graphs"}[r.IntN(10)]
+		if !stored.File.Has(name) {
+			name = "dict.keys"
+		}
 		for section, n := stored.File.Section(name), 1+r.IntN(4); n > 0; n-- {
 			spot := section[r.IntN(len(section)):]
 			spot = spot[:min(len(spot), 1<<r.IntN(2)*r.IntN(200)+1)]

@@ -1,7 +1,5 @@
 package index
 
-import "unsafe"
-
 // Array is numbers in a store, each verified before it is handed out. It is the only way to
 // a section's bytes. Its methods panic with ErrDamaged, so they must run under Guard.
 // The zero Array is empty. It is safe for concurrent use.
@@ -62,20 +60,17 @@ func (a Array[T]) AllWithin(limit int) (items []T, ok bool) {
 	return a.items, true
 }
 
-// Touch brings number i into the cache, and returns something that the caller must keep
-// but that tells nothing. It verifies nothing, and passes over an i that is out of range.
-func (a Array[T]) Touch(i int) Touched {
-	if uint(i) >= uint(len(a.items)) {
-		return Touched{}
-	}
-	return Touched{*(*byte)(unsafe.Pointer(&a.items[i]))}
-}
-
-// Touched keeps the compiler from dropping the reads of Touch.
+// Touched brings bytes into the cache, and keeps the compiler from dropping those reads. It verifies
+// nothing, since nothing can be learned from it.
 type Touched struct{ sum byte }
 
-// Add keeps one more.
-func (t *Touched) Add(other Touched) { t.sum += other.sum }
+// Through touches data at offsets[i], and a distance after that. It passes over what is out of range.
+func (t *Touched) Through(data Array[byte], offsets Array[uint64], i, distance int) {
+	if uint(i) < uint(len(offsets.items)) && len(data.items) > 0 {
+		at, last := offsets.items[i], uint64(len(data.items)-1)
+		t.sum += data.items[min(at, last)] + data.items[min(at+uint64(distance), last)]
+	}
+}
 
 // SearchArray is Search, and verifies only the blocks that it probes.
 func SearchArray(sorted Array[ID], id ID) int {

@@ -47,8 +47,8 @@ type arena struct {
 type segment struct {
 	block *spill.Block
 	first ref
-	// records and valued count its keys, and those of them that have a value.
-	records, valued int
+	// records counts its keys.
+	records int
 }
 
 func (a *arena) at(r ref) *record {

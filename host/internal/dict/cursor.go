@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
@@ -12,36 +11,21 @@ import (
 
 var errBadEntry = fmt.Errorf("%w: a dictionary entry is malformed or missing", index.ErrDamaged)
 
-// AppendKey appends the key of an ID from 1 to Len. It builds the key from its end to
-// its start, so it copies each byte once, and never a long suffix that the key does not share.
-func (d *Dict) AppendKey(dst []byte, id index.ID) []byte {
-	var entries [bucketKeys]struct{ shared, from, to int }
-	at, last := d.bucketOf(id), int((id-1)%bucketKeys)
-	for i := range last + 1 {
-		e := &entries[i]
-		e.shared, e.from, e.to = d.entry(at)
-		at = e.to
-	}
-	need := entries[last].shared + at - entries[last].from
-	if need > at-entries[0].from {
-		panic(errBadEntry)
-	}
-	dst = slices.Grow(dst, need)[:len(dst)+need]
-	key := dst[len(dst)-need:]
-	for i := last; need > 0; i-- {
-		if e := &entries[i]; e.shared < need {
-			copy(key[e.shared:need], d.keys[e.from:e.to])
-			need = e.shared
-		}
-	}
-	return dst
-}
-
-func (d *Dict) bucketOf(id index.ID) int {
+// place returns the bucket of an ID, and its place there.
+func (d *Dict) place(id index.ID) (b, i int) {
 	if id-1 >= d.kinds[256]-1 {
 		panic(errBadEntry)
 	}
-	return int(d.buckets[(id-1)/bucketKeys])
+	return int((id - 1) / bucketKeys), int((id - 1) % bucketKeys)
+}
+
+// AppendKey appends the key of an ID from 1 to Len. It may overwrite fsst.Slack bytes of capacity after that.
+func (d *Dict) AppendKey(dst []byte, id index.ID) []byte {
+	b, i := d.place(id)
+	if d.plain != nil {
+		return d.plain.appendKey(dst, b, i)
+	}
+	return d.packed.appendKey(dst, b, i)
 }
 
 // Cursor decodes keys for one goroutine. It is fastest on IDs that repeat or ascend.
@@ -49,12 +33,13 @@ type Cursor struct {
 	dict *Dict
 	id   index.ID
 	key  []byte
-	// next is the offset of the entry after id's if key is in short, and otherwise 0.
-	next int
-	// short holds any key whose entry has one-byte lengths.
-	short [256]byte
-	long  []byte
-	warm  byte
+	// bucket is that of id, and next is the offset of the codes after its own, or 0 if decoding cannot go on from there.
+	bucket []byte
+	next   int
+	// short holds the head of id, or in version 1 any key whose entry has one-byte lengths.
+	short   [256]byte
+	long    []byte
+	touched index.Touched
 }
 
 // Cursor returns a new cursor.
@@ -65,29 +50,39 @@ func (c *Cursor) Key(id index.ID) []byte {
 	if id == c.id && id != 0 {
 		return c.key
 	}
-	keys, at, steps := c.dict.keys, c.next, id-c.id
-	if at == 0 || id < c.id || (id-1)/bucketKeys != (c.id-1)/bucketKeys {
-		at, steps = c.dict.bucketOf(id), (id-1)%bucketKeys+1
+	b, i := c.dict.place(id)
+	sameBucket, from := c.next != 0 && int((c.id-1)/bucketKeys) == b, 0
+	if sameBucket && id > c.id {
+		from = int((c.id-1)%bucketKeys) + 1
 	}
-	c.id = id
-	// Most suffixes are short, and a move of fixed size takes no branch on their length.
-	const move = 32
-	var shared, size int
-	for ; steps > 0; steps-- {
-		if shared, size = int(keys[at]), int(keys[at+1]); shared|size >= 0x80 {
-			c.long = c.dict.AppendKey(c.long[:0], id)
-			c.key, c.next = c.long, 0
-			return c.key
-		}
-		if at += 2; size <= move && at+move <= len(keys) {
-			suffix := [move]byte(keys[at:])
-			*(*[move]byte)(c.short[shared:]) = suffix
-		} else {
-			copy(c.short[shared:], keys[at:at+size])
-		}
-		at += size
+	if c.dict.plain != nil {
+		return c.plainKey(id, b, from, i)
 	}
-	c.key, c.next = c.short[:shared+size], at
+	p, length := &c.dict.packed, 0
+	if !sameBucket {
+		c.bucket = p.bucket(b)
+	}
+	if from == 0 {
+		c.next = bucketHeader
+	}
+	length, c.next = p.head((*headBuffer)(c.short[:]), c.bucket, from, c.next, i)
+	if c.id, c.key = id, c.short[:length]; c.bucket[i]&hasTail != 0 {
+		c.long = p.appendTail(append(c.long[:0], c.key...), c.bucket, i)
+		c.key = c.long
+	}
+	return c.key
+}
+
+func (c *Cursor) plainKey(id index.ID, b, from, i int) []byte {
+	p, length := c.dict.plain, 0
+	if from == 0 {
+		c.next = int(p.buckets[b])
+	}
+	length, c.next = p.advance(&c.short, c.next, i+1-from)
+	if c.id, c.key = id, c.short[:length]; c.next == 0 {
+		c.long = p.appendKey(c.long[:0], b, i)
+		c.key = c.long
+	}
 	return c.key
 }
 
@@ -95,15 +90,14 @@ func (c *Cursor) Key(id index.ID) []byte {
 // Calling it on the next few hundred IDs pays where they are in no order. It
 // passes over IDs that are outside the dictionary.
 func (c *Cursor) Prefetch(ids []index.ID) {
-	keys, buckets, sum := c.dict.keys, c.dict.buckets, c.warm
-	last := uint64(len(keys) - 1)
-	for _, id := range ids {
-		if b := int((id - 1) / bucketKeys); b < len(buckets) {
-			at := buckets[b]
-			sum += keys[at] + keys[min(at+64, last)] + keys[min(at+128, last)]
-		}
+	keys, buckets := c.dict.packed.heads, c.dict.packed.buckets
+	if p := c.dict.plain; p != nil {
+		keys, buckets = index.InMemory(p.keys), index.InMemory(p.buckets)
 	}
-	c.warm = sum
+	const line = 64
+	for _, id := range ids {
+		c.touched.Through(keys, buckets, int((id-1)/bucketKeys), line)
+	}
 }
 
 // Check reads the whole dictionary and returns index.ErrDamaged unless its keys are in order.

@@ -1,13 +1,14 @@
 // Package dict is an engine part: it gives each term an ID. A Table interns keys
-// while input is read, and a Dict is the sorted, front-coded result.
+// while input is read, and a Dict is the sorted and compressed result.
 package dict
 
 import (
 	"bytes"
-	"encoding/binary"
+	"fmt"
+	"math"
 	"slices"
-	"sort"
 
+	"github.com/sprinkledb/sprinkle/host/internal/dict/fsst"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -20,33 +21,99 @@ const MaxTerms = 1<<32 - 1<<28
 // of the others as what it adds to a prefix of the one before.
 const bucketKeys = 16
 
-// Dict maps term keys to the IDs 1 to Len, in the order of their term.Identity,
-// and back. It never changes, and is safe for concurrent use.
+// The sections that hold a dictionary.
+const (
+	sectionHeads    = "dict.heads"
+	sectionTails    = "dict.tails"
+	sectionBuckets  = "dict.buckets"
+	sectionSymbols  = "dict.symbols"
+	sectionValues   = "dict.values"
+	sectionTypes    = "dict.types"
+	sectionTypeKeys = "dict.types.keys"
+	sectionKinds    = "dict.kinds"
+	// sectionKeys is in format version 1, in place of heads and tails.
+	sectionKeys = "dict.keys"
+)
+
+// Dict maps term keys to the IDs 1 to Len, in the order of their term.Identity, and back. It never changes,
+// and is safe for concurrent use. One from a store verifies what it reads, so it is used under index.Guard.
 type Dict struct {
-	// keys holds an entry for each key: shared length and suffix length as varints, then the suffix.
-	keys    []byte
-	buckets []uint64
+	// plain is nil, unless it takes the place of packed.
+	plain  *plain
+	packed packed
 	// kinds[k] is the first ID whose key starts with k or a later byte.
-	kinds  []index.ID
-	values []float64
+	kinds  *[257]index.ID
+	values index.Array[float64]
+	types  types
 }
+
+var errSizes = fmt.Errorf("%w: the dictionary's sections disagree in size", index.ErrDamaged)
+
+// Open returns the dictionary in a store file. It lasts as long as the file's bytes.
+func Open(f *index.File) (*Dict, error) {
+	d, err := OpenRun(f)
+	if err != nil {
+		return nil, err
+	}
+	if d.values = index.ArrayOf[float64](f, sectionValues); d.values.Len() != d.valued() {
+		return nil, errSizes
+	}
+	if d.plain == nil {
+		d.types = newTypes(index.ArrayOf[byte](f, sectionTypeKeys), index.ArrayOf[byte](f, sectionTypes), d.typed())
+		if d.types.narrow.Len()+d.types.wide.Len() != d.typed() {
+			return nil, errSizes
+		}
+	}
+	return d, nil
+}
+
+// OpenRun is Open for a dictionary that has only its keys, and is to be merged.
+func OpenRun(f *index.File) (_ *Dict, err error) {
+	kinds, buckets := index.ArrayOf[index.ID](f, sectionKinds).All(), index.ArrayOf[uint64](f, sectionBuckets)
+	if len(kinds) != 257 || kinds[0] != 1 {
+		return nil, errSizes
+	}
+	d := &Dict{kinds: (*[257]index.ID)(kinds)}
+	stored := buckets.Len()
+	if f.Version == 1 {
+		d.plain = &plain{f.Section(sectionKeys), buckets.All()}
+	} else {
+		d.packed = packed{heads: index.ArrayOf[byte](f, sectionHeads), tails: index.ArrayOf[byte](f, sectionTails), buckets: buckets}
+		d.packed.symbols, err = fsst.Open(f.Section(sectionSymbols))
+		stored--
+	}
+	if err != nil || stored != d.buckets() {
+		return nil, errSizes
+	}
+	return d, nil
+}
+
+func (d *Dict) buckets() int { return (d.Len() + bucketKeys - 1) / bucketKeys }
+
+// valued counts the terms that have a value.
+func (d *Dict) valued() int { return int(d.kinds[term.Date+1] - d.kinds[term.Number]) }
 
 // FromKeys builds a dictionary in memory from keys in any order.
 func FromKeys(keys [][]byte) *Dict {
 	keys = slices.SortedFunc(slices.Values(keys), Compare)
-	keys = slices.CompactFunc(keys, func(a, b []byte) bool { return bytes.Equal(term.Identity(a), term.Identity(b)) })
-	var e encoder
-	var previous []byte
-	for _, key := range keys {
-		e.add(key, commonPrefix(previous, key))
-		previous = key
+	p := &piece{ends: []uint64{0}}
+	for _, key := range slices.CompactFunc(keys, sameIdentity) {
+		p.add(key)
 	}
-	return &Dict{keys: e.keys, buckets: e.buckets, kinds: e.kindStarts(), values: e.values}
+	p.end()
+	w := newTypeWriter(nil)
+	w.add(&p.types, p.typeOf)
+	list, numbers := w.finish()
+	return &Dict{
+		packed: packed{heads: index.InMemory(p.heads), tails: index.InMemory(p.tails), buckets: index.InMemory(p.ends)},
+		kinds:  (*[257]index.ID)(kindStarts(&p.kinds)), values: index.InMemory(p.values),
+		types: newTypes(index.InMemory(list), index.InMemory(numbers), len(p.typeOf)),
+	}
 }
 
 // Compare orders keys by identity, and the spellings of one identity bytewise.
 func Compare(a, b []byte) int {
-	if term.KindOf(a) == term.Lang && term.KindOf(b) == term.Lang {
+	if term.KindOf(a).HasSpelling() && term.KindOf(a) == term.KindOf(b) {
 		if c := bytes.Compare(term.Identity(a), term.Identity(b)); c != 0 {
 			return c
 		}
@@ -64,16 +131,33 @@ func (d *Dict) KindRange(kind term.Kind) index.Range {
 
 // Kind returns the kind of a term without decoding it.
 func (d *Dict) Kind(id index.ID) term.Kind {
-	for _, kind := range [...]term.Kind{term.Blank, term.IRI, term.Number, term.DateTime, term.Date, term.String, term.Lang} {
+	for _, kind := range [...]term.Kind{term.Blank, term.IRI, term.Number, term.DateTime, term.Date, term.String, term.Lang, term.Typed} {
 		if id < d.kinds[kind+1] {
 			return kind
 		}
 	}
-	return term.Typed
+	return term.Triple
 }
 
 // Value returns term.Value of a Number, DateTime or Date.
-func (d *Dict) Value(id index.ID) float64 { return d.values[id-d.kinds[term.Number]] }
+func (d *Dict) Value(id index.ID) float64 { return d.values.At(int(id - d.kinds[term.Number])) }
+
+// Values sets dst to the values of IDs, and to NaN for those that have none. Any IDs will do.
+func (d *Dict) Values(dst []float64, ids []index.ID) {
+	first := d.kinds[term.Number]
+	values, verified := d.values.AllWithin(len(ids) / 8)
+	dst = dst[:len(ids)]
+	for i, id := range ids {
+		switch at := uint(id - first); {
+		case at < uint(len(values)):
+			dst[i] = values[at]
+		case !verified && at < uint(d.values.Len()):
+			dst[i] = d.values.At(int(at))
+		default:
+			dst[i] = math.NaN()
+		}
+	}
+}
 
 // Lookup returns the ID of the term with the identity of key, or 0.
 func (d *Dict) Lookup(key []byte) index.ID {
@@ -104,40 +188,10 @@ func (d *Dict) PrefixRange(prefix []byte) index.Range {
 	return r
 }
 
+// search returns the first ID whose identity is at least key, and whether it is key.
 func (d *Dict) search(key []byte) (id index.ID, found bool) {
-	after := sort.Search(len(d.buckets), func(b int) bool {
-		_, from, to := d.entry(int(d.buckets[b]))
-		return bytes.Compare(term.Identity(d.keys[from:to]), key) > 0
-	})
-	if after == 0 {
-		return 1, false
+	if d.plain != nil {
+		return d.plain.search(key, d.Len())
 	}
-	var room [128]byte
-	current, at := room[:0], int(d.buckets[after-1])
-	id = index.ID(after-1)*bucketKeys + 1
-	for end := min(id+bucketKeys, d.kinds[256]); id < end; id++ {
-		shared, from, to := d.entry(at)
-		current, at = append(current[:shared], d.keys[from:to]...), to
-		if c := bytes.Compare(term.Identity(current), key); c >= 0 {
-			return id, c == 0
-		}
-	}
-	return id, false
-}
-
-// entry reads the entry at an offset: its suffix is keys[from:to].
-func (d *Dict) entry(at int) (shared, from, to int) {
-	if a, b := d.keys[at], d.keys[at+1]; a|b < 0x80 {
-		return int(a), at + 2, at + 2 + int(b)
-	}
-	return d.longEntry(at)
-}
-
-func (d *Dict) longEntry(at int) (shared, from, to int) {
-	a, n := binary.Uvarint(d.keys[at:])
-	b, m := binary.Uvarint(d.keys[at+max(n, 0):])
-	if n <= 0 || m <= 0 || a > uint64(at) || b > uint64(len(d.keys)-at-n-m) {
-		panic(errBadEntry)
-	}
-	return int(a), at + n + m, at + n + m + int(b)
+	return d.packed.search(key, d.Len())
 }

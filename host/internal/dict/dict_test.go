@@ -2,6 +2,7 @@ package dict
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -25,7 +26,7 @@ func randomKeys(seed uint64, n int) [][]byte {
 	for i := range keys {
 		text := fmt.Sprint(r.IntN(n/20+1)) + pick("", "", "\x00", "\x00en", "\x00en\x01E", "é")
 		var t rdf.Term
-		switch r.IntN(12) {
+		switch r.IntN(14) {
 		case 0:
 			t = rdf.Blank(fmt.Sprint("n", r.IntN(n)))
 		case 1:
@@ -36,6 +37,10 @@ func randomKeys(seed uint64, n int) [][]byte {
 			t = rdf.LangLiteral(text, pick("en", "EN", "En", "en-gb", "en-GB", "de"))
 		case 5:
 			t = rdf.Literal(strings.Repeat("x", r.IntN(2)*r.IntN(300)+r.IntN(1000)/999*20000) + text)
+		case 6: // some end just past the head, in the tag or in its spelling
+			t = rdf.LangLiteral(strings.Repeat("y", headBytes-12+r.IntN(14)), pick("en", "EN", "En", "en-gb", "en-GB"))
+		case 7:
+			t = rdf.TripleTerm(rdf.Blank("s"), rdf.IRI("e:p"), rdf.LangLiteral(text, pick("en", "EN", "de")))
 		default:
 			t = rdf.IRI(fmt.Sprintf("http://example.org/a/long/path/%d/item%d", r.IntN(30), r.IntN(n)))
 		}
@@ -44,13 +49,14 @@ func randomKeys(seed uint64, n int) [][]byte {
 	return keys
 }
 
-func testWork(t *testing.T, threads int, budget int64) Work {
+func testWork(t testing.TB, threads int, budget int64) Work {
 	space := spill.NewSpace(spill.OS{}, t.TempDir(), budget)
 	t.Cleanup(func() { _ = space.Close() })
 	return Work{Space: space, Threads: threads}
 }
 
-func written(t *testing.T, work Work, write func(*index.Writer) error) *Dict {
+// written returns the dictionary that write writes, and its file.
+func written(t testing.TB, work Work, write func(*index.Writer) error) (*Dict, []byte) {
 	t.Helper()
 	buffer := work.Space.NewBuffer()
 	out := index.NewWriter(buffer)
@@ -65,17 +71,64 @@ func written(t *testing.T, work Work, write func(*index.Writer) error) *Dict {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return d
+	return d, data
 }
 
-func sameBytes(a, b *Dict) bool {
-	return bytes.Equal(a.keys, b.keys) && slices.Equal(a.buckets, b.buckets) && slices.Equal(a.kinds, b.kinds) && slices.Equal(a.values, b.values)
+// stored returns the dictionary of some keys as a load writes it.
+func stored(t testing.TB, keys [][]byte) (*Dict, []byte) {
+	work := testWork(t, 1, 1<<30)
+	table := NewTable(work)
+	interner := table.Interner()
+	for batch := range slices.Chunk(keys, 500) {
+		if err := interner.Intern(batch, make([]index.ID, len(batch))); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return written(t, work, func(out *index.Writer) error {
+		_, _, err := table.Write(t.Context(), out)
+		return err
+	})
+}
+
+// version1 returns the keys of d as that format has them.
+func version1(d *Dict) *Dict {
+	p := &plain{}
+	var last []byte
+	for i := range d.Len() {
+		if i%bucketKeys == 0 {
+			p.buckets, last = append(p.buckets, uint64(len(p.keys))), nil
+		}
+		key := d.AppendKey(nil, index.ID(i+1))
+		shared := commonPrefix(last, key)
+		p.keys = binary.AppendUvarint(binary.AppendUvarint(p.keys, uint64(shared)), uint64(len(key)-shared))
+		p.keys, last = append(p.keys, key[shared:]...), key
+	}
+	return &Dict{plain: p, kinds: d.kinds, values: d.values}
+}
+
+// hasTypeOf reports whether an ID's type tells the language and the datatype of a key.
+func hasTypeOf(d *Dict, id index.ID, key []byte) bool {
+	like := d.TypeKeys()[d.Type(id)]
+	if like == nil {
+		return d.plain != nil || !term.KindOf(key).IsLiteral()
+	}
+	return bytes.Equal(term.Language(like), term.Language(key)) && bytes.Equal(term.AppendDatatype(nil, like), term.AppendDatatype(nil, key))
 }
 
 func TestReadingAgreesWithASortedList(t *testing.T) {
 	for _, n := range []int{0, 1, bucketKeys, 3000} {
 		keys := randomKeys(1, n)
-		d, r := FromKeys(keys), rand.New(rand.NewPCG(2, 2))
+		compressed, _ := stored(t, keys)
+		if (compressed.packed.symbols != nil) != (n == 3000) {
+			t.Errorf("%d keys have the symbols %v", n, compressed.packed.symbols)
+		}
+		checkReading(t, keys, FromKeys(keys), compressed, version1(compressed))
+	}
+}
+
+func checkReading(t *testing.T, keys [][]byte, dicts ...*Dict) {
+	for _, d := range dicts {
+		n, r := len(keys), rand.New(rand.NewPCG(2, 2))
 		spelling := map[string][]byte{}
 		for _, key := range keys {
 			if old := spelling[string(term.Identity(key))]; old == nil || bytes.Compare(key, old) < 0 {
@@ -109,7 +162,7 @@ func TestReadingAgreesWithASortedList(t *testing.T) {
 			cursor.Prefetch([]index.ID{0, id, MaxTerms + 1})
 			kind := term.KindOf(want)
 			if !bytes.Equal(cursor.Key(id), want) || string(d.AppendKey([]byte("+"), id)) != "+"+string(want) ||
-				d.Kind(id) != kind || id < d.KindRange(kind).Lo || id >= d.KindRange(kind).Hi || kind.HasValue() && d.Value(id) != term.Value(want) {
+				!hasTypeOf(d, id, want) || d.Kind(id) != kind || id < d.KindRange(kind).Lo || id >= d.KindRange(kind).Hi || kind.HasValue() && d.Value(id) != term.Value(want) {
 				t.Fatalf("term %d is not %q", id, want)
 			}
 		}
@@ -118,7 +171,7 @@ func TestReadingAgreesWithASortedList(t *testing.T) {
 
 func TestATableGivesOneDictionaryAtAnyThreadCount(t *testing.T) {
 	keys := randomKeys(3, 100_000)
-	want := FromKeys(keys)
+	_, want := stored(t, keys)
 	for threads, budget := range map[int]int64{1: 1 << 30, 4: 8 << 20} {
 		work := testWork(t, threads, budget)
 		table, ids := NewTable(work), make([][]index.ID, threads)
@@ -136,11 +189,11 @@ func TestATableGivesOneDictionaryAtAnyThreadCount(t *testing.T) {
 		}
 		group.Wait()
 		var final []index.ID
-		got := written(t, work, func(out *index.Writer) (err error) {
+		got, data := written(t, work, func(out *index.Writer) (err error) {
 			final, _, err = table.Write(t.Context(), out)
 			return err
 		})
-		if !sameBytes(got, want) || !slices.Equal(ids[0], ids[threads-1]) {
+		if !bytes.Equal(data, want) || !slices.Equal(ids[0], ids[threads-1]) {
 			t.Fatalf("%d threads: another dictionary, or two IDs for one key", threads)
 		}
 		for i, key := range keys {
@@ -153,18 +206,23 @@ func TestATableGivesOneDictionaryAtAnyThreadCount(t *testing.T) {
 
 func TestMergingGivesTheDictionaryOfAllKeys(t *testing.T) {
 	keys := randomKeys(4, 20_000)
+	_, want := stored(t, keys)
 	for _, size := range []int{20_000, 7000, 40} {
 		runs := []*Dict{FromKeys(nil)}
 		for part := range slices.Chunk(keys, size) {
 			runs = append(runs, FromKeys(part))
 		}
+		runs[1], _ = stored(t, keys[:size])
+		if len(runs) > 2 {
+			runs[2] = version1(runs[2])
+		}
 		work := testWork(t, 3, 1<<20)
 		var renumbered [][]index.ID
-		got := written(t, work, func(out *index.Writer) (err error) {
+		got, data := written(t, work, func(out *index.Writer) (err error) {
 			renumbered, _, err = Merge(t.Context(), work, runs, out)
 			return err
 		})
-		if !sameBytes(got, FromKeys(keys)) {
+		if !bytes.Equal(data, want) {
 			t.Fatalf("%d runs: another dictionary", len(runs))
 		}
 		for i, d := range runs {
@@ -177,28 +235,66 @@ func TestMergingGivesTheDictionaryOfAllKeys(t *testing.T) {
 	}
 }
 
+func TestTypesPastTheLimitsAreReadFromTheKey(t *testing.T) {
+	for _, n := range []int{300, maxTypes + 10} {
+		keys := [][]byte{term.Append(nil, rdf.TypedLiteral("x", "e:"+strings.Repeat("long", maxTypeBytes)))}
+		for i := range n {
+			keys = append(keys, term.Append(nil, rdf.TypedLiteral("x", fmt.Sprint("e:t", i))))
+		}
+		d, _ := stored(t, keys)
+		untyped := 0
+		for _, key := range keys {
+			if id := d.Lookup(key); d.Type(id) == NoType {
+				untyped++
+			} else if !hasTypeOf(d, id, key) {
+				t.Fatalf("%q has the type %q", key, d.TypeKeys()[d.Type(id)])
+			}
+		}
+		if want := 1 + max(0, n+len(uniformKinds)-maxTypes); untyped != want {
+			t.Errorf("%d of %d terms have no type, want %d", untyped, n, want)
+		}
+	}
+}
+
+func TestShortKeysAndTypesNeedNoLongText(t *testing.T) {
+	var keys [][]byte
+	for i := range 200 {
+		keys = append(keys, term.Append(nil, rdf.LangLiteral(fmt.Sprint(i, strings.Repeat(" long", i%2*500)), "en")))
+	}
+	d, _ := stored(t, keys)
+	d.packed.tails = index.Array[byte]{} // so that reading any panics
+	for i, key := range keys {
+		if i%2 == 0 && !bytes.Equal(d.Cursor().Key(d.Lookup(key)), key) || !hasTypeOf(d, index.ID(i+1), key) {
+			t.Fatalf("key %d did not come back", i)
+		}
+	}
+}
+
 func BenchmarkCursor(b *testing.B) {
 	keys := make([][]byte, 3<<20)
 	for i := range keys {
 		keys[i] = fmt.Appendf(nil, "<http://www.site%d.example.org/people/Person%d", i/600, i%600)
 	}
-	d, ascending := FromKeys(keys), make([]index.ID, len(keys))
+	d, _ := stored(b, keys)
+	ascending := make([]index.ID, len(keys))
 	for i := range ascending {
 		ascending[i] = index.ID(i + 1)
 	}
 	random := slices.Clone(ascending)
 	rand.Shuffle(len(random), func(i, j int) { random[i], random[j] = random[j], random[i] })
-	run := func(name string, ids []index.ID, prefetch bool) {
-		b.Run(name, func(b *testing.B) {
-			for i, cursor := 0, d.Cursor(); b.Loop(); i = (i + 1) % len(ids) {
-				if prefetch && i%256 == 0 {
-					cursor.Prefetch(ids[i : i+256])
+	for name, d := range map[string]*Dict{"version1": version1(d), "version2": d} {
+		run := func(order string, ids []index.ID, prefetch bool) {
+			b.Run(name+"/"+order, func(b *testing.B) {
+				for i, cursor := 0, d.Cursor(); b.Loop(); i = (i + 1) % len(ids) {
+					if prefetch && i%256 == 0 {
+						cursor.Prefetch(ids[i : i+256])
+					}
+					cursor.Key(ids[i])
 				}
-				cursor.Key(ids[i])
-			}
-		})
+			})
+		}
+		run("ascending", ascending, false)
+		run("random", random, false)
+		run("random-prefetched", random, true)
 	}
-	run("ascending", ascending, false)
-	run("random", random, false)
-	run("random-prefetched", random, true)
 }

@@ -2,145 +2,98 @@ package dict
 
 import (
 	"encoding/binary"
-	"errors"
-	"fmt"
+	"math"
 	"math/bits"
 
-	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/dict/fsst"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// The sections that hold a dictionary.
-const (
-	sectionKeys    = "dict.keys"
-	sectionBuckets = "dict.buckets"
-	sectionValues  = "dict.values"
-	sectionKinds   = "dict.kinds"
-)
+// A piece is some whole buckets of a dictionary, or its last keys, encoded apart from
+// the rest. Its offsets count from its own start. It keeps its memory between uses.
+type piece struct {
+	symbols *fsst.Encoder
+	// keysOnly leaves out the values and the types.
+	keysOnly bool
 
-// ErrTooManyTerms is wrapped by the error for data with more terms than there are IDs.
-var ErrTooManyTerms = errors.New("too many distinct terms")
+	heads, tails []byte
+	// ends has where each bucket ends, and tailStarts where in heads there are offsets into tails.
+	ends       []uint64
+	tailStarts []int
+	count      int
+	kinds      [256]uint32
+	values     []float64
+	types      typeList
+	typeOf     []uint32
 
-// Work is what building a dictionary may use.
-type Work struct {
-	Space   *spill.Space
-	Threads int
-	// MaxTerms lowers the limit on terms, unless it is 0.
-	MaxTerms int
+	// The rest is about the open bucket.
+	header    int
+	last      []byte
+	tailStart int
+	tailSizes []byte
+	typeKey   []byte
 }
 
-// pieceBytes is about how much of a dictionary one task prepares.
-func (w Work) pieceBytes() int {
-	return int(min(max(w.Space.Budget()/int64(32*w.Threads), 16<<10), 512<<10))
+func (p *piece) reset() {
+	p.heads, p.tails, p.ends, p.tailStarts, p.values, p.typeOf = p.heads[:0], p.tails[:0], p.ends[:0], p.tailStarts[:0], p.values[:0], p.typeOf[:0]
+	p.count, p.kinds, p.types = 0, [256]uint32{}, typeList{}
 }
 
-// Open returns the dictionary in a store file. It lasts as long as the file's bytes.
-func Open(f *index.File) (*Dict, error) {
-	d := &Dict{
-		keys:    f.Section(sectionKeys),
-		buckets: index.View[uint64](f.Section(sectionBuckets)),
-		kinds:   index.View[index.ID](f.Section(sectionKinds)),
-		values:  index.View[float64](f.Section(sectionValues)),
+// add takes the next key.
+func (p *piece) add(key []byte) {
+	i := p.count % bucketKeys
+	if i == 0 {
+		p.header, p.last, p.tailStart = len(p.heads), p.last[:0], len(p.tails)
+		p.heads = append(p.heads, make([]byte, bucketHeader)...)
 	}
-	if len(d.kinds) != 257 || d.kinds[0] != 1 || len(d.buckets) != (d.Len()+bucketKeys-1)/bucketKeys || len(d.values) != d.valued() {
-		return nil, fmt.Errorf("%w: the dictionary's sections disagree in size", index.ErrDamaged)
+	head := key[:min(len(key), headBytes)]
+	shared, start := commonPrefix(p.last, head), len(p.heads)
+	p.heads, p.last = p.symbols.Append(p.heads, head[shared:]), append(p.last[:shared], head[shared:]...)
+	if before := len(p.tails); len(key) > len(head) {
+		p.tails = p.symbols.Append(p.tails, key[len(head):])
+		p.tailSizes, shared = binary.AppendUvarint(p.tailSizes, uint64(len(p.tails)-before)), shared|hasTail
 	}
-	return d, nil
-}
-
-// valued counts the terms that have a value.
-func (d *Dict) valued() int { return int(d.kinds[term.Date+1] - d.kinds[term.Number]) }
-
-// encoder front-codes keys that arrive in order.
-type encoder struct {
-	// keys is the entries from offset flushed onwards.
-	keys    []byte
-	flushed uint64
-	buckets []uint64
-	values  []float64
-	kinds   [256]uint32
-	count   int
-}
-
-// add takes a key that starts with shared bytes of the one before.
-func (e *encoder) add(key []byte, shared int) {
-	if e.count%bucketKeys == 0 {
-		e.buckets, shared = append(e.buckets, e.flushed+uint64(len(e.keys))), 0
+	p.heads[p.header+i], p.heads[p.header+bucketKeys+i] = byte(shared), byte(len(p.heads)-start)
+	p.kinds[key[0]]++
+	if p.count++; i == bucketKeys-1 {
+		p.endBucket()
 	}
-	e.keys = appendEntry(e.keys, key, shared)
-	if term.KindOf(key).HasValue() {
-		e.values = append(e.values, term.Value(key))
+	if kind := term.KindOf(key); !p.keysOnly && kind.IsLiteral() {
+		if kind.HasValue() {
+			p.values = append(p.values, term.Value(key))
+		}
+		if hasTypes(kind) {
+			p.typeKey = appendTypeKey(p.typeKey[:0], key)
+			p.typeOf = append(p.typeOf, uint32(p.types.number(p.typeKey, math.MaxInt)))
+		}
 	}
-	e.kinds[key[0]]++
-	e.count++
 }
 
-func appendEntry(dst, key []byte, shared int) []byte {
-	dst = binary.AppendUvarint(dst, uint64(shared))
-	dst = binary.AppendUvarint(dst, uint64(len(key)-shared))
-	return append(dst, key[shared:]...)
+func (p *piece) endBucket() {
+	if len(p.tailSizes) > 0 {
+		p.tailStarts = append(p.tailStarts, len(p.heads))
+		p.heads = append(binary.LittleEndian.AppendUint64(p.heads, uint64(p.tailStart)), p.tailSizes...)
+		p.tailSizes = p.tailSizes[:0]
+	}
+	p.ends = append(p.ends, uint64(len(p.heads)))
 }
 
-func (e *encoder) kindStarts() []index.ID {
+// end follows the last key.
+func (p *piece) end() {
+	if p.count%bucketKeys != 0 {
+		p.endBucket()
+	}
+}
+
+// kindStarts turns counts of the keys of each kind into Dict.kinds.
+func kindStarts(counts *[256]uint32) []index.ID {
 	starts := make([]index.ID, 257)
 	starts[0] = 1
-	for k, n := range e.kinds {
+	for k, n := range counts {
 		starts[k+1] = starts[k] + n
 	}
 	return starts
-}
-
-// writer is an encoder that streams to a store file.
-type writer struct {
-	encoder
-	out    *index.Writer
-	limit  int
-	blocks [2]*spill.Block
-}
-
-// newWriter has room for so many keys, of which so many have values.
-func newWriter(work Work, out *index.Writer, keys, valued int) (w *writer, err error) {
-	w = &writer{out: out, limit: MaxTerms}
-	if work.MaxTerms > 0 {
-		w.limit = work.MaxTerms
-	}
-	if w.buckets, w.blocks[0], err = spill.Make[uint64](work.Space, spill.Work, keys/bucketKeys+1); err != nil {
-		return nil, err
-	}
-	if w.values, w.blocks[1], err = spill.Make[float64](work.Space, spill.Work, valued); err != nil {
-		return nil, err
-	}
-	w.buckets, w.values = w.buckets[:0], w.values[:0]
-	out.Begin(sectionKeys)
-	return w, nil
-}
-
-func (w *writer) write(key []byte, shared int) error {
-	if w.count == w.limit {
-		return fmt.Errorf("%w: a store holds at most %d; split the data over several stores", ErrTooManyTerms, w.limit)
-	}
-	if w.add(key, shared); len(w.keys) < 128<<10 {
-		return nil
-	}
-	return w.flush()
-}
-
-func (w *writer) flush() error {
-	keys := w.keys
-	w.keys, w.flushed = keys[:0], w.flushed+uint64(len(keys))
-	return w.out.Append(keys)
-}
-
-func (w *writer) finish() error {
-	err := w.flush()
-	w.out.Section(sectionBuckets, index.Bytes(w.buckets))
-	w.out.Section(sectionValues, index.Bytes(w.values))
-	w.out.Section(sectionKinds, index.Bytes(w.kindStarts()))
-	for _, block := range w.blocks {
-		block.Free()
-	}
-	return err
 }
 
 func commonPrefix(a, b []byte) int {

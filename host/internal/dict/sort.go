@@ -16,14 +16,21 @@ import (
 // Write sorts the keys, writes them as a dictionary, and frees the table. It
 // returns the final ID of each provisional one, with 0 for 0, and the block to free that by.
 func (t *Table) Write(ctx context.Context, out *index.Writer) ([]index.ID, *spill.Block, error) {
+	return t.write(ctx, out, false)
+}
+
+// WriteRun is Write for a dictionary that is only to be merged, and opened with OpenRun.
+func (t *Table) WriteRun(ctx context.Context, out *index.Writer) ([]index.ID, *spill.Block, error) {
+	return t.write(ctx, out, true)
+}
+
+func (t *Table) write(ctx context.Context, out *index.Writer, run bool) ([]index.ID, *spill.Block, error) {
 	t.block.Free()
 	refs, sorted, err := t.sortedRefs(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
-	valued := 0
 	for _, s := range t.arena.segments {
-		valued += s.valued
 		defer s.block.Free()
 	}
 	defer sorted.Free()
@@ -31,53 +38,70 @@ func (t *Table) Write(ctx context.Context, out *index.Writer) ([]index.ID, *spil
 	if err != nil {
 		return nil, nil, err
 	}
-	w, err := newWriter(t.work, out, len(refs), valued)
+	keys, err := t.number(ctx, refs, final)
 	if err != nil {
 		return nil, nil, err
 	}
-	size := t.work.pieceBytes() / 128
-	window := make([][]int32, parallel.Window(t.work.Threads))
-	err = parallel.Ordered(ctx, t.work.Threads, (len(refs)+size-1)/size, func(_, i int) (func() error, error) {
-		lo, hi := i*size, min((i+1)*size, len(refs))
-		shared := t.arena.sharedLengths(window[i%len(window)][:0], refs, lo, hi)
-		window[i%len(window)] = shared
-		return func() (err error) {
-			for j := 0; j < len(shared) && err == nil; j++ {
-				r := t.arena.at(refs[lo+j])
-				if shared[j] != respelling {
-					err = w.write(r.key(), int(shared[j]))
-				}
-				final[r.id] = index.ID(w.count)
-			}
-			return err
-		}, nil
-	})
-	if err != nil {
-		return nil, nil, err
-	}
-	return final, block, w.finish()
+	return final, block, keys.write(ctx, func() keyReader { return (&arenaReader{arena: &t.arena, refs: refs}).key }, out, run)
 }
 
-// respelling marks a key that has the identity of the one before, and is not stored.
-const respelling = -1
+// arenaReader reads keys through a list of refs.
+type arenaReader struct {
+	*arena
+	refs    []ref
+	touched uint32
+}
 
-// sharedLengths appends, for each of refs[lo:hi], the length that its key shares with the stored key before it.
-func (a *arena) sharedLengths(dst []int32, refs []ref, lo, hi int) []int32 {
-	for _, r := range refs[lo:hi] {
-		dst = append(dst, int32(a.at(r).size)) // a first touch, so that the cache misses overlap
-	}
-	var stored []byte
-	for i := lo - 1; i >= 0 && (stored == nil || sameIdentity(stored, a.at(refs[i]).key())); i-- {
-		stored = a.at(refs[i]).key()
-	}
-	for i, r := range refs[lo:hi] {
-		if key := a.at(r).key(); term.KindOf(key) == term.Lang && sameIdentity(stored, key) {
-			dst[i] = respelling
-		} else {
-			dst[i], stored = int32(commonPrefix(stored, key)), key
+func (r *arenaReader) key(id index.ID) []byte {
+	if i := int(id - 1); i%bucketKeys == 0 {
+		// A first touch of the next bucket's records, so that the cache misses overlap.
+		for _, next := range r.refs[min(i+bucketKeys, len(r.refs)):min(i+2*bucketKeys, len(r.refs))] {
+			r.touched += r.at(next).size
 		}
 	}
-	return dst
+	return r.at(r.refs[id-1]).key()
+}
+
+// A listing is what numbering needs of a key.
+type listing struct {
+	record
+	kind term.Kind
+	// respelling marks a key that has the identity of the one before, and is not stored.
+	respelling bool
+}
+
+// number fills final, and moves the refs of the keys that are stored to the front.
+func (t *Table) number(ctx context.Context, refs []ref, final []index.ID) (*sortedKeys, error) {
+	keys, size := newSortedKeys(t.work), t.work.pieceBytes()/128
+	window := make([][]listing, parallel.Window(t.work.Threads))
+	return keys, parallel.Ordered(ctx, t.work.Threads, (len(refs)+size-1)/size, func(_, i int) (func() error, error) {
+		lo, listed := i*size, window[i%len(window)][:0]
+		for _, r := range refs[lo:min(lo+size, len(refs))] {
+			record := t.arena.at(r)
+			listed = append(listed, listing{record: *record, kind: term.KindOf(record.key())})
+		}
+		for j := range listed {
+			if at := lo + j; at > 0 && listed[j].kind.HasSpelling() {
+				listed[j].respelling = sameIdentity(t.arena.at(refs[at-1]).key(), t.arena.at(refs[at]).key())
+			}
+		}
+		window[i%len(window)] = listed
+		return func() error {
+			for j, l := range listed {
+				if !l.respelling {
+					// The last ref of a task, which the next one reads, is overwritten only by a later commit.
+					if keys.count != lo+j {
+						refs[keys.count] = refs[lo+j]
+					}
+					if err := keys.add(l.kind, int(l.size)); err != nil {
+						return err
+					}
+				}
+				final[l.id] = index.ID(keys.count)
+			}
+			return nil
+		}, nil
+	})
 }
 
 func sameIdentity(a, b []byte) bool {
@@ -138,7 +162,7 @@ func word(rest []byte) uint64 {
 
 func (a *arena) identity(r ref) []byte {
 	key := a.at(r).key()
-	if term.KindOf(key) == term.Lang {
+	if term.KindOf(key).HasSpelling() {
 		return term.Identity(key)
 	}
 	return key

@@ -11,7 +11,6 @@ import (
 	"github.com/sprinkledb/sprinkle/cpuref/recent"
 	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
-	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -185,9 +184,6 @@ func (w *Interner) keep(key []byte) {
 	size := recordBytes(len(key))
 	w.id, w.next, w.room = w.id+1, w.next+ref(size/8), w.room-size
 	w.segment.records++
-	if term.KindOf(key).HasValue() {
-		w.segment.valued++
-	}
 }
 
 // enter returns with resizing held shared, and with room for n more keys.

@@ -89,11 +89,11 @@ func TestAStoreOverwrittenInPlaceIsNotServedHalfWritten(t *testing.T) {
 func TestDamageThatOpeningMissesIsFound(t *testing.T) {
 	var text strings.Builder
 	for i := range 30000 {
-		fmt.Fprintf(&text, ":a :p \"%d is long enough to take the dictionary past a mebibyte\" .\n", i)
+		fmt.Fprintf(&text, ":a :p \"%d is one of many, of which opening reads none\" .\n", i)
 	}
 	path := storeFile(t, trig(text.String()))
 	content := must(os.ReadFile(path))
-	content[bytes.LastIndex(content, []byte("mebibyte"))] = 'M'
+	content[len(content)*3/4] ^= 1
 	put(t, path, content)
 	s := serve(t, host.Files(path), host.HandlerOptions{})
 	s.eventually("the check", func() bool { return s.get("/health").status != 200 })

@@ -82,7 +82,7 @@ func (b *Builder) dictWork() dict.Work {
 // Sort ends the input. It writes the dictionary, and sorts each predicate's pairs.
 func (b *Builder) Sort(ctx context.Context) (err error) {
 	if len(b.spillEnds) == 0 && len(b.parts) == 0 {
-		b.asserted, err = b.sortChunk(ctx, b.out, b.Progress)
+		b.asserted, err = b.sortChunk(ctx, b.chunk.table.Write, b.out, b.Progress)
 	} else {
 		b.asserted, err = b.mergeParts(ctx)
 	}

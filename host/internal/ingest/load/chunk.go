@@ -180,7 +180,7 @@ func (b *Builder) seal(ctx context.Context, c *chunk) error {
 
 func (b *Builder) spillChunk(ctx context.Context) error {
 	out := index.NewWriter(io.NewOffsetWriter(b.spilled, b.spilled.Len()))
-	r, err := b.sortChunk(ctx, out, func(_, _ int64) {})
+	r, err := b.sortChunk(ctx, b.chunk.table.WriteRun, out, func(_, _ int64) {})
 	if err != nil {
 		return err
 	}

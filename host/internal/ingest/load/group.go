@@ -10,9 +10,12 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// sortChunk writes the chunk's dictionary, and returns its statements as a run with that dictionary's IDs.
-func (b *Builder) sortChunk(ctx context.Context, out *index.Writer, progress func(done, total int64)) (*run, error) {
-	final, block, err := b.chunk.table.Write(ctx, out)
+// A tableWriter is a method of dict.Table.
+type tableWriter func(context.Context, *index.Writer) ([]index.ID, *spill.Block, error)
+
+// sortChunk writes the chunk's dictionary with write, and returns its statements as a run with that dictionary's IDs.
+func (b *Builder) sortChunk(ctx context.Context, write tableWriter, out *index.Writer, progress func(done, total int64)) (*run, error) {
+	final, block, err := write(ctx, out)
 	if err != nil {
 		return nil, err
 	}

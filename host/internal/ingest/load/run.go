@@ -98,7 +98,7 @@ func openPart(data []byte) (part, error) {
 		return part{}, err
 	}
 	f.Audit.Pass() // this process has just written it
-	d, err := dict.Open(f)
+	d, err := dict.OpenRun(f)
 	return part{d, &run{
 		predicates: index.View[index.ID](f.Section("run.predicates")),
 		bounds:     index.View[uint64](f.Section("run.bounds")),
@@ -120,7 +120,7 @@ func (b *Builder) AddStore(ctx context.Context, s *Store, blankPrefix string) (e
 	s.LimitDecoded(b.Space.Budget()/4, b.Space.Dir())
 	p := part{dict: s.Dict}
 	if blankPrefix != "" {
-		if p.dict, err = b.relabel(ctx, s.Dict, blankPrefix); err != nil {
+		if p.dict, err = dict.Relabel(ctx, b.dictWork(), s.Dict, blankPrefix); err != nil {
 			return err
 		}
 	}
@@ -130,19 +130,6 @@ func (b *Builder) AddStore(ctx context.Context, s *Store, blankPrefix string) (e
 	b.parts = append(b.parts, p)
 	b.chunk.limit = max(min(b.chunk.limit, b.Space.Room()), minChunkBytes)
 	return nil
-}
-
-func (b *Builder) relabel(ctx context.Context, d *dict.Dict, prefix string) (*dict.Dict, error) {
-	buffer := b.Space.NewBuffer()
-	out := index.NewWriter(buffer)
-	if err := dict.Relabel(ctx, b.dictWork(), d, prefix, out); err != nil {
-		return nil, err
-	}
-	f, err := ReadBack(out, buffer)
-	if buffer.Close(); err != nil {
-		return nil, err
-	}
-	return dict.Open(f)
 }
 
 func (b *Builder) runOf(ctx context.Context, s *Store) (_ *run, err error) {
