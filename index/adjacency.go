@@ -132,7 +132,7 @@ func NewAdjacency(pairs []uint64) Adjacency {
 		a.Ranks = make([]uint64, ranks)
 	}
 	a.fill(pairs)
-	return Adjacency{CSR: a}
+	return Adjacency{csr: a}
 }
 
 // measure returns the lengths of Keys and Ranks in the adjacency of pairs.

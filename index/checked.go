@@ -9,7 +9,7 @@ import (
 // verify the blocks that they read, and no more, and panic with ErrDamaged, for Guard.
 // It never changes once built, and its address identifies it to a device.
 type Adjacency struct {
-	CSR
+	csr CSR
 	// pending is nil if there was never anything to verify.
 	pending *pending
 }
@@ -35,15 +35,15 @@ const (
 
 // verifyBy makes the adjacency verify its arrays, which lie together in b's section.
 func (a *Adjacency) verifyBy(b *blocks) {
-	if b == nil || len(a.CSR.Keys) == 0 {
+	if b == nil || len(a.csr.Keys) == 0 {
 		return
 	}
-	e := extent{extentOf(b, a.CSR.Keys).lo, max(extentOf(b, a.CSR.Neighbours).hi, extentOf(b, a.CSR.Ranks).hi)}
+	e := extent{extentOf(b, a.csr.Keys).lo, max(extentOf(b, a.csr.Neighbours).hi, extentOf(b, a.csr.Ranks).hi)}
 	if e.hi-e.lo <= smallAdjacency {
 		b.verifyAll(e)
 		return
 	}
-	load(b, &a.CSR.Keys[0]) // Ranks are read with it
+	load(b, &a.csr.Keys[0]) // Ranks are read with it
 	a.pending = &pending{blocks: b, extent: e}
 	a.pending.next.Store(e.lo)
 }
@@ -74,7 +74,7 @@ func (a *Adjacency) Arrays() *CSR {
 		for !a.pending.advance(64) { //nolint:revive // the condition does the work
 		}
 	}
-	return &a.CSR
+	return &a.csr
 }
 
 // ArraysFor returns arrays on which Find, Run and Edge, and so Bounds and RunAt, may be called
@@ -85,13 +85,13 @@ func (a *Adjacency) ArraysFor(keys []ID) *CSR {
 			a.Run(key)
 		}
 	}
-	return &a.CSR
+	return &a.csr
 }
 
 // verifyBatch verifies all that lies between the least and the greatest of some keys,
 // unless verifying for each of them would cost less, and reports whether it has.
 func (a *Adjacency) verifyBatch(keys []ID, withRuns bool) bool {
-	p, c := a.pending, &a.CSR
+	p, c := a.pending, &a.csr
 	if len(keys) <= smallBatch {
 		return false
 	}
@@ -133,7 +133,7 @@ func (a *Adjacency) verifyBatch(keys []ID, withRuns bool) bool {
 // nothing else may be read. Every lo <= hi <= len(neighbours), which vector routines rely on.
 func (a *Adjacency) Locate(keys []ID, lo, hi []uint32) (neighbours []ID) {
 	a.locate(keys, lo, hi, true)
-	return a.CSR.Neighbours
+	return a.csr.Neighbours
 }
 
 // Spans is Locate for a caller that reads no neighbours, and so need not wait for long runs to be verified.
@@ -142,42 +142,42 @@ func (a *Adjacency) Spans(keys []ID, lo, hi []uint32) { a.locate(keys, lo, hi, f
 func (a *Adjacency) locate(keys []ID, lo, hi []uint32, withRuns bool) {
 	b := a.unverified()
 	if b == nil || a.verifyBatch(keys, withRuns) {
-		a.CSR.locate(keys, lo[:len(keys)], hi[:len(keys)])
+		a.csr.locate(keys, lo[:len(keys)], hi[:len(keys)])
 		return
 	}
 	for i, key := range keys {
 		from, to := a.span(key)
 		if lo[i], hi[i] = uint32(from), uint32(to); withRuns {
-			loadAll(b, a.CSR.Neighbours[from:to])
+			loadAll(b, a.csr.Neighbours[from:to])
 		}
 	}
 }
 
 // KeyCount returns the number of keys.
-func (a *Adjacency) KeyCount() int { return len(a.CSR.Keys) }
+func (a *Adjacency) KeyCount() int { return len(a.csr.Keys) }
 
 // EdgeCount returns the number of edges.
-func (a *Adjacency) EdgeCount() int { return len(a.CSR.Neighbours) }
+func (a *Adjacency) EdgeCount() int { return len(a.csr.Neighbours) }
 
 // HasRanks reports whether a key is found without a search.
-func (a *Adjacency) HasRanks() bool { return len(a.CSR.Ranks) > 0 }
+func (a *Adjacency) HasRanks() bool { return len(a.csr.Ranks) > 0 }
 
 // IsFunctional reports whether every key has one neighbour.
-func (a *Adjacency) IsFunctional() bool { return len(a.CSR.Offsets) == 0 }
+func (a *Adjacency) IsFunctional() bool { return len(a.csr.Offsets) == 0 }
 
 // Bytes returns the size of the adjacency's arrays.
 func (a *Adjacency) Bytes() int64 {
-	return 4 * int64(len(a.CSR.Keys)+len(a.CSR.Offsets)+len(a.CSR.Neighbours)+2*len(a.CSR.Ranks))
+	return 4 * int64(len(a.csr.Keys)+len(a.csr.Offsets)+len(a.csr.Neighbours)+2*len(a.csr.Ranks))
 }
 
 // KeyList returns CSR.Keys without reading it.
-func (a *Adjacency) KeyList() Array[ID] { return Array[ID]{a.CSR.Keys, a.unverified()} }
+func (a *Adjacency) KeyList() Array[ID] { return Array[ID]{a.csr.Keys, a.unverified()} }
 
 // NeighbourList returns CSR.Neighbours without reading it.
-func (a *Adjacency) NeighbourList() Array[ID] { return Array[ID]{a.CSR.Neighbours, a.unverified()} }
+func (a *Adjacency) NeighbourList() Array[ID] { return Array[ID]{a.csr.Neighbours, a.unverified()} }
 
 // RankList returns CSR.Ranks without reading it.
-func (a *Adjacency) RankList() Array[uint64] { return Array[uint64]{a.CSR.Ranks, a.unverified()} }
+func (a *Adjacency) RankList() Array[uint64] { return Array[uint64]{a.csr.Ranks, a.unverified()} }
 
 // RunList returns the neighbours of key without reading them.
 func (a *Adjacency) RunList(key ID) Array[ID] { return a.NeighbourList().Sub(a.span(key)) }
@@ -198,7 +198,7 @@ func (a *Adjacency) span(key ID) (lo, hi int) {
 
 // Find returns the position of key among the keys, or -1.
 func (a *Adjacency) Find(key ID) int {
-	c := &a.CSR
+	c := &a.csr
 	if b := a.unverified(); b != nil {
 		if len(c.Ranks) == 0 {
 			if i := SearchArray(Array[ID]{c.Keys, b}, key); i < len(c.Keys) && load(b, &c.Keys[i]) == key {
@@ -215,27 +215,27 @@ func (a *Adjacency) Find(key ID) int {
 
 // Bounds returns where the run of key number i starts and ends among the neighbours.
 func (a *Adjacency) Bounds(i int) (lo, hi int) {
-	if b := a.unverified(); b != nil && len(a.CSR.Offsets) > 0 {
-		loadAll(b, a.CSR.Offsets[i:i+2])
+	if b := a.unverified(); b != nil && len(a.csr.Offsets) > 0 {
+		loadAll(b, a.csr.Offsets[i:i+2])
 	}
-	return a.CSR.Bounds(i)
+	return a.csr.Bounds(i)
 }
 
 // RunAt returns the neighbours of key number i.
 func (a *Adjacency) RunAt(i int) []ID {
 	b := a.unverified()
 	if b == nil {
-		return a.CSR.RunAt(i)
+		return a.csr.RunAt(i)
 	}
 	lo, hi := a.Bounds(i)
-	return loadAll(b, a.CSR.Neighbours[lo:hi:hi])
+	return loadAll(b, a.csr.Neighbours[lo:hi:hi])
 }
 
 // Run returns the neighbours of key: none if it is not a key.
 func (a *Adjacency) Run(key ID) []ID {
 	if a.unverified() == nil {
-		if i := a.CSR.Find(key); i >= 0 {
-			return a.CSR.RunAt(i)
+		if i := a.csr.Find(key); i >= 0 {
+			return a.csr.RunAt(i)
 		}
 	} else if i := a.Find(key); i >= 0 {
 		return a.RunAt(i)
@@ -246,7 +246,7 @@ func (a *Adjacency) Run(key ID) []ID {
 // Edge returns the position of an edge among the neighbours, or -1.
 func (a *Adjacency) Edge(key, neighbour ID) int {
 	if a.unverified() == nil {
-		return a.CSR.Edge(key, neighbour)
+		return a.csr.Edge(key, neighbour)
 	}
 	lo, hi := a.span(key)
 	run := a.NeighbourList().Sub(lo, hi)
@@ -258,8 +258,8 @@ func (a *Adjacency) Edge(key, neighbour ID) int {
 
 // KeyOf returns the key of the edge at a position among the neighbours.
 func (a *Adjacency) KeyOf(edge int) ID {
-	if len(a.CSR.Offsets) > 0 {
-		edge = SearchArray(Array[ID]{a.CSR.Offsets, a.unverified()}, ID(edge)+1) - 1
+	if len(a.csr.Offsets) > 0 {
+		edge = SearchArray(Array[ID]{a.csr.Offsets, a.unverified()}, ID(edge)+1) - 1
 	}
 	return a.KeyList().At(edge)
 }

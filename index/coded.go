@@ -135,7 +135,7 @@ func Renumber(list []ID) []ID {
 
 // decode fills the zeroed arrays of both directions, which have the right lengths unless the store is damaged.
 func (c *Coded) decode(edges *[2]Adjacency) error {
-	out, in := &edges[Out].CSR, &edges[In].CSR
+	out, in := &edges[Out].csr, &edges[In].csr
 	if c.Objects.Len != len(in.Keys) || c.Subjects.Len != len(in.Neighbours) {
 		return damaged("the three-level index and a partition's record disagree")
 	}

@@ -53,7 +53,7 @@ func codeToFile(t *testing.T, g *Graph, terms int, adjust func([]uint32)) *File 
 func blank(a Adjacency) Adjacency {
 	c := a.Arrays()
 	zeros := func(like []ID) []ID { return append(like[:0:0], make([]ID, len(like))...) }
-	return Adjacency{CSR: CSR{zeros(c.Keys), zeros(c.Offsets), zeros(c.Neighbours), append(c.Ranks[:0:0], make([]uint64, len(c.Ranks))...)}}
+	return Adjacency{csr: CSR{zeros(c.Keys), zeros(c.Offsets), zeros(c.Neighbours), append(c.Ranks[:0:0], make([]uint64, len(c.Ranks))...)}}
 }
 
 func checkRoundTrip(t *testing.T, triples []Triple, terms int, adjust func([]uint32)) (counts huffman.Counts) {

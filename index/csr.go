@@ -71,7 +71,7 @@ func (l *Lists) Encode(each ParallelFor, r *Record, data []byte) error {
 		return err
 	}
 	p := r.layOut(&arrays{data: data})
-	err := each(len(l.Pairs), func(i int) { p.adjacencies()[i].CSR.fill(l.Pairs[i]) })
+	err := each(len(l.Pairs), func(i int) { p.adjacencies()[i].csr.fill(l.Pairs[i]) })
 	copy(p.inferred.items, l.Inferred)
 	return err
 }
@@ -104,7 +104,7 @@ func cut[T Number](a *arrays, n, width uint64) []T {
 func (s *shape) layOut(from *arrays) *Partition {
 	p := &Partition{}
 	for i, adjacency := range p.adjacencies() {
-		a := &adjacency.CSR
+		a := &adjacency.csr
 		edges, keys := uint64([...]uint32{s.edges, s.memberships}[i/2]), uint64(s.keys[i])
 		a.Keys = cut[ID](from, keys, 4)
 		if keys != edges {
