@@ -51,6 +51,8 @@ type session struct {
 
 func (s *session) Usage() kernels.Usage { return kernels.Usage{} }
 
+func (s *session) Deferred() kernels.RowOperations { return s }
+
 func (s *session) Close() {
 	for _, c := range s.idle {
 		columns.Put(c)

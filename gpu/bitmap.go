@@ -66,6 +66,11 @@ type window struct {
 func (s span) firstWord() uint32 { return s.lowest >> 5 }
 func (s span) words() int        { return int(s.highest>>5-s.lowest>>5) + 1 }
 
+// args passes the window to a kernel, through in or out.
+func (w window) args(pass func(*block) arg) []arg {
+	return []arg{pass(w.bits), u32(w.firstWord()), u32(w.words())}
+}
+
 func (s *session) newBitmap(o *owner, c cover) bitmap {
 	b := make(bitmap, len(c))
 	for i, each := range c {
@@ -83,7 +88,7 @@ func (b *backend) freeBitmap(m bitmap) {
 // mark sets the bits of the first n IDs of a block.
 func (s *session) mark(b bitmap, ids *block, n int) {
 	for _, w := range b {
-		s.each("mark", n, in(ids), out(w.bits), u32(w.firstWord()), u32(w.words()))
+		s.eachStretch("mark", n, atomicStretch, append([]arg{in(ids)}, w.args(out)...)...)
 	}
 }
 

@@ -1,6 +1,7 @@
 package gpu
 
 import (
+	"math"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/index"
@@ -9,176 +10,164 @@ import (
 
 // runs holds, for each row, where its run starts in an array of IDs, and its length.
 type runs struct {
+	// starts and lengths are nil for a set, all of which is every row's run.
 	starts, lengths *block
 	slices          []slice
+	// longest bounds the lengths.
+	longest int
 	// edges is the array on the host. It is nil for a set, which is tested through its bitmap.
 	edges []index.ID
 }
 
-// locate finds the runs of the n IDs of a column, and leaves the work-items' sums
-// of their lengths in sums. Rows that are dead in live, if given, get empty runs.
-func (s *session) locate(a *index.Adjacency, column *block, n int, live, sums *block) runs {
+// args passes the runs as a kernel's list, through in or out. It has IDs only if they are in one slice.
+func (r runs) args(pass func(*block) arg, withIDs bool) []arg {
+	var ids *block
+	if withIDs && len(r.slices) == 1 {
+		ids = r.slices[0].block
+	}
+	return []arg{pass(r.starts), pass(r.lengths), in(ids), u32(r.longest)}
+}
+
+func (k keySlice) args(d *adjacency) []arg {
+	return []arg{in(k.keys), u32(k.count), u32(k.first), in(k.ranks), u32(k.rankCount), u32(k.firstRank), in(k.offsets), u32(len(d.edges))}
+}
+
+// locate finds the runs of the IDs of a column. Rows that are dead in live, if given, get empty runs.
+func (s *session) locate(a *index.Adjacency, column *block, rows extent, live *block) runs {
 	d := s.adjacency(a)
-	r := runs{s.own.scratch(n), s.own.scratch(n), d.neighbours, d.edges}
+	r := runs{s.own.scratch(rows.most), s.own.scratch(rows.most), d.neighbours, d.longest, d.edges}
 	for i, k := range d.directory {
-		s.each("locate", n, in(live), in(column), in(k.keys), u32(k.count), u32(k.first),
-			in(k.ranks), u32(k.rankCount), u32(k.firstRank), in(k.offsets), u32(len(d.edges)), flag(i == 0),
-			out(r.starts), out(r.lengths), out(sums))
+		s.spans("locate", rows, slices.Concat([]arg{in(live), in(column)}, k.args(d), []arg{flag(i == 0), out(r.starts), out(r.lengths)})...)
 	}
 	return r
+}
+
+// longestRun returns the largest degree, given an adjacency's offsets and its number of edges.
+func longestRun(offsets []uint32, edges int) int {
+	longest := uint32(min(1, edges))
+	for i := 1; i < len(offsets); i++ {
+		longest = max(longest, offsets[i]-offsets[i-1])
+	}
+	return int(longest)
 }
 
 // matches finds what an extension gives for each row of a table. A row's
 // candidates are its shortest run, and they are tested against all the rest.
 type matches struct {
 	s     *session
-	rows  int
+	rows  extent
 	lists []runs
-	// located is how many of lists are adjacencies. One more may be a set.
-	located int
-	among   []*set
+	among []*set
+	// longest bounds a row's candidates.
+	longest int
 	// chosen is nil while there is one list, and shortest is then that list's lengths.
-	shortest, chosen, sums *block
+	shortest, chosen *block
 }
 
-// match locates the runs of a table that is not empty.
-func (s *session) match(t *table, e *kernels.Extension, live *block) *matches {
-	m := &matches{s: s, rows: t.rows, sums: s.newSums(t.rows), located: len(e.Lists)}
+// match locates the runs of a table that has room for some rows.
+func (s *session) match(t input, e *kernels.Extension, live *block) *matches {
+	m := &matches{s: s, rows: t.rows, longest: math.MaxInt}
 	for _, each := range e.Among {
 		m.among = append(m.among, each.(*set))
 	}
 	slices.SortStableFunc(m.among, func(a, b *set) int { return a.len - b.len })
 	for _, l := range e.Lists {
-		m.addList(s.locate(l.Edges, t.columns[l.Column], t.rows, live, m.sums))
+		m.addList(s.locate(l.Edges, t.columns[l.Column], t.rows, live))
+	}
+	// Where a run may be long beside the smallest set, hubs take their candidates from that.
+	if len(m.among) > 0 && m.among[0].len <= m.longest/4 {
+		m.addList(runs{slices: m.among[0].slices, longest: m.among[0].len})
 	}
 	if len(e.Lists) == 0 {
-		m.addSet(m.among[0])
 		m.among = m.among[1:]
 	}
 	return m
 }
 
+// addList lets each row prefer a list to those before it.
 func (m *matches) addList(r runs) {
-	if m.lists = append(m.lists, r); len(m.lists) == 1 {
+	s, list := m.s, len(m.lists)
+	m.lists, m.longest = append(m.lists, r), min(m.longest, r.longest)
+	switch list {
+	case 0:
 		m.shortest = r.lengths
 		return
+	case 1:
+		m.shortest, m.chosen = s.own.scratch(m.rows.most), s.own.scratch(m.rows.most)
 	}
-	if m.chosen == nil {
-		m.shortest, m.chosen = m.s.own.scratch(m.rows), m.s.own.scratch(m.rows)
-	}
-	m.choose(len(m.lists) - 1)
-}
-
-// choose lets each row prefer a list to those before it.
-func (m *matches) choose(list int) {
-	best := m.shortest
-	if list == 1 {
-		best = m.lists[0].lengths
-	}
-	m.s.each("shorten", m.rows, in(best), in(m.lists[list].lengths), u32(list), out(m.shortest), out(m.chosen), out(m.sums))
-}
-
-// trim narrows each list by the one before it. Each must be in one slice.
-func (m *matches) trim() {
-	for i, r := range m.lists {
-		other := m.lists[(i+len(m.lists)-1)%len(m.lists)]
-		m.s.each("trim", m.rows, out(r.starts), out(r.lengths), in(r.slices[0].block), in(other.starts), in(other.lengths), in(other.slices[0].block))
-	}
-	for list := 1; list < len(m.lists); list++ {
-		m.choose(list)
-	}
-}
-
-// addSet offers every row the whole of a set as a run.
-func (m *matches) addSet(t *set) {
-	s := m.s
-	r := runs{starts: s.filled(s.own, m.rows, 0), lengths: s.filled(s.own, m.rows, uint32(t.len)), slices: t.slices}
-	if m.addList(r); len(m.lists) == 1 {
-		// Nothing has summed the lengths yet.
-		products := s.own.scratch(2 * m.rows)
-		s.each("multiply", m.rows, in(r.lengths), flag(true), out(products), out(m.sums))
-		s.free(products)
-	}
+	trims := r.starts != nil
+	s.spans("shorten", m.rows, slices.Concat(m.lists[list-1].args(out, trims), r.args(out, trims), []arg{u32(list), out(m.shortest), out(m.chosen)})...)
 }
 
 func (m *matches) free() {
 	for _, r := range m.lists {
 		m.s.free(r.starts, r.lengths)
 	}
-	m.s.free(m.shortest, m.chosen, m.sums)
+	m.s.free(m.shortest, m.chosen)
 }
 
 // exact reports whether every candidate is a match.
 func (m *matches) exact() bool { return len(m.lists) == 1 && len(m.among) == 0 }
 
-// candidates returns how many there are. It, or else batches, may be called once.
-func (m *matches) candidates() uint64 {
-	// longRun is the mean number of candidates that pays for the searches of a trim.
-	const longRun = 16
-	total := m.s.scan(m.sums)
-	if m.located > 1 && total >= longRun*uint64(m.rows) && !slices.ContainsFunc(m.lists, func(r runs) bool { return len(r.slices) != 1 }) {
-		m.trim()
-		total = m.s.scan(m.sums)
-	}
-	if m.located > 0 && len(m.among) > 0 && total/2 > uint64(m.rows)*uint64(m.among[0].len) {
-		// The runs are long beside the smallest set, so hubs take their candidates from that.
-		m.addSet(m.among[0])
-		total = m.s.scan(m.sums)
-	}
-	return total
-}
-
-// batches calls visit with each batch of candidates, tested, until it returns false.
-// It frees them afterwards, so that only one batch is held however many there are.
-func (m *matches) batches(visit func(v *selection, ids *block) bool) {
-	s, total := m.s, m.candidates()
-	items, grain := s.share(m.rows)
-	for first, more := uint64(0), true; more && first < total && s.err == nil; first += uint64(s.batch) {
-		n := int(min(uint64(s.batch), total-first))
-		v, ids := &selection{s: s, n: n, rows: s.own.scratch(n)}, s.own.scratch(n)
-		for list, r := range m.lists {
-			for _, part := range r.slices {
-				s.each("expand", n, u64(first), in(m.sums), u32(items), u32(grain), in(m.shortest), in(m.chosen), u32(list),
-					in(r.starts), in(part.block), u32(part.start), u32(part.len), out(v.rows), out(ids))
-			}
+// each calls visit with the row and the ID of the matches, a batch at a time, until it returns false.
+// A batch may be empty. visit may free the blocks, which are freed after it.
+func (m *matches) each(visit func(n extent, rows, ids *block) bool) {
+	c := m.partition(0, m.longest, nil)
+	defer c.free()
+	for b := range c.batches {
+		n, rows, ids := b.write()
+		more := visit(n, rows, ids)
+		if m.s.free(rows, ids); !more {
+			return
 		}
-		for _, t := range m.among {
-			v.among(ids, t)
-		}
-		if len(m.lists) > 1 {
-			for list, r := range m.lists[:m.located] {
-				v.inRun(ids, r, m.chosen, list)
-			}
-		}
-		more = visit(v, ids)
-		v.free()
-		s.free(ids)
 	}
 }
 
 // total returns the number of matches of all the rows.
 func (m *matches) total() (total uint64) {
+	c := m.partition(0, m.longest, nil)
+	defer c.free()
 	if m.exact() {
-		return m.candidates()
+		return c.total()
 	}
-	m.batches(func(v *selection, _ *block) bool {
-		total += uint64(v.count())
-		return true
-	})
+	var counts []*size
+	for b := range c.batches {
+		counts = append(counts, b.count())
+	}
+	for _, n := range counts {
+		total += m.s.await(n)
+	}
 	return total
 }
 
-// countMatches calls use with each row's number of matches.
-func (m *matches) countMatches(use func(counts *block)) {
-	if m.exact() {
+// countMatches calls use with each row's number of matches. With oneEnough, that is exact only in being
+// zero or not: rows are tried in rounds of ever more candidates, and leave at their first match.
+func (m *matches) countMatches(oneEnough bool, use func(counts *block)) {
+	const growth = 16
+	s := m.s
+	if m.exact() && m.shortest != nil {
 		use(m.shortest)
 		return
 	}
-	counts := m.s.filled(m.s.own, m.rows, 0)
-	defer m.s.free(counts)
-	m.batches(func(v *selection, _ *block) bool {
-		m.s.each("count_matches", v.n, in(v.rows), out(counts))
-		return true
-	})
+	if m.exact() || m.longest == 0 {
+		counts := s.filled(s.own, m.rows.most, uint32(m.longest))
+		defer s.free(counts)
+		use(counts)
+		return
+	}
+	counts, end := s.own.scratch(m.rows.most), m.longest
+	defer s.free(counts)
+	if oneEnough {
+		end = growth
+	}
+	for skip := 0; skip < m.longest; skip, end = end, end*growth {
+		c := m.partition(skip, min(end, m.longest), counts)
+		for b := range c.batches {
+			b.countByRow(oneEnough, counts)
+		}
+		if c.free(); c.most == 0 {
+			break
+		}
+	}
 	use(counts)
 }

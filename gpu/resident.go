@@ -114,6 +114,8 @@ type adjacency struct {
 	directory  []keySlice
 	neighbours []slice
 	edges      []index.ID
+	// longest is the largest degree.
+	longest int
 	// cover holds the neighbours.
 	cover func() cover
 }
@@ -140,7 +142,7 @@ func (s *session) adjacency(of *index.Adjacency) *adjacency {
 		}
 		edges, window := a.Neighbours, s.windowShift()
 		d := &adjacency{
-			keys: s.hostSet(o, a.Keys), neighbours: cut(o, edges, s.sliceWords), edges: edges,
+			keys: s.hostSet(o, a.Keys), neighbours: cut(o, edges, s.sliceWords), edges: edges, longest: longestRun(a.Offsets, len(edges)),
 			cover: sync.OnceValue(func() cover { return coverOf(edges, window) }),
 		}
 		ranked := len(a.Ranks) > 0 && max(2*len(a.Ranks), len(a.Offsets)) <= s.sliceWords

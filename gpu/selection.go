@@ -10,23 +10,23 @@ import (
 // for a row, until a test marks it dead.
 type selection struct {
 	s *session
-	n int
-	// rows is nil while element i is row i, and sums until the first test.
-	rows, sums *block
+	n extent
+	// rows is nil while element i is row i, and counts until the first test.
+	rows, counts *block
 }
 
-func (v *selection) free() { v.s.free(v.rows, v.sums) }
+func (v *selection) free() { v.s.free(v.rows, v.counts) }
 
 // test runs one of the kernels of select.cl on each element's entry in ids.
 func (v *selection) test(kernel string, ids *block, args ...arg) {
 	before := v.rows
 	if v.rows == nil {
-		v.rows = v.s.own.scratch(v.n)
+		v.rows = v.s.own.scratch(v.n.most)
 	}
-	if v.sums == nil {
-		v.sums = v.s.newSums(v.n)
+	if v.counts == nil {
+		v.counts = v.s.newCounts(v.n)
 	}
-	v.s.each(kernel, v.n, append([]arg{in(before), out(v.rows), out(v.sums), in(ids)}, args...)...)
+	v.s.spans(kernel, v.n, append([]arg{in(before), out(v.rows), out(v.counts), in(ids)}, args...)...)
 }
 
 // among keeps the IDs that are in a set.
@@ -45,7 +45,7 @@ func (v *selection) marked(ids *block, b bitmap) {
 		if i+1 < len(b) {
 			judged.highest = b[i+1].lowest - 1
 		}
-		v.test("member", ids, in(w.bits), u32(w.firstWord()), u32(w.words()), u32(judged.lowest), u32(judged.highest))
+		v.test("member", ids, append(w.args(in), u32(judged.lowest), u32(judged.highest))...)
 	}
 }
 
@@ -90,19 +90,37 @@ func (v *selection) inRun(ids *block, r runs, chosen *block, list int) {
 // unclaimed keeps one copy of each ID whose bit is not set, and sets it.
 func (v *selection) unclaimed(ids *block, b bitmap) {
 	for _, w := range b {
-		v.test("claim", ids, out(w.bits), u32(w.firstWord()), u32(w.words()))
+		v.test("claim", ids, w.args(out)...)
 	}
 }
 
-// count ends the tests and returns how many elements live. It may be called once.
+// count waits for the number of elements that live.
 func (v *selection) count() int {
-	if v.sums == nil {
-		return v.n
+	if v.counts == nil {
+		return v.s.length(v.n)
 	}
-	return int(v.s.scan(v.sums))
+	return v.s.length(extent{v.n.most, v.s.sum(v.counts)})
 }
 
-// compact writes the rows and IDs of the living, from a position on. It follows count and at least one test.
+// compact writes the rows and IDs of the living, from a position on. It follows at least one test.
 func (v *selection) compact(ids *block, at int, toRows, toIDs *block) {
-	v.s.each("compact", v.n, in(v.rows), in(ids), in(v.sums), u32(at), out(toRows), out(toIDs))
+	v.write(ids, at, toRows, toIDs, unwritten())
+}
+
+func (v *selection) write(ids *block, at int, toRows, toIDs *block, written []arg) {
+	v.s.spans("compact", v.n, append([]arg{in(v.rows), in(ids), in(v.counts), u32(at), out(toRows), out(toIDs)}, written...)...)
+}
+
+// survivors returns the rows of the living, if asked, and their entries in from, if given. It follows at least one test.
+func (v *selection) survivors(withRows bool, from *block) (n extent, rows, ids *block) {
+	n = v.s.produce(v.n.most, v.counts, func(room int, written []arg) {
+		if withRows {
+			rows = v.s.own.scratch(room)
+		}
+		if from != nil {
+			ids = v.s.own.scratch(room)
+		}
+		v.write(from, 0, rows, ids, written)
+	})
+	return n, rows, ids
 }

@@ -42,8 +42,8 @@ func (t *set) add(ids *block, n int) {
 	t.len += n
 }
 
-// asTable returns a slice as a table of one column, which is not to be freed.
-func (part slice) asTable() *table { return &table{rows: part.len, columns: []*block{part.block}} }
+// asInput returns a slice as rows of one column.
+func (part slice) asInput() input { return input{exactly(part.len), []*block{part.block}} }
 
 func (s *session) hostSet(o *owner, ids []index.ID) *set {
 	return &set{backend: s.backend, owner: o, slices: cut(o, ids, s.batch), len: len(ids), cover: coverOf(ids, s.windowShift()), host: ids}
@@ -79,8 +79,9 @@ func (s *session) ReadSet(source kernels.Set) ([]index.ID, error) {
 	if ids == nil {
 		ids = make([]index.ID, t.len)
 		for _, part := range t.slices {
-			s.read(part.block, 0, bytesOf(ids[part.start:part.start+part.len]))
+			s.readLater(part.block, 0, bytesOf(ids[part.start:part.start+part.len]))
 		}
+		s.wait()
 	}
 	if err := s.stopped(); err != nil {
 		return nil, err
@@ -93,14 +94,15 @@ func (s *session) ReadSet(source kernels.Set) ([]index.ID, error) {
 func (s *session) subset(t *set, test func(v *selection, part slice)) *set {
 	result := &set{backend: s.backend, owner: s.own, cover: t.cover}
 	for _, part := range t.slices {
-		v := &selection{s: s, n: part.len}
+		v := &selection{s: s, n: exactly(part.len)}
 		test(v, part)
-		if n := v.count(); n > 0 {
-			ids := s.own.scratch(n)
-			v.compact(part.block, 0, nil, ids)
-			result.add(ids, n)
-		}
+		kept, _, ids := v.survivors(false, part.block)
 		v.free()
+		if n := s.length(kept); n > 0 {
+			result.add(ids, n)
+		} else {
+			s.free(ids)
+		}
 	}
 	return result
 }

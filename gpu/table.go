@@ -10,7 +10,7 @@ import (
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
-// table implements kernels.Table. Its columns are nil if it has no rows.
+// table implements kernels.Table. Its columns may be longer than it, and nil if it has no rows.
 type table struct {
 	backend *backend
 	rows    int
@@ -20,7 +20,7 @@ type table struct {
 func (t *table) Len() int { return t.rows }
 func (t *table) Free()    { t.backend.free(t.columns...) }
 
-func (s *session) tableResult(t *table) (kernels.Table, error) {
+func (s *session) tableResult(t kernels.Table) (kernels.Table, error) {
 	if err := s.stopped(); err != nil {
 		return nil, err
 	}
@@ -43,50 +43,101 @@ func (s *session) ReadTable(source kernels.Table) ([][]index.ID, error) {
 	columns := make([][]index.ID, len(t.columns))
 	for i, c := range t.columns {
 		columns[i] = make([]index.ID, t.rows)
-		s.read(c, 0, bytesOf(columns[i]))
+		s.readLater(c, 0, bytesOf(columns[i]))
 	}
+	s.wait()
 	if err := s.stopped(); err != nil {
 		return nil, err
 	}
 	return columns, nil
 }
 
-// gather returns the columns in keep of the n rows listed, or of all if rows is nil.
-func (s *session) gather(t *table, rows *block, n int, keep []int) *table {
-	result := &table{s.backend, n, make([]*block, len(keep), len(keep)+1)}
-	for i := 0; i < len(keep) && n > 0; i++ {
-		result.columns[i] = s.own.scratch(n)
-		s.each("gather", n, in(rows), in(t.columns[keep[i]]), out(result.columns[i]))
+// input is the rows that an operation reads, whose number may still be on the device.
+type input struct {
+	rows    extent
+	columns []*block
+}
+
+// deferredTable is a kernels.Table that a deferring session made.
+type deferredTable struct {
+	input
+	s *session
+}
+
+func (t *deferredTable) Len() int { return t.s.length(t.rows) }
+func (t *deferredTable) Free()    { t.s.free(t.columns...) }
+
+func (s *session) input(source kernels.Table) input {
+	if t, ok := source.(*deferredTable); ok {
+		return input{s.tightened(t.rows), t.columns}
 	}
-	return result
+	t := source.(*table)
+	return input{exactly(t.rows), t.columns}
+}
+
+// deferring is a session's table operations, without the wait for each result's size.
+type deferring struct{ *session }
+
+func (s *session) Deferred() kernels.RowOperations { return deferring{s} }
+
+func (s deferring) result(t input) kernels.Table { return &deferredTable{t, s.session} }
+func (s *session) result(t input) kernels.Table {
+	return &table{s.backend, s.length(t.rows), t.columns}
+}
+
+// copyRows copies the n rows listed, or the first n if rows is nil, from some columns to others.
+func (s *session) copyRows(n extent, rows *block, from, to []*block) {
+	const columnsPerLaunch = 4
+	for first := 0; first < len(from); first += columnsPerLaunch {
+		args := []arg{in(rows)}
+		for i := first; i < first+columnsPerLaunch; i++ {
+			if i < len(from) {
+				args = append(args, in(from[i]), out(to[i]))
+			} else {
+				args = append(args, in(nil), out(nil))
+			}
+		}
+		s.spans("gather", n, args...)
+	}
+}
+
+// gather returns the columns in keep of the n rows listed, or of all if rows is nil.
+func (s *session) gather(t input, rows *block, n extent, keep []int) input {
+	from, to := make([]*block, len(keep)), make([]*block, len(keep), len(keep)+1)
+	for i := 0; i < len(keep) && n.most > 0; i++ {
+		from[i], to[i] = t.columns[keep[i]], s.own.scratch(n.most)
+	}
+	s.copyRows(n, rows, from, to)
+	return input{n, to}
 }
 
 func (s *session) Join(source kernels.Table, e *kernels.Extension, keep []int, emit func(kernels.Table) error) error {
-	t := source.(*table)
-	if t.rows == 0 {
+	return s.join(source, e, keep, func(t input) error {
+		if result := s.result(t); result.Len() > 0 {
+			return emit(result)
+		}
+		return nil
+	})
+}
+
+func (s deferring) Join(source kernels.Table, e *kernels.Extension, keep []int, emit func(kernels.Table) error) error {
+	return s.join(source, e, keep, func(t input) error { return emit(s.result(t)) })
+}
+
+func (s *session) join(source kernels.Table, e *kernels.Extension, keep []int, emit func(input) error) error {
+	t := s.input(source)
+	if t.rows.most == 0 {
 		return s.stopped()
 	}
 	m := s.match(t, e, nil)
 	defer m.free()
 	var err error
-	m.batches(func(v *selection, ids *block) bool {
-		n, rows := v.count(), v.rows
-		if n == 0 {
-			return true
-		}
-		if n < v.n {
-			candidates := ids
-			rows, ids = s.own.scratch(n), s.own.scratch(n)
-			v.compact(candidates, 0, rows, ids)
-			s.free(candidates)
-		}
+	m.each(func(n extent, rows, ids *block) bool {
 		result := s.gather(t, rows, n, keep)
 		result.columns = append(result.columns, ids)
-		defer result.Free()
+		defer s.free(result.columns...)
 		// Whatever emit does has more use for the room.
-		v.free()
-		s.free(rows)
-		if s.stopped() == nil {
+		if s.free(rows); n.most > 0 && s.stopped() == nil {
 			err = emit(result)
 		}
 		return err == nil
@@ -98,59 +149,67 @@ func (s *session) Join(source kernels.Table, e *kernels.Extension, keep []int, e
 }
 
 func (s *session) Filter(source kernels.Table, conditions []kernels.Condition, keep []int) (kernels.Table, error) {
-	t := source.(*table)
-	v := &selection{s: s, n: t.rows}
-	defer v.free()
-	for i := 0; i < len(conditions) && t.rows > 0; i++ {
-		s.apply(v, t, &conditions[i])
-	}
-	n := v.count()
-	var rows *block
-	if 0 < n && n < t.rows && len(keep) > 0 {
-		rows = s.own.scratch(n)
-		defer s.free(rows)
-		v.compact(nil, 0, rows, nil)
-	}
-	return s.tableResult(s.gather(t, rows, n, keep))
+	return s.tableResult(s.result(s.filter(source, conditions, keep)))
 }
 
-// apply tests the rows of a table that is not empty.
-func (s *session) apply(v *selection, t *table, c *kernels.Condition) {
+func (s deferring) Filter(source kernels.Table, conditions []kernels.Condition, keep []int) (kernels.Table, error) {
+	return s.tableResult(s.result(s.filter(source, conditions, keep)))
+}
+
+func (s *session) filter(source kernels.Table, conditions []kernels.Condition, keep []int) input {
+	t := s.input(source)
+	if t.rows.most == 0 || len(conditions) == 0 {
+		return s.gather(t, nil, t.rows, keep)
+	}
+	v := &selection{s: s, n: t.rows}
+	defer v.free()
+	for i := range conditions {
+		s.apply(v, t, &conditions[i])
+	}
+	n, rows, _ := v.survivors(len(keep) > 0, nil)
+	defer s.free(rows)
+	return s.gather(t, rows, n, keep)
+}
+
+// apply tests the rows of a table that has room for some.
+func (s *session) apply(v *selection, t input, c *kernels.Condition) {
 	switch {
 	case c.Exists != nil:
 		m := s.match(t, c.Exists, v.rows)
-		m.countMatches(v.nonzero)
+		m.countMatches(true, v.nonzero)
 		m.free()
 	case c.Among != nil:
 		v.among(t.columns[c.Column], c.Among.(*set))
 	case c.Edges != nil:
-		sums := s.newSums(t.rows)
-		r := s.locate(c.Edges, t.columns[c.Column], t.rows, v.rows, sums)
+		r := s.locate(c.Edges, t.columns[c.Column], t.rows, v.rows)
 		v.inRun(t.columns[c.Target], r, nil, 0)
-		s.free(sums, r.starts, r.lengths)
+		s.free(r.starts, r.lengths)
 	default:
 		v.within(t.columns[c.Column], c.Ranges)
 	}
 }
 
 func (s *session) Count(source kernels.Table, extensions []kernels.Extension) (uint64, error) {
-	t := source.(*table)
-	total := uint64(t.rows)
+	t := s.input(source)
+	var total uint64
 	switch {
-	case t.rows == 0 || len(extensions) == 0:
+	case t.rows.most == 0 || len(extensions) == 0:
+		total = uint64(s.length(t.rows))
 	case len(extensions) == 1:
 		m := s.match(t, &extensions[0], nil)
 		total = m.total()
 		m.free()
 	default:
-		products, sums := s.own.scratch(2*t.rows), s.newSums(t.rows)
+		products, sums := s.own.scratch(2*t.rows.most), s.newCounts(t.rows)
 		defer s.free(products, sums)
+		var before *block
 		for i := range extensions {
 			m := s.match(t, &extensions[i], nil)
-			m.countMatches(func(counts *block) { s.each("multiply", t.rows, in(counts), flag(i == 0), out(products), out(sums)) })
+			m.countMatches(false, func(counts *block) { s.spans("multiply", t.rows, in(counts), in(before), out(products), out(sums)) })
 			m.free()
+			before = products
 		}
-		total = s.scan(sums)
+		total = s.await(s.sum(sums))
 	}
 	if err := s.stopped(); err != nil {
 		return 0, err
@@ -162,12 +221,12 @@ func (s *session) Count(source kernels.Table, extensions []kernels.Extension) (u
 }
 
 // countOnHost tells the largest count from an overflow, as the device's sums stick at that value.
-func (s *session) countOnHost(t *table, extensions []kernels.Extension) (uint64, error) {
-	products, over := slices.Repeat([]uint64{1}, t.rows), make([]bool, t.rows)
-	factors := make([]uint32, t.rows)
+func (s *session) countOnHost(t input, extensions []kernels.Extension) (uint64, error) {
+	rows := s.length(t.rows)
+	products, over, factors := slices.Repeat([]uint64{1}, rows), make([]bool, rows), make([]uint32, rows)
 	for i := range extensions {
 		m := s.match(t, &extensions[i], nil)
-		m.countMatches(func(counts *block) { s.read(counts, 0, bytesOf(factors)) })
+		m.countMatches(false, func(counts *block) { s.read(counts, 0, bytesOf(factors)) })
 		m.free()
 		for row, factor := range factors {
 			high, low := bits.Mul64(products[row], uint64(factor))

@@ -9,7 +9,7 @@ import (
 
 // wanted tests n IDs against a set and ranges, either of which may be nil.
 func (s *session) wanted(ids *block, n int, among *set, ranges []index.Range) *selection {
-	v := &selection{s: s, n: n}
+	v := &selection{s: s, n: exactly(n)}
 	if among != nil {
 		v.among(ids, among)
 	}
@@ -40,7 +40,7 @@ func (s *session) eachRuns(c *index.Coded, objects kernels.Set, ranges []index.R
 func (s *session) LookUp(c *index.Coded, objects kernels.Set, ranges []index.Range) (runs []index.Range, _ error) {
 	s.eachRuns(c, objects, ranges, func(r codedRuns) {
 		starts, ends := make([]uint32, r.n), make([]uint32, r.n)
-		s.read(r.starts, 0, bytesOf(starts))
+		s.readLater(r.starts, 0, bytesOf(starts))
 		s.read(r.ends, 0, bytesOf(ends))
 		for i := range starts {
 			runs = kernels.AppendRun(runs, starts[i], ends[i])

@@ -92,6 +92,21 @@ type SetOperations interface {
 type TableOperations interface {
 	// NewTable takes columns of the given length, which must not change while the table lives.
 	NewTable(rows int, columns [][]index.ID) (Table, error)
+	RowOperations
+	// Deferred returns the same operations in a form that may leave the size of a result on
+	// the device, and so need not wait for it. Its tables may be empty, and only Join, Filter and
+	// Count take them. Their Len may wait, and means nothing if the session has failed.
+	Deferred() RowOperations
+	// Count returns the number of rows that joining with every extension would
+	// give, without building them: the sum over rows of the product of their matches.
+	Count(in Table, extensions []Extension) (uint64, error)
+	// ReadTable returns the columns of t. The caller must not change them, and
+	// they last as long as the table.
+	ReadTable(t Table) ([][]index.ID, error)
+}
+
+// RowOperations make one table from another.
+type RowOperations interface {
 	// Join pairs each row with each ID that e finds for it, in row order and
 	// then in ID order. A result row holds the columns in keep, then the new ID.
 	// Rows go to emit in tables that are not empty and last until it returns. An
@@ -99,12 +114,6 @@ type TableOperations interface {
 	Join(in Table, e *Extension, keep []int, emit func(Table) error) error
 	// Filter returns the columns in keep of the rows that meet every condition, in order.
 	Filter(in Table, conditions []Condition, keep []int) (Table, error)
-	// Count returns the number of rows that joining with every extension would
-	// give, without building them: the sum over rows of the product of their matches.
-	Count(in Table, extensions []Extension) (uint64, error)
-	// ReadTable returns the columns of t. The caller must not change them, and
-	// they last as long as the table.
-	ReadTable(t Table) ([][]index.ID, error)
 }
 
 // Extension finds the values of one more variable for a row: the IDs that are

@@ -69,6 +69,8 @@ func (c *checker) extensions(w *world) []extension {
 		{among: []members{few}},
 		{among: []members{few, half}},
 		{among: []members{none}},
+		{lists: []edges{w.hubs, w.hubs, w.sparse, w.hubs}},
+		{lists: []edges{w.hubs}, among: []members{half, few, half}},
 	}
 }
 
@@ -129,7 +131,7 @@ func (c *checker) collect(columns [][]index.ID) func(kernels.Table) error {
 func checkJoin(c *checker) {
 	c.eachTable(func(w *world, in rows, extensions []extension) {
 		for i, e := range extensions {
-			keep := [][]int{{2}, {2, 0, 2}, {}}[i%3]
+			keep := [][]int{{2}, {2, 0, 2}, {}, {0, 1, 2, 1, 2}}[i%4]
 			c.at("%d %s rows with %v", in.table.Len(), w.name, e)
 			got := make([][]index.ID, len(keep)+1)
 			succeed(c.Join(in.table, e.operand(), keep, c.collect(got)))
@@ -261,7 +263,7 @@ func (c *checker) count(t kernels.Table, extensions ...extension) (uint64, error
 
 func checkCount(c *checker) {
 	c.eachTable(func(w *world, in rows, extensions []extension) {
-		groups := [][]extension{nil, extensions[1:3], extensions[2:5], extensions[6:9], extensions[10:12], extensions[11:]}
+		groups := [][]extension{nil, extensions[1:3], extensions[2:5], extensions[6:9], extensions[10:12], extensions[11:13], extensions[13:]}
 		for i := range extensions {
 			groups = append(groups, extensions[i:i+1])
 		}

@@ -11,8 +11,9 @@ import (
 
 //go:generate sh ptx.sh kernels.ptx
 
-// GroupLimit is the largest work-group that the kernels allow.
-const GroupLimit = 256
+// GroupLimit is the largest work-group that the kernels allow, and SpanLimit
+// the most groups in a launch of a kernel that takes spans.
+const GroupLimit, SpanLimit = 256, 1024
 
 //go:embed *.cl
 var files embed.FS

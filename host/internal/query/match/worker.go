@@ -179,7 +179,7 @@ func (w *worker) apply(seg *segment, i int, in kernels.Table) error {
 			return err
 		}
 		defer free(keys)
-		return seg.Join(in, &e, s.keep, func(out kernels.Table) error { return w.forward(seg, i, out) })
+		return w.operations(seg, i).Join(in, &e, s.keep, func(out kernels.Table) error { return w.forward(seg, i, out) })
 	}
 	conditions := w.conditions(seg, s)
 	if s.check.exists != nil {
@@ -189,12 +189,24 @@ func (w *worker) apply(seg *segment, i int, in kernels.Table) error {
 		}
 		conditions = append(conditions, kernels.Condition{Exists: &e})
 	}
-	out, err := seg.Filter(in, conditions, s.keep)
+	out, err := w.operations(seg, i).Filter(in, conditions, s.keep)
 	if err != nil {
 		return err
 	}
 	defer out.Free()
 	return w.forward(seg, i, out)
+}
+
+// defers reports whether the output of step i goes to the next without the host learning its size.
+func (w *worker) defers(seg *segment, i int) bool {
+	return w.scheduler == nil && !seg.backend.Parallel() && i+1 < len(w.steps) && w.steps[i+1].split == nil
+}
+
+func (w *worker) operations(seg *segment, i int) kernels.RowOperations {
+	if w.defers(seg, i) {
+		return seg.Deferred()
+	}
+	return seg.Session
 }
 
 func free(s kernels.Set) {
@@ -275,6 +287,13 @@ const uncounted = 4 << 20
 
 // forward sends on the output of step i.
 func (w *worker) forward(seg *segment, i int, out kernels.Table) error {
+	if w.defers(seg, i) {
+		// The size comes down with the first that a later step waits for.
+		err := w.apply(seg, i+1, out)
+		w.clock(i)
+		w.stats[i].rows += uint64(out.Len())
+		return err
+	}
 	if out.Len() == 0 {
 		return nil
 	}
