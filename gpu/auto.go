@@ -3,22 +3,21 @@ package gpu
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
-	"weak"
+	"time"
 
 	"github.com/sprinkledb/sprinkle/gpu/driver"
-	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 const (
-	// smallWork is the edges below which a pattern goes to the CPU without a thought.
+	// smallWork is the edges below which work goes to the CPU without a thought.
 	smallWork = 1 << 17
-	// A driver is loaded for a pattern that would take the CPU at least largeSeconds,
-	// once such patterns add up to about what starting a driver costs.
-	largeSeconds, startSeconds = 0.02, 1.0
+	// startTime is about what starting a driver costs. None is loaded until the CPU has had that much work.
+	startTime = time.Second
 )
 
 // auto is the chooser of one query under --device auto.
@@ -31,13 +30,13 @@ type auto struct {
 type automatic struct {
 	mu  sync.Mutex
 	cpu Rates
-	// spent is the CPU's estimated seconds on large patterns before any driver was loaded.
-	spent    float64
-	searched bool
-	device   *backend
-	rates    Rates
-	// forgone is the seconds that the device would have saved if the index had been resident.
-	forgone float64
+	// spent is the CPU's estimated seconds of work before any driver was loaded.
+	spent float64
+	// prompt is nil until the search for a card begins. It is closed when that ends, or comes to a card that must be checked.
+	prompt chan struct{}
+	card   *card
+	// warnings are the search's, and wait for a query to pass them on.
+	warnings []string
 }
 
 func (d *Devices) automatic(memory int64) *automatic {
@@ -47,7 +46,7 @@ func (d *Devices) automatic(memory int64) *automatic {
 		d.autos = map[int64]*automatic{}
 	}
 	if d.autos[memory] == nil {
-		d.autos[memory] = &automatic{}
+		d.autos[memory] = &automatic{cpu: knownCPURates()}
 	}
 	return d.autos[memory]
 }
@@ -57,94 +56,82 @@ func (c *auto) Choose(w kernels.Work) (backend, spare kernels.Backend, err error
 		return c.CPU, nil, nil
 	}
 	a := c.devices.automatic(c.Memory)
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if a.cpu == (Rates{}) {
-		a.cpu = knownCPURates(driver.UserCache())
-	}
-	if seconds := a.cpu.seconds(w); !a.searched && seconds >= largeSeconds {
-		if a.spent += seconds; a.spent >= startSeconds {
-			a.searched = true
-			c.search(a)
+	if prompt := c.consider(a, w); prompt != nil {
+		select {
+		case <-prompt:
+		case <-time.After(startTime):
+		case <-c.Context.Done():
 		}
 	}
-	// A device that has failed once is not tried again.
-	if a.device == nil || a.device.failed() != nil || !a.deviceWins(w) {
+	b, warnings := a.choose(w)
+	for _, warning := range warnings {
+		if c.Warn != nil {
+			c.Warn(warning)
+		}
+	}
+	if b == nil {
 		return c.CPU, nil, nil
 	}
-	return a.device, c.CPU, nil
+	return b, c.CPU, nil
 }
 
-// search settles on the best card that works, if there is one.
-func (c *auto) search(a *automatic) {
+// consider starts the search once enough work has come. If this work is long enough
+// to be worth waiting for a driver's start, it returns what to wait on.
+func (c *auto) consider(a *automatic, w kernels.Work) <-chan struct{} {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	// A card that has failed is not tried again, unless with less memory.
+	if a.card != nil && errors.Is(a.card.failed(), driver.ErrOutOfMemory) {
+		a.card, a.prompt = nil, nil
+	}
+	seconds := w.Edges / a.cpu.Edges
+	if a.spent += seconds; a.prompt == nil && a.spent >= startTime.Seconds() {
+		prompt := make(chan struct{})
+		a.prompt = prompt
+		c.devices.inBackground(func(ctx context.Context) { c.search(ctx, a, sync.OnceFunc(func() { close(prompt) })) })
+	}
+	if seconds < 2*startTime.Seconds() {
+		return nil
+	}
+	return a.prompt
+}
+
+func (a *automatic) choose(w kernels.Work) (b *backend, warnings []string) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.card != nil && a.card.failed() == nil && a.card.wins(w, w.Edges/a.cpu.Edges) {
+		b = a.card.backend
+	}
+	warnings, a.warnings = a.warnings, nil
+	return b, warnings
+}
+
+// search settles on the best card that works, if there is one. It calls release when no query should wait for it.
+func (c *auto) search(ctx context.Context, a *automatic, release func()) {
+	defer release()
 	found, _ := Find()
 	slices.SortStableFunc(found, func(f, g Found) int { return cmp.Compare(g.merit(), f.merit()) })
 	for _, f := range found {
-		if f.CPUBacked || f.Unusable != "" {
+		if f.CPUBacked || f.Unusable != "" || ctx.Err() != nil {
 			continue
 		}
-		b, err := c.devices.backend(f.Name, c.Memory, func() (Found, error) { return f, nil })
+		if !f.verdict().settled() {
+			release()
+		}
+		o := c.devices.open(ctx, f, c.Options)
+		var cpu Rates
+		err := o.wait(ctx)
 		if err == nil {
-			if a.rates, a.cpu, err = ratesOf(context.Background(), driver.UserCache(), f, b, c.CPU); err == nil {
-				a.device = b
-				return
-			}
+			cpu, err = measuredCPURates(ctx, c.CPU)
 		}
-		if c.Warn != nil {
-			c.Warn(fmt.Sprintf("not using %s: %v", f.Name, err))
+		a.mu.Lock()
+		if err == nil {
+			a.card, a.cpu = &card{backend: o.backend, rates: o.rates}, cpu
+		} else {
+			a.warnings = append(a.warnings, fmt.Sprintf("not using %s: %v", f.Name, err))
 		}
-	}
-}
-
-// deviceWins weighs a pattern. Uploads serve later queries too, so they are made
-// once the savings passed up for want of them would have paid for them.
-func (a *automatic) deviceWins(w kernels.Work) bool {
-	saved := a.cpu.seconds(w) - a.rates.seconds(w)
-	if saved <= 0 {
-		return false
-	}
-	needed, missing := a.device.residency(w.Adjacencies)
-	if needed > a.device.Capacity() {
-		// Then every batch streams the index through the device again.
-		return saved > max(1, w.Edges/float64(a.device.batch))*float64(needed)/a.rates.BytesUp
-	}
-	upload := float64(missing) / a.rates.BytesUp
-	if saved >= upload {
-		return true
-	}
-	if a.forgone += saved; a.forgone < upload {
-		return false
-	}
-	a.forgone = 0
-	return true
-}
-
-// Capacity implements kernels.Bounded.
-func (b *backend) Capacity() int64 {
-	b.memory.mu.Lock()
-	defer b.memory.mu.Unlock()
-	return b.memory.limit / 4 * 3
-}
-
-// residency returns the bytes of some adjacencies, and of those with nothing on the device.
-func (b *backend) residency(adjacencies []*index.Adjacency) (needed, missing int64) {
-	for i, a := range adjacencies {
-		if slices.Contains(adjacencies[:i], a) {
-			continue
-		}
-		bytes := a.Bytes()
-		if needed += bytes; !b.holds(residentKey[index.Adjacency, wholeAdjacency]{source: weak.Make(a)}) {
-			missing += bytes
+		if a.mu.Unlock(); err == nil {
+			return
 		}
 	}
-	return needed, missing
-}
-
-func (b *backend) holds(key any) bool {
-	b.residents.mu.Lock()
-	place := b.residents.entries[key]
-	b.residents.mu.Unlock()
-	b.memory.mu.Lock()
-	defer b.memory.mu.Unlock()
-	return place != nil && len(place.Value.(*residentEntry).owner.resident) > 0
 }

@@ -6,10 +6,8 @@ import (
 	"time"
 
 	"github.com/sprinkledb/sprinkle/cpuref"
-	"github.com/sprinkledb/sprinkle/gpu/driver"
 	"github.com/sprinkledb/sprinkle/gpu/internal/standin"
 	"github.com/sprinkledb/sprinkle/index"
-	"github.com/sprinkledb/sprinkle/internal/need"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
@@ -27,43 +25,103 @@ func choose(t *testing.T, d *Devices, o Options, w kernels.Work) kernels.Backend
 	return b
 }
 
+// newDevices returns devices that have all been freed by the end of the test.
+func newDevices(t *testing.T) *Devices {
+	d := &Devices{}
+	t.Cleanup(func() {
+		d.Close()
+		d.background.Wait()
+	})
+	return d
+}
+
+// meetCard has auto search for a card, and waits until it has.
+func meetCard(t *testing.T, d *Devices, o Options) {
+	choose(t, d, o, kernels.Work{Edges: 1e15})
+	d.background.Wait()
+}
+
+// These are estimates. The fast card has 1 TB/s of memory and 25 GB/s on the bus, and the laptop's an eighth
+// and a quarter of that. The CPU is eight cores.
 var (
-	fastCard = Rates{Edges: 1e10, BytesUp: 1e9, BytesDown: 1e9, Latency: 50 * time.Microsecond}
-	plainCPU = Rates{Edges: 1e8}
+	fastCard   = Rates{Edges: 2e10, BytesUp: 1e10, BytesDown: 2.5e10, Latency: 30 * time.Microsecond}
+	laptopCard = Rates{Edges: 2.5e9, BytesUp: 4e9, BytesDown: 6e9, Latency: 60 * time.Microsecond}
+	eightCores = Rates{Edges: 2.4e9}
+	plainCPU   = Rates{Edges: 1e8}
 )
 
-func TestAutoLoadsADriverOnlyOnceLargeQueriesWouldPayForIt(t *testing.T) {
-	d := UseStandIn(t)
-	PretendRates(t, 0, fastCard, plainCPU)
-	d.Reset()
-	var devices Devices
-	defer devices.Close()
-	for range 1000 {
-		choose(t, &devices, Options{}, kernels.Work{Edges: 10})
-		choose(t, &devices, Options{}, kernels.Work{Edges: 1e6})
+func TestAutoDecides(t *testing.T) {
+	UseStandIn(t)
+	// Each of these is 1 MB to upload.
+	var large []*index.Adjacency
+	for range 4 {
+		large = append(large, testGraph(1<<10, 1<<8))
 	}
-	for range 2 {
-		choose(t, &devices, Options{}, kernels.Work{Edges: 4e7})
+	const never = 0
+	for _, c := range []struct {
+		name string
+		work kernels.Work
+		// fast and laptop are the run from which the card gets the work.
+		fast, laptop int
+	}{
+		{"a look-up", kernels.Work{Edges: 40, Rows: 10, Adjacencies: large[:2]}, never, never},
+		{"a star around a class", kernels.Work{Edges: 2e5, Rows: 1e3, Adjacencies: large}, never, never},
+		{"a count of triangles", kernels.Work{Edges: 3e8, Adjacencies: large[:1]}, 1, 1},
+		{"a join that pays for its upload if repeated", kernels.Work{Edges: 1.6e6, Adjacencies: large}, 4, never},
+		{"a heavy join, counted", kernels.Work{Edges: 2e7, Adjacencies: large}, 1, never},
+		{"a join whose rows all come down", kernels.Work{Edges: 2e7, Rows: 2e7, Adjacencies: large[:2]}, never, never},
+		{"the same rows, grouped and summed", kernels.Work{Edges: 6e7, Rows: 100, Operations: 4, Adjacencies: large[:2]}, 1, 2},
+		{"grouping rows that the host has", kernels.Work{Edges: 2e7, RowsUp: 1e7, Rows: 100, Operations: 2}, never, never},
+		{"a wide path", kernels.Work{Edges: 5e7, Rows: 2e6, Depth: 12, Adjacencies: large[:1]}, 1, never},
+		{"as many edges in a long chain", kernels.Work{Edges: 5e7, Rows: 2e6, Depth: 1e5, Adjacencies: large[:1]}, never, never},
+	} {
+		for rates, want := range map[Rates]int{fastCard: c.fast, laptopCard: c.laptop} {
+			PretendRates(t, rates, eightCores)
+			d, got := newDevices(t), never
+			meetCard(t, d, Options{})
+			for run := 1; run <= 1000 && got == never; run++ {
+				if choose(t, d, Options{}, c.work).Name() != "cpu" {
+					got = run
+				}
+			}
+			if got != want {
+				t.Errorf("%s goes to a card of %g edges a second from run %d, want %d", c.name, rates.Edges, got, want)
+			}
+		}
 	}
-	if calls := d.Get(standin.Calls); calls != 0 {
-		t.Errorf("the driver was called %d times", calls)
+}
+
+func TestAutoLoadsADriverOnlyOnceWorkWouldHavePaidForIt(t *testing.T) {
+	driver := UseStandIn(t)
+	PretendRates(t, fastCard, plainCPU)
+	driver.Reset()
+	d := newDevices(t)
+	for range 100_000 {
+		choose(t, d, Options{}, kernels.Work{Edges: 1e5})
 	}
-	if b := choose(t, &devices, Options{}, kernels.Work{Edges: 4e7}); b.Name() != "cuda:0" || d.Get(standin.Launches) != 0 {
-		t.Errorf("chose %s, after %d launches though its rates were known", b.Name(), d.Get(standin.Launches))
+	// Each of these takes the CPU 3 ms.
+	medium := kernels.Work{Edges: 3e5}
+	for range 333 {
+		choose(t, d, Options{}, medium)
+	}
+	if d.background.Wait(); driver.Get(standin.Calls) != 0 {
+		t.Errorf("the driver was called %d times", driver.Get(standin.Calls))
+	}
+	choose(t, d, Options{}, medium)
+	d.background.Wait()
+	if b := choose(t, d, Options{}, medium); b.Name() != "cuda:0" || driver.Get(standin.Launches) != 0 {
+		t.Errorf("chose %s, after %d launches though its rates were known", b.Name(), driver.Get(standin.Launches))
 	}
 }
 
 func TestAutoWeighsWorkRowsAndWhatIsResident(t *testing.T) {
 	UseStandIn(t)
-	slowLink := fastCard
-	slowLink.BytesUp = 1e6
-	const memory = 1 << 20
-	PretendRates(t, memory, slowLink, plainCPU)
-	var devices Devices
-	defer devices.Close()
+	PretendRates(t, Rates{Edges: 1e10, BytesUp: 1e6, BytesDown: 1e9, Latency: time.Microsecond}, plainCPU)
+	d, o := newDevices(t), Options{Memory: 1 << 20}
+	meetCard(t, d, o)
 	expect := func(want, when string, w kernels.Work) kernels.Backend {
 		t.Helper()
-		b := choose(t, &devices, Options{Memory: memory}, w)
+		b := choose(t, d, o, w)
 		if b.Name() != want {
 			t.Errorf("%s: chose %s", when, b.Name())
 		}
@@ -88,51 +146,16 @@ func TestAutoNeverPicksADeviceThatRunsOnTheCPU(t *testing.T) {
 		t.Skip("this machine has a card")
 	}
 	t.Setenv("SPRINKLE_CUDA_LIBRARY", "absent")
-	var devices Devices
-	defer devices.Close()
-	if b := choose(t, &devices, Options{}, kernels.Work{Edges: 1e15}); b.Name() != "cpu" || len(devices.backends) != 0 {
-		t.Errorf("chose %s, with %d devices opened", b.Name(), len(devices.backends))
-	}
-}
-
-func TestAutoWarnsOfACardThatFailsItsChecks(t *testing.T) {
-	d := UseStandIn(t)
-	d.Set(standin.FailAt, 300)
-	var devices Devices
-	defer devices.Close()
-	var warnings []string
-	o := Options{Warn: func(message string) { warnings = append(warnings, message) }}
-	for range 2 {
-		if b := choose(t, &devices, o, kernels.Work{Edges: 1e15}); b.Name() != "cpu" {
-			t.Errorf("chose %s", b.Name())
-		}
-	}
-	if len(warnings) != 1 || !strings.HasPrefix(warnings[0], "not using cuda:0: it fails the check of") {
-		t.Errorf("warnings: %q", warnings)
-	}
-}
-
-func TestAutoMeasuresACardOnce(t *testing.T) {
-	need.Long(t)
-	d := UseStandIn(t)
-	for _, measures := range []bool{true, false} {
-		var devices Devices
-		// The stand-in is slow at one element for each work-item.
-		devices.backends = map[backendKey]*backend{{name: "cuda:0"}: mustOpen(t, Need(t, "cuda"), settings{groupSize: 2, grain: 1000})}
-		d.Set(standin.Launches, 0)
-		choose(t, &devices, Options{Warn: func(message string) { t.Error(message) }}, kernels.Work{Edges: 1e15})
-		a := devices.autos[0]
-		if launches := d.Get(standin.Launches); (launches > 0) != measures || a.rates.BytesUp <= 0 || a.cpu != knownCPURates(driver.UserCache()) {
-			t.Errorf("%d launches, and rates %+v and %+v", launches, a.rates, a.cpu)
-		}
-		devices.Close()
+	d := newDevices(t)
+	meetCard(t, d, Options{})
+	if b := choose(t, d, Options{}, kernels.Work{Edges: 1e15}); b.Name() != "cpu" || len(d.openings) != 0 {
+		t.Errorf("chose %s, with %d devices opened", b.Name(), len(d.openings))
 	}
 }
 
 func TestADeviceThatWasNamedAndCantBeUsedIsAnError(t *testing.T) {
 	UseStandIn(t)
-	var devices Devices
-	defer devices.Close()
+	d := newDevices(t)
 	for _, c := range []struct {
 		Options
 		want string
@@ -143,11 +166,11 @@ func TestADeviceThatWasNamedAndCantBeUsedIsAnError(t *testing.T) {
 		{Options{Device: "opencl"}, "install the OpenCL loader"},
 		{Options{Device: "cuda", Memory: 1000}, "give at least 64 KiB"},
 	} {
-		if _, err := devices.Chooser(c.Options); err == nil || !strings.Contains(err.Error(), c.want) {
+		if _, err := d.Chooser(c.Options); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got %v, want %q", c.Device, err, c.want)
 		}
 	}
-	if choose(t, &devices, Options{Device: "cuda"}, kernels.Work{}) != choose(t, &devices, Options{Device: "cuda:0"}, kernels.Work{}) {
+	if choose(t, d, Options{Device: "cuda"}, kernels.Work{}) != choose(t, d, Options{Device: "cuda:0"}, kernels.Work{}) {
 		t.Error("two names for one device opened it twice")
 	}
 }

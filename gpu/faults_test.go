@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"unsafe"
 
 	"github.com/sprinkledb/sprinkle/cpuref"
 	"github.com/sprinkledb/sprinkle/gpu/driver"
@@ -141,13 +140,13 @@ func (f *faultyOpenCL) call(function string, args []uintptr, next func() uintptr
 		}
 	case !fails:
 		result := next()
-		if makesEvent := slices.Contains([]string{"clEnqueueNDRangeKernel", "clEnqueueWriteBuffer", "clEnqueueReadBuffer"}, function); creates && result != 0 || makesEvent && int32(result) == 0 {
+		if makesEvent := slices.Contains([]string{"clEnqueueNDRangeKernel", "clEnqueueWriteBuffer", "clEnqueueReadBuffer"}, function); creates && result != 0 || makesEvent && int32(result) == 0 && args[len(args)-1] != 0 {
 			f.objects++
 		}
 		return result
 	case creates || function == "clEnqueueMapBuffer":
 		// The last argument is where the status goes.
-		**(**int32)(unsafe.Pointer(&args[len(args)-1])) = outOfHostMemory
+		*pointerIn[int32](&args[len(args)-1]) = outOfHostMemory
 		return 0
 	}
 	return uintptr(outOfHostMemory)

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 	"time"
+	"unsafe"
 
 	"github.com/sprinkledb/sprinkle/gpu/driver"
 	"github.com/sprinkledb/sprinkle/gpu/internal/standin"
@@ -30,7 +31,7 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// UseStandIn makes the stand-in the only driver, with an empty cache, and audits it after the test.
+// UseStandIn makes the stand-in the only driver, with a cache that has only its pass of the check, and audits it after the test.
 func UseStandIn(t *testing.T) *standin.Driver {
 	t.Helper()
 	if _, err := exec.LookPath(standin.Compiler); err != nil || runtime.GOOS != "linux" {
@@ -44,6 +45,8 @@ func UseStandIn(t *testing.T) *standin.Driver {
 	t.Setenv("SPRINKLE_CUDA_LIBRARY", d.Path)
 	t.Setenv("SPRINKLE_OPENCL_LIBRARY", d.Path+".absent")
 	t.Setenv("XDG_CACHE_HOME", t.TempDir())
+	Need(t, "cuda").record(verdict{Rates: fastCard})
+	d.Reset()
 	t.Cleanup(func() {
 		if err := d.Audit(); err != nil {
 			t.Error(err)
@@ -62,14 +65,14 @@ func Need(t testing.TB, api string) Found {
 	return f
 }
 
-// PretendRates caches rates for the stand-in and the CPU, as if they had been measured.
-func PretendRates(t *testing.T, memory int64, device, cpu Rates) {
-	f := Need(t, "cuda")
-	b := mustOpen(t, f, settings{memory: memory})
-	b.close()
-	saveRates(driver.UserCache(), ratesKey(f, b), device)
-	saveRates(driver.UserCache(), cpuRatesKey(), cpu)
+// PretendRates records that the stand-in has passed its check, and these rates for it and the CPU.
+func PretendRates(t *testing.T, device, cpu Rates) {
+	Need(t, "cuda").record(verdict{Rates: device})
+	saveCPURates(cpu)
 }
+
+// pointerIn returns the pointer that is among a driver call's arguments.
+func pointerIn[T any](arg *uintptr) *T { return *(**T)(unsafe.Pointer(arg)) }
 
 func mustOpen(t testing.TB, f Found, s settings) *backend {
 	t.Helper()

@@ -157,7 +157,7 @@ func TestAutoFinishesOnTheCPUWhenItsCardFails(t *testing.T) {
 	const memory = 512 << 10
 	d := gpu.UseStandIn(t)
 	d.Set(standin.BlockLimit, 2)
-	gpu.PretendRates(t, memory, gpu.Rates{Edges: 1e12, BytesUp: 1e12, BytesDown: 1e12}, gpu.Rates{Edges: 1e3})
+	gpu.PretendRates(t, gpu.Rates{Edges: 1e12, BytesUp: 1e12, BytesDown: 1e12}, gpu.Rates{Edges: 1e3})
 
 	path := filepath.Join(t.TempDir(), "ring.spk")
 	if _, err := host.Load(t.Context(), path, ring(3000), host.LoadOptions{}); err != nil {

@@ -15,8 +15,6 @@ import (
 	"github.com/sprinkledb/sprinkle/gpu/driver"
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
-	"github.com/sprinkledb/sprinkle/kernels/conformance"
-	"github.com/sprinkledb/sprinkle/kernels/source"
 )
 
 // Rates is how fast a backend works. Only Edges is set for the CPU.
@@ -29,84 +27,95 @@ type Rates struct {
 	Latency time.Duration
 }
 
-// seconds estimates a pattern's time, with the index resident.
-func (r Rates) seconds(w kernels.Work) float64 {
-	const operationsPerAdjacency, bytesPerRow = 4, 12
-	seconds := w.Edges/r.Edges + operationsPerAdjacency*float64(len(w.Adjacencies))*r.Latency.Seconds()
-	if r.BytesDown > 0 {
-		seconds += w.Rows * bytesPerRow / r.BytesDown
-	}
-	return seconds
-}
-
 func cpuRatesKey() string { return fmt.Sprint("cpu ", runtime.GOARCH, runtime.GOMAXPROCS(0)) }
 
-// ratesKey changes with anything that calls for checking and measuring a device again.
-func ratesKey(f Found, b *backend) string {
-	return fmt.Sprintln(f.Vendor, f.Model, f.Version, b.batch, source.Kernels().OpenCL)
-}
-
-func loadRates(cache driver.Cache, key string) (r Rates, ok bool) {
-	err := json.Unmarshal(cache.Get("rates", key), &r)
+func savedCPURates() (r Rates, ok bool) {
+	err := json.Unmarshal(driver.UserCache().Get("rates", cpuRatesKey()), &r)
 	return r, err == nil && r.Edges > 0
 }
 
-func saveRates(cache driver.Cache, key string, r Rates) {
+func saveCPURates(r Rates) {
 	if data, err := json.Marshal(r); err == nil {
-		cache.Put("rates", key, data)
+		driver.UserCache().Put("rates", cpuRatesKey(), data)
 	}
 }
 
 // knownCPURates returns the CPU's measured rates, or a guess before there are any.
-func knownCPURates(cache driver.Cache) Rates {
-	if r, ok := loadRates(cache, cpuRatesKey()); ok {
+func knownCPURates() Rates {
+	if r, ok := savedCPURates(); ok {
 		return r
 	}
-	const edgesPerCore = 1e8
+	const edgesPerCore = 2e8
 	return Rates{Edges: edgesPerCore * float64(runtime.GOMAXPROCS(0))}
 }
 
-// ratesOf returns the rates of a device and of the CPU. A device that it has not
-// met before must first pass the conformance suite.
-func ratesOf(ctx context.Context, cache driver.Cache, f Found, b *backend, cpu kernels.Backend) (device, host Rates, err error) {
-	device, known := loadRates(cache, ratesKey(f, b))
-	host, hostKnown := loadRates(cache, cpuRatesKey())
-	if known && hostKnown {
-		return device, host, nil
+// measuredCPURates measures the CPU, unless that has been done with as many cores.
+func measuredCPURates(ctx context.Context, cpu kernels.Backend) (r Rates, err error) {
+	if r, ok := savedCPURates(); ok {
+		return r, nil
 	}
-	for _, c := range conformance.Cases() {
-		if err := c.Run(ctx, b, conformance.Small); err != nil {
-			return Rates{}, knownCPURates(cache), fmt.Errorf("it fails the check of %s: %w", c.Name, err)
-		}
-	}
-	if device, host, err = measure(ctx, b, cpu); err != nil {
-		return Rates{}, knownCPURates(cache), err
-	}
-	saveRates(cache, ratesKey(f, b), device)
-	saveRates(cache, cpuRatesKey(), host)
-	return device, host, nil
+	_, r, err = newTrialGraph(trialVertices).measureCPU(ctx, cpu)
+	return r, err
 }
 
-// measure times a count of triangles on both backends, which must agree on it.
-func measure(ctx context.Context, b *backend, cpu kernels.Backend) (device, host Rates, err error) {
-	g := newTrialGraph()
-	var want, got uint64
-	onCPU, err := fastest(func() (err error) { want, err = g.triangles(ctx, cpu); return err })
+// measureCPU counts the triangles on all cores, and saves the rates. Queries may be running too,
+// so it goes by the median of many short stretches, most of which have a core to themselves.
+func (g trialGraph) measureCPU(ctx context.Context, cpu kernels.Backend) (triangles uint64, r Rates, err error) {
+	const stretches = 128
+	keys, workers := g.Arrays().Keys, min(runtime.GOMAXPROCS(0), stretches)
+	counts, times := make([]uint64, stretches), make([]time.Duration, stretches)
+	var group errgroup.Group
+	for worker := range workers {
+		group.Go(func() error {
+			s, err := cpu.Begin(ctx)
+			if err != nil {
+				return err
+			}
+			defer s.Close()
+			for i := worker; i < stretches && err == nil; i += workers {
+				times[i], err = fastest(func() (err error) {
+					counts[i], err = g.triangles(s, keys[len(keys)*i/stretches:len(keys)*(i+1)/stretches], cpu.BatchRows())
+					return err
+				})
+			}
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return 0, r, err
+	}
+	for _, n := range counts {
+		triangles += n
+	}
+	slices.Sort(times)
+	r.Edges = g.visits() / stretches / times[stretches/2].Seconds() * float64(runtime.GOMAXPROCS(0))
+	if len(keys) == trialVertices {
+		saveCPURates(r)
+	}
+	return triangles, r, nil
+}
+
+// measure times a count of triangles on a device, which must agree with the CPU on it.
+func (g trialGraph) measure(ctx context.Context, b *backend, cpu kernels.Backend) (Rates, error) {
+	want, _, err := g.measureCPU(ctx, cpu)
 	if err != nil {
-		return device, host, err
+		return Rates{}, err
 	}
-	onDevice, err := fastest(func() (err error) { got, err = g.triangles(ctx, b); return err })
+	s := b.begin(ctx)
+	defer s.Close()
+	took, err := fastest(func() error {
+		got, err := g.triangles(s, g.Arrays().Keys, b.batch)
+		if err == nil && got != want {
+			return fmt.Errorf("it counts %d triangles where the CPU counts %d", got, want)
+		}
+		return err
+	})
 	if err != nil {
-		return device, host, err
+		return Rates{}, err
 	}
-	if got != want {
-		return device, host, fmt.Errorf("%w: %s counts %d triangles where the CPU counts %d", kernels.ErrDevice, b.Name(), got, want)
-	}
-	if device, err = g.transfers(ctx, b); err != nil {
-		return device, host, err
-	}
-	device.Edges, host.Edges = g.visits()/onDevice.Seconds(), g.visits()/onCPU.Seconds()
-	return device, host, nil
+	r, err := g.transfers(s)
+	r.Edges = g.visits() / took.Seconds()
+	return r, err
 }
 
 // fastest returns the least time of a few runs, the first of which may pay for compiling and uploading.
@@ -127,14 +136,14 @@ type trialGraph struct{ *index.Adjacency }
 
 const trialVertices, trialDegree = 1 << 17, 6
 
-func newTrialGraph() trialGraph {
-	random := rand.New(rand.NewPCG(1, 2))
-	pairs := make([]uint64, 0, trialVertices*trialDegree)
-	for v := range index.ID(trialVertices) {
+func newTrialGraph(vertices int) trialGraph {
+	n, random := index.ID(vertices), rand.New(rand.NewPCG(1, 2))
+	pairs := make([]uint64, 0, vertices*trialDegree)
+	for v := range n {
 		first := len(pairs)
-		pairs = append(pairs, index.Pair(v+1, random.Uint32N(trialVertices)+1))
+		pairs = append(pairs, index.Pair(v+1, random.Uint32N(n)+1))
 		for range trialDegree - 1 {
-			pairs = append(pairs, index.Pair(v+1, (v+random.Uint32N(64))%trialVertices+1))
+			pairs = append(pairs, index.Pair(v+1, (v+random.Uint32N(64))%n+1))
 		}
 		slices.Sort(pairs[first:])
 	}
@@ -144,50 +153,29 @@ func newTrialGraph() trialGraph {
 // visits is each edge, and one run for each.
 func (g trialGraph) visits() float64 { return float64(g.EdgeCount()) * (1 + trialDegree) }
 
-func (g trialGraph) triangles(ctx context.Context, b kernels.Backend) (uint64, error) {
-	workers := 1
-	if b.Parallel() {
-		workers = runtime.GOMAXPROCS(0)
-	}
+// triangles counts those that start at some keys.
+func (g trialGraph) triangles(s kernels.Session, keys []index.ID, batchRows int) (total uint64, _ error) {
 	closing := []kernels.Extension{{Lists: []kernels.List{{Edges: g.Adjacency}, {Edges: g.Adjacency, Column: 1}}}}
-	counts := make([]uint64, workers)
-	var group errgroup.Group
-	for worker := range workers {
-		group.Go(func() error {
-			s, err := b.Begin(ctx)
-			if err != nil {
-				return err
-			}
-			defer s.Close()
-			for keys := range slices.Chunk(g.Arrays().Keys[g.KeyCount()*worker/workers:g.KeyCount()*(worker+1)/workers], b.BatchRows()) {
-				t, err := s.NewTable(len(keys), [][]index.ID{keys})
-				if err != nil {
-					return err
-				}
-				if err := s.Join(t, along(g.Adjacency), []int{0}, func(edges kernels.Table) error {
-					n, err := s.Count(edges, closing)
-					counts[worker] += n
-					return err
-				}); err != nil {
-					return err
-				}
-				t.Free()
-			}
-			return nil
-		})
+	for keys := range slices.Chunk(keys, batchRows) {
+		t, err := s.NewTable(len(keys), [][]index.ID{keys})
+		if err != nil {
+			return 0, err
+		}
+		if err := s.Join(t, along(g.Adjacency), []int{0}, func(edges kernels.Table) error {
+			n, err := s.Count(edges, closing)
+			total += n
+			return err
+		}); err != nil {
+			return 0, err
+		}
+		t.Free()
 	}
-	err := group.Wait()
-	var total uint64
-	for _, n := range counts {
-		total += n
-	}
-	return total, err
+	return total, nil
 }
 
 // transfers times the ways to and from a device.
-func (g trialGraph) transfers(ctx context.Context, b *backend) (r Rates, err error) {
-	s := b.begin(ctx)
-	defer s.Close()
+func (g trialGraph) transfers(s *session) (r Rates, err error) {
+	b := s.backend
 	ids := bytesOf(g.Arrays().Neighbours[:min(g.EdgeCount(), b.sliceWords)])
 	var there *block
 	// A launch on one element brings the whole block, and reading one waits for it.

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 	"unsafe"
 
 	"github.com/sprinkledb/sprinkle/gpu/driver"
@@ -60,7 +61,7 @@ func (c cuda) describe(ordinal int, info *driver.Info) error {
 		return err
 	}
 	info.Model, info.Memory, info.LargestBuffer = driver.GoString(name[:]), int64(memory), int64(memory)
-	info.Integrated = integrated != 0
+	info.Integrated, info.Simulated = integrated != 0, strings.HasSuffix(info.Model, "Simulator")
 	info.Version += fmt.Sprintf(", compute capability %d.%d", major, minor)
 	if major*10+minor < leastCapability {
 		return errors.New("the kernels need compute capability 5.2 or later; try it through OpenCL")

@@ -2,10 +2,14 @@ package driver
 
 import (
 	"bytes"
+	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"os"
 	"path/filepath"
+	"time"
+
+	"github.com/gofrs/flock"
 )
 
 // Cache is a folder of things that are slow to make again, such as compiled
@@ -42,6 +46,18 @@ func (c Cache) Get(kind, key string) []byte {
 		return nil
 	}
 	return data
+}
+
+// Lock waits until no other holder, in any process, is making an entry. Its only error is ctx's cause.
+func (c Cache) Lock(ctx context.Context, kind, key string) (unlock func(), err error) {
+	if c == "" || os.MkdirAll(string(c), 0o700) != nil {
+		return func() {}, context.Cause(ctx)
+	}
+	lock := flock.New(c.path(kind, key) + ".lock")
+	if locked, _ := lock.TryLockContext(ctx, 50*time.Millisecond); !locked {
+		return func() {}, context.Cause(ctx)
+	}
+	return func() { _ = lock.Close() }, nil
 }
 
 // Put stores data under kind and key.

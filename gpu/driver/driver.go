@@ -36,6 +36,8 @@ type Info struct {
 	// LongLoops marks a CPU-backed device that is known to run a loop of any length.
 	// Mesa's llvmpipe silently ends a work-item's loops after 65,535 turns in all.
 	LongLoops bool
+	// Simulated marks a tool for testing, such as Oclgrind, which is far too slow for large inputs.
+	Simulated bool
 	// Integrated marks a device that shares the host's memory.
 	Integrated bool
 	// Unusable, if not empty, says why the kernels can't run on it.
@@ -47,7 +49,7 @@ type Info struct {
 type Context interface {
 	// GroupLimit is the largest work-group that every kernel can run with.
 	GroupLimit() int
-	// Available is the bytes that were free when it was opened, or all of them if the driver can't tell.
+	// Available is the bytes that were free when it was opened, as far as the driver can tell.
 	Available() int64
 	Alloc(bytes int) (Buffer, error)
 	// Free releases a buffer, which nothing queued may still use.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"strings"
+	"sync"
 )
 
 // Library is a shared library whose functions take integers and pointers. It
@@ -35,6 +36,16 @@ func Load(paths, functions []string) (*Library, error) {
 		return l, nil
 	}
 	return nil, fmt.Errorf("can't load the library: %w", first)
+}
+
+// Serial returns the library for a driver that is not safe for concurrent use.
+func (l *Library) Serial() *Library {
+	var mu sync.Mutex
+	return &Library{functions: l.functions, Intercept: func(function string, args []uintptr, _ func() uintptr) uintptr {
+		mu.Lock()
+		defer mu.Unlock()
+		return l.Call(function, args...)
+	}}
 }
 
 // Call calls one of the functions named to Load. A pointer must be converted to

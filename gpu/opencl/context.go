@@ -20,6 +20,10 @@ type context struct {
 
 func (o *openCL) Open(info driver.Info, program source.Program) (driver.Context, error) {
 	c := &context{api: o.api, device: info.Handle, memory: info.Memory, kernels: map[string]uintptr{}}
+	if info.Simulated {
+		// Oclgrind runs kernels inside clFinish, and takes no locks.
+		c.library = c.library.Serial()
+	}
 	var err error
 	driver.KeepSignals(func() { err = c.open(info, program, o.cache) })
 	if err != nil {
@@ -56,7 +60,46 @@ func (c *context) open(info driver.Info, program source.Program, cache driver.Ca
 		}
 		c.groupLimit = min(c.groupLimit, int(limit))
 	}
+	if info.Simulated {
+		return nil
+	}
+	return c.probe(min(probeBytes, info.LargestBuffer))
+}
+
+// probeBytes is little enough to take for a moment from a card that others use.
+const probeBytes = 256 << 20
+
+// probe finds out whether the device is nearly full, which OpenCL has no call for.
+func (c *context) probe(bytes int64) error {
+	for ; bytes > 0; bytes /= 2 {
+		if err := c.tryBuffer(int(bytes)); !errors.Is(err, driver.ErrOutOfMemory) {
+			return err
+		}
+		c.memory = bytes / 2
+	}
 	return nil
+}
+
+// tryBuffer writes to a new buffer, since a driver need not find it memory until then.
+func (c *context) tryBuffer(bytes int) error {
+	b, err := c.Alloc(bytes)
+	if err != nil {
+		return err
+	}
+	var zero byte
+	return cmp.Or(c.onOwnQueue(func(queue uintptr) error {
+		return c.call("clEnqueueWriteBuffer", queue, uintptr(b), blocking, 0, 1, uintptr(unsafe.Pointer(&zero)), 0, 0, 0)
+	}), c.Free(b))
+}
+
+// onOwnQueue gives a blocking call a queue on which it waits for nothing else.
+func (c *context) onOwnQueue(call func(queue uintptr) error) error {
+	var s status
+	queue := c.library.Call("clCreateCommandQueue", c.handle, c.device, 0, uintptr(unsafe.Pointer(&s)))
+	if err := check("clCreateCommandQueue", s); err != nil {
+		return err
+	}
+	return cmp.Or(call(queue), c.call("clReleaseCommandQueue", queue))
 }
 
 func (c *context) GroupLimit() int { return c.groupLimit }

@@ -80,6 +80,7 @@ func (o *openCL) describe(platform, id uintptr) driver.Info {
 		LargestBuffer: int64(p.number(id, deviceMaxMemAllocSize)),
 		CPUBacked:     p.number(id, deviceType)&deviceTypeCPU != 0,
 	}
+	info.Simulated = strings.HasSuffix(info.Model, "Simulator")
 	info.LongLoops = info.CPUBacked && maker == "Portable Computing Language"
 	switch {
 	case strings.HasPrefix(version, "OpenCL 1.0"), strings.HasPrefix(version, "OpenCL 1.1"):

@@ -49,19 +49,17 @@ func (q *queue) Pin(bytes int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	var s status
-	// A blocking map would wait for the queue's kernels, so it goes on a queue of its own.
-	own := q.library.Call("clCreateCommandQueue", q.handle, q.device, 0, uintptr(unsafe.Pointer(&s)))
-	if err := check("clCreateCommandQueue", s); err != nil {
+	var address uintptr
+	err = q.onOwnQueue(func(own uintptr) error {
+		var s status
+		address = q.library.Call("clEnqueueMapBuffer", own, uintptr(b), blocking, mapRead|mapWrite, 0, uintptr(bytes), 0, 0, 0, uintptr(unsafe.Pointer(&s)))
+		return check("clEnqueueMapBuffer", s)
+	})
+	if address == 0 {
 		return nil, cmp.Or(q.Free(b), err)
 	}
-	address := q.library.Call("clEnqueueMapBuffer", own, uintptr(b), blocking, mapRead|mapWrite, 0, uintptr(bytes), 0, 0, 0, uintptr(unsafe.Pointer(&s)))
-	released := q.call("clReleaseCommandQueue", own)
-	if err := check("clEnqueueMapBuffer", s); err != nil {
-		return nil, cmp.Or(q.Free(b), released, err)
-	}
 	q.pinned = append(q.pinned, mapping{b, address})
-	return unsafe.Slice(*(**byte)(unsafe.Pointer(&address)), bytes), released
+	return unsafe.Slice(*(**byte)(unsafe.Pointer(&address)), bytes), err
 }
 
 func (q *queue) Write(b driver.Buffer, offset int, pinned []byte) error {

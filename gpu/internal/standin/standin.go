@@ -47,6 +47,8 @@ const (
 	Records
 	// BlockLimit is the most threads in a block.
 	BlockLimit
+	// Idle, if not 0, makes kernels do nothing and report no error.
+	Idle
 )
 
 // Build compiles the library, with the engine's kernels, in dir.
@@ -81,7 +83,7 @@ func (d *Driver) Set(s Setting, value int) { d.library.Call("standinSet", uintpt
 
 // Reset zeroes the counts of work, and makes the device a healthy one.
 func (d *Driver) Reset() {
-	for s, value := range map[Setting]int{Calls: 0, FailAt: 0, FailWith: 999, FreeBytes: 6 << 30, PeakBytes: 0, Launches: 0, Records: 0, BlockLimit: 1024} {
+	for s, value := range map[Setting]int{Calls: 0, FailAt: 0, FailWith: 999, FreeBytes: 6 << 30, PeakBytes: 0, Launches: 0, Records: 0, BlockLimit: 1024, Idle: 0} {
 		d.Set(s, value)
 	}
 }

@@ -16,7 +16,7 @@ typedef int CUdevice;
 typedef unsigned long long CUdeviceptr;
 
 // The order is that of Setting in standin.go.
-enum { CALLS, FAIL_AT, FAIL_WITH, FREE_BYTES, HELD_BYTES, PEAK_BYTES, OBJECTS, LAUNCHES, RECORDS, BLOCK_LIMIT, SETTINGS };
+enum { CALLS, FAIL_AT, FAIL_WITH, FREE_BYTES, HELD_BYTES, PEAK_BYTES, OBJECTS, LAUNCHES, RECORDS, BLOCK_LIMIT, IDLE, SETTINGS };
 static long settings[SETTINGS];
 static char complaint[256];
 
@@ -149,7 +149,7 @@ CUresult cuDeviceGet(CUdevice *device, int ordinal) {
 CUresult cuDeviceGetName(char *name, int length, CUdevice device) {
   BEGIN;
   REQUIRE(device == DEVICE);
-  snprintf(name, length, "Stand-in");
+  snprintf(name, length, "Stand-in Simulator");
   return SUCCESS;
 }
 

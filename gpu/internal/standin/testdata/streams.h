@@ -25,7 +25,7 @@ static CUresult execute(const Command *c) {
     for (int i = 0; c->kernel->parameters[i]; i++) {
       REQUIRE(c->kernel->parameters[i] != 'p' || !c->values[i] || inside(MEMORY, c->values[i], 1));
     }
-    const char *fault = run::grid(c->kernel->call, c->values, c->groups, c->lanes, c->kernel->barriers);
+    const char *fault = settings[IDLE] ? 0 : run::grid(c->kernel->call, c->values, c->groups, c->lanes, c->kernel->barriers);
     if (fault) return complain(c->kernel->name, fault);
   } else if (c->event) {
     c->event->recorded = clock;

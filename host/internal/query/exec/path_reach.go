@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
+	"github.com/sprinkledb/sprinkle/host/internal/query/path"
 	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
@@ -30,11 +31,11 @@ func (k *walker) spread(d index.Direction, starts []index.ID) error {
 // the sorted starts. It is a frontier search on the backend that is chosen for it.
 func (c *closure) reach(pool *workerPool, d index.Direction, starts []index.ID, use func([]index.ID) error) error {
 	x, along := c.program.x, c.Walks[d].States[0].Along
-	backend, spare, err := x.options.Chooser.Choose(kernels.Work{Edges: c.Rows, Rows: c.Rows, Adjacencies: along})
+	stored := starts[:index.Search(starts, x.terms.Stored+1)]
+	backend, spare, err := x.options.Chooser.Choose(path.ReachWork(along, stored, c.Rows))
 	if err != nil {
 		return err
 	}
-	stored := starts[:index.Search(starts, x.terms.Stored+1)]
 	reached, err := c.reachOn(backend, pool, along, stored)
 	if errors.Is(err, kernels.ErrDevice) && spare != nil {
 		x.options.Warn(err)

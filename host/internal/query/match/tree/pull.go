@@ -20,8 +20,10 @@ func (t *Step) Pull(ctx context.Context, subsets []Bits) ([]Bits, error) {
 	options, pulled := t.From.options, make([]Bits, len(subsets))
 	// shared is one subset's part of the cost of a crossing, in edges followed alone.
 	shared := (t.Len() + 4*len(t.From.IDs) + 4*len(t.To.IDs)) / lanes
-	rounds := float64(len(subsets) / lanes)
-	backend, spare, err := options.Chooser.Choose(kernels.Work{Edges: rounds * float64(t.Len()), Rows: rounds * 2 * float64(len(t.From.IDs)+len(t.To.IDs))})
+	crossed := (len(subsets) + lanes - 1) / lanes
+	backend, spare, err := options.Chooser.Choose(kernels.Work{
+		Edges: float64(crossed * t.Len()), Rows: float64(crossed * len(t.From.IDs)), RowsUp: float64(crossed * len(t.To.IDs)), Operations: crossed,
+	})
 	if err != nil {
 		return nil, err
 	}
