@@ -17,14 +17,15 @@ type Plan struct {
 	Rows      int64   `json:"rows"`
 	// Time is spent in this operator alone, summed over the cores that ran it.
 	Time time.Duration `json:"timeNanoseconds"`
-	// Device is where a pattern or a path ran, such as "cpu" or "opencl:0".
+	// Device is where the operator ran, such as "cpu" or "opencl:0". Only patterns and paths name the CPU.
 	Device string     `json:"device,omitempty"`
 	Joins  []PlanJoin `json:"joins,omitempty"`
-	// Traffic is nil for work that ran on the CPU.
+	// Traffic is nil for work that ran on the CPU. Where rows stay on a device, the last operator there has it all.
 	Traffic  *PlanTraffic `json:"traffic,omitempty"`
 	Children []*Plan      `json:"children,omitempty"`
 
 	sprinkles []explain.Sprinkle
+	crossing  *explain.Crossing
 }
 
 // PlanJoin is one graph join inside a basic graph pattern. Like Plan's, its values
@@ -65,7 +66,7 @@ func publicPlan(o *explain.Operator) *Plan {
 	return &Plan{
 		Operator: o.Operator, Detail: o.Detail, Estimated: o.Estimated, Rows: o.Rows, Time: o.Time, Device: o.Device,
 		Joins:   convert(o.Joins, func(j explain.Join) PlanJoin { return PlanJoin(j) }),
-		Traffic: (*PlanTraffic)(o.Traffic), Children: convert(o.Children, publicPlan), sprinkles: o.Sprinkles,
+		Traffic: (*PlanTraffic)(o.Traffic), Children: convert(o.Children, publicPlan), sprinkles: o.Sprinkles, crossing: o.Crossing,
 	}
 }
 
@@ -73,7 +74,7 @@ func (p *Plan) internal() *explain.Operator {
 	return &explain.Operator{
 		Operator: p.Operator, Detail: p.Detail, Estimated: p.Estimated, Rows: p.Rows, Time: p.Time, Device: p.Device,
 		Joins:   convert(p.Joins, func(j PlanJoin) explain.Join { return explain.Join(j) }),
-		Traffic: (*explain.Traffic)(p.Traffic), Children: convert(p.Children, (*Plan).internal), Sprinkles: p.sprinkles,
+		Traffic: (*explain.Traffic)(p.Traffic), Children: convert(p.Children, (*Plan).internal), Sprinkles: p.sprinkles, Crossing: p.crossing,
 	}
 }
 

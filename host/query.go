@@ -303,5 +303,8 @@ func (q *preparedQuery) execOptions() (exec.Options, error) {
 		Threads: min(threadsOr(o.Threads), mostThreads), Memory: q.memory(), Shared: o.SharedMemory.pool(), Explain: o.Explain,
 		Warn: func(err error) { q.warn(fmt.Sprintf("finishing on the CPU: %v", err)) },
 	}
+	if o.Device != "cpu" {
+		options.Lexicons = &q.store.lexicons
+	}
 	return options, err
 }

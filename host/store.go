@@ -12,6 +12,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/query/dataset"
+	"github.com/sprinkledb/sprinkle/host/internal/query/offload"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -25,6 +26,7 @@ type Store struct {
 	// prefixes maps the prefix names that the input declared, without the colon, to IRIs.
 	prefixes map[string]string
 	devices  gpu.Devices
+	lexicons offload.Lexicons
 	views    dataset.Views
 	stored   *load.Store
 	report   *LoadReport

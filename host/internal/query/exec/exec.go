@@ -18,6 +18,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/host/internal/query/offload"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/rdf"
@@ -33,7 +34,9 @@ type Options struct {
 	// TreeLevels is that of match.Options.
 	TreeLevels int
 	Chooser    kernels.Chooser
-	Threads    int
+	// Lexicons is nil if only patterns and paths may run on a device.
+	Lexicons *offload.Lexicons
+	Threads  int
 	// Memory bounds this query. Shared, if set, bounds it together with others.
 	Memory  int64
 	Shared  *budget.Pool
@@ -88,6 +91,7 @@ func Run(ctx context.Context, q *sparql.Query, o Options, read func(*Execution) 
 			return err
 		}
 		defer x.main.close()
+		x.main.findSites(q.Form == sparql.Ask)
 		return read(x)
 	})
 }

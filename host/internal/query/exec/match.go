@@ -44,16 +44,25 @@ func numbers(vars plan.Vars) []match.Var {
 	return list
 }
 
-func (m *patternMatch) matcher(pool *workerPool, given, output plan.Vars, workers int) (*match.Matcher, error) {
-	if !m.filtered {
-		for i, prefilter := range m.spec.Prefilters {
-			r, err := m.filterCandidates(pool.subpool(pool.maxSize), m.prefilters[i], prefilter)
-			if err != nil {
-				return nil, err
-			}
-			m.restrictions = append(m.restrictions, r)
+// prefilter adds the outcome of the prefilters to the restrictions, once.
+func (m *patternMatch) prefilter(pool *workerPool) error {
+	if m.filtered {
+		return nil
+	}
+	for i, prefilter := range m.spec.Prefilters {
+		r, err := m.filterCandidates(pool.subpool(pool.maxSize), m.prefilters[i], prefilter)
+		if err != nil {
+			return err
 		}
-		m.filtered = true
+		m.restrictions = append(slices.Clip(m.restrictions), r)
+	}
+	m.filtered = true
+	return nil
+}
+
+func (m *patternMatch) matcher(pool *workerPool, given, output plan.Vars, workers int) (*match.Matcher, error) {
+	if err := m.prefilter(pool); err != nil {
+		return nil, err
 	}
 	pattern := match.Pattern{
 		Triples: m.spec.Triples, Restrictions: m.restrictions,

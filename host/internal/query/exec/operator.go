@@ -44,6 +44,7 @@ type operator struct {
 	source  source
 	stage   stage
 	memory  budget.Account
+	placement
 
 	rows atomic.Uint64
 	// downstream is the time that later operators spent on this one's rows, and
@@ -195,6 +196,7 @@ type Stats struct {
 	// Time leaves out the other operators, and is summed over workers.
 	Time     time.Duration
 	Matches  []MatchStats
+	Crossing Crossing
 	Children []*Stats
 }
 
@@ -208,7 +210,10 @@ func (x *Execution) Stats() *Stats {
 }
 
 func (op *operator) stats() *Stats {
-	s := &Stats{Node: op.Node, Rows: op.rows.Load(), Matches: op.matches}
+	if op.standIn != nil {
+		return op.standIn.stats()
+	}
+	s := &Stats{Node: op.Node, Rows: op.rows.Load(), Matches: op.matches, Crossing: op.crossing}
 	own := op.working.Load() - op.downstream.Load()
 	if op.input != nil {
 		own += op.input.downstream.Load()

@@ -70,6 +70,11 @@ func (pool *workerPool) fail(err error) error {
 // run pushes all the rows of op to out. It calls out at most once for each worker.
 func (pool *workerPool) run(op *operator, out sinkFactory) error {
 	reporting := func(w *worker) sink { return op.report(w, out(w)) }
+	if op.site {
+		if done, err := op.runOnDevice(pool, reporting); done || err != nil {
+			return err
+		}
+	}
 	var err error
 	if op.stage != nil {
 		err = pool.run(op.input, func(w *worker) sink { return op.openStage(w, reporting(w)) })

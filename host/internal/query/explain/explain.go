@@ -23,6 +23,7 @@ type Operator struct {
 	Device    string        `json:"device,omitempty"`
 	Joins     []Join        `json:"joins,omitempty"`
 	Traffic   *Traffic      `json:"traffic,omitempty"`
+	Crossing  *Crossing     `json:"crossing,omitempty"`
 	Sprinkles []Sprinkle    `json:"sprinkles,omitempty"`
 	Children  []*Operator   `json:"children,omitempty"`
 }
@@ -55,6 +56,14 @@ type Traffic struct {
 	// IndexBytesUp is the part of BytesUp that made the index resident.
 	IndexBytesUp int64         `json:"indexBytesUp"`
 	KernelTime   time.Duration `json:"kernelNanoseconds"`
+}
+
+// Crossing counts the rows that left a device at an operator, and those that went to it.
+type Crossing struct {
+	ToCPU   int64 `json:"toCPU"`
+	FromCPU int64 `json:"fromCPU"`
+	// GaveUp is why the CPU had to do the device's work again, if it had.
+	GaveUp string `json:"gaveUp,omitempty"`
 }
 
 // Of describes a query that has run. It shortens IRIs by the prefixes, and by the standard ones.
@@ -90,6 +99,11 @@ func operatorOf(s *exec.Stats, labels *plan.Labeler) *Operator {
 	if usage != (kernels.Usage{}) {
 		traffic := Traffic(usage)
 		p.Traffic = &traffic
+	}
+	if c := s.Crossing; c != (exec.Crossing{}) {
+		if p.Crossing = (&Crossing{ToCPU: rowCount(c.ToCPU), FromCPU: rowCount(c.FromCPU)}); c.GaveUp != nil {
+			p.Crossing.GaveUp = c.GaveUp.Error()
+		}
 	}
 	for _, child := range s.Children {
 		p.Children = append(p.Children, operatorOf(child, labels))

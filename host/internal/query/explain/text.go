@@ -39,6 +39,11 @@ func (p *Operator) draw(b *strings.Builder, first, rest string) {
 		fmt.Fprintf(b, "%sdevice  [launches: %d, up: %s (index: %s), down: %s, waits: %d, in kernels: %s]\n", inside, t.Launches,
 			machine.FormatBytes(t.BytesUp), machine.FormatBytes(t.IndexBytesUp), machine.FormatBytes(t.BytesDown), t.Waits, brief(t.KernelTime))
 	}
+	if c := p.Crossing; c != nil && c.GaveUp != "" {
+		fmt.Fprintf(b, "%sdone again on the CPU  [%s]\n", inside, c.GaveUp)
+	} else if c != nil {
+		fmt.Fprintf(b, "%srows cross  [%d to the CPU, %d from it]\n", inside, c.ToCPU, c.FromCPU)
+	}
 	for i, child := range p.Children {
 		if i < len(p.Children)-1 {
 			child.draw(b, rest+"├─ ", rest+"│  ")

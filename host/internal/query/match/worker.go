@@ -23,6 +23,8 @@ type worker struct {
 	emit  func(worker int, b Batch) error
 	count uint64
 	held  int64
+	// keep, if set, gets the finished rows that are still on the backend.
+	keep func(kernels.Table) error
 
 	sessions []*workerSession
 	// partitions is, for each edge, the partition that the rows in hand use.
@@ -309,7 +311,15 @@ func (w *worker) forward(seg *segment, i int, out kernels.Table) error {
 			return err
 		}
 	}
-	next := task{step: i + 1, rows: out.Len()}
+	return w.advance(seg, i+1, out)
+}
+
+// advance takes rows on to step i, by way of the host if they have to go there.
+func (w *worker) advance(seg *segment, i int, out kernels.Table) error {
+	if i == len(w.steps) && w.keep != nil {
+		return w.keep(out)
+	}
+	next := task{step: i, rows: out.Len()}
 	if next.step < len(w.steps) && w.steps[next.step].split == nil && !w.scheduler.wants(next) {
 		return w.apply(seg, next.step, out)
 	}
