@@ -1,254 +1,193 @@
-// Package jsonld parses JSON-LD.
+// Package jsonld parses JSON-LD 1.1, by the algorithms of the JSON-LD API, in memory that follows one node and not the document.
 package jsonld
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"maps"
-	"os"
-	"runtime"
-	"slices"
 	"strings"
-
-	"github.com/piprate/json-gold/ld"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/container"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 )
 
-type jsonObject = map[string]any
+// Options are what JSON-LD needs to know beside a syntax.Document.
+type Options struct {
+	// Contexts maps URLs to local files.
+	Contexts map[string]string
+	// ShareBlanks makes a blank node label mean one node in all the documents of a file.
+	ShareBlanks bool
+}
 
-// parser turns a document that json-gold has expanded into statements. The
-// library's own last step is not used: it drops IRIs that its URL pattern rejects,
-// rounds long integers, and takes quadratic time on a property with many values.
-type parser struct{ syntax.Builder }
+type parser struct {
+	syntax.Builder
+	Options
+	ctx     context.Context
+	steps   int
+	spool   spool
+	loaded  map[string]*value
+	applied map[applied]*activeContext
+	// document counts those in the file before this one, and at is the value whose statements are being made.
+	document int
+	at       place
 
-// Parse sends the statements of a whole document to o. contexts maps URLs to local files.
-func Parse(ctx context.Context, doc *syntax.Document, in *container.Stream, contexts map[string]string, o *syntax.Output) syntax.Result {
-	tree, err := readJSON(in, doc.MaxTerm)
-	if err != nil {
-		return syntax.Result{Err: err}
-	}
-	// The library cannot be interrupted, so a cancelled load leaves it to finish alone.
-	done := make(chan expansion, 1)
-	loader := &contextLoader{files: contexts, limit: doc.MaxTerm, loaded: map[string]any{}}
-	go func() { done <- expand(tree, doc.Base, loader) }()
-	var e expansion
-	select {
-	case e = <-done:
-	case <-ctx.Done():
-		e.err = ctx.Err()
-	}
-	if e.err != nil {
-		return syntax.Result{Err: e.err}
-	}
-	p := parser{syntax.Builder{Output: o, Doc: doc, Place: func(cause string) *syntax.Error { return &syntax.Error{Cause: cause} }}}
-	if e.dropped {
-		p.Out.Warning = &syntax.Error{Cause: "left out JSON keys that no @context maps to an IRI"}
-	}
+	sawKeyword bool
+	// dropped are the first few keys that no context maps to an IRI.
+	dropped []*value
+}
+
+// Parse sends o the statements of a file, which may hold several documents one after another.
+func Parse(ctx context.Context, doc *syntax.Document, in *container.Stream, opts Options, o *syntax.Output) syntax.Result {
+	p := &parser{Options: opts, ctx: ctx, loaded: map[string]*value{}, applied: map[applied]*activeContext{}}
+	p.Builder = syntax.Builder{Output: o, Doc: doc, Place: func(cause string) *syntax.Error { return p.at.error(cause) }}
+	defer p.spool.close()
 	o.Reset()
-	if top, ok := tree.(jsonObject); ok {
-		p.prefixes(top["@context"])
+	s, initial := newScanner(in, doc.MaxTerm), &activeContext{base: doc.Base}
+	s.spool, s.spooling = &p.spool, true
+	for ; p.another(s); p.document++ {
+		if !s.accept('[') {
+			p.top(initial, p.read(s, 0), true)
+		} else if !s.accept(']') {
+			for v := range p.remaining(s, 1) {
+				p.top(initial, v, false)
+			}
+		}
 	}
-	for _, item := range e.nodes {
-		p.value(item, syntax.Node{})
-	}
+	p.Abort(s.err)
+	p.judgeDropped()
 	o.Flush()
 	return p.Out
 }
 
-type expansion struct {
-	nodes   []any
-	dropped bool
-	err     error
+func newScanner(in *container.Stream, limit int) *scanner {
+	return &scanner{fill: in.Fill, buf: in.Rest, line: 1, limit: limit}
 }
 
-func expand(tree any, base string, loader *contextLoader) (e expansion) {
-	defer func() {
-		if cause := recover(); cause != nil { // the library asserts types that a bad document lacks
-			e.err = &syntax.Error{Cause: fmt.Sprint("not valid JSON-LD: ", cause)}
-		}
-	}()
-	opts := ld.NewJsonLdOptions(base)
-	opts.DocumentLoader, opts.SafeMode = loader, true
-	e.nodes, e.err = ld.NewJsonLdProcessor().Expand(tree, opts)
-	if cause, ok := errors.AsType[*ld.JsonLdError](e.err); ok && cause.Code == ld.InvalidProperty {
-		opts.SafeMode, e.dropped = false, true
-		e.nodes, e.err = ld.NewJsonLdProcessor().Expand(tree, opts)
+// another reports whether a document comes next. It passes what joining files, or JSON text sequences, leave between them.
+func (p *parser) another(s *scanner) bool {
+	for s.accept('\x1e') || s.next() == syntax.ByteOrderMark[0] && s.skipMark() { //nolint:revive // the condition does the work
 	}
-	if loader.err != nil {
-		e.err = &syntax.Error{Cause: loader.err.Error()}
-	} else if e.err != nil {
-		e.err = &syntax.Error{Cause: fmt.Sprintf("not valid JSON-LD: %.300s", e.err)}
+	switch c := s.next(); {
+	case p.stopped() || s.pos == len(s.buf) && p.document > 0:
+	case c == '{' || c == '[':
+		return true
+	case p.document > 0:
+		s.fail("text after the end of the JSON document")
+	default:
+		s.expected("an object or an array")
 	}
-	return e
+	return false
 }
 
-// contextLoader serves contexts from the files that the user has mapped, and from nowhere else.
-type contextLoader struct {
-	files  map[string]string
-	limit  int
-	loaded map[string]any
-	loads  int
-	err    error
+func (s *scanner) skipMark() bool {
+	if s.need(len(syntax.ByteOrderMark)); !strings.HasPrefix(string(s.buf[s.pos:min(len(s.buf), s.pos+3)]), syntax.ByteOrderMark) {
+		return false
+	}
+	s.pos, s.origin = s.pos+3, s.origin+3
+	return true
 }
 
-func (l *contextLoader) LoadDocument(url string) (*ld.RemoteDocument, error) {
-	// The library recurses without end on a context that includes itself, and does not
-	// say who is asking. A stack deeper than any allowed document needs gives it away.
-	if l.loads++; l.loads%syntax.MaxDepth == 0 && runtime.Callers(10*syntax.MaxDepth, make([]uintptr, 1)) > 0 {
-		l.err = fmt.Errorf("the JSON-LD context %.300q includes itself", url)
-		return nil, l.err
+// read returns the next value, or nil after an error.
+func (p *parser) read(s *scanner, depth int) *value {
+	if s.held = 0; s.spooling {
+		p.spool.reset()
 	}
-	if l.loaded[url] == nil {
-		tree, err := l.read(url)
-		if err != nil {
-			l.err = err
-			return nil, err
-		}
-		l.loaded[url] = tree
+	v := s.value(depth)
+	if p.Abort(s.err); p.stopped() {
+		return nil
 	}
-	return &ld.RemoteDocument{DocumentURL: url, Document: l.loaded[url]}, nil
+	if m := s.repeated; m != nil && p.Out.Warning == nil {
+		p.Out.Warning = m.error("the JSON key " + syntax.Brief(m.key) + " comes again in its object, and only its last value is read")
+	}
+	return v
 }
 
-func (l *contextLoader) read(url string) (any, error) {
-	path := cmp.Or(l.files[url], l.files[url+"/"], l.files[strings.TrimSuffix(url, "/")])
-	if path == "" {
-		return nil, fmt.Errorf("the JSON-LD context %.300q is never fetched: save a copy and name it with --context URL=FILE", url)
+// top makes the statements of a document's object, or of an element of its array.
+func (p *parser) top(initial *activeContext, v *value, whole bool) {
+	if v == nil {
+		return
 	}
-	tree, err := readJSONFile(path, l.limit)
-	if e, ok := errors.AsType[*syntax.Error](err); ok {
-		e.File = path
-		return nil, errors.New("in its context: " + e.Summary())
-	} else if err != nil {
-		return nil, fmt.Errorf("in its context: %w", syntax.PathError(path, err))
+	if local := v.get("@context"); local != nil && len(p.Out.Prefixes) == 0 {
+		p.prefixes(local)
 	}
-	return tree, nil
-}
-
-func readJSONFile(path string, limit int) (any, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
+	items, _ := p.expand(nil, initial, position{}, v)
+	if whole && len(items) == 1 && items[0].has == hasGraph {
+		items = items[0].graph
 	}
-	defer func() { _ = file.Close() }()
-	in, err := container.Open(file, 0)
-	if err != nil {
-		return nil, err
-	}
-	defer in.Close()
-	return readJSON(in, limit)
+	each(items, func(it *item) { p.emit(it, syntax.Node{}) })
 }
 
 // prefixes reports the terms of a context that end as namespaces do.
-func (p *parser) prefixes(context any) {
-	for _, item := range ld.Arrayify(context) {
-		terms, _ := item.(jsonObject)
-		for _, name := range slices.Sorted(maps.Keys(terms)) {
-			if namespace, _ := terms[name].(string); strings.HasSuffix(namespace, "/") || strings.HasSuffix(namespace, "#") {
-				p.Declare(name, namespace)
+func (p *parser) prefixes(local *value) {
+	for context := range p.elements(local) {
+		for _, m := range context.items {
+			if m.kind == isString && (strings.HasSuffix(m.text, "/") || strings.HasSuffix(m.text, "#")) {
+				p.Declare(m.key, m.text)
 			}
 		}
 	}
 }
 
-func (p *parser) identified(id any) syntax.Node {
-	text, _ := id.(string)
-	if label, ok := strings.CutPrefix(text, "_:"); ok {
-		return p.Labelled(label)
+func (p *parser) stopped() bool {
+	if p.steps++; p.steps%1024 == 0 {
+		p.Abort(p.ctx.Err())
 	}
-	return p.IRI(text)
+	return p.Stopped()
 }
 
-func members(value any) []any {
-	if value == nil {
-		return nil
-	}
-	return ld.Arrayify(value)
+func (at place) error(cause string) *syntax.Error {
+	return &syntax.Error{Line: at.line, Column: at.column, Cause: cause}
 }
 
-// value emits what an expanded value says in a graph, and returns its term.
-func (p *parser) value(item any, graph syntax.Node) syntax.Node {
-	object, _ := item.(jsonObject)
-	if _, ok := object["@value"]; ok {
-		return p.literal(object)
+func (p *parser) failAt(v *value, cause string) { p.Abort(v.error(cause)) }
+
+const notValid = "not valid JSON-LD: "
+
+// fail ends the document with one of the JSON-LD API's error codes.
+func (p *parser) fail(v *value, code string) {
+	if v.key != "" {
+		code += " at " + syntax.Brief(v.key)
 	}
-	if items, ok := object["@list"]; ok {
-		l := syntax.List{Graph: graph}
-		for _, item := range members(items) {
-			p.Push(&l, p.value(item, graph))
-		}
-		return p.End(&l)
-	}
-	var subject syntax.Node
-	if id, ok := object["@id"]; ok {
-		subject = p.identified(id)
-	} else {
-		subject = p.NewBlank()
-	}
-	for _, key := range slices.Sorted(maps.Keys(object)) {
-		if !p.Stopped() {
-			p.entry(subject, key, object[key], graph)
-		}
-	}
-	return subject
+	p.failAt(v, notValid+code)
 }
 
-func (p *parser) entry(subject syntax.Node, key string, value any, graph syntax.Node) {
-	switch key {
-	case "@type":
-		for _, class := range members(value) {
-			p.Emit(subject, syntax.Node{Key: syntax.TypeKey}, p.identified(class), graph)
-		}
-	case "@graph", "@included":
-		if key == "@graph" {
-			graph = subject
-		}
-		for _, item := range members(value) {
-			p.value(item, graph)
-		}
-	case "@reverse":
-		properties, _ := value.(jsonObject)
-		for _, property := range slices.Sorted(maps.Keys(properties)) {
-			for _, item := range members(properties[property]) {
-				p.Emit(p.value(item, graph), p.IRI(property), subject, graph)
-			}
-		}
-	default:
-		if strings.HasPrefix(key, "@") {
+func (p *parser) must(holds bool, v *value, code string) bool {
+	if !holds && !p.Stopped() {
+		p.fail(v, code)
+	}
+	return holds
+}
+
+const mostDropped = 3
+
+func (p *parser) drop(m *value) {
+	for _, known := range p.dropped {
+		if known.key == m.key {
 			return
 		}
-		for _, item := range members(value) {
-			// RDF has no blank predicates, and JSON-LD says to leave such statements out.
-			if object := p.value(item, graph); !strings.HasPrefix(key, "_:") {
-				p.Emit(subject, p.IRI(key), object, graph)
-			}
-		}
+	}
+	if len(p.dropped) < mostDropped {
+		p.dropped = append(p.dropped, &value{key: m.key, place: m.place})
 	}
 }
 
-func (p *parser) literal(object jsonObject) syntax.Node {
-	value := object["@value"]
-	datatype, _ := object["@type"].(string)
-	if datatype == "@json" {
-		return p.Typed(appendCanonicalJSON(nil, value), syntax.Node{Key: syntax.RDFKey + "JSON"})
+// judgeDropped warns of the keys that were left out. If there was no keyword either, the file is some other JSON.
+func (p *parser) judgeDropped() {
+	if len(p.dropped) == 0 {
+		return
 	}
-	var lexical, implied string
-	switch v := value.(type) {
-	case string:
-		if lexical = v; datatype == "" {
-			tag, _ := object["@language"].(string)
-			direction, _ := object["@direction"].(string)
-			return p.Text([]byte(v), tag, direction)
+	var names []string
+	typed := 0
+	for _, m := range p.dropped {
+		if names = append(names, syntax.Brief(m.key)); m.key == "type" || m.key == "value" {
+			typed++
 		}
-	case bool:
-		lexical, implied = fmt.Sprint(v), syntax.XSDBoolean
+	}
+	switch keys := strings.Join(names, ", "); {
+	case p.sawKeyword || !p.Doc.Guessed:
+		p.Out.Warning = p.dropped[0].error("left out JSON keys that no @context maps to an IRI, such as " + keys)
+	case typed == 2:
+		p.Abort(&syntax.Error{Cause: "this is RDF/JSON, which is not JSON-LD: convert it to N-Triples, for example with riot"})
 	default:
-		if lexical, implied = jsonNumeral(v, datatype == syntax.XSDDouble); implied == "" {
-			return p.Invalid("an @value must be a string, a boolean or a number in range")
-		}
+		p.Abort(&syntax.Error{Cause: fmt.Sprintf("this is JSON, but not JSON-LD: it has no @context for keys such as %s", keys)})
 	}
-	return p.Typed([]byte(lexical), p.IRI(cmp.Or(datatype, implied)))
 }

@@ -148,7 +148,7 @@ func TestSpaceInAnIRI(t *testing.T) {
 		"a.nt":     {spo + "<http://e/1> .\n" + spo + "<http://e/a b> .\n" + spo + "<http://e/2> .\n", "a.nt:2:38"},
 		"a.ttl":    {head + ":s :p :1 .\n:s :p <http://e/a b> .\n:s :p :2 .\n", "a.ttl:3:18"},
 		"a.rdf":    {describing("<p rdf:resource='1'/>\n<p rdf:resource='a b'/><p rdf:resource='2'/>"), "a.rdf:3:4"},
-		"a.jsonld": {`{"@id":"s","http://e/p":[{"@id":"1"},{"@id":"http://e/a b"},{"@id":"2"}]}`, "a.jsonld"},
+		"a.jsonld": {`{"@id":"s","http://e/p":[{"@id":"1"},{"@id":"http://e/a b"},{"@id":"2"}]}`, "a.jsonld:1:38"},
 	} {
 		message := c.place + ": space inside an IRI"
 		read(t, rdfio.Options{Base: base}, stream(name, c.text)).wantError(t, message)

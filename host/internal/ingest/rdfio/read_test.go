@@ -214,7 +214,7 @@ func TestLimits(t *testing.T) {
 		{stream("", "@prefix : <a:"+long[:limit/2]+"> .\n:s :p :1,:2,:3,:4,:5,:6,:7,:8,:9 ."), "take more than the limit of 4 MiB"},
 		{stream("", describing("<p>"+long+"</p>")), "the literal is longer"},
 		{stream("", describing("<p p='"+long+"'/>")), "the markup that starts here is longer"},
-		{stream("", `{"a:p": "`+long+`"}`), "the JSON-LD document is longer"},
+		{stream("", `{"a:p": "`+long+`"}`), "a JSON string is longer"},
 		{stream("", head+":s :p "+deep("[ :p ")), "deeper than the limit of 1000"},
 		{stream("", head+":s :p "+deep("(")), "deeper than the limit of 1000"},
 		{stream("", describing(deep("<p>"))), "deeper than the limit of 1000"},

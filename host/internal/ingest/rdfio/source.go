@@ -63,7 +63,8 @@ func (r *run) cut(s *source, w *worker) (parse job, last bool) {
 	case s.doc.Format == RDFXML:
 		return func() syntax.Result { return rdfxml.Parse(&s.doc, s.text, &w.Output) }, true
 	case s.doc.Format == JSONLD:
-		return func() syntax.Result { return jsonld.Parse(s.ctx, &s.doc, s.text, r.opts.Contexts, &w.Output) }, true
+		opts := jsonld.Options{Contexts: r.opts.Contexts, ShareBlanks: r.opts.ShareBlanks}
+		return func() syntax.Result { return jsonld.Parse(s.ctx, &s.doc, s.text, opts, &w.Output) }, true
 	}
 	size, boundary := r.sizes.lines, syntax.LastLineEnd
 	if s.speculator != nil {

@@ -6,7 +6,7 @@ import "github.com/sprinkledb/sprinkle/host/internal/term"
 
 // Limits on input. Going past one is an error, even with SkipBad.
 const (
-	// MaxTermSize bounds a term, a line, a Turtle statement and a JSON-LD document, in bytes.
+	// MaxTermSize bounds a term, a line, a Turtle statement and a JSON string, in bytes.
 	MaxTermSize = 256 << 20
 	// MaxDepth bounds the nesting of brackets, collections, elements, entities and JSON values.
 	MaxDepth = 1000
