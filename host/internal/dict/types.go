@@ -99,6 +99,39 @@ func (d *Dict) Type(id index.ID) Type {
 	return Type(d.types.narrow.At(at))
 }
 
+// HasTypes reports whether any literal has a type.
+func (d *Dict) HasTypes() bool { return d.types.keys != nil }
+
+// Types sets dst to the types of IDs. Any IDs will do.
+func (d *Dict) Types(dst []Type, ids []index.ID) {
+	first, stored := d.kinds[term.Lang], index.ID(d.Len())
+	// The strings with a language and the typed literals, which come last.
+	narrow, _ := d.types.narrow.AllWithin(len(ids) / 8)
+	wide, _ := d.types.wide.AllWithin(len(ids) / 8)
+	numbers := int(d.kinds[term.Number+1] - d.kinds[term.Number])
+	narrow, wide, dst = narrow[min(numbers, len(narrow)):], wide[min(numbers, len(wide)):], dst[:len(ids)]
+	for i, id := range ids {
+		switch at := uint(id - first); {
+		case at < uint(len(narrow)):
+			dst[i] = Type(narrow[at])
+		case at < uint(len(wide)):
+			dst[i] = Type(wide[at])
+		case id-1 < stored:
+			dst[i] = d.Type(id)
+		default:
+			dst[i] = NoType
+		}
+	}
+}
+
+// TypeKey returns TypeKeys()[Type(id)], or nil for an ID that is not the dictionary's.
+func (d *Dict) TypeKey(id index.ID) []byte {
+	if id-1 >= index.ID(d.Len()) {
+		return nil
+	}
+	return d.TypeKeys()[d.Type(id)]
+}
+
 // TypeKeys returns, indexed by Type, a key from which term.Language and term.AppendDatatype give what
 // they would from any literal of that type. It has no lexical form and no value. It is nil for NoType.
 func (d *Dict) TypeKeys() [][]byte {

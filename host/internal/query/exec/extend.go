@@ -38,17 +38,33 @@ type evaluator struct {
 	charged int64
 	// cutoff is set if the values are the first key of ORDER BY with LIMIT.
 	cutoff *cutoff
+	// byType is set if the values depend on a literal's language and datatype alone.
+	byType *typeMemo
 }
 
 func (op *operator) evaluator(w *worker, p *expr.Program) *evaluator {
 	_ = op.memory.Charge(p.EvaluatorBytes())
 	m := op.memo(len(p.Vars()))
 	m.terms, m.off = op.program.x.terms.Reader(), !p.Deterministic()
-	return &evaluator{Evaluator: p.NewEvaluator(w.pool.ctx, m.terms), memo: m, pool: w.pool}
+	e := &evaluator{Evaluator: p.NewEvaluator(w.pool.ctx, m.terms), memo: m, pool: w.pool}
+	if d := m.terms.Dict; p.DependsOnType() && d.HasTypes() {
+		e.byType = &typeMemo{dict: d}
+	}
+	return e
 }
 
 // column returns f of each row. Rows are solutions first, first+1 and so on, to BNODE.
 func (e *evaluator) column(dst []index.ID, columns [][]index.ID, n int, first uint64, f func(row []index.ID) index.ID) ([]index.ID, error) {
+	if e.byType == nil {
+		return e.distinctRows(dst, columns, n, first, f)
+	}
+	return e.byType.lookUp(dst, columns[0][:n], func(dst, ids []index.ID) ([]index.ID, error) {
+		return e.distinctRows(dst, [][]index.ID{ids}, len(ids), first, f)
+	})
+}
+
+// distinctRows is column, by way of the memo.
+func (e *evaluator) distinctRows(dst []index.ID, columns [][]index.ID, n int, first uint64, f func(row []index.ID) index.ID) ([]index.ID, error) {
 	e.Solution = first
 	dst, err := e.lookUp(dst, columns, n, func(row []index.ID) (index.ID, error) {
 		id := f(row)

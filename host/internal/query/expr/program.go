@@ -63,12 +63,14 @@ func False() []byte { return slices.Clone(no.key) }
 
 // Program is a compiled expression. Goroutines may share it.
 type Program struct {
-	env    *Env
-	root   *node
-	vars   []sparql.Var
-	random bool
-	nodes  int
-	meter  *budget.Meter
+	env  *Env
+	root *node
+	vars []sparql.Var
+	// readsText marks the variables of which more is asked than their type.
+	readsText []bool
+	random    bool
+	nodes     int
+	meter     *budget.Meter
 }
 
 // Compile prepares an expression in which every EXISTS has been replaced by a
@@ -129,7 +131,9 @@ func (p *Program) compile(e sparql.Expr) (*node, error) {
 	p.nodes++
 	switch e := e.(type) {
 	case sparql.Var:
-		return &node{slot: p.slot(e)}, nil
+		slot := p.slot(e)
+		p.readsText[slot] = true
+		return &node{slot: slot}, nil
 	case *sparql.Constant:
 		v := constant(term.Append(nil, e.Term))
 		v.id, v.placed = p.env.lookup(v.key), true
@@ -144,7 +148,7 @@ func (p *Program) slot(v sparql.Var) int {
 	if i := slices.Index(p.vars, v); i >= 0 {
 		return i
 	}
-	p.vars = append(p.vars, v)
+	p.vars, p.readsText = append(p.vars, v), append(p.readsText, false)
 	return len(p.vars) - 1
 }
 
@@ -168,7 +172,7 @@ func (p *Program) compileCall(call *sparql.Call) (*node, error) {
 		}
 	}
 	for _, e := range args {
-		arg, err := p.compile(e)
+		arg, err := p.compileArgument(call.Op, e)
 		if err != nil {
 			return nil, err
 		}
@@ -208,6 +212,9 @@ type Evaluator struct {
 	row  []index.ID
 	// vars keep what has been decoded for as long as a variable's ID stays the same.
 	vars []value
+	// types, if set, serves the variables that readsText does not mark.
+	types     TypedTerms
+	readsText []bool
 	// held counts the bytes in the steps' buffers.
 	held int
 	// latest is what Compute found.
@@ -216,9 +223,10 @@ type Evaluator struct {
 
 // NewEvaluator returns an evaluator whose long steps end when ctx does.
 func (p *Program) NewEvaluator(ctx context.Context, terms Terms) *Evaluator {
+	types, _ := terms.(TypedTerms)
 	return &Evaluator{
 		reader: reader{env: p.env, terms: terms},
-		ctx:    ctx, root: p.root.clone(), vars: make([]value, len(p.vars)),
+		ctx:    ctx, root: p.root.clone(), vars: make([]value, len(p.vars)), types: types, readsText: p.readsText,
 	}
 }
 
@@ -276,7 +284,7 @@ func (e *Evaluator) eval(n *node) *value {
 	if n.apply == nil {
 		v := &e.vars[n.slot]
 		if id := e.row[n.slot]; id != v.id {
-			e.read(v, id)
+			e.readVariable(n.slot, id)
 		}
 		return v
 	}

@@ -126,3 +126,6 @@ func (r *ColumnReader) CachedKey(id index.ID) []byte {
 	}
 	return key
 }
+
+// TypeKey makes a Reader an expr.TypedTerms.
+func (r *Reader) TypeKey(id index.ID) []byte { return r.Dict.TypeKey(id) }
