@@ -91,7 +91,7 @@ func (f Found) check(ctx context.Context, cpu kernels.Backend, report func(Outco
 	defer sliced.close()
 
 	steps, failed := c.steps(whole, sliced, cpu), false
-	for i := c.Passed; i < len(steps) && (!failed || report != nil && i < len(steps)-1); i++ {
+	for i := c.Passed; i < len(steps); i++ {
 		o := c.run(ctx, steps[i])
 		if report != nil && ctx.Err() == nil {
 			report(o)
@@ -111,6 +111,10 @@ func (f Found) check(ctx context.Context, cpu kernels.Backend, report func(Outco
 			}
 		}
 		f.record(c.verdict)
+		// A report shows every wrong answer, but after a driver's error nothing more can run.
+		if failed && (report == nil || errors.Is(o.Err, kernels.ErrDevice) || i == len(steps)-2) {
+			break
+		}
 	}
 	return c.verdict, nil
 }

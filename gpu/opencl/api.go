@@ -40,9 +40,8 @@ const (
 	programBuildLog     = 0x1183
 	kernelWorkGroupSize = 0x11B0
 
-	eventCommandExecutionStatus = 0x11D3
-	profilingCommandStart       = 0x1282
-	profilingCommandEnd         = 0x1283
+	profilingCommandStart = 0x1282
+	profilingCommandEnd   = 0x1283
 )
 
 // status is a cl_int result.
@@ -65,6 +64,7 @@ func (s status) Error() string {
 		-6:                         "CL_OUT_OF_HOST_MEMORY",
 		-7:                         "CL_PROFILING_INFO_NOT_AVAILABLE",
 		-11:                        "CL_BUILD_PROGRAM_FAILURE",
+		-14:                        "CL_EXEC_STATUS_ERROR_FOR_EVENTS_IN_WAIT_LIST",
 		-30:                        "CL_INVALID_VALUE",
 		-36:                        "CL_INVALID_COMMAND_QUEUE",
 		-51:                        "CL_INVALID_ARG_SIZE",
@@ -102,7 +102,7 @@ func Library(path string) (*driver.Library, error) {
 		"clCreateKernel", "clGetKernelWorkGroupInfo", "clSetKernelArg", "clReleaseKernel",
 		"clCreateBuffer", "clReleaseMemObject", "clEnqueueWriteBuffer", "clEnqueueReadBuffer",
 		"clEnqueueMapBuffer", "clEnqueueUnmapMemObject", "clEnqueueNDRangeKernel", "clFlush", "clFinish",
-		"clGetEventInfo", "clGetEventProfilingInfo", "clReleaseEvent",
+		"clWaitForEvents", "clGetEventProfilingInfo", "clReleaseEvent",
 	})
 }
 

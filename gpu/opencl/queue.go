@@ -129,12 +129,9 @@ func (q *queue) Finish() (total time.Duration, err error) {
 }
 
 func (q *queue) outcome(c command) (time.Duration, error) {
-	// Its status is CL_COMPLETE, which is 0, or an error.
-	var s status
-	if err := q.call("clGetEventInfo", c.event, eventCommandExecutionStatus, unsafe.Sizeof(s), uintptr(unsafe.Pointer(&s)), 0); err != nil {
-		return 0, err
-	} else if s != 0 {
-		return 0, fmt.Errorf("%s did not complete: %w", cmp.Or(c.kernel, "a copy"), s)
+	// This reports a failure, where Mesa's status of the event may still lag behind clFinish.
+	if err := q.call("clWaitForEvents", 1, uintptr(unsafe.Pointer(&c.event))); err != nil {
+		return 0, fmt.Errorf("%s did not complete: %w", cmp.Or(c.kernel, "a copy"), err)
 	}
 	var times [2]uint64
 	if q.timed && c.kernel != "" {
