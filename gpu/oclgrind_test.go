@@ -16,9 +16,15 @@ import (
 	"github.com/sprinkledb/sprinkle/kernels/source"
 )
 
-// underOclgrind runs the calling test again in a process whose OpenCL device is
-// Oclgrind. There it calls body, and here it returns what Oclgrind reported.
+// underOclgrind returns what Oclgrind's checks report of body.
 func underOclgrind(t *testing.T, body func(Found)) (report string, outside bool) {
+	_, report, outside = simulate(t, body, "OCLGRIND_DATA_RACES=1", "OCLGRIND_UNIFORM_WRITES=1", "OCLGRIND_CHECK_API=1")
+	return report, outside
+}
+
+// simulate runs the calling test again in a process whose OpenCL device is
+// Oclgrind. There it calls body, and here it returns what that process printed.
+func simulate(t *testing.T, body func(Found), options ...string) (output, report string, outside bool) {
 	need.Long(t)
 	const library, inside = "/usr/lib/oclgrind/liboclgrind-rt-icd.so", "SPRINKLE_UNDER_OCLGRIND"
 	if os.Getenv(inside) != "" {
@@ -27,7 +33,7 @@ func underOclgrind(t *testing.T, body func(Found)) (report string, outside bool)
 			t.Fatalf("the device is %s", f.Model)
 		}
 		body(f)
-		return "", false
+		return "", "", false
 	}
 	if _, err := os.Stat(library); err != nil {
 		need.Missing(t, "Oclgrind is not installed")
@@ -38,13 +44,15 @@ func underOclgrind(t *testing.T, body func(Found)) (report string, outside bool)
 	}
 	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
 	cmd.Env = append(os.Environ(), inside+"=1", "OCL_ICD_VENDORS="+dir, "XDG_CACHE_HOME="+dir, "SPRINKLE_OPENCL_LIBRARY=",
-		"OCLGRIND_DATA_RACES=1", "OCLGRIND_UNIFORM_WRITES=1", "OCLGRIND_CHECK_API=1", "OCLGRIND_MAX_ERRORS=5", "OCLGRIND_NUM_THREADS=1")
+		"OCLGRIND_MAX_ERRORS=5", "OCLGRIND_NUM_THREADS=1")
+	cmd.Env = append(cmd.Env, options...)
 	var stderr strings.Builder
 	cmd.Stderr = &stderr
-	if stdout, err := cmd.Output(); err != nil || !strings.Contains(string(stdout), "--- PASS") {
+	stdout, err := cmd.Output()
+	if err != nil || !strings.Contains(string(stdout), "--- PASS") {
 		t.Fatalf("%v\n%s\n%s", err, stdout, &stderr)
 	}
-	return stderr.String(), true
+	return string(stdout), stderr.String(), true
 }
 
 func TestOclgrindFindsNothingInTheKernels(t *testing.T) {
