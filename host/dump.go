@@ -7,6 +7,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/dump"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/xmt"
 )
 
@@ -34,7 +35,7 @@ type DumpOptions struct {
 
 // Dump writes the store's triples as RDF, in the order of their subjects. It writes nothing of a damaged store.
 func (s *Store) Dump(ctx context.Context, w io.Writer, opts DumpOptions) error {
-	format, err := rdfio.ParseFormat(string(opts.Format))
+	format, err := syntax.ParseFormat(string(opts.Format))
 	if err != nil || format > rdfio.TriG {
 		return fmt.Errorf("%w: cannot dump as %q: use nt, nq, ttl or trig", ErrOption, opts.Format)
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
-	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 )
 
@@ -103,7 +103,7 @@ func threadsOr(threads int) int { return cmp.Or(max(threads, 0), runtime.GOMAXPR
 
 func (o LoadOptions) check(inputs []Input) error {
 	_, known := ingest.RegimeOf(string(o.Reason))
-	_, formatErr := rdfio.ParseFormat(string(o.InputFormat))
+	_, formatErr := syntax.ParseFormat(string(o.InputFormat))
 	var problem string
 	switch {
 	case !known:

@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/serialize"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/query/explain"
 	"github.com/sprinkledb/sprinkle/host/internal/query/results"
@@ -232,7 +233,7 @@ const cutShort = "\n\"the query failed, and this result is incomplete\n"
 
 func (r *Result) writeNTriples(w io.Writer) (int64, error) {
 	rows, err := r.writeBytes(func(dst []byte, keys [][]byte) ([]byte, error) {
-		return rdfio.AppendStatement(dst, keys[0], keys[1], keys[2], nil), nil
+		return serialize.AppendStatement(dst, keys[0], keys[1], keys[2], nil), nil
 	}, func(text []byte) error {
 		_, err := w.Write(text)
 		return err
@@ -244,7 +245,7 @@ func (r *Result) writeNTriples(w io.Writer) (int64, error) {
 }
 
 func (r *Result) writeTurtle(w io.Writer) (int64, error) {
-	writer, err := rdfio.NewWriter(w, rdfio.Turtle, r.query.prefixes())
+	writer, err := serialize.NewWriter(w, rdfio.Turtle, r.query.prefixes())
 	if err != nil {
 		return 0, err
 	}

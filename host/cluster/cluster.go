@@ -10,9 +10,9 @@ import (
 	"io"
 
 	"github.com/sprinkledb/sprinkle/host"
-	"github.com/sprinkledb/sprinkle/host/internal/cluster"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 )
@@ -36,7 +36,7 @@ func NewGroup(comm Comm) *Group { return cluster.NewGroup(comm) }
 
 // Load writes a folder of shards from files. Only rank 0 gets the reports.
 func Load(ctx context.Context, g *Group, dir string, inputs []host.Input, o host.LoadOptions) (*host.LoadReport, []RankReport, error) {
-	format, err := rdfio.ParseFormat(string(o.InputFormat))
+	format, err := syntax.ParseFormat(string(o.InputFormat))
 	if err != nil {
 		return nil, nil, fmt.Errorf("%w: %w", host.ErrOption, err)
 	}

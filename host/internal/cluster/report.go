@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 )
 
 // RankReport is what one rank did in a load, after Cheng's tables.
@@ -98,7 +99,7 @@ func (all *LoadReport) add(r rankResult) {
 	all.Terms += r.Misses
 	all.Bytes += r.ShardBytes
 	all.Skipped += r.Skipped
-	all.Bad = append(all.Bad, r.Bad[:min(len(r.Bad), rdfio.MaxListed-len(all.Bad))]...)
+	all.Bad = append(all.Bad, r.Bad[:min(len(r.Bad), syntax.MaxListed-len(all.Bad))]...)
 	for _, warning := range r.Warnings {
 		if !slices.Contains(all.Warnings, warning) {
 			all.Warnings = append(all.Warnings, warning)

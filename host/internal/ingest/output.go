@@ -8,6 +8,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -70,7 +71,7 @@ func ToFile(ctx context.Context, path string, inputs []Input, opts Options) (*Re
 // checkTarget decides what becomes of old, the file at path, which is nil if there is none.
 func (l *job) checkTarget(path string, old os.FileInfo) error {
 	switch {
-	case rdfio.FormatOf(path) != rdfio.Auto && (old == nil || l.Force && !load.IsStore(path)):
+	case syntax.FormatOf(path) != rdfio.Auto && (old == nil || l.Force && !load.IsStore(path)):
 		// As in "load --force -o *.ttl", which would cost the first file.
 		return OptionError(path + " is named as RDF, and a store is not; give it a name such as data.spk")
 	case old == nil && l.Append:

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/xmt"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -54,7 +55,7 @@ func (l *job) read(ctx context.Context) error {
 		return err
 	}
 	data := opts
-	data.Format, _ = rdfio.ParseFormat(l.Format)
+	data.Format, _ = syntax.ParseFormat(l.Format)
 	data.Graph, data.ShareBlanks, data.Progress = l.Graph, l.SharedBlankNodes, l.advance
 	if err := l.readText(ctx, texts, data, false); err != nil {
 		return err
@@ -130,7 +131,7 @@ func (l *job) readStore(ctx context.Context, path string) error {
 	if len(l.stores) == 1 {
 		l.meta.NextScope = max(s.NextScope, 1)
 	} else {
-		blankPrefix = rdfio.LabelPrefix(l.meta.NextScope)
+		blankPrefix = syntax.LabelPrefix(l.meta.NextScope)
 		l.meta.NextScope++
 	}
 	if err := l.builder.AddStore(ctx, s, blankPrefix); err != nil {

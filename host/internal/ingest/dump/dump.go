@@ -10,6 +10,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/serialize"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -77,7 +78,7 @@ func (d *dumper) writeLines(ctx context.Context, w io.Writer, threads int) error
 		render := func(full func() error) error {
 			return d.walk(ctx, task, func(q index.Quad) error {
 				s, p, o, g := keys.of(q)
-				if text = rdfio.AppendStatement(text, s, p, o, g); len(text) > TaskBuffer {
+				if text = serialize.AppendStatement(text, s, p, o, g); len(text) > TaskBuffer {
 					return full()
 				}
 				return nil
@@ -106,7 +107,7 @@ func (d *dumper) writeLines(ctx context.Context, w io.Writer, threads int) error
 }
 
 func (d *dumper) writeTurtle(ctx context.Context, w io.Writer, format rdfio.Format) error {
-	out, err := rdfio.NewWriter(w, format, d.store.Prefixes)
+	out, err := serialize.NewWriter(w, format, d.store.Prefixes)
 	if err != nil {
 		return err
 	}

@@ -237,7 +237,9 @@ func (p *parser) suggestTurtle(start int) {
 	}
 	p.Pos = start
 	directive := p.At("@prefix") || p.At("@base") || p.At("PREFIX ") || p.At("BASE ") || p.At("@version")
-	if c := syntax.ByteAt(p.Text, p.Fault.At); directive || c == ';' || c == ',' || c == '[' || c == '(' || c == '~' || c == '{' {
+	p.Pos = p.Fault.At
+	reified := p.At("<<") && !p.At("<<(")
+	if c := p.Peek(); directive || reified || c == ';' || c == ',' || c == '[' || c == '(' || c == '~' || c == '{' {
 		p.Fault.Cause += "; if the file is Turtle, use --input-format ttl"
 		p.Fault.Fatal = directive
 	}

@@ -53,18 +53,19 @@ func FuzzNQuads(f *testing.F) {
 			t.Fatalf("as Turtle: error %v and\n%s", turtle.err, turtle.lines())
 		}
 	}, samples["nt"], numbered(4, "\r\n", 2), strings.Repeat("<http://e/s> <https://e/p> <http://e/o> .\n", 5), `_:a.b <p> "\uD83D\uDE80\n"@en-GB <a:\u00e9> . # c`,
-		spo+`"1"^^<http://www.w3.org/2001/XMLSchema#int> _:g .`)
+		spo+`"1"^^<http://www.w3.org/2001/XMLSchema#int> _:g .`, "VERSION \"1.2\"\n"+spo+`<<( _:a <p> <<(<s><p>"x"@ar--rtl)>> )>> .`)
 }
 
 func FuzzTriG(f *testing.F) {
-	fuzz(f, rdfio.TriG, nil, awkward, awkward, samples["trig"], head+`:a\.%41 a -1.e+2, true, 'x'@en, "y"^^:t ;; .`)
+	fuzz(f, rdfio.TriG, nil, awkward, awkward, annotated, annotated, samples["trig"], head+`:a\.%41 a -1.e+2, true, 'x'@en, "y"^^:t ;; .`)
 }
 
 func FuzzRDFXML(f *testing.F) {
 	fuzz(f, rdfio.RDFXML, nil, samples["rdf"],
 		`<?xml version="1.0" encoding="latin1"?><!DOCTYPE r [<!ENTITY a "x&#38;lt;"><!ENTITY b "<p>&a;</p>">]>`+describing(`&b;<p e:p="&a;"/>`),
 		describing(`<p rdf:parseType="Literal"><b a="1"><!--c--><![CDATA[x]]></b></p><rdf:li rdf:ID="i" xml:lang="en">x</rdf:li>`),
-		describing(`<p rdf:parseType="Collection" xml:base="x/"><C rdf:nodeID="n"/></p><p rdf:datatype="t">1</p><p rdf:parseType="Resource"/>`))
+		describing(`<p rdf:parseType="Collection" xml:base="x/"><C rdf:nodeID="n"/></p><p rdf:datatype="t">1</p><p rdf:parseType="Resource"/>`),
+		describing(`<p rdf:version="1.2" rdf:parseType="Triple" rdf:annotationNodeID="r"><rdf:Description e:p="x"/></p>`))
 }
 
 func FuzzJSONLD(f *testing.F) { fuzz(f, rdfio.JSONLD, nil, samples["jsonld"], richJSONLD) }
