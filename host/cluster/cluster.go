@@ -10,6 +10,7 @@ import (
 	"io"
 
 	"github.com/sprinkledb/sprinkle/host"
+	"github.com/sprinkledb/sprinkle/host/internal/cluster"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"

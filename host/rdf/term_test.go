@@ -47,3 +47,25 @@ func TestEqual(t *testing.T) {
 		}
 	}
 }
+
+func TestTripleTermsAreValues(t *testing.T) {
+	s, p := rdf.Blank("s"), rdf.IRI("http://e/p")
+	nested := func(tag string) rdf.Term {
+		return rdf.TripleTerm(s, p, rdf.TripleTerm(s, p, rdf.LangLiteral("x", tag)))
+	}
+	seen := map[rdf.Term]bool{nested("en-GB--rtl"): true}
+	if !seen[nested("en-GB--rtl")] || seen[nested("en-gb--rtl")] {
+		t.Error("== does not compare the parts")
+	}
+	if !nested("en-GB--rtl").Equal(nested("en-gb--rtl")) || nested("en--rtl").Equal(nested("en")) {
+		t.Error("Equal does not compare the parts")
+	}
+	const text = `<<( _:s <http://e/p> <<( _:s <http://e/p> "x"@ar--rtl )>> )>>`
+	if got := nested("ar--rtl"); got.String() != text || got.Value() != text || got.Kind() != rdf.KindTriple {
+		t.Errorf("got %s", got)
+	}
+	subject, predicate, inner := nested("ar--rtl").Triple()
+	if _, _, o := inner.Triple(); subject != s || predicate != p || o.Language() != "ar" || o.Direction() != "rtl" {
+		t.Errorf("the parts are %v, %v and %v", subject, predicate, inner)
+	}
+}

@@ -113,8 +113,9 @@ func (s *sink) encode(batch []rdfio.Statement) error {
 			keys, named = append(keys, st.Graph), true
 		}
 	}
+	keys = appendParts(keys, batch)
 	if s.keys = keys; len(s.ids) < len(keys) {
-		s.ids = make([]index.ID, 4*len(batch))
+		s.ids = make([]index.ID, 2*len(keys))
 	}
 	if err := s.interner.Intern(keys, s.ids); err != nil {
 		return err

@@ -90,7 +90,7 @@ func (c *chooser) allSettled(ids []index.ID) bool {
 		return false
 	}
 	kind := c.terms.Kind(most)
-	return kind == c.terms.Kind(least+1) && !kind.HasValue() && kind != term.Typed
+	return kind == c.terms.Kind(least+1) && !kind.HasValue() && kind != term.Typed && !c.passedByStamps(kind)
 }
 
 func (c *chooser) prefers(id, held index.ID) bool {

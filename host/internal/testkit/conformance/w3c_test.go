@@ -27,6 +27,7 @@ func runSuites(t *testing.T, engine Engine, syntax bool) {
 		{"1.0", "sparql10/manifest.ttl", 482},
 		{"1.1", "sparql11/manifest-sparql11-query.ttl", 328},
 		{"results", "sparql11/manifest-sparql11-results.ttl", 10},
+		{"1.2", "sparql12/manifest.ttl", 269},
 	} {
 		tests := w3c.Manifest(t, filepath.Join(need.Data(t), "w3c", "sparql", suite.manifest))
 		if len(tests) != suite.size {
