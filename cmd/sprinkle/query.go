@@ -23,7 +23,7 @@ func (a *app) queryCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "query -d SOURCE... (QUERY | -f FILE)",
 		Short: "Answer a SPARQL query",
-		Long: `Answer a SPARQL 1.1 query. RDF files are loaded in memory for this run.
+		Long: `Answer a SPARQL 1.1 or 1.2 query. RDF files are loaded in memory for this run.
 
 The result is a table on a terminal, and otherwise TSV, or N-Triples for a graph.
 The data's prefixes, and rdf, rdfs, owl and xsd, need no declaration unless --strict.`,

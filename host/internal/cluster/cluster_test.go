@@ -49,6 +49,24 @@ func TestBlankNodesAndRepeatsSpanRanks(t *testing.T) {
 	}
 }
 
+func TestTripleTermsAreValuesOnACluster(t *testing.T) {
+	j := job{ranks: 3}
+	dir, _ := j.load(t, LoadOptions{Reason: "rdfs"}, writeFile(t, "a.ttl", "@prefix : <http://e/> . :says <"+term.RDFS+`range> :Claim .
+		:ann :says <<( _:n :p "x"@ar--rtl )>>, <<( :s :p 1 )>> .`))
+	for query, want := range map[string]string{
+		"SELECT ?t { ?x :says ?t FILTER(isBlank(SUBJECT(?t))) }": "<<( _:n <http://e/p> \"x\"@ar--rtl )>>\n?t\n",
+		"SELECT ?x { ?x :says <<( :s :p 1 )>> }":                 "<http://e/ann>\n?x\n",
+		"SELECT ?x { ?x a :Claim }":                              "?x\n",
+	} {
+		if got, err := j.ask(t, Request{Dir: dir, Text: query}); got != want {
+			t.Errorf("%s: got %q, %v", query, got, err)
+		}
+	}
+	if _, err := j.ask(t, Request{Dir: dir, Text: "SELECT * { ?x :says <<( ?s :p 1 )>> }"}); err == nil || !strings.Contains(err.Error(), "inside a triple term") {
+		t.Errorf("got %v, want a refusal", err)
+	}
+}
+
 func TestExchangesStayBounded(t *testing.T) {
 	j := job{ranks: 3, partBytes: 2048}
 	j.watch = func(rank int, out [][]byte) {
