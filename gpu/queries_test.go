@@ -104,6 +104,15 @@ func TestLUBMOnOpenCL(t *testing.T) {
 		}
 	})
 
+	// This is enough work that a driver which cuts long loops short miscounts it.
+	t.Run("counts triangles in all its memory", func(t *testing.T) {
+		query := strings.Replace(lubmQuery(t, "q09"), "?X ?Y ?Z", "(COUNT(*) AS ?n)", 1)
+		got, want := mustQuery(t, store, query, host.QueryOptions{Device: "opencl"}), mustQuery(t, store, query, host.QueryOptions{Device: "cpu"})
+		if !slices.Equal(got.rows, want.rows) || got.Launches == 0 {
+			t.Errorf("got %q in %d launches, want %q", got.rows, got.Launches, want.rows)
+		}
+	})
+
 	t.Run("a repeated query finds the index resident", func(t *testing.T) {
 		o := host.QueryOptions{Device: "opencl"}
 		for _, name := range []string{"q02", "q09"} {

@@ -23,13 +23,15 @@ func TestDevicesSaysWhatIsMissingAndWhy(t *testing.T) {
 	t.Setenv("SPRINKLE_CUDA_LIBRARY", "no-such-cuda")
 	t.Setenv("SPRINKLE_OPENCL_LIBRARY", "no-such-opencl")
 	requirePhrases(t, sprinkle(t, "devices").ok(), "cpu  ", "cuda      not found", "no-such-cuda", "opencl    not found", "no-such-opencl", "OpenCL")
+	sprinkle(t, "devices", "--budget", "1s").exits(cli.ExitUsage, "--report")
 	sprinkle(t, "query", "-d", sample, "--device", "cuda", "ASK { ?s ?p ?o }").exits(1, "no cuda device", "no-such-cuda")
 }
 
-func TestDevicesCheckReportsOnEachDevice(t *testing.T) {
+func TestDevicesReportChecksAndThenComparesEachDevice(t *testing.T) {
 	need.Long(t)
 	needOpenCL(t)
-	requirePhrases(t, sprinkle(t, "devices", "--check").ok(), "checking cpu", "checking opencl:0", "ok    join in slices", "million edges a second")
+	requirePhrases(t, sprinkle(t, "devices", "--report", "-n", "1", "--budget", "0").ok(),
+		"checking cpu", "checking opencl:0", "ok    join in slices", "million edges a second", "LUBM(1)", "lubm-count", "optional-large-large")
 }
 
 func TestTreeLevelsChooseWhatTheDeviceHolds(t *testing.T) {

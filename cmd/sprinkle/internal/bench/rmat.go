@@ -17,7 +17,7 @@ func RMAT(ctx context.Context, s Settings, graph gen.RMAT, labels []int, targets
 	for _, graph.Labels = range labels {
 		workload := fmt.Sprintf("%d labels", graph.Labels)
 		s.Progress(workload)
-		store, err := generate(ctx, graph)
+		store, err := generate(ctx, graph.Write, host.LoadOptions{})
 		if err != nil {
 			return nil, err
 		}
@@ -37,9 +37,9 @@ func RMAT(ctx context.Context, s Settings, graph gen.RMAT, labels []int, targets
 	return r.finish(ctx, targets)
 }
 
-func generate(ctx context.Context, graph gen.RMAT) (*host.Store, error) {
+func generate(ctx context.Context, write func(context.Context, io.Writer, int) error, options host.LoadOptions) (*host.Store, error) {
 	r, w := io.Pipe()
-	go func() { w.CloseWithError(graph.Write(ctx, w, 0)) }()
-	store, err := host.OpenSources(ctx, []host.Input{{Path: "rmat.nt", Reader: r}}, host.LoadOptions{})
+	go func() { w.CloseWithError(write(ctx, w, 0)) }()
+	store, err := host.OpenSources(ctx, []host.Input{{Path: "generated.nt", Reader: r}}, options)
 	return store, errors.Join(err, r.Close())
 }
