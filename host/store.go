@@ -49,7 +49,7 @@ type origin struct {
 
 func newStore(stored *load.Store, report *LoadReport) *Store {
 	s := &Store{dict: stored.Dict, graph: stored.Graph, prefixes: stored.Prefixes, stored: stored, report: report}
-	s.views.Dict, s.views.Graph = s.dict, s.graph
+	s.views.Dict, s.views.Graph, s.views.Text = s.dict, s.graph, stored.Text
 	s.closing, s.stop = context.WithCancelCause(context.Background())
 	return s
 }

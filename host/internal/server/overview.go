@@ -23,6 +23,7 @@ type overview struct {
 	Triples        int64             `json:"triples"`
 	Inferred       int64             `json:"inferred"`
 	Graphs         int64             `json:"graphs"`
+	TextIndex      bool              `json:"textIndex"`
 	Prefixes       map[string]string `json:"prefixes"`
 	Classes        []counted         `json:"classes"`
 	Predicates     []counted         `json:"predicates"`
@@ -47,6 +48,7 @@ func (s *Server) overviewOf(ctx context.Context, store *servedStore) (*overview,
 	o := &overview{}
 	err := store.Read(ctx, func(_ context.Context, stored *load.Store) error {
 		o.Triples, o.Inferred, o.Graphs, o.Prefixes = stored.Triples, stored.Inferred, int64(len(stored.Graph.GraphNames())), stored.Prefixes
+		o.TextIndex = stored.Text != nil
 		cursor := stored.Dict.Cursor()
 		for i, predicate := range stored.Graph.Predicates() {
 			c, err := stored.Graph.CountsAt(i)

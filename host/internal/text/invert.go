@@ -183,7 +183,11 @@ func (v *inverter) sortedWords() []uint32 {
 		rows.Keys[i], rows.Values[i] = sortKey(v.word(i+1)), i+1
 	}
 	new(radix.Sorter).Sort(rows, v.spare.Slice(0, n))
-	for from, to := 0, 0; from < n; from = to {
+	for from, to, fetched := 0, 0, 0; from < n; from = to {
+		if from >= fetched {
+			fetched = min(from+batchWords, n)
+			v.prefetch(rows.Values[from:fetched])
+		}
 		for to < n && rows.Keys[to] == rows.Keys[from] {
 			to++
 		}
@@ -192,6 +196,15 @@ func (v *inverter) sortedWords() []uint32 {
 		}
 	}
 	return rows.Values
+}
+
+// prefetch brings some words into the cache, with the misses overlapped.
+func (v *inverter) prefetch(numbers []uint32) {
+	warm := v.warm
+	for _, number := range numbers {
+		warm += uint64(v.arena[v.ends[number-1]]) + uint64(v.starts[number])
+	}
+	v.warm = warm
 }
 
 // writeRun empties the inverter, with a counting sort of the tokens by their words.
@@ -217,6 +230,9 @@ func (v *inverter) writeRun() {
 	var entries, middle []byte
 	from := uint32(0)
 	for i, number := range order {
+		if i%batchWords == 0 {
+			v.prefetch(order[i:min(i+batchWords, len(order))])
+		}
 		word := v.word(number)
 		entries = append(binary.AppendUvarint(entries, uint64(len(word))), word...)
 		entries, middle = v.appendList(entries, middle[:0], documents[from:starts[number]])

@@ -9,6 +9,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/internal/text"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -17,13 +18,14 @@ import (
 type Views struct {
 	Dict  *dict.Dict
 	Graph *index.Graph
+	Text  *text.Index
 	cache viewCache
 }
 
 // Of returns the dataset that the clauses name. If they are nil, the default graph is the
 // union of all graphs or, if strict, the triples outside any named graph.
 func (s *Views) Of(clauses *sparql.Dataset, strict bool) plan.Dataset {
-	d := plan.Dataset{Dict: s.Dict, Union: s.Graph, Default: s.Graph, Named: s.Graph.GraphNames()}
+	d := plan.Dataset{Dict: s.Dict, Union: s.Graph, Default: s.Graph, Named: s.Graph.GraphNames(), Text: s.Text}
 	d.View = func(name index.ID) *index.Graph { return s.cache.of(s.Graph, []index.ID{name}) }
 	if clauses != nil {
 		d.Default, d.Named = s.cache.of(s.Graph, s.GraphIDs(clauses.Default)), s.GraphIDs(clauses.Named)

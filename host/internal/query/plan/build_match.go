@@ -33,6 +33,7 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 	own, rest := split(slices.Concat(l.conditions, conditions), func(c *Condition) bool {
 		return len(c.mentions) > 0 && c.mentions.within(l.maybe)
 	})
+	own = p.withTextCandidates(l, in, own, s)
 	rows := 0.0
 	// An estimate decodes a compact store's CSR, which a tree with ranges alone can do without.
 	coded := s.graph.IsCompact()
@@ -88,6 +89,9 @@ func (p *planner) match(l *logical, in *Node, rows float64, conditions []*Condit
 		if len(c.mentions) > 1 || in.maybe().Has(c.mentions[0]) {
 			rest = append(rest, c)
 			continue
+		}
+		if c.fromText {
+			m.FromText = m.FromText.with(c.Var)
 		}
 		if c.restricts() && (c.Expr == nil || slices.Equal(c.Ranges, c.Certain)) {
 			m.Restrictions = append(m.Restrictions, p.restriction(c))

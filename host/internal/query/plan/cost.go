@@ -18,7 +18,7 @@ func (p *planner) estimate(l *logical, conditions []*Condition, s scope) float64
 	}
 	switch l.kind {
 	case kindBGP:
-		return p.estimateBGP(l, conditions, s.graph)
+		return p.estimateBGP(l, p.withTextCandidates(l, nil, conditions, s), s.graph)
 	case kindClosure:
 		return p.estimateClosure(l, conditions, s)
 	case kindValues:

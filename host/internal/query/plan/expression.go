@@ -32,6 +32,8 @@ type Condition struct {
 	IDs             []index.ID
 	// implied says that a join tests it anyway, so it is worth only a restriction.
 	implied bool
+	// fromText says that the text index gave the restriction.
+	fromText bool
 }
 
 func (c *Condition) restricts() bool { return c.Ranges != nil || c.IDs != nil }

@@ -36,6 +36,9 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 	case *Seed:
 		return "Incoming rows", l.vars(n.Out)
 	case *Values:
+		if !op.Search.IsZero() {
+			return "Text search", l.vars(op.Vars) + " for " + l.expr(&sparql.Constant{Term: op.Search})
+		}
 		return "Values", l.vars(op.Vars)
 	case *Match:
 		return l.match(n, op)
@@ -100,6 +103,9 @@ func (l *Labeler) match(n *Node, op *Match) (name, detail string) {
 	name, detail = "Match", l.vars(op.Vars)
 	if n.Input != nil {
 		name = "Match for each row"
+	}
+	if len(op.FromText) > 0 {
+		detail += " with " + l.vars(op.FromText) + " from the text index"
 	}
 	if len(op.Prefilters) > 0 {
 		detail += " where " + list(op.Prefilters, " && ", func(s Prefilter) string { return l.condition(s.Condition) })

@@ -42,6 +42,9 @@ func (p *planner) lowerJoin(pattern sparql.Pattern, fixed substitution) *logical
 func (p *planner) lowerPattern(pattern sparql.Pattern, fixed substitution) *logical {
 	switch a := pattern.(type) {
 	case *sparql.BGP:
+		if slices.ContainsFunc(a.Triples, sparql.IsTextTriple) {
+			return p.lowerSearches(a, fixed)
+		}
 		triples := make([]match.Triple, len(a.Triples))
 		for i, t := range a.Triples {
 			triples[i] = match.Triple{S: p.node(t.Subject, fixed), P: p.node(t.Predicate, fixed), O: p.node(t.Object, fixed)}

@@ -8,6 +8,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/host/internal/query/path"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -45,6 +46,8 @@ type Values struct {
 	Vars    []Var
 	Columns [][]index.ID
 	Rows    int
+	// Search is the words whose matches these are, if it is not zero.
+	Search rdf.Term
 }
 
 // Match finds the solutions of a basic graph pattern, or extends each row of Input with them.
@@ -54,6 +57,8 @@ type Match struct {
 	Vars         Vars
 	Restrictions []match.Restriction
 	Prefilters   []Prefilter
+	// FromText are the variables that the text index restricts.
+	FromText Vars
 }
 
 // Prefilter is a filter on one variable that is tried on each candidate before the

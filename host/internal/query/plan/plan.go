@@ -17,6 +17,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/internal/text"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -31,6 +32,8 @@ type Dataset struct {
 	Named []index.ID
 	// View returns one named graph.
 	View func(name index.ID) *index.Graph
+	// Text is the index of the whole store, or nil.
+	Text *text.Index
 }
 
 // Terms gives IDs to a query's constants. It is safe for concurrent use.
@@ -51,6 +54,10 @@ type Options struct {
 	Estimates bool
 	// Meter is forked for each plan, and told of the memory that it takes.
 	Meter *budget.Meter
+	// Threads is for the work that is done while planning.
+	Threads int
+
+	text textMemo
 }
 
 // Plan is a tree of operators.

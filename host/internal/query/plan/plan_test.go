@@ -31,7 +31,7 @@ func people() string {
 // It shows the rewrites that a query used, and its operators. Under each operator
 // come its input and then its sides. `go test -rewrite` brings the files up to date.
 func TestPlans(t *testing.T) {
-	store := conformance.Engine{}.Open(t, "trig", people())
+	store := conformance.Engine{Load: host.LoadOptions{TextIndex: true}}.Open(t, "trig", people())
 	shown := map[plan.Rewrite]bool{}
 	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {

@@ -76,7 +76,7 @@ func (p *planner) branches(l *logical, rows float64, conditions []*Condition, s 
 		var earlier []*Condition
 		total := 0.0
 		for _, arg := range or.Args {
-			own := p.conditions(arg, substitution{})
+			own := p.withTextCandidates(l, nil, p.conditions(arg, substitution{}), s)
 			if !slices.ContainsFunc(own, (*Condition).restricts) {
 				break
 			}

@@ -31,6 +31,7 @@ func rules() []rule {
 		{name: pushFilters},
 		{name: filterBeforeBind},
 		{name: filterToRanges},
+		{name: textCandidates},
 		{name: prefilter},
 		{name: valuesToRestriction},
 		{name: startFromAnchors},

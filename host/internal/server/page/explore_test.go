@@ -20,7 +20,12 @@ import (
 
 func handler(t *testing.T, path, token string) http.Handler {
 	t.Helper()
-	store, err := host.OpenSources(t.Context(), host.Files(path), host.LoadOptions{Reason: "owl-rl"})
+	return handlerOf(t, host.Files(path), host.LoadOptions{Reason: "owl-rl"}, token)
+}
+
+func handlerOf(t *testing.T, inputs []host.Input, opts host.LoadOptions, token string) http.Handler {
+	t.Helper()
+	store, err := host.OpenSources(t.Context(), inputs, opts)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -57,6 +62,8 @@ func TestInBrowser(t *testing.T) {
 		{"Examples", sample, runExamples},
 		{"Editor", sample, completeAndCorrect},
 		{"Mine", sample, mine},
+		{"Search", labelHandler(t, true), searchLabels},
+		{"SearchWithoutIndex", labelHandler(t, false), scanLabels},
 		{"HugeResults", sample, pageAndCancel},
 		{"BrokenResult", breakingOff(sample), seeNoPartialResult},
 		{"Downloads", sample, download},

@@ -27,7 +27,7 @@ func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
 			{3000, 2, (*generator).fewGroups},
 		} {
 			g := &generator{Rand: rand.New(rand.NewPCG(*firstSeed+uint64(i), uint64(s.nodes))), nodes: s.nodes, ties: s.nodes < 50}
-			tr := newTrial(t, Engine{Query: host.QueryOptions{Device: "cpu", Threads: 2}}, newOracle(t, g.data(), 200_000))
+			tr := newTrial(t, Engine{Load: host.LoadOptions{TextIndex: true}, Query: host.QueryOptions{Device: "cpu", Threads: 2}}, newOracle(t, g.data(), 200_000))
 			tr.rewritten = rewritten
 			for range s.queries {
 				text := s.query(g)
@@ -52,6 +52,7 @@ func (g *generator) rare() string {
 		"SELECT * { VALUES ?z { "+g.node()+" } "+g.pick("", "OPTIONAL ", "MINUS ")+"{ SELECT ?z (COUNT(*) AS ?n) { ?z ?e ?b } GROUP BY ?z } }",
 		"SELECT * { ?a ?e ?x FILTER EXISTS { ?a "+g.pick(":p", "?f", "^:q")+" "+g.node()+" } }",
 		"SELECT DISTINCT ?x { ?a :v ?x } ORDER BY "+g.pick("", "DESC(STR(?x)) ", "(?x + 1) ")+"?x",
+		"SELECT * { ?a "+g.pick(":v", "?e")+" ?x FILTER("+g.pick("CONTAINS(?x, 'a')", "CONTAINS(STR(?x), '1')", "CONTAINS(?x, 'b') || CONTAINS(STR(?x), '2')")+") }",
 		"SELECT * { ?a :t ?k OPTIONAL { ?a "+g.predicate()+" ?b } FILTER(!BOUND(?b)) }",
 		"SELECT * { ?a :p ?b . ?b ?e ?c FILTER(?a = "+g.node()+" || ?c = "+g.node()+") }",
 		"SELECT * { ?a :v ?x . ?b :v ?y FILTER("+g.pick("?x = ?y", "STR(?x) = STR(?y)", "?x + 1 = ?y", "sameTerm(?x, ?y)", "?a = ?b")+") }",

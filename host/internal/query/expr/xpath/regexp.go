@@ -85,6 +85,15 @@ func instructions(tree *syntax.Regexp) int64 {
 // Bytes estimates the memory that the pattern holds.
 func (re *Regexp) Bytes() int64 { return re.bytes }
 
+// Parse returns a pattern's tree, in which each back-reference is an empty group.
+func Parse(pattern, flags string) (*syntax.Regexp, error) {
+	t, err := translate(pattern, flags)
+	if err != nil {
+		return nil, err
+	}
+	return syntax.Parse(t.source, syntax.Perl)
+}
+
 func (re *Regexp) findNeedle(tree *syntax.Regexp) {
 	parts := []*syntax.Regexp{tree}
 	if tree.Op == syntax.OpConcat {

@@ -10,6 +10,7 @@ export interface Overview {
   triples: number;
   inferred: number;
   graphs: number;
+  textIndex: boolean;
   prefixes: Record<string, string> | null;
   /** The most common first. The counts below include any that are left out. */
   classes: Counted[];

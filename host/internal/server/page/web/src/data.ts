@@ -13,6 +13,6 @@ export async function loadData(): Promise<Data> {
 }
 
 export const noData: Data = {
-  overview: { triples: 0, inferred: 0, graphs: 0, prefixes: {}, classes: [], predicates: [], classCount: 0, predicateCount: 0 },
+  overview: { triples: 0, inferred: 0, graphs: 0, textIndex: false, prefixes: {}, classes: [], predicates: [], classCount: 0, predicateCount: 0 },
   names: new Names([]),
 };

@@ -6,6 +6,7 @@ import { mineView } from "./mine-view";
 import { overviewView } from "./overview-view";
 import { queryView } from "./query-view";
 import { type View, currentRoute } from "./route";
+import { searchView } from "./search-view";
 import { button, failure, placeholder } from "./widgets";
 
 const main = find("main");
@@ -15,6 +16,7 @@ function showViews(data: Data): void {
   const views = new Map<string, View>([
     ["query", queryView(data)],
     ["describe", describeView(data)],
+    ["search", searchView(data)],
     ["overview", overviewView(data)],
     ["mine", mineView(data)],
   ]);

@@ -11,7 +11,7 @@ export interface View {
 }
 
 /** Every link that holds data is made here, so none can leave the page. */
-export function link(view: "query" | "describe" | "mine", parameters: Record<string, string>): string {
+export function link(view: "query" | "describe" | "search" | "mine", parameters: Record<string, string>): string {
   return `#/${view}?${new URLSearchParams(parameters)}`;
 }
 
