@@ -6,6 +6,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/machine"
 	"github.com/sprinkledb/sprinkle/host/internal/base/option"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/mine"
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
@@ -45,7 +46,7 @@ func (e *QueryError) Error() string {
 	return message
 }
 
-// MemoryError reports a query that needed more memory than it may use.
+// MemoryError reports a query that needed more memory than it may use, and could not spill the rest to disk.
 type MemoryError struct {
 	// Limit is the bound that was reached, in bytes.
 	Limit int64
@@ -66,6 +67,17 @@ func (e *MemoryError) Error() string {
 	return fmt.Sprintf("%s needs more than the query's memory limit of %s; narrow the query, or raise the limit (--memory, QueryOptions.Memory)", e.Operator, limit)
 }
 
+// explainDisk adds to a MemoryError why the query could not spill, if it tried.
+func explainDisk(memory *MemoryError, cause error) error {
+	if full, ok := errors.AsType[*spill.LimitError](cause); ok {
+		return fmt.Errorf("%w. Its temporary files are at their limit of %s too (--spill, QueryOptions.Spill)", memory, machine.FormatBytes(full.Limit))
+	}
+	if cause != nil {
+		return fmt.Errorf("%w. It could not use temporary files in %w; make room there, or set TMPDIR to another folder", memory, cause)
+	}
+	return memory
+}
+
 // publicQueryError replaces the engine's errors with the ones that callers can name.
 func publicQueryError(err error) error {
 	if e, ok := errors.AsType[*sparql.Error](err); ok {
@@ -75,7 +87,7 @@ func publicQueryError(err error) error {
 		return &QueryError{Message: e.Error()}
 	}
 	if e, ok := errors.AsType[*budget.Error](err); ok {
-		return &MemoryError{Limit: e.Limit, Shared: e.Shared, Operator: e.Operator}
+		return explainDisk(&MemoryError{Limit: e.Limit, Shared: e.Shared, Operator: e.Operator}, e.Disk)
 	}
 	if errors.Is(err, match.ErrNotTree) {
 		return fmt.Errorf("%w: %w", ErrOption, err)

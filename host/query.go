@@ -10,6 +10,7 @@ import (
 	"github.com/sprinkledb/sprinkle/cpuref"
 	"github.com/sprinkledb/sprinkle/gpu"
 	"github.com/sprinkledb/sprinkle/host/internal/base/machine"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/query/explain"
@@ -47,6 +48,10 @@ type QueryOptions struct {
 	// A LayoutCompact store also keeps decoded edges in up to half as much, and the rest in
 	// temporary files. The first query that decodes any fixes that budget until Close.
 	Memory int64
+	// Spill bounds the bytes that sorts, groups, DISTINCT, joins and computed values put in temporary files, in
+	// os.TempDir, to keep within Memory. Zero means 1 GiB more than 32 times that memory, but at
+	// most half of the disk's free space. A negative number means none.
+	Spill int64
 	// SharedMemory, if set, also bounds this query together with the others that name it,
 	// and makes them take short turns on the cores.
 	SharedMemory *MemoryBudget
@@ -188,6 +193,19 @@ func (q *preparedQuery) memory() int64 {
 	return defaultQueryMemory()
 }
 
+// disk returns where a query with some memory may spill, or nil.
+func (q *preparedQuery) disk(memory int64) *spill.Disk {
+	switch o := &q.options; {
+	case o.Spill < 0:
+		return nil
+	case o.Spill > 0:
+		return &spill.Disk{Limit: o.Spill}
+	case o.SharedMemory != nil:
+		memory = min(memory, o.SharedMemory.Limit())
+	}
+	return &spill.Disk{Limit: 1<<30 + 32*min(memory, 1<<56), Sparing: true}
+}
+
 func (q *preparedQuery) check() error {
 	o := &q.options
 	switch o.Strategy {
@@ -306,5 +324,6 @@ func (q *preparedQuery) execOptions() (exec.Options, error) {
 	if o.Device != "cpu" {
 		options.Lexicons = &q.store.lexicons
 	}
+	options.Disk = q.disk(options.Memory)
 	return options, err
 }

@@ -59,11 +59,15 @@ func TestMemoryErrorNamesTheSetting(t *testing.T) {
 		`SELECT * { { ?s :next+ ?t } { SELECT * { ` + vast + ` } OFFSET 1 } }`: "A join",
 	} {
 		for setting, opts := range map[string]host.QueryOptions{
-			"(--memory":    {Memory: 4 << 20, Threads: 2},
-			"SharedMemory": {SharedMemory: shared, Threads: 2},
+			"(--memory":    {Memory: 4 << 20, Spill: -1, Threads: 2},
+			"SharedMemory": {SharedMemory: shared, Spill: -1, Threads: 2},
+			"(--spill":     {Memory: 4 << 20, Spill: 1 << 20, Threads: 2},
 		} {
+			if opts.Spill > 0 && strings.Contains(query, "GROUP_CONCAT") {
+				continue // one group cannot be partitioned
+			}
 			_, err := prepare(t, store, query, opts).Write(io.Discard, "")
-			if e, ok := errors.AsType[*host.MemoryError](err); !ok || e.Operator != operator || !strings.Contains(e.Error(), setting) {
+			if e, ok := errors.AsType[*host.MemoryError](err); !ok || e.Operator != operator || !strings.Contains(err.Error(), setting) {
 				t.Errorf("%s: got %v, want %s and %s", query, err, operator, setting)
 			}
 		}

@@ -1,4 +1,4 @@
-// Package spill is an engine part: the memory and the temporary files of a load.
+// Package spill is an engine part: the memory and the temporary files of a load, and those of a query.
 // Large blocks live outside Go's heap, so they go back to the system the moment
 // they are freed, and past a budget they are mapped files.
 package spill

@@ -2,6 +2,7 @@ package spill
 
 import (
 	"errors"
+	"math"
 	"os"
 
 	"golang.org/x/sys/unix"
@@ -23,3 +24,22 @@ func (f osFile) StartSync(offset, size int64) {
 }
 
 func preferHugePages(memory []byte) { _ = unix.Madvise(memory, unix.MADV_HUGEPAGE) }
+
+// createPrivate makes a file that never has a name, where the file system can.
+func createPrivate(dir string) (*os.File, error) {
+	if f, err := os.OpenFile(dir, os.O_RDWR|os.O_EXCL|unix.O_TMPFILE, 0o600); err == nil {
+		return f, nil
+	}
+	return createUnlinked(dir)
+}
+
+func freeBytes(dir string) int64 {
+	var stat unix.Statfs_t
+	if unix.Statfs(dir, &stat) != nil || stat.Blocks == 0 {
+		return math.MaxInt64
+	}
+	return int64(stat.Bavail * uint64(stat.Bsize))
+}
+
+// Evict takes memory from Disk.Map out of the process's resident set. Its contents stay.
+func Evict(mapping []byte) { _ = unix.Madvise(mapping, unix.MADV_DONTNEED) }

@@ -3,7 +3,10 @@ package budget
 
 import (
 	"fmt"
+	"sync"
 	"sync/atomic"
+
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 )
 
 // Pool is a number of bytes that queries draw on. It is safe for concurrent use.
@@ -30,6 +33,8 @@ type Error struct {
 	Limit    int64
 	Shared   bool
 	Operator string
+	// Disk, if set, is why the operator could not spill.
+	Disk error
 }
 
 func (e *Error) Error() string {
@@ -41,6 +46,10 @@ type Query struct {
 	Pool
 	shared *Pool
 	cancel func(cause error)
+
+	disk    *spill.Disk
+	tryDisk sync.Once
+	noDisk  atomic.Pointer[error]
 }
 
 // Open starts a budget of limit bytes, which also draws on shared unless that is nil. A refusal calls cancel.
@@ -54,6 +63,9 @@ func Open(limit int64, shared *Pool, cancel func(cause error)) *Query {
 // Close gives back all that the query holds.
 func (q *Query) Close() {
 	q.giveBack(q.Used())
+	if q.disk != nil {
+		q.disk.Close()
+	}
 	if q.shared != nil {
 		q.shared.queries.Add(-1)
 	}
@@ -73,8 +85,8 @@ func (q *Query) giveBack(n int64) {
 type Account struct {
 	Query *Query
 	// Operator names the holder in an Error.
-	Operator string
-	held     atomic.Int64
+	Operator    string
+	held, share atomic.Int64
 }
 
 // Charge draws n bytes, or gives them back if n is negative. A refusal also
@@ -85,6 +97,8 @@ func (a *Account) Charge(n int64) error {
 		return nil
 	case n < 0:
 		q.giveBack(-n)
+	case a.overflows(n):
+		return Overflow{a}
 	case !q.take(n):
 		return a.refuse(q.Limit, false)
 	case q.shared != nil && !q.shared.take(n):
@@ -106,7 +120,11 @@ func (a *Account) Spare(n int64) bool {
 }
 
 func (a *Account) refuse(limit int64, shared bool) error {
-	return a.Fail(&Error{Limit: limit, Shared: shared, Operator: a.Operator})
+	e := &Error{Limit: limit, Shared: shared, Operator: a.Operator}
+	if cause := a.Query.noDisk.Load(); cause != nil {
+		e.Disk = *cause
+	}
+	return a.Fail(e)
 }
 
 // Fail cancels the query with an error, and returns it.

@@ -2,7 +2,7 @@
 //
 // A source pushes batches through a chain of stages on each of a pool's
 // workers. A stage keeps its state for each worker, so most need no lock, and
-// holds no row back, so nothing needs flushing. An operator that has to see all
+// holds no row back unless it spills (spill.go). An operator that has to see all
 // of its input runs that with a pool of its own, and then acts as a source.
 package exec
 
@@ -13,8 +13,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
-	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
@@ -38,8 +38,10 @@ type Options struct {
 	Lexicons *offload.Lexicons
 	Threads  int
 	// Memory bounds this query. Shared, if set, bounds it together with others.
-	Memory  int64
-	Shared  *budget.Pool
+	Memory int64
+	Shared *budget.Pool
+	// Disk, if set, takes what is past that bound. Run closes it.
+	Disk    *spill.Disk
 	Explain bool
 	// Warn hears of a device that failed. It must be safe for concurrent use.
 	Warn func(error)
@@ -68,6 +70,7 @@ func Run(ctx context.Context, q *sparql.Query, o Options, read func(*Execution) 
 	x.ctx, x.cancel = context.WithCancelCause(ctx)
 	defer x.cancel(nil)
 	x.budget = budget.Open(o.Memory, o.Shared, x.cancel)
+	x.budget.UseDisk(o.Disk)
 	defer x.budget.Close()
 	x.terms.Init(o.Dataset.Dict, &budget.Account{Query: x.budget, Operator: "Computing values"})
 	x.env = sync.OnceValue(func() *expr.Env {
@@ -109,10 +112,6 @@ func (x *Execution) Ask() (bool, error) {
 
 func (x *Execution) workerPool() *workerPool {
 	return newWorkerPool(x.ctx, x.options.Threads, x.options.Threads)
-}
-
-func (x *Execution) hashIndex(columns int) *hashtable.Index {
-	return hashtable.NewIndex(columns, x.terms.Stored)
 }
 
 func (x *Execution) matchOptions(workers int) match.Options {

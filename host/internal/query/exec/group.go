@@ -17,7 +17,12 @@ type group struct {
 	*operator
 	*plan.Group
 	// seen has, for each DISTINCT aggregate, the keys and arguments that some worker has taken.
-	seen []*hashtable.RowSet
+	seen []*distinctSet
+	// depth is how often the input has been partitioned, and unsplittable says that once more would not help.
+	depth        int
+	unsplittable bool
+	// others, if set, takes the rows that are in none of the first groups.
+	others sink
 }
 
 // groups are one worker's groups.
@@ -37,12 +42,13 @@ type groups struct {
 type aggregate struct {
 	counts      []uint64
 	accumulator expr.Accumulator
-	adder       *hashtable.RowAdder
+	adder       *distinctAdder
 	// distinctBy are the keys and the arguments.
 	distinctBy plan.Vars
 }
 
-func (g *group) run(pool *workerPool, out sinkFactory) error {
+// aggregate makes the groups in memory.
+func (g *group) aggregate(pool *workerPool, out sinkFactory) error {
 	if !slices.ContainsFunc(g.Aggregates, func(a plan.Aggregate) bool { return a.Expr != nil || a.Distinct }) {
 		if !g.Grouped {
 			return g.countRows(pool, out)
@@ -56,23 +62,18 @@ func (g *group) run(pool *workerPool, out sinkFactory) error {
 		if g.Few != nil && len(g.Aggregates) > 0 {
 			return g.countEach(pool, out)
 		}
-		if g.suitsDenseCount() {
+		if g.depth == 0 && g.others == nil && g.suitsDenseCount() {
 			return g.countDense(pool, out)
 		}
-		if suitsPairCount(g.Keys, g.input) {
+		if g.depth == 0 && g.others == nil && suitsPairCount(g.Keys, g.input) {
 			return g.countPairs(pool, g.Keys, g.Aggregates, out)
-		}
-	}
-	g.seen = make([]*hashtable.RowSet, len(g.Aggregates))
-	for i, a := range g.Aggregates {
-		if a.Distinct {
-			g.seen[i] = g.newRowSet(len(g.Keys.Union(a.Args)))
 		}
 	}
 	size := pool.size()
 	if len(g.Keys) == 0 && !g.HeedsOrder() {
 		size = pool.maxSize
 	}
+	g.makeDistinctSets(size)
 	inner, parts := pool.subpool(size), make([]*groups, size)
 	if err := inner.run(g.input, func(w *worker) sink {
 		parts[w.index] = g.newGroups(w)
@@ -84,6 +85,9 @@ func (g *group) run(pool *workerPool, out sinkFactory) error {
 		return err
 	}
 	all, err := g.merge(inner, slices.DeleteFunc(parts, func(p *groups) bool { return p == nil }))
+	if err == nil {
+		err = all.finishDistinct(inner)
+	}
 	if err != nil {
 		return err
 	}
@@ -99,15 +103,30 @@ func (g *group) run(pool *workerPool, out sinkFactory) error {
 	return g.emit(pool, result, g.Out, out)
 }
 
+func (g *group) makeDistinctSets(workers int) {
+	g.seen = make([]*distinctSet, len(g.Aggregates))
+	var sets int64
+	for _, a := range g.Aggregates {
+		if a.Distinct {
+			sets++
+		}
+	}
+	for i, a := range g.Aggregates {
+		if a.Distinct {
+			g.seen[i] = g.newDistinctSet(len(g.Keys.Union(a.Args)), g.share/sets, workers, workers == 1 && a.Function == sparql.GroupConcat)
+		}
+	}
+}
+
 func (g *group) newGroups(w *worker) *groups {
 	x := g.program.x
-	p := &groups{group: g, index: x.hashIndex(len(g.Keys)), terms: x.terms.Reader(), aggregates: make([]aggregate, len(g.Aggregates))}
+	p := &groups{group: g, index: g.groupIndex(), terms: x.terms.Reader(), aggregates: make([]aggregate, len(g.Aggregates))}
 	for i, a := range g.Aggregates {
 		if a.Function != sparql.Count {
 			p.aggregates[i].accumulator = expr.NewAccumulator(a.Aggregate, x.env(), p.terms.Column())
 		}
 		if a.Distinct {
-			p.aggregates[i].adder, p.aggregates[i].distinctBy = g.seen[i].Adder(w.index), g.Keys.Union(a.Args)
+			p.aggregates[i].adder, p.aggregates[i].distinctBy = g.seen[i].adder(w), g.Keys.Union(a.Args)
 		}
 	}
 	return p
@@ -168,16 +187,23 @@ func (p *groups) add(b *batch) error {
 // addToFirst is add, but starts no more groups once there are as many as are read.
 func (p *groups) addToFirst() sink {
 	var f hashtable.Finder
-	var kept []uint32
+	var kept, left []uint32
 	out := p.builder()
 	return func(b *batch) error {
 		if int64(p.index.Len) < p.First {
 			return p.add(b)
 		}
-		p.columns, kept = b.pick(p.columns, p.Keys), kept[:0]
+		p.columns, kept, left = b.pick(p.columns, p.Keys), kept[:0], left[:0]
 		for r, number := range f.Find(p.index, p.columns, b.rows) {
 			if number != hashtable.Absent {
 				kept = append(kept, uint32(r))
+			} else if p.others != nil {
+				left = append(left, uint32(r))
+			}
+		}
+		if len(left) > 0 {
+			if err := p.others(out.keep(b, p.input.Out, left)); err != nil {
+				return err
 			}
 		}
 		if len(kept) == 0 {

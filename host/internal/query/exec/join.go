@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/rowfile"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
@@ -26,6 +27,8 @@ type join struct {
 	load  sync.Once
 	err   error
 	parts []*joinPart
+	// spilled is set in the place of parts if the side is too large to hold.
+	spilled *spilledSide
 }
 
 // joinPart is the rows of the side that bind the same shared variables.
@@ -52,8 +55,8 @@ func newJoin(op *operator, spec *plan.Join) *join {
 	return &join{operator: op, overlap: spec.Overlap, ranges: spec.Range, shared: op.input.Maybe.Intersect(op.sides[0].Maybe)}
 }
 
-func (j *join) readSide(pool *workerPool) error {
-	side := j.sides[0]
+func (j *join) readSide(w *worker) error {
+	pool, side := w.pool, j.sides[0]
 	if len(side.Out) == 0 && j.AnyCount {
 		found, err := side.hasRow(pool.subpool(pool.maxSize))
 		if found {
@@ -65,10 +68,16 @@ func (j *join) readSide(pool *workerPool) error {
 	if len(side.Out) == len(j.shared) && len(side.Certain.Intersect(j.shared)) == len(j.shared) {
 		size = pool.maxSize // rows with one key are alike, so their order cannot show
 	}
-	all, err := pool.subpool(size).collect(side, side.Out, &j.memory)
-	if err != nil || all.rows == 0 {
+	all, err := j.collectSide(w, pool.subpool(size))
+	if err != nil || all == nil || all.rows == 0 {
 		return err
 	}
+	return j.hold(all)
+}
+
+// hold makes some rows the side.
+func (j *join) hold(all *table) (err error) {
+	side := j.sides[0]
 	keys := make([][]index.ID, len(j.shared))
 	for i, v := range j.shared {
 		keys[i] = all.column(v)
@@ -98,7 +107,7 @@ func (j *join) index(pool *workerPool, part *joinPart, keys plan.Vars) (*joinInd
 	if err := j.memory.Charge(2 * idBytes * int64(part.rows)); err != nil {
 		return nil, err
 	}
-	ix := &joinIndex{Index: j.program.x.hashIndex(len(keys))}
+	ix := &joinIndex{Index: j.hashIndex(len(keys))}
 	numbers, columns := make([]uint32, part.rows), make([][]index.ID, len(keys))
 	for from := 0; from < part.rows; from += batchRows {
 		to := min(from+batchRows, part.rows)
@@ -145,6 +154,7 @@ func (ix *joinIndex) sortRows(numbers []uint32) {
 // prober is a join on one worker.
 type prober struct {
 	*join
+	worker      *worker
 	pool        *workerPool
 	next        sink
 	out, subset *builder
@@ -153,10 +163,11 @@ type prober struct {
 	hashtable.Finder
 	left, right []uint32
 	scale       *expr.Scale
+	onDisk      *spilledProber
 }
 
 func (j *join) open(w *worker, next sink) sink {
-	p := &prober{join: j, pool: w.pool, next: next, out: j.builder(), subset: j.builder()}
+	p := &prober{join: j, worker: w, pool: w.pool, next: next, out: j.builder(), subset: j.builder()}
 	if j.ranges != nil {
 		p.scale = j.program.x.scale()
 	}
@@ -165,10 +176,16 @@ func (j *join) open(w *worker, next sink) sink {
 
 func (p *prober) push(b *batch) error {
 	start := time.Now()
-	p.load.Do(func() { p.err = guard(func() error { return p.readSide(p.pool) }) })
+	p.load.Do(func() { p.err = guard(func() error { return p.readSide(p.worker) }) })
 	p.working.Add(-int64(time.Since(start))) // the side's operators count that time
 	if p.err != nil {
 		return p.err
+	}
+	if p.spilled != nil {
+		if p.onDisk == nil {
+			p.onDisk = &spilledProber{prober: p, splitter: rowfile.Splitter{Scheme: p.spilled.Scheme}}
+		}
+		return p.onDisk.push(b)
 	}
 	p.keys = b.pick(p.keys, p.shared)
 	p.subsets = splitByBound(p.subsets, p.shared, p.keys)

@@ -19,7 +19,7 @@ const (
 
 // memo remembers, for one worker, the value of a function of some columns.
 type memo struct {
-	x       *Execution
+	op      *operator
 	memory  *budget.Account
 	known   *hashtable.Index
 	results []index.ID
@@ -32,7 +32,7 @@ type memo struct {
 }
 
 func (op *operator) memo(columns int) *memo {
-	return &memo{x: op.program.x, memory: &op.memory, known: op.program.x.hashIndex(columns), row: make([]index.ID, columns)}
+	return &memo{op: op, memory: &op.memory, known: op.hashIndex(columns), row: make([]index.ID, columns)}
 }
 
 // lookUp returns f of each of n rows, in dst's memory.
@@ -51,11 +51,11 @@ func (m *memo) lookUp(dst []index.ID, columns [][]index.ID, n int, f func(row []
 		dst[r] = m.results[number]
 	}
 	m.seen += n
-	x := m.x
+	x := m.op.program.x
 	m.off = len(columns) > 1 && m.seen >= memoTrial && m.known.Len > m.seen/2
 	if m.off || m.known.Bytes() > x.budget.Limit/memoShare/int64(x.options.Threads) {
 		m.known.Release(m.memory)
-		m.known, m.results, m.seen = x.hashIndex(len(columns)), nil, 0
+		m.known, m.results, m.seen = m.op.hashIndex(len(columns)), nil, 0
 	}
 	return dst, m.known.Charge(m.memory)
 }

@@ -3,6 +3,7 @@ package exec
 import (
 	"fmt"
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -21,6 +22,11 @@ type stage interface {
 	open(w *worker, next sink) sink
 }
 
+// finisher is a stage that may hold rows back, once it has spilled, until its input has ended.
+type finisher interface {
+	finish(pool *workerPool, out sinkFactory) error
+}
+
 // program is a compiled plan. It runs once.
 type program struct {
 	x         *Execution
@@ -30,6 +36,8 @@ type program struct {
 	operators []*operator
 	// meter has counted the plan, and counts the operators.
 	meter *budget.Meter
+	// holders counts the operators that divide the memory, those of the main program included.
+	holders int64
 }
 
 // operatorBytes is about what an operator holds before it has seen a row.
@@ -44,6 +52,11 @@ type operator struct {
 	source  source
 	stage   stage
 	memory  budget.Account
+	// share is the memory past which the operator spills, if it can.
+	share      int64
+	clustering atomic.Pointer[clustering]
+	closing    sync.Mutex
+	frees      []func()
 	placement
 
 	rows atomic.Uint64
@@ -57,6 +70,7 @@ func (x *Execution) compile(p *plan.Plan, timed bool) (*program, error) {
 	prog := &program{x: x, width: p.Width, timed: timed, meter: p.Meter}
 	var err error
 	prog.root, err = prog.compile(p.Root)
+	prog.divideMemory()
 	return prog, err
 }
 
@@ -114,9 +128,9 @@ func (p *program) compile(n *plan.Node) (op *operator, err error) {
 	case *plan.Distinct:
 		op.memory.Operator = "DISTINCT"
 		if spec.Whole && suitsPairCount(spec.Keys, op.input) {
-			op.source = &distinctPairs{op, spec.Keys}
+			op.source = &distinctPairs{op, spec}
 		} else {
-			op.stage = &distinct{op, spec.Keys, op.newRowSet(len(spec.Keys))}
+			op.stage = &distinct{operator: op, Distinct: spec}
 		}
 	case *plan.Slice:
 		op.source = &slice{op, spec}
@@ -146,13 +160,30 @@ func (op *operator) either(both interface {
 
 func (p *program) close() {
 	for _, op := range p.operators {
-		if m, ok := op.stage.(*patternMatch); ok {
-			m.close()
-		}
-		op.memory.Release()
+		op.close()
 	}
 	p.operators = nil
 	p.meter.Release()
+}
+
+func (op *operator) close() {
+	if m, ok := op.stage.(*patternMatch); ok {
+		m.close()
+	}
+	for _, free := range op.frees {
+		free()
+	}
+	op.frees = nil
+	op.memory.Release()
+}
+
+// isSeeded reports whether the operator is in a side pipeline that its owner feeds a batch at a time.
+func (op *operator) isSeeded() bool {
+	for op.stage != nil {
+		op = op.input
+	}
+	_, ok := op.Op.(*plan.Seed)
+	return ok
 }
 
 // rowsPerYield is how often a query that runs beside others lets them have its core.

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
-	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
@@ -25,6 +24,8 @@ type sortKey struct {
 	descending bool
 	// tieBreak compares terms by their keys, so that only equal rows tie.
 	tieBreak bool
+	// number says that the column holds numbers, not IDs.
+	number bool
 }
 
 // heapShare is how many times more rows than are wanted make a heap pay.
@@ -43,36 +44,44 @@ func (o *order) run(pool *workerPool, out sinkFactory) error {
 			keys = append(keys, sortKey{column: i, tieBreak: true})
 		}
 	}
-	inner := pool.subpool(pool.maxSize)
+	defer o.memory.Release()
+	inner, most := pool.subpool(pool.maxSize), o.mostSorted(len(vars))
+	runs := &sortedRuns{operator: o.operator, keys: keys, width: len(vars)}
+	defer runs.close()
 	var all *table
 	var err error
-	if o.Top != sparql.NoLimit && (o.Top <= batchRows || heapShare*float64(o.Top) < o.input.Rows) {
+	if o.Top != sparql.NoLimit && (o.Top <= batchRows || heapShare*float64(o.Top) < o.input.Rows && o.Top <= int64(most/inner.size())) {
 		all, err = o.collectTop(inner, vars, keys)
 	} else {
-		all, err = inner.collect(o.input, vars, &o.memory)
+		all, err = o.collectOrSpill(inner, o.input, most, func(w *worker, t *table) error {
+			return runs.write(func(next sortedSink) error { return o.sendSorted(w.alone(), t.columns, keys, next) })
+		})
 	}
 	if err != nil {
 		return err
 	}
 	return o.work(func() error {
-		rows, err := o.sortRows(inner, all, keys)
-		if err != nil {
-			return err
+		next := o.sendingRows(vars, o.Out, out(&pool.workers[0]))
+		if all == nil {
+			return runs.merge(inner, next)
 		}
-		view, whole, next := o.builder(), all.asBatch(o.program.width), out(&pool.workers[0])
-		var numbers []uint32
-		for chunk := range slices.Chunk(rows, batchRows) {
-			numbers = vector.Sized(numbers, len(chunk))
-			for i, item := range chunk {
-				numbers[i] = uint32(item)
-			}
-			view.take(whole, o.Out, numbers)
-			if err := next(&view.batch); err != nil {
-				return err
-			}
-		}
-		return nil
+		return o.sendSorted(inner, all.columns, keys, next)
 	})
+}
+
+// sendingRows returns a sink for columns of vars, which passes on those of wanted as batches.
+func (op *operator) sendingRows(vars, wanted plan.Vars, next sink) sortedSink {
+	view, whole := op.builder(), &batch{columns: make([][]index.ID, op.program.width)}
+	return func(columns [][]index.ID, rows []uint32) error {
+		if len(rows) == 0 {
+			return nil
+		}
+		for i, v := range vars {
+			whole.columns[v] = columns[i]
+		}
+		view.take(whole, wanted, rows)
+		return next(&view.batch)
+	}
 }
 
 // comparer orders IDs on one worker.
@@ -95,13 +104,23 @@ func (c *comparer) compare(key sortKey, a, b index.ID) int {
 	switch least := min(a, b); {
 	case a == b:
 		return 0
-	case least == 0 || least >= termtable.FirstInteger || stored && key.tieBreak:
+	case key.number || least == 0 || least >= termtable.FirstInteger || stored && key.tieBreak:
 		return cmp.Compare(a, b)
 	case !key.tieBreak:
 		return c.Compare(a, b)
 	}
 	c.key = c.terms.AppendKey(c.key[:0], a)
 	return bytes.Compare(c.key, c.terms.Key(b))
+}
+
+// compareRows orders row i of some columns and row j of others.
+func (c *comparer) compareRows(keys []sortKey, a [][]index.ID, i int, b [][]index.ID, j int) int {
+	for _, key := range keys {
+		if sign := c.compare(key, a[key.column][i], b[key.column][j]); sign != 0 {
+			return sign
+		}
+	}
+	return 0
 }
 
 // sortsByID reports whether the IDs in a column are in the order of their terms.
@@ -111,7 +130,7 @@ func (c *comparer) sortsByID(column []index.ID, key sortKey) bool {
 		least, most = min(least, id-1), max(most, id) // unbound wraps, and so is left out
 	}
 	switch t := c.terms; {
-	case least >= termtable.FirstInteger-1:
+	case key.number || least >= termtable.FirstInteger-1:
 		return true
 	case most > t.Stored:
 		return false

@@ -16,6 +16,8 @@ const (
 	// fewItems are sorted faster by comparing than by radix.
 	fewItems  = 48
 	radixBits = 11
+	// leastSortedBytes holds the kind and the value of a number.
+	leastSortedBytes = 12
 )
 
 // sorter sorts rows by one key after another, with a radix sort of ranks. An
@@ -27,20 +29,35 @@ type sorter struct {
 	ranks []func() ([]uint32, error)
 }
 
-// sortRows returns items whose low halves are the table's row numbers, in order.
-func (o *order) sortRows(pool *workerPool, t *table, keys []sortKey) ([]uint64, error) {
-	if err := o.memory.Charge(2 * 8 * int64(t.rows)); err != nil {
-		return nil, err
+// sendSorted passes on the rows of one or more columns in order, a batch at a time.
+func (op *operator) sendSorted(pool *workerPool, columns [][]index.ID, keys []sortKey, next sortedSink) error {
+	work, rows := op.part(op.share), len(columns[0])
+	defer work.memory.Release()
+	if err := work.memory.Charge(2 * 8 * int64(rows)); err != nil {
+		return err
 	}
 	s := &sorter{pool: pool, keys: keys}
 	for _, key := range keys {
-		s.ranks = append(s.ranks, sync.OnceValues(func() ([]uint32, error) { return o.rank(pool, t.columns[key.column], key) }))
+		s.ranks = append(s.ranks, sync.OnceValues(func() ([]uint32, error) { return work.rank(pool, columns[key.column], key) }))
 	}
-	items := make([]uint64, t.rows)
+	items := make([]uint64, rows)
 	for r := range items {
 		items[r] = uint64(r)
 	}
-	return items, s.byKey(items, make([]uint64, len(items)), 0, true)
+	if err := s.byKey(items, make([]uint64, rows), 0, true); err != nil {
+		return err
+	}
+	var numbers []uint32
+	for chunk := range slices.Chunk(items, batchRows) {
+		numbers = vector.Sized(numbers, len(chunk))
+		for i, item := range chunk {
+			numbers[i] = uint32(item)
+		}
+		if err := next(columns, numbers); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // byKey sorts items that tie on the earlier keys. If wide is set, it may use the whole pool.
@@ -117,25 +134,25 @@ func (s *sorter) byRank(items, scratch []uint64, key int, wide bool) error {
 }
 
 // rank returns numbers that sort as a column's terms do. Mostly the IDs themselves will serve.
-func (o *order) rank(pool *workerPool, column []index.ID, key sortKey) ([]uint32, error) {
-	x := o.program.x
-	order := x.comparer()
+func (op *operator) rank(pool *workerPool, column []index.ID, key sortKey) ([]uint32, error) {
+	order := op.program.x.comparer()
 	if order.sortsByID(column, key) {
 		return column, nil
 	}
-	if err := o.memory.Charge(idBytes * int64(len(column))); err != nil {
+	if err := op.memory.Charge(idBytes * int64(len(column))); err != nil {
 		return nil, err
 	}
-	distinct, ranks := x.hashIndex(1), make([]uint32, len(column))
+	distinct, ranks := op.hashIndex(1), make([]uint32, len(column))
 	for from := 0; from < len(column); from += batchRows {
 		to := min(from+batchRows, len(column))
 		distinct.Add(ranks[from:to], [][]index.ID{column[from:to]}, to-from)
-		if _ = distinct.Charge(&o.memory); pool.stopped() != nil {
+		if _ = distinct.Charge(&op.memory); pool.stopped() != nil {
 			return nil, pool.stopped()
 		}
 	}
 	ids := distinct.Keys[0]
-	sorted, err := o.sortByKey(pool, ids, order.terms)
+	distinct.Release(&op.memory)
+	sorted, err := op.sortByKey(pool, ids, order.terms)
 	if err != nil {
 		return nil, err
 	}
@@ -152,8 +169,8 @@ func (o *order) rank(pool *workerPool, column []index.ID, key sortKey) ([]uint32
 	return ranks, pool.stopped()
 }
 
-// sortByKey returns the positions of distinct IDs, in the order of their keys.
-func (o *order) sortByKey(pool *workerPool, ids []index.ID, terms *termtable.Reader) ([]uint32, error) {
+// sortByKey returns the positions of distinct IDs, in the order of their keys, or of as much of each as there is room for.
+func (op *operator) sortByKey(pool *workerPool, ids []index.ID, terms *termtable.Reader) ([]uint32, error) {
 	sorted := vector.Sequence(len(ids))
 	if allBelow(ids, terms.Stored+1) {
 		sortUnlessStopped(pool, sorted, func(a, b uint32) int { return int(int64(ids[a]) - int64(ids[b])) })
@@ -161,16 +178,17 @@ func (o *order) sortByKey(pool *workerPool, ids []index.ID, terms *termtable.Rea
 	}
 	var arena []byte
 	var charged int64
-	ends := make([]int, len(ids)+1)
+	ends, longest := make([]int, len(ids)+1), int(max(op.share/2/int64(len(ids)), leastSortedBytes))
 	for i, id := range ids {
-		arena = terms.AppendKey(arena, id)
+		key := terms.Key(id)
+		arena = append(arena, key[:min(len(key), longest)]...)
 		ends[i+1] = len(arena)
-		if err := o.memory.Track(&charged, int64(cap(arena)+8*len(ends))); err != nil {
+		if err := op.memory.Track(&charged, int64(cap(arena)+8*len(ends))); err != nil {
 			return nil, err
 		}
 	}
 	sortUnlessStopped(pool, sorted, func(a, b uint32) int { return bytes.Compare(arena[ends[a]:ends[a+1]], arena[ends[b]:ends[b+1]]) })
-	return sorted, o.memory.Track(&charged, 0)
+	return sorted, op.memory.Track(&charged, 0)
 }
 
 // sortUnlessStopped sorts a list. Once the pool is stopped everything ties, which ends the sort quickly.

@@ -39,12 +39,7 @@ func (o *order) collectTop(pool *workerPool, vars []plan.Var, keys []sortKey) (*
 
 // before reports whether row a of some columns sorts before row b of the table.
 func (h *topHeap) before(columns [][]index.ID, a int, b uint32) bool {
-	for _, key := range h.keys {
-		if sign := h.compare(key, columns[key.column][a], h.columns[key.column][b]); sign != 0 {
-			return sign < 0
-		}
-	}
-	return false
+	return h.compareRows(h.keys, columns, a, h.columns, int(b)) < 0
 }
 
 func (h *topHeap) offer(b *batch) error {

@@ -31,6 +31,8 @@ type worker struct {
 	index int
 	// busy is held by a source whose goroutines do not map to workers one to one.
 	busy sync.Mutex
+	// entry is the latest stage with sides that the batch in hand has entered, outside any side.
+	entry *operator
 }
 
 func newWorkerPool(ctx context.Context, size, maxSize int) *workerPool {
@@ -76,10 +78,18 @@ func (pool *workerPool) run(op *operator, out sinkFactory) error {
 		}
 	}
 	var err error
-	if op.stage != nil {
-		err = pool.run(op.input, func(w *worker) sink { return op.openStage(w, reporting(w)) })
-	} else {
+	switch last, finishes := op.stage.(finisher); {
+	case op.stage == nil:
 		err = op.source.run(pool, pool.once(reporting))
+	case len(op.sides) > 0:
+		err = pool.runEntry(op, reporting)
+	case finishes:
+		out := pool.once(reporting)
+		if err = pool.run(op.input, func(w *worker) sink { return op.openStage(w, out(w)) }); err == nil {
+			err = last.finish(pool, out)
+		}
+	default:
+		err = pool.run(op.input, func(w *worker) sink { return op.openStage(w, reporting(w)) })
 	}
 	if err != nil {
 		return err

@@ -56,6 +56,11 @@ func (t *table) add(b *batch, memory *budget.Account) error {
 	return nil
 }
 
+func (t *table) release(memory *budget.Account) {
+	t.columns = nil
+	_ = memory.Track(&t.charged, 0)
+}
+
 func (t *table) column(v plan.Var) []index.ID { return t.columns[slices.Index(t.vars, v)] }
 
 // asBatch returns the table with its columns indexed by variable. It may be longer than batchRows.
@@ -88,36 +93,54 @@ func (pool *workerPool) concatenate(vars []plan.Var, tables []*table, memory *bu
 		for at, column := range t.columns {
 			copy(all.columns[at][starts[i]:], column)
 		}
-		t.columns = nil
-		return memory.Track(&t.charged, 0)
+		t.release(memory)
+		return nil
 	})
 }
 
 // blockRows is how many rows are collected in one table. Starting another saves copying them as it grows.
 const blockRows = 8 * batchRows
 
+// collector gathers the rows of one worker.
+type collector struct {
+	vars            []plan.Var
+	blocks          []*table
+	rows, blockRows int
+}
+
+func (c *collector) add(b *batch, memory *budget.Account) error {
+	if len(c.blocks) == 0 {
+		c.blocks = append(c.blocks, newTable(c.vars))
+	}
+	t := c.blocks[len(c.blocks)-1]
+	if t.rows+b.rows > c.blockRows && len(c.vars) > 0 {
+		t = newTable(c.vars)
+		c.blocks = append(c.blocks, t)
+		if _, err := t.grow(c.blockRows, memory); err != nil {
+			return err
+		}
+		t.rows = 0
+	}
+	c.rows += b.rows
+	return t.add(b, memory)
+}
+
+func blocksOf(collectors []collector) (blocks []*table) {
+	for _, c := range collectors {
+		blocks = append(blocks, c.blocks...)
+	}
+	return blocks
+}
+
 // collect runs op and returns its rows, in the columns of vars.
 func (pool *workerPool) collect(op *operator, vars []plan.Var, memory *budget.Account) (*table, error) {
-	blocks := make([][]*table, pool.size())
-	err := pool.run(op, func(w *worker) sink {
-		t := newTable(vars)
-		blocks[w.index] = []*table{t}
-		return func(b *batch) error {
-			if t.rows+b.rows > blockRows && len(vars) > 0 {
-				t = newTable(vars)
-				blocks[w.index] = append(blocks[w.index], t)
-				if _, err := t.grow(blockRows, memory); err != nil {
-					return err
-				}
-				t.rows = 0
-			}
-			return t.add(b, memory)
-		}
-	})
-	if err != nil {
+	collectors := slices.Repeat([]collector{{vars: vars, blockRows: blockRows}}, pool.size())
+	if err := pool.run(op, func(w *worker) sink {
+		return func(b *batch) error { return collectors[w.index].add(b, memory) }
+	}); err != nil {
 		return nil, err
 	}
-	return pool.concatenate(vars, slices.Concat(blocks...), memory)
+	return pool.concatenate(vars, blocksOf(collectors), memory)
 }
 
 // emit pushes rows that are in memory to out, on as many workers as they can keep busy.

@@ -82,6 +82,18 @@ func (p *pairSet) add(hashes []uint64, rows []uint32, isNew []bool) {
 	}
 }
 
+func (p *pairSet) has(hash uint64) bool {
+	if hash == 0 || p.segments == nil {
+		return hash == 0 && p.hasZero
+	}
+	s := &p.segments[hash>>(64-p.depth)]
+	at := s.home(hash)
+	for s.slots[at] != 0 && s.slots[at] != hash {
+		at = (at + 1) & (len(s.slots) - 1)
+	}
+	return s.slots[at] != 0
+}
+
 func (p *pairSet) grow() {
 	old, size := p.segments, len(p.segments[0].slots)
 	held := make([]uint64, size)

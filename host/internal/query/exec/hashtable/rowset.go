@@ -18,7 +18,8 @@ type RowSet struct {
 	memory *budget.Account
 	stored index.ID
 	// open is set once the first shard has a bitmap, which from then on is only changed atomically.
-	open atomic.Bool
+	open   atomic.Bool
+	frozen bool
 }
 
 type rowShard struct {
@@ -43,6 +44,12 @@ func NewRowSet(columns, workers int, stored index.ID, memory *budget.Account) *R
 	return s
 }
 
+// Freeze makes later adds leave the set as it is: they return the rows that it lacks, with some repeats. No add may be running.
+func (s *RowSet) Freeze() { s.frozen = true }
+
+// Drop lets go of the members, and leaves the set unusable.
+func (s *RowSet) Drop() { s.shards = nil }
+
 // RecentBits sizes a worker's memory of recent tuples so that it stays in the nearest cache.
 const RecentBits = 11
 
@@ -59,6 +66,7 @@ type RowAdder struct {
 	hashes         []uint64
 	spread         [][]uint32
 	columns        [][]index.ID
+	finder         Finder
 }
 
 // Adder returns the way in for the worker with a number.
@@ -122,6 +130,14 @@ func (a *RowAdder) dropRecent() []uint32 {
 func (a *RowAdder) addIDs(ids []index.ID) ([]uint32, error) {
 	s := &a.set.shards[0]
 	fresh, rows := a.fresh[:0], vector.All(len(ids))
+	if a.set.frozen {
+		for r, id := range ids {
+			if !s.ids.Has(id) {
+				fresh = append(fresh, uint32(r))
+			}
+		}
+		return fresh, nil
+	}
 	if a.set.open.Load() {
 		a.numbers = unmarked(a.numbers, s.ids.Bitmap(), ids)
 		if fresh, rows = markShared(s.ids.Bitmap(), ids, a.numbers, fresh); len(rows) == 0 {
@@ -185,6 +201,10 @@ func markShared(bitmap []uint64, ids []index.ID, rows, fresh []uint32) (_, left 
 }
 
 func (a *RowAdder) addTuples(s *rowShard, columns [][]index.ID, rows []uint32) error {
+	if a.set.frozen {
+		a.findTuples(s, columns, rows)
+		return nil
+	}
 	if len(columns) == exactColumns {
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -206,4 +226,17 @@ func (a *RowAdder) addTuples(s *rowShard, columns [][]index.ID, rows []uint32) e
 		}
 	}
 	return s.tuples.Charge(a.set.memory)
+}
+
+func (a *RowAdder) findTuples(s *rowShard, columns [][]index.ID, rows []uint32) {
+	if s.tuples == nil {
+		for _, r := range rows {
+			a.isNew[r] = len(columns) != exactColumns || !s.pairs.has(a.hashes[r])
+		}
+		return
+	}
+	a.columns = vector.GatherAll(a.columns, columns, rows)
+	for i, number := range a.finder.Find(s.tuples, a.columns, len(rows)) {
+		a.isNew[rows[i]] = number == Absent
+	}
 }

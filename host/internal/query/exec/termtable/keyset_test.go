@@ -3,8 +3,10 @@ package termtable
 import (
 	"bytes"
 	"fmt"
+	"math"
 	"testing"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
@@ -14,12 +16,13 @@ func TestKeySetKeepsKeysOfAnyLengthWhoseHashesCollide(t *testing.T) {
 	}
 	const n, hashes = 2000, 301
 	var s keySet
+	a := &arena{memory: &budget.Account{Query: budget.Open(math.MaxInt64, nil, nil)}}
 	for i := range uint32(n) {
 		k := key(i, "de-CH")
 		if _, ok := s.find(i%hashes, term.Identity(k)); ok {
 			t.Fatalf("key %d was found before it was added", i)
 		}
-		s.add(i%hashes, k)
+		s.add(a, i%hashes, k)
 	}
 	for i := range uint32(n) {
 		got, ok := s.find(i%hashes, term.Identity(key(i, "de-ch")))

@@ -28,8 +28,6 @@ const (
 	SmallIntegers = 1 << expr.HashBits
 	FirstInteger  = math.MaxUint32 - SmallIntegers
 	termShards    = 16
-	// termOverhead is what a keySet spends on a term.
-	termOverhead = 64
 )
 
 var errTooManyTerms = errors.New("the query computes more distinct terms than there are IDs for")
@@ -42,8 +40,8 @@ type Table struct {
 	firstBlank index.ID
 	// IRIs and Strings are the commonest kinds, and are ordered by ID.
 	IRIs, Strings index.Range
-	memory        *budget.Account
-	shards        [termShards]termShard
+	arena
+	shards [termShards]termShard
 
 	blanks      atomic.Uint64
 	blankPrefix func() []byte
@@ -56,7 +54,7 @@ type termShard struct {
 
 // Init readies a table for the terms that d lacks.
 func (t *Table) Init(d *dict.Dict, memory *budget.Account) {
-	t.Dict, t.Stored, t.memory = d, index.ID(d.Len()), memory
+	t.Dict, t.Stored, t.arena.memory = d, index.ID(d.Len()), memory
 	t.IRIs, t.Strings = d.KindRange(term.IRI), d.KindRange(term.String)
 	t.firstBlank = t.Stored + (FirstInteger-t.Stored)/2
 	t.blankPrefix = sync.OnceValue(func() []byte {
@@ -91,15 +89,14 @@ func (t *Table) Local(key []byte) index.ID {
 	if n, ok := s.keys.find(uint32(hash), identity); ok {
 		return index.ID(first) + n*termShards
 	}
-	id := first + uint64(len(s.keys.spans))*termShards
+	id := first + uint64(s.keys.size)*termShards
 	if id >= uint64(t.firstBlank) {
 		_ = t.memory.Fail(errTooManyTerms)
 		return 0
 	}
-	if t.memory.Charge(int64(len(key))+termOverhead) != nil {
+	if !s.keys.add(&t.arena, uint32(hash), key) {
 		return 0
 	}
-	s.keys.add(uint32(hash), key)
 	return index.ID(id)
 }
 
