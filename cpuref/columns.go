@@ -2,6 +2,7 @@ package cpuref
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/sprinkledb/sprinkle/kernels"
 )
@@ -43,9 +44,11 @@ func (s *session) NewColumn(words []uint32, wide bool) (kernels.Column, error) {
 	return s.vectorResult(words, 1)
 }
 
-// ReadColumn copies, since a table's memory is used again.
-func (s *session) ReadColumn(c kernels.Column) ([]uint32, error) {
-	return append([]uint32{}, c.(*vector).words...), s.stopped()
+func (s *session) ReadColumns(columns ...kernels.Column) (words [][]uint32, err error) {
+	for _, c := range columns {
+		words = append(words, slices.Clone(c.(*vector).words))
+	}
+	return words, s.stopped()
 }
 
 func (s *session) ColumnsOf(t kernels.Table) []kernels.Column {

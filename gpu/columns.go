@@ -6,7 +6,7 @@ import (
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
-// column implements kernels.Column. Its block is nil if it has no rows.
+// column implements kernels.Column. Its block may be longer than it, and nil if it has no rows.
 type column struct {
 	// backend is nil for a column that a table has lent.
 	backend     *backend
@@ -51,10 +51,14 @@ func (s *session) NewColumn(words []uint32, wide bool) (kernels.Column, error) {
 	return s.columnResult(c)
 }
 
-func (s *session) ReadColumn(source kernels.Column) ([]uint32, error) {
-	c := source.(*column)
-	words := make([]uint32, c.rows*c.width)
-	s.read(c.block, 0, bytesOf(words))
+func (s *session) ReadColumns(columns ...kernels.Column) ([][]uint32, error) {
+	words := make([][]uint32, len(columns))
+	for i, each := range columns {
+		c := each.(*column)
+		words[i] = make([]uint32, c.rows*c.width)
+		s.readLater(c.block, 0, bytesOf(words[i]))
+	}
+	s.wait()
 	return words, s.stopped()
 }
 
@@ -101,26 +105,29 @@ func (s *session) Concat(parts []kernels.Column) (kernels.Column, error) {
 	return s.columnResult(result)
 }
 
-// flagged lists the flagged rows of a column, and tells each its place in the list if places is given.
-func (s *session) flagged(flags *column, places *block) *column {
-	sums := s.newSums(flags.rows)
-	defer s.free(sums)
-	s.each("count_flagged", flags.rows, in(flags.block), u32(flags.width), out(sums))
-	list := s.newColumn(int(s.scan(sums)), 1)
-	if list.rows > 0 {
-		s.each("list_flagged", flags.rows, in(flags.block), u32(flags.width), in(sums), out(list.block), out(places))
+// flagged lists the rows of a column that are not 0, or if it is wide, that are true.
+func (s *session) flagged(flags *column) *column {
+	list := &column{backend: s.backend, width: 1}
+	if flags.rows > 0 {
+		v := &selection{s: s, n: exactly(flags.rows)}
+		defer v.free()
+		v.test("holds", flags.block, u32(flags.width))
+		n, rows, _ := v.survivors(true, nil)
+		list.rows, list.block = s.length(n), rows
 	}
 	return list
 }
 
-// exactResult returns c unless a kernel has set the word in inexact, which it frees. That may be nil.
-func (s *session) exactResult(c *column, inexact *block) (kernels.Column, error) {
+// exactResult returns what finish makes, unless an earlier kernel has set the word in inexact,
+// which may be nil. It frees that, and reads it within any wait that finish has.
+func (s *session) exactResult(inexact *block, finish func() *column) (kernels.Column, error) {
 	word := make([]uint32, 1)
 	if inexact != nil {
-		s.read(inexact, 0, bytesOf(word))
-		s.free(inexact)
+		s.readLater(inexact, 0, bytesOf(word))
+		defer s.free(inexact)
 	}
-	if s.stopped() == nil && word[0] != 0 {
+	c := finish()
+	if s.wait(); s.stopped() == nil && word[0] != 0 {
 		c.Free()
 		return nil, kernels.ErrInexact
 	}

@@ -36,11 +36,12 @@ func (s *session) Group(keys []kernels.Column) (groups, firsts kernels.Column, e
 	defer before.Free()
 	places := s.newColumn(n, 1)
 	defer places.Free()
-	firsts = s.flagged(flags, places.block)
+	list := s.flagged(flags)
+	s.each("number_rows", list.rows, in(list.block), out(places.block))
 	if groups, err = s.Gather(places, before); err != nil {
 		return nil, nil, err
 	}
-	return groups, firsts, nil
+	return groups, list, nil
 }
 
 func (s *session) Reduce(r kernels.Reduction, source, groups kernels.Column, n int) (kernels.Column, error) {
@@ -77,7 +78,7 @@ func (s *session) Reduce(r kernels.Reduction, source, groups kernels.Column, n i
 	}
 	visit("add_up", flag(r == kernels.Count), out(sums), out(inexact))
 	s.each("fold_sums", n, in(sums), u32(copies), out(result.block), out(inexact))
-	return s.exactResult(result, inexact)
+	return s.exactResult(inexact, func() *column { return result })
 }
 
 func (s *session) Top(keys []kernels.SortKey, k int) (kernels.Column, error) {
@@ -119,7 +120,7 @@ func (s *session) Top(keys []kernels.SortKey, k int) (kernels.Column, error) {
 		}
 	}
 	advance(none)
-	return s.exactResult(s.flagged(standings, nil), inexact)
+	return s.exactResult(inexact, func() *column { return s.flagged(standings) })
 }
 
 // ranks returns two words for each row that sort as the values of c do.

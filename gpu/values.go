@@ -13,14 +13,14 @@ type evaluation struct {
 func (s *session) Evaluate(rows int, e *kernels.Expression) (kernels.Column, error) {
 	v := &evaluation{session: s, rows: rows}
 	result := v.column(e)
-	return s.exactResult(result, v.inexact)
+	return s.exactResult(v.inexact, func() *column { return result })
 }
 
 func (s *session) Where(rows int, e *kernels.Expression) (kernels.Column, error) {
 	v := &evaluation{session: s, rows: rows}
 	truths := v.column(e)
 	defer truths.Free()
-	return s.exactResult(s.flagged(truths, nil), v.inexact)
+	return s.exactResult(v.inexact, func() *column { return s.flagged(truths) })
 }
 
 // column returns a new column of e's values.

@@ -15,8 +15,8 @@ type Column interface {
 type ColumnOperations interface {
 	// NewColumn takes a word for each row, or ValueWords if wide. They must not change while the column lives.
 	NewColumn(words []uint32, wide bool) (Column, error)
-	// ReadColumn returns the words of c. The caller must not change them. They outlast the column.
-	ReadColumn(c Column) ([]uint32, error)
+	// ReadColumns returns a copy of each column's words.
+	ReadColumns(columns ...Column) ([][]uint32, error)
 	// ColumnsOf lends the columns of t, which last as long as it does. Freeing one does nothing.
 	ColumnsOf(t Table) []Column
 	// TableOf lends narrow columns to the graph joins. The table is not to be freed.

@@ -59,7 +59,7 @@ func (c *checker) numbers(n int, largest int64, nones int) entries {
 
 func (c *checker) words(column kernels.Column) []uint32 {
 	defer column.Free()
-	return must(c.ReadColumn(column))
+	return must(c.ReadColumns(column))[0]
 }
 
 // values reads and frees a column.

@@ -80,27 +80,8 @@ __kernel void copy_rows(uint n, uint grain, __global const uint *rows, __global 
   }
 }
 
-// A row is flagged by a word that is not 0, or by the value true.
-HELPER uint flagged(__global const uint *flags, uint width, uint i) {
-  return flags[width * i] != 0 && (width != WIDE || flags[WIDE * i + 2] == BOOLEAN);
-}
-
-__kernel void count_flagged(uint n, uint grain, __global const uint *flags, uint width,
-                            __global ulong *sums) {
+// Tells each of the n rows listed its place in the list.
+__kernel void number_rows(uint n, uint grain, __global const uint *rows, __global uint *places) {
   TAKE_SHARE;
-  uint count = 0;
-  for (uint i = lo; i < hi; i++) count += flagged(flags, width, i);
-  sums[item] = count;
-}
-
-// Lists the flagged rows. With places, it also tells each of them its place in the list.
-__kernel void list_flagged(uint n, uint grain, __global const uint *flags, uint width,
-                           __global const ulong *positions, __global uint *out,
-                           __global uint *places) {
-  TAKE_SHARE;
-  for (uint i = lo, at = (uint)positions[item]; i < hi; i++) {
-    if (!flagged(flags, width, i)) continue;
-    if (places) places[i] = at;
-    out[at++] = i;
-  }
+  for (uint i = lo; i < hi; i++) places[rows[i]] = i;
 }

@@ -101,3 +101,8 @@ __kernel void calculate(uint n, uint grain, uint op, OPERAND(a), OPERAND(b), OPE
   }
   if (failed) atomic_or(inexact, 1);
 }
+
+// Fails the rows whose entry in ids is 0, or in a wide column, anything but true.
+__kernel void holds(TEST_PARAMETERS, uint width) {
+  TEST(width == WIDE ? ids[WIDE * row] && ids[WIDE * row + 2] == BOOLEAN : id);
+}

@@ -81,7 +81,7 @@ func (op *operator) runOnDevice(pool *workerPool, out sinkFactory) (done bool, e
 		return false, err
 	}
 	backend, spare, err := x.options.Chooser.Choose(p.Work())
-	if err != nil || backend.Parallel() {
+	if err != nil || backend.Parallel() || !p.Ready() {
 		for _, s := range p.Stats() {
 			op.program.find(s.Node).site = s.Hosted
 		}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
@@ -131,15 +130,17 @@ func residentSample(q *query, s kernels.Session, given Resident) (sample, error)
 		return sample{}, err
 	}
 	defer numbers.Free()
-	columns := make([][]index.ID, len(given.Columns))
-	for i, c := range given.Columns {
-		if c, err = s.Gather(c, numbers); err == nil {
-			columns[i], err = s.ReadColumn(c)
-			c.Free()
-		}
-		if err != nil {
+	var drawn []kernels.Column
+	for _, c := range given.Columns {
+		if c, err = s.Gather(c, numbers); err != nil {
 			return sample{}, err
 		}
+		defer c.Free()
+		drawn = append(drawn, c)
+	}
+	columns, err := s.ReadColumns(drawn...)
+	if err != nil {
+		return sample{}, err
 	}
 	seed := givenSample(q, len(rows), columns)
 	for i := range seed.weights {

@@ -52,6 +52,7 @@ func (p *Pipeline) bind(bind plan.Bind, f *flow) (kind, func(*batch) (kernels.Co
 	// An operand can't be a result, so one is made only where no more than its value is read.
 	if e, class := p.formula(bind.Expr, kinds), classOf(bind.Expr); e != nil && (class != operand || bind.Loose) {
 		f.spend(1, expressionCost)
+		f.numeric = f.numeric || e.numeric
 		return kind{class: class, exact: bind.Exact}, func(b *batch) (kernels.Column, error) { return b.own(e.on(b, p.session.Evaluate)) }
 	}
 	if !kinds.all(reads, isTerm) {

@@ -54,7 +54,7 @@ func (p *Pipeline) filter(n *plan.Node, op *plan.Filter, in *flow) *flow {
 		}
 		switch {
 		case !t.needsHost():
-			tests = append(tests, t)
+			tests, f.numeric = append(tests, t), f.numeric || t.formula != nil && t.formula.numeric
 			f.spend(2, expressionCost)
 		case !in.kinds.all(t.reads, isTerm):
 			return nil

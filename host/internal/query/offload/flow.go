@@ -23,6 +23,8 @@ type flow struct {
 	work kernels.Work
 	// patterns says that a pattern is matched on the device, here or below.
 	patterns bool
+	// numeric says that the values of stored numbers are needed, here or below.
+	numeric bool
 	// gains says that the device is better placed than the CPU to run the last operator.
 	gains bool
 	// last says that only the CPU can read the rows.
@@ -78,6 +80,17 @@ func (k kinds) merge(other kinds, vars plan.Vars) bool {
 	return true
 }
 
+// withCounts returns a copy of vars, followed by the counts that their averages are divided by.
+func (k kinds) withCounts(vars plan.Vars) plan.Vars {
+	all := slices.Clone(vars)
+	for _, v := range vars {
+		if k[v].class == average {
+			all = append(all, k[v].count)
+		}
+	}
+	return all
+}
+
 func (k kinds) all(vars plan.Vars, test func(class) bool) bool {
 	return !slices.ContainsFunc(vars, func(v plan.Var) bool { return !test(k[v].class) })
 }
@@ -101,7 +114,7 @@ func above(n *plan.Node, in *flow) *flow {
 
 // include adds the work of an input or a side.
 func (f *flow) include(part *flow) {
-	f.stats, f.patterns = append(f.stats, part.stats...), f.patterns || part.patterns
+	f.stats, f.patterns, f.numeric = append(f.stats, part.stats...), f.patterns || part.patterns, f.numeric || part.numeric
 	f.add(part.work, 1)
 }
 
@@ -127,13 +140,7 @@ func (f *flow) source(run func(seed *batch, emit sink) error) *flow {
 				return nil
 			}
 			stats.Rows += uint64(b.rows)
-			out := b.view(stats.Node.Out)
-			for _, v := range stats.Node.Out {
-				if k := f.kinds[v]; k.class == average {
-					out.columns[k.count] = b.columns[k.count]
-				}
-			}
-			return emit(out)
+			return emit(b.view(f.kinds.withCounts(stats.Node.Out)))
 		})
 	}
 	return f

@@ -43,9 +43,9 @@ type formula struct {
 	root  *kernels.Expression
 	// loads are the leaves that read variables, which each batch fills in.
 	loads map[plan.Var]*kernels.Expression
-	// numeric says that it is sure to need the values of stored numbers.
-	numeric bool
-	size    int
+	// numeric says that it is likely to need the values of stored numbers.
+	numeric, readsIDs bool
+	size              int
 }
 
 // mostOperations keeps an expression's launches below what the CPU would take over it.
@@ -57,6 +57,10 @@ func (p *Pipeline) formula(e sparql.Expr, kinds kinds) *formula {
 	if f.root = f.translate(e); f.root == nil || f.size > mostOperations {
 		return nil
 	}
+	for v := range f.loads {
+		f.readsIDs = f.readsIDs || kinds[v].class.isID()
+	}
+	f.numeric = f.numeric && f.readsIDs
 	return f
 }
 
@@ -181,12 +185,8 @@ func (f *formula) on(b *batch, operation func(int, *kernels.Expression) (kernels
 		}
 		return operation(b.rows, f.root)
 	}
-	readsIDs := false
-	for v := range f.loads {
-		readsIDs = readsIDs || f.kinds[v].class.isID()
-	}
-	if !f.numeric || !readsIDs {
-		if c, err := try(names(f.Terms)); !readsIDs || !errors.Is(err, kernels.ErrInexact) {
+	if !f.numeric {
+		if c, err := try(names(f.Terms)); !f.readsIDs || !errors.Is(err, kernels.ErrInexact) {
 			return c, err
 		}
 		f.numeric = true

@@ -80,6 +80,7 @@ func (p *Pipeline) group(n *plan.Node, op *plan.Group, in *flow) *flow {
 			f.spend(2, hashCost)
 		}
 	}
+	f.numeric = f.numeric || len(g.summed) > 0
 	if f.rows = max(1, min(f.rows*selectivity, op.Most)); len(op.Keys) == 0 {
 		f.rows = 1
 	}
@@ -209,11 +210,11 @@ func (g *grouping) fold(b *batch, folds []fold) error {
 	}
 	for _, f := range folds {
 		if _, ok := g.totals[f.to]; ok {
-			words, err := g.session.ReadColumn(out.columns[f.to])
+			words, err := g.session.ReadColumns(out.columns[f.to])
 			if err != nil {
 				return err
 			}
-			g.totals[f.to] += kernels.ValueAt(words, 0).Units
+			g.totals[f.to] += kernels.ValueAt(words[0], 0).Units
 		}
 	}
 	for _, f := range g.folds {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
@@ -17,6 +18,8 @@ import (
 type Lexicons struct {
 	numbers lazy[*kernels.Lexicon]
 	ordered lazy[[]index.Range]
+	// forgone is the work that has stayed on the CPU for want of numbers.
+	forgone atomic.Int64
 }
 
 // lazy is a value that is made once, unless making it fails.
@@ -42,6 +45,20 @@ const idsPerCheck = 1 << 14
 // names returns the lexicon that knows only the terms which are compared by ID.
 func names(t *termtable.Table) *kernels.Lexicon {
 	return &kernels.Lexicon{Names: index.Range{Lo: t.Dict.KindRange(term.Blank).Lo, Hi: t.IRIs.Hi}, Strings: t.Strings}
+}
+
+// numberCost is the work of reading one stored number, in the units of kernels.Work.Edges.
+const numberCost = 40
+
+// Ready reports whether a pipeline that would be quicker on a device should start there. The values of
+// the store's numbers serve later queries too, so they are read once the work passed up has cost as much.
+func (p *Pipeline) Ready() bool {
+	if !p.root.numeric || p.Named {
+		return true
+	}
+	ids := p.Terms.Dict.KindRange(term.Number)
+	cost := numberCost * int64(ids.Hi-ids.Lo)
+	return p.Lexicons.forgone.Load() >= cost || p.Lexicons.forgone.Add(int64(min(p.root.work.Edges, float64(cost)))) >= cost
 }
 
 // withNumbers returns the lexicon that also has the value of every stored number.
@@ -75,6 +92,11 @@ func (p *Pipeline) orderedIDs() ([]index.Range, error) {
 	return p.Lexicons.ordered.get(func() (ranges []index.Range, _ error) {
 		t := p.Terms
 		order, plain := expr.NewOrder(p.Env(), t.Reader()), plainIDs(t)
+		// Terms are out of order only among others that are not settled, and that share their rounded value if they have one.
+		tangled := func(a, b index.ID) bool {
+			kind := t.Kind(a)
+			return kind == t.Kind(b) && (!kind.HasValue() || t.Value(a) == t.Value(b)) && !order.Settled(a) && !order.Settled(b)
+		}
 		from := index.ID(0)
 		for id := index.ID(1); id < t.Stored; id++ {
 			if id%idsPerCheck == 0 && p.ctx.Err() != nil {
@@ -84,10 +106,10 @@ func (p *Pipeline) orderedIDs() ([]index.Range, error) {
 				id = plain[at].Hi - 2
 			} else if order.Compare(id, id+1) > 0 {
 				lo := id
-				for lo > from && !order.Settled(lo-1) {
+				for lo > max(from, 1) && tangled(lo-1, lo) {
 					lo--
 				}
-				for id++; id < t.Stored && !order.Settled(id+1); {
+				for id++; id < t.Stored && tangled(id, id+1); {
 					id++
 				}
 				ranges, from = kernels.AppendRun(ranges, from, lo), id+1

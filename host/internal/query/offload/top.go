@@ -38,12 +38,6 @@ func (p *Pipeline) top(in *flow, order *plan.Node) *flow {
 	if len(keys) == 0 {
 		return in
 	}
-	// An average's count goes with it.
-	for _, v := range vars {
-		if k := in.kinds[v]; k.class == average {
-			vars = vars.Union(plan.Vars{k.count})
-		}
-	}
 	f := *in
 	f.spend(3*len(keys), passCost)
 	f.rows, f.gains = min(f.rows, float64(op.Top)), true
@@ -55,7 +49,7 @@ func (p *Pipeline) top(in *flow, order *plan.Node) *flow {
 			} else if rows == nil {
 				return emit(b)
 			}
-			return p.keep(b, vars, rows, emit)
+			return p.keep(b, in.kinds.withCounts(vars), rows, emit)
 		})
 	}
 	return &f

@@ -13,21 +13,21 @@ import (
 // download reads some columns of b, and gives IDs to the values among them.
 func (p *Pipeline) download(b *batch, vars plan.Vars, kinds kinds) (Rows, error) {
 	rows := Rows{Len: b.rows, Columns: make([][]index.ID, len(vars))}
+	read := slices.DeleteFunc(kinds.withCounts(vars), func(v plan.Var) bool { return b.columns[v] == nil })
+	words, err := p.session.ReadColumns(b.bound(read)...)
+	if err != nil {
+		return rows, err
+	}
 	for i, v := range vars {
-		c := b.columns[v]
-		if c == nil {
+		if b.columns[v] == nil {
 			continue
 		}
 		var counts []uint32
-		words, err := p.session.ReadColumn(c)
-		if k := kinds[v]; err == nil && k.class == average {
-			counts, err = p.session.ReadColumn(b.columns[k.count])
+		if k := kinds[v]; k.class == average {
+			counts = words[slices.Index(read, k.count)]
 		}
-		if err != nil {
-			return rows, err
-		}
-		if rows.Columns[i] = words; c.Wide() {
-			rows.Columns[i] = p.intern(words, counts, kinds[v].exact)
+		if rows.Columns[i] = words[slices.Index(read, v)]; b.columns[v].Wide() {
+			rows.Columns[i] = p.intern(rows.Columns[i], counts, kinds[v].exact)
 		}
 	}
 	return rows, nil
