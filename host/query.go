@@ -143,7 +143,7 @@ type preparedQuery struct {
 	parsing time.Duration
 }
 
-// Query parses a SPARQL 1.1 query and checks the options. The query runs, under
+// Query parses a SPARQL 1.1 or 1.2 query and checks the options. The query runs, under
 // ctx, when the result is read. A fault in the text gives a *QueryError.
 func (s *Store) Query(ctx context.Context, text string, opts QueryOptions) (*Result, error) {
 	if s.closing.Err() != nil {

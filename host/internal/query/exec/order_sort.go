@@ -2,6 +2,7 @@ package exec
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"math/bits"
 	"slices"
@@ -160,6 +161,16 @@ func (op *operator) rank(pool *workerPool, column []index.ID, key sortKey) ([]ui
 	compare := func(a, b uint32) int { return order.compare(key, ids[a], ids[b]) }
 	rankOf := make([]uint32, len(ids))
 	if !assignRanks(pool, rankOf, sorted, compare) { // key order is nearly right, but not for every literal
+		if err := op.memory.Charge(8 * int64(len(ids))); err != nil {
+			return nil, err
+		}
+		places, exactly := order.TimePlaces(ids), compare
+		compare = func(a, b uint32) int {
+			if first, last := places[a].Class(); places[a] != places[b] && first != 0 && first <= places[b] && places[b] <= last {
+				return cmp.Compare(places[a], places[b])
+			}
+			return exactly(a, b)
+		}
 		sortUnlessStopped(pool, sorted, compare)
 		assignRanks(pool, rankOf, sorted, compare)
 	}

@@ -65,6 +65,19 @@ func (o *Order) Compare(a, b index.ID) int {
 	return cmp.Or(o.compareExactly(kind), bytes.Compare(term.Identity(x), term.Identity(y)))
 }
 
+// TimePlaces returns the place of each ID that is a time with a Typed key, and 0 for the others.
+// Terms whose places differ within one class sort as those do, which spares a long sort most of its parsing.
+func (o *Order) TimePlaces(ids []index.ID) []Place {
+	places := make([]Place, len(ids))
+	for i, id := range ids {
+		if id != 0 && o.terms.Kind(id) == term.Typed {
+			o.decode(&o.a, id)
+			places[i], _, _ = placeTime(&o.a)
+		}
+	}
+	return places
+}
+
 // compareDecoded orders two literals of which at least one has a Typed key.
 func (o *Order) compareDecoded(a, b index.ID) int {
 	x, y := o.decode(&o.a, a), o.decode(&o.b, b)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -117,7 +118,7 @@ const mostMissing = 5
 func (p *planner) constant(t rdf.Term) index.ID {
 	id := p.intern(t)
 	missing := &p.plan.Missing
-	if !p.stored(id) && t.Kind() == rdf.KindIRI && len(*missing) < mostMissing && !slices.Contains(*missing, t.Value()) {
+	if !p.stored(id) && t.Kind() == rdf.KindIRI && !term.IsPartPredicate(t) && len(*missing) < mostMissing && !slices.Contains(*missing, t.Value()) {
 		*missing = append(*missing, t.Value())
 	}
 	return id

@@ -68,6 +68,7 @@ func TestInBrowser(t *testing.T) {
 		{"BrokenResult", breakingOff(sample), seeNoPartialResult},
 		{"Downloads", sample, download},
 		{"HostileData", handler(t, "testdata/hostile.ttl", ""), readHostileData},
+		{"TripleTerms", handler(t, "testdata/annotated.ttl", ""), readTripleTerms},
 		{"Token", handler(t, "testdata/hostile.ttl", "open-sesame"), giveToken},
 	} {
 		t.Run(c.name, func(t *testing.T) {

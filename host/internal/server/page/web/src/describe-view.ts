@@ -7,7 +7,7 @@ import { type Names, canBeIRI, localName } from "./names";
 import { type View, link } from "./route";
 import { resultTable } from "./table";
 import { Task } from "./task";
-import { RDFS } from "./term";
+import { RDF, RDFS } from "./term";
 import { card, placeholder } from "./widgets";
 
 const mostShown = 1000;
@@ -56,6 +56,10 @@ export function describeView({ overview, names }: Data): View {
       const behind = await section("Its blank nodes", names.query`DESCRIBE ${iri}`, signal);
       behind.rows.lines = behind.rows.lines.filter((line) => line.startsWith("_:"));
       others.unshift(behind);
+    }
+    if (overview.predicates.some((item) => item.iri === `${RDF}reifies`)) {
+      const query = names.query`SELECT ?predicate ?object ?property ?value WHERE {\n  << ${iri} ?predicate ?object >> ?property ?value .\n  FILTER(?property != ${`${RDF}reifies`})\n}`;
+      others.unshift(await section("Said of its triples", query, signal));
     }
     title.textContent = label(properties.rows) || localName(iri);
     const cards = [properties, ...others].map((found) => sectionCard(found, names));

@@ -20,8 +20,8 @@ export function iriLink(iri: string, names: Names, brief = false): HTMLElement {
   return h("a", { ...attributes, class: "iri full" }, namespace, local);
 }
 
-function literalText(text: string): HTMLElement {
-  const element = h("bdi", { class: "literal" }, text.slice(0, longestShown));
+function literalText(text: string, dir = "auto"): HTMLElement {
+  const element = h("bdi", { class: "literal", dir }, text.slice(0, longestShown));
   if (text.length > longestShown) {
     const onclick = (): void => element.replaceChildren(text);
     element.append("… ", h("button", { type: "button", class: "link", onclick }, `${count(text.length - longestShown)} more characters`));
@@ -33,7 +33,9 @@ export function termView(term: Term | undefined, names: Names, brief = false): C
   if (!term) return undefined;
   if (term.kind === "iri") return iriLink(term.value, names, brief);
   if (term.kind === "blank") return dim(term.value);
+  if (term.parts) return h("span", { class: "triple" }, dim("<<( "), ...term.parts.flatMap((part) => [termView(part, names, brief), " "]), dim(")>>"));
   if (isNumber(term)) return h("span", { class: "number", title: term.datatype }, literalText(term.value));
-  const tag = term.language ? `@${term.language}` : term.datatype && (names.split(term.datatype)?.join(":") ?? localName(term.datatype));
-  return h("span", {}, term.value ? literalText(term.value) : dim('""'), !!tag && h("span", { class: "tag", title: term.datatype }, tag));
+  const language = term.direction ? `${term.language}--${term.direction}` : term.language;
+  const tag = language ? `@${language}` : term.datatype && (names.split(term.datatype)?.join(":") ?? localName(term.datatype));
+  return h("span", {}, term.value ? literalText(term.value, term.direction) : dim('""'), !!tag && h("span", { class: "tag", title: term.datatype }, tag));
 }

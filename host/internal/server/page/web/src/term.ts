@@ -4,9 +4,12 @@ export const OWL = "http://www.w3.org/2002/07/owl#";
 export const XSD = "http://www.w3.org/2001/XMLSchema#";
 
 export interface Term {
-  kind: "iri" | "blank" | "literal";
+  kind: "iri" | "blank" | "literal" | "triple";
   value: string;
+  /** The subject, predicate and object of a triple term. */
+  parts?: (Term | undefined)[];
   language?: string;
+  direction?: string;
   datatype?: string;
 }
 
@@ -21,6 +24,8 @@ function unescaped(text: string): string {
 /** Reads a term as N-Triples or SPARQL TSV writes it. The empty text is an unbound variable. */
 export function parseTerm(text: string): Term | undefined {
   if (text === "") return undefined;
+  const parts = /^<<\( ([^ ]+) ([^ ]+) (.*) \)>>$/s.exec(text);
+  if (parts) return { kind: "triple", value: text, parts: parts.slice(1).map(parseTerm) };
   if (text.startsWith("<")) return { kind: "iri", value: unescaped(text.slice(1, -1)) };
   if (text.startsWith("_:")) return { kind: "blank", value: text };
   if (!text.startsWith('"')) return { kind: "literal", value: text, datatype: XSD + bareType(text) };
@@ -28,7 +33,7 @@ export function parseTerm(text: string): Term | undefined {
   const end = text.lastIndexOf('"');
   const term: Term = { kind: "literal", value: unescaped(text.slice(1, end)) };
   const suffix = text.slice(end + 1);
-  if (suffix.startsWith("@")) term.language = suffix.slice(1);
+  if (suffix.startsWith("@")) [term.language, term.direction] = suffix.slice(1).split("--");
   else if (suffix) term.datatype = unescaped(suffix.slice("^^<".length, -1));
   return term;
 }
