@@ -82,7 +82,7 @@ func NewHandler(store *Store, opts HandlerOptions) (*Handler, error) {
 		return nil, fmt.Errorf("%w: %w", ErrOption, err)
 	}
 	// A device that was named and cannot be used is better found now than by every query.
-	if _, err := (&preparedQuery{store: store, options: opts.Query}).chooser(); err != nil {
+	if _, err := (&preparedQuery{store: store, options: opts.Query}).chooser(context.Background()); err != nil {
 		return nil, err
 	}
 	s.Start(&servedStore{store, opts.Query})

@@ -131,7 +131,7 @@ func (s *Store) mine(ctx context.Context, opts MineOptions) (*report.Report, err
 	}
 	result := &report.Report{}
 	err := s.read(ctx, func(ctx context.Context) error {
-		job, entities, err := q.mineJob(&opts)
+		job, entities, err := q.mineJob(ctx, &opts)
 		if err != nil {
 			return err
 		}
@@ -185,8 +185,8 @@ func (o *MineOptions) complete() error {
 	return fmt.Errorf("%w: %s", ErrOption, fault)
 }
 
-func (q *preparedQuery) mineJob(o *MineOptions) (mine.Job, mine.Entities, error) {
-	options, err := q.execOptions()
+func (q *preparedQuery) mineJob(ctx context.Context, o *MineOptions) (mine.Job, mine.Entities, error) {
+	options, err := q.execOptions(ctx)
 	if err != nil {
 		return mine.Job{}, mine.Entities{}, err
 	}

@@ -289,9 +289,12 @@ func (r *Result) run(ctx context.Context, read func(*exec.Execution) (int64, err
 	q, s, o := r.query, r.query.store, &r.query.options
 	ctx, cancel := q.withTimeout(ctx)
 	defer cancel()
+	if o.Explain {
+		ctx = gpu.WithTiming(ctx)
+	}
 	s.limitDecoded(o.Memory)
 	err = s.read(ctx, func(ctx context.Context) error {
-		options, err := q.execOptions()
+		options, err := q.execOptions(ctx)
 		if err != nil {
 			return err
 		}
@@ -309,13 +312,13 @@ func (r *Result) run(ctx context.Context, read func(*exec.Execution) (int64, err
 	return rows, publicQueryError(err)
 }
 
-func (q *preparedQuery) chooser() (kernels.Chooser, error) {
-	return q.store.devices.Chooser(gpu.Options{Device: q.options.Device, Memory: q.options.DeviceMemory, CPU: cpuref.New(), Warn: q.warn})
+func (q *preparedQuery) chooser(ctx context.Context) (kernels.Chooser, error) {
+	return q.store.devices.Chooser(gpu.Options{Device: q.options.Device, Memory: q.options.DeviceMemory, CPU: cpuref.New(), Context: ctx, Warn: q.warn})
 }
 
-func (q *preparedQuery) execOptions() (exec.Options, error) {
+func (q *preparedQuery) execOptions(ctx context.Context) (exec.Options, error) {
 	o := &q.options
-	chooser, err := q.chooser()
+	chooser, err := q.chooser(ctx)
 	options := exec.Options{
 		Dataset: q.store.views.Of(q.clauses(), o.DefaultGraph == DefaultGraphStrict), Bindings: q.bindings, Strategy: q.strategy, TreeLevels: o.TreeLevels, Chooser: chooser,
 		Threads: min(threadsOr(o.Threads), mostThreads), Memory: q.memory(), Shared: o.SharedMemory.pool(), Explain: o.Explain,

@@ -66,7 +66,7 @@ func (s *Store) MatchTrees(ctx context.Context, targets []rdf.Term, patterns []T
 	}
 	matches := make([]TreeMatches, len(patterns))
 	err := s.read(ctx, func(ctx context.Context) error {
-		options, err := q.execOptions()
+		options, err := q.execOptions(ctx)
 		if err != nil {
 			return err
 		}
