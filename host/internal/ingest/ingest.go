@@ -48,6 +48,8 @@ type job struct {
 	progressMu  sync.Mutex
 	phase       string
 	began, told time.Time
+	// replacing is the path of a store that the load will replace.
+	replacing string
 }
 
 func newJob(inputs []Input, opts Options) *job {

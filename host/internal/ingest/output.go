@@ -82,6 +82,7 @@ func (l *job) checkTarget(path string, old os.FileInfo) error {
 	case l.Append:
 		l.inputs = append([]Input{{Path: path}}, l.inputs...)
 	default:
+		l.replacing = path
 		return load.CheckReplace(path, old, l.Force)
 	}
 	return nil

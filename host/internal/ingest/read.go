@@ -49,7 +49,7 @@ func (l *job) read(ctx context.Context) error {
 	if l.Feed != nil {
 		return l.readFeed(ctx)
 	}
-	opts := rdfio.Options{Base: l.Base, Strict: l.Strict, SkipBad: l.SkipBad, Contexts: l.Contexts}
+	opts := rdfio.Options{Base: l.Base, Strict: l.Strict, SkipBad: l.SkipBad, Contexts: l.Contexts, Memory: l.Memory / 8}
 	ontology, err := l.tryOntology(ctx, opts)
 	if err != nil {
 		return err
@@ -95,6 +95,9 @@ func (l *job) readText(ctx context.Context, inputs []rdfio.Input, opts rdfio.Opt
 	read, err := rdfio.Read(ctx, inputs, opts, sinks)
 	if err != nil {
 		return err
+	}
+	if read.HadText && read.Statements == 0 && !ontology && len(l.stores) == 0 && l.replacing != "" {
+		return fmt.Errorf("the input is not empty and gave no triple, so %s is kept as it was", syntax.Printable(l.replacing))
 	}
 	l.meta.NextScope = read.NextScope
 	l.addPrefixes(read.Prefixes)

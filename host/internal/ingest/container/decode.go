@@ -1,9 +1,7 @@
 package container
 
 import (
-	"bufio"
 	"bytes"
-	"compress/bzip2"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -11,10 +9,9 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
 	"golang.org/x/text/transform"
 
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/decompress"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -23,17 +20,15 @@ const (
 	magicSize = 512
 	// maxLayers allows for a download that was compressed again on its way.
 	maxLayers = 3
-	// maxZstdWindow is that of zstd --long=31.
-	maxZstdWindow = 1 << 31
 )
 
 var ErrNotText = errors.New("not RDF text")
 
-// Open undoes compression and UTF-16, and reads ahead head bytes.
-func Open(r io.Reader, head int) (*Stream, error) {
+// Open undoes compression and UTF-16, and reads ahead head bytes. The pool may be nil.
+func Open(r io.Reader, head int, pool *decompress.Pool) (*Stream, error) {
 	s := &Stream{r: r, Plain: true, Close: func() {}}
-	err := s.decompress()
-	if err == nil {
+	err := s.decompress(pool)
+	if err == nil && s.Archive == "" {
 		err = s.decode()
 	}
 	if err == nil {
@@ -48,106 +43,27 @@ func Open(r io.Reader, head int) (*Stream, error) {
 
 func (s *Stream) startsWith(magic string) bool { return bytes.HasPrefix(s.Rest, []byte(magic)) }
 
-func (s *Stream) compression() string {
-	switch {
-	case s.startsWith("\x1f\x8b"):
-		return "gzip"
-	case s.startsWith("BZh") && len(s.Rest) >= 10 &&
-		(string(s.Rest[4:10]) == "1AY&SY" || string(s.Rest[4:10]) == "\x17\x72\x45\x38\x50\x90"):
-		return "bzip2"
-	case s.startsWith("\xfd7zXZ\x00"):
-		return "xz"
-	case s.startsWith("\x28\xb5\x2f\xfd"),
-		len(s.Rest) >= 4 && s.Rest[0]&0xf0 == 0x50 && string(s.Rest[1:4]) == "\x2a\x4d\x18": // a skippable frame
-		return "zstd"
-	}
-	return ""
-}
-
-func (s *Stream) decompress() (err error) {
+func (s *Stream) decompress(pool *decompress.Pool) (err error) {
 	for layers := 0; ; layers++ {
 		if s.Rest, err = s.Fill(nil, magicSize); err != nil {
 			return err
 		}
-		name := s.compression()
-		if name == "" {
+		method := decompress.Method(s.Rest)
+		if s.Archive = archiveFormat(s.Rest); method == "" || s.Archive != "" {
 			return nil
 		}
 		if layers == maxLayers {
 			return fmt.Errorf("%w: it is compressed more than %d times over", ErrNotText, maxLayers)
 		}
-		d := &decompressor{name: name, in: watchedReader{r: s.detach()}}
-		if d.out, err = s.newDecoder(name, &d.in); err != nil {
-			return d.explain(err)
-		}
-		s.r, s.Plain = d, false
+		r, outer := decompress.NewReader(method, s.detach(), pool), s.Close
+		s.r, s.Plain, s.Close = r, false, func() { _ = r.Close(); outer() }
 	}
-}
-
-func buffered(r io.Reader) *bufio.Reader { return bufio.NewReaderSize(r, 64<<10) }
-
-func (s *Stream) newDecoder(name string, r io.Reader) (io.Reader, error) {
-	switch name {
-	case "gzip":
-		return gzip.NewReader(buffered(r))
-	case "bzip2":
-		return bzip2.NewReader(buffered(r)), nil
-	case "xz":
-		return newXZReader(r)
-	}
-	d, err := zstd.NewReader(buffered(r), zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow),
-		zstd.WithDecoderLowmem(false))
-	if err == nil {
-		outer := s.Close
-		s.Close = func() { d.Close(); outer() }
-	}
-	return d, err
-}
-
-// decompressor says whether a failure is the data's or that of the reader below.
-type decompressor struct {
-	name string
-	in   watchedReader
-	out  io.Reader
-}
-
-func (d *decompressor) Read(p []byte) (int, error) {
-	n, err := d.out.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
-		err = d.explain(err)
-	}
-	return n, err
-}
-
-func (d *decompressor) explain(err error) error {
-	switch {
-	case d.in.err != nil:
-		return d.in.err
-	case errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF):
-		return &syntax.Error{Cause: "the " + d.name + " data is cut short"}
-	}
-	return &syntax.Error{Cause: "the " + d.name + " data is damaged (" + err.Error() + ")"}
-}
-
-type watchedReader struct {
-	r   io.Reader
-	err error
-}
-
-func (w *watchedReader) Read(p []byte) (int, error) {
-	n, err := w.r.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		w.err = err
-	}
-	return n, err
 }
 
 // decode drops a byte order mark and converts UTF-16.
 func (s *Stream) decode() error {
 	var order binary.ByteOrder
 	switch b := s.Rest; {
-	case s.startsWith("PK\x03\x04"), s.startsWith("7z\xbc\xaf"), len(b) > 262 && string(b[256:262]) == "\x00ustar":
-		return fmt.Errorf("%w: it is an archive, so unpack it and load the folder", ErrNotText)
 	case s.startsWith(index.Magic):
 		return fmt.Errorf("%w: it is a Sprinkle store, so name it as a source, in an uncompressed file", ErrNotText)
 	case s.startsWith("\xff\xfe\x00\x00"), s.startsWith("\x00\x00\xfe\xff"):
@@ -167,6 +83,7 @@ func (s *Stream) decode() error {
 		s.Transcode(utf16Decoder{order: order})
 		s.Wide = true
 	}
+	s.isText, s.Rest = true, s.holdEnd(s.Rest)
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
@@ -41,3 +42,9 @@ func isLoadInProgress(folder string) bool {
 	_, err := os.Stat(filepath.Join(folder, "lock"))
 	return err == nil
 }
+
+var leftover = regexp.MustCompile(`(?i)(^#.*#|~|\.(part|partial|crdownload|download|dpkg-[a-z]+|rpm[a-z]+)|` +
+	`\.(bak|backup|bkp|old|orig|original|prev|rej|sav|save|sw[op]|tmp|temp)[-_.\d]*)(\.(gz|bz2|xz|zst))?$`)
+
+// IsLeftover reports whether a file is named as a backup, or as a download that did not finish.
+func IsLeftover(path string) bool { return leftover.MatchString(filepath.Base(path)) }

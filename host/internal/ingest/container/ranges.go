@@ -106,3 +106,12 @@ func (r *Ranges) LinesBefore(path string, limit int) (lines int64, err error) {
 	}
 	return lines, nil
 }
+
+// TextEnd returns the size of a file, less any EndMark.
+func TextEnd(file io.ReaderAt, size int64) int64 {
+	var last [1]byte
+	if _, err := file.ReadAt(last[:], size-1); err == nil && last[0] == EndMark {
+		return size - 1
+	}
+	return size
+}

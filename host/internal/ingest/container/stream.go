@@ -1,4 +1,4 @@
-// Package container gets at the text of an input: it walks folders, undoes compression
+// Package container gets at the text of an input: it walks folders and archives, undoes compression
 // and UTF-16, and cuts files and streams into chunks of whole lines.
 package container
 
@@ -17,7 +17,12 @@ type Stream struct {
 	Plain bool  // the text is the input's own bytes
 	Mark  int64 // the length of the UTF-8 byte order mark that was dropped
 	Wide  bool  // the input is UTF-16
-	Close func()
+	// Archive is "zip" or "tar" if it is one, and so is not text.
+	Archive string
+	Close   func()
+
+	// held says that the last byte read was a Ctrl-Z, which is dropped if the text ends there.
+	isText, held bool
 }
 
 // Fill reads until buf holds n bytes or the text ends.
@@ -25,7 +30,12 @@ func (s *Stream) Fill(buf []byte, n int) ([]byte, error) {
 	for len(buf) < n && !s.Ended {
 		buf = slices.Grow(buf, n-len(buf))
 		got, err := s.r.Read(buf[len(buf):n])
-		buf = buf[:len(buf)+got]
+		if buf = buf[:len(buf)+got]; got > 0 && s.isText {
+			if s.held {
+				buf = slices.Insert(buf, len(buf)-got, EndMark)
+			}
+			buf = s.holdEnd(buf)
+		}
 		if s.Ended = errors.Is(err, io.EOF); err != nil && !s.Ended {
 			return buf, err
 		}
@@ -33,8 +43,19 @@ func (s *Stream) Fill(buf []byte, n int) ([]byte, error) {
 	return buf, nil
 }
 
+// EndMark is Ctrl-Z, with which DOS tools end a text.
+const EndMark = 0x1a
+
+func (s *Stream) holdEnd(text []byte) []byte {
+	text, s.held = bytes.CutSuffix(text, []byte{EndMark})
+	return text
+}
+
 // detach returns a reader of all the text that is left, and leaves s with none of it.
 func (s *Stream) detach() io.Reader {
+	if s.held && !s.Ended {
+		s.Rest, s.held = append(s.Rest, EndMark), false
+	}
 	r := io.Reader(bytes.NewReader(s.Rest))
 	if !s.Ended {
 		r = io.MultiReader(r, s.r)

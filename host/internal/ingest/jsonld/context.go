@@ -221,7 +221,7 @@ func readFile(path string, limit int) (*value, error) {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	in, err := container.Open(file, 0)
+	in, err := container.Open(file, 0, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -18,7 +18,7 @@ func detect(head []byte, whole bool, named Format) (format Format, sure bool) {
 	has := func(s string) bool { return bytes.Contains(head, []byte(s)) }
 	switch {
 	case looksLikeXML(text):
-		return RDFXML, has(term.RDF)
+		return RDFXML, has(term.RDF) && foreignXML(head) == ""
 	case looksLikeJSON(text):
 		return JSONLD, has(`"@context"`) || has(`"@id"`) || has(`"@graph"`)
 	}
@@ -51,16 +51,6 @@ func detect(head []byte, whole bool, named Format) (format Format, sure bool) {
 		return NQuads, sure
 	}
 	return TriG, sure
-}
-
-// looksLikeOWL recognises OWL's functional and Manchester syntaxes, which editors also save as .owl.
-func looksLikeOWL(head []byte) bool {
-	for _, start := range [...]string{"Prefix(", "Ontology(", "Prefix: "} {
-		if bytes.HasPrefix(bytes.TrimLeft(head, " \t\r\n"), []byte(start)) {
-			return true
-		}
-	}
-	return false
 }
 
 // looksLikeXML tells a tag from an IRI by what follows its name.

@@ -52,6 +52,9 @@ type Options struct {
 	// Contexts maps the URLs of JSON-LD contexts to local files. Nothing is ever fetched.
 	Contexts map[string]string
 
+	// Memory bounds the blocks of compressed input that are decoded ahead, on other cores. 0 is a default.
+	Memory int64
+
 	// ShareBlanks makes a blank node label mean one node in all inputs, and in all
 	// reads that set it.
 	ShareBlanks bool
@@ -73,6 +76,8 @@ type Options struct {
 type Report struct {
 	Files      int
 	Statements int64 // repeats included
+	// HadText says that some input was not empty.
+	HadText bool
 	// Prefixes maps names, without the colon, to namespaces. The first declaration of a name wins.
 	Prefixes map[string]string
 	// Skipped counts bad statements, and Bad lists the first MaxListed of them in input order.

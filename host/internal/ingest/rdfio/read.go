@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/decompress"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 	"github.com/sprinkledb/sprinkle/host/rdf"
@@ -49,6 +50,7 @@ type sizes struct {
 type run struct {
 	opts     Options
 	sizes    sizes
+	pool     *decompress.Pool
 	sources  []*source
 	progress progress
 
@@ -56,9 +58,9 @@ type run struct {
 	freed   sync.Cond
 	open    []*source // those that may have more chunks, in order
 	started int
-	// stopped is the index of the first source that failed. Earlier ones are read
+	// stopped is the order of the first source that failed. Earlier ones are read
 	// to their end, since they may hold an earlier error.
-	stopped int
+	stopped int64
 }
 
 // worker holds the buffers of one goroutine.
@@ -77,7 +79,7 @@ func read(ctx context.Context, inputs []Input, opts Options, sinks []Sink, sizes
 	if err := opts.check(); err != nil {
 		return Report{}, err
 	}
-	r := &run{opts: opts, sizes: sizes}
+	r := &run{opts: opts, sizes: sizes, pool: decompress.NewPool(len(sinks), cmp.Or(opts.Memory, 256<<20))}
 	r.freed.L = &r.mu
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
@@ -99,7 +101,7 @@ func read(ctx context.Context, inputs []Input, opts Options, sinks []Sink, sizes
 	if ctx.Err() != nil {
 		return Report{}, context.Cause(ctx)
 	}
-	report := Report{Files: len(r.sources), Warnings: warnings, NextScope: opts.FirstScope + len(r.sources)}
+	report := Report{Warnings: warnings, NextScope: opts.FirstScope + len(r.sources)}
 	for _, w := range workers {
 		report.Statements += w.Sent
 	}
@@ -127,6 +129,10 @@ func (r *run) work(ctx context.Context, cancel context.CancelCauseFunc, w *worke
 		if s == nil {
 			return
 		}
+		if s.archive != nil {
+			r.nextMember(ctx, s)
+			continue
+		}
 		chunk := s.chunks
 		s.chunks++
 		parse, last := r.cut(s, w)
@@ -149,7 +155,7 @@ func (r *run) take(ctx context.Context) *source {
 	for ctx.Err() == nil {
 		wait := false
 		for _, s := range r.open {
-			if s.index >= r.stopped {
+			if s.order() >= r.stopped {
 				break
 			}
 			if !s.busy {
@@ -160,7 +166,7 @@ func (r *run) take(ctx context.Context) *source {
 			wait = true
 		}
 		switch {
-		case r.started < r.stopped:
+		case r.started < len(r.sources) && r.sources[r.started].order() < r.stopped:
 			s := r.sources[r.started]
 			s.ctx, s.cancel = context.WithCancel(ctx)
 			r.open = append(r.open, s)
@@ -180,6 +186,9 @@ func (r *run) release(s *source, last bool) {
 	if s.busy = false; last {
 		s.drained = true
 		r.open = slices.DeleteFunc(r.open, func(o *source) bool { return o == s })
+		if s.doc.Format != RDFXML && s.doc.Format != JSONLD { // which are read as they are parsed
+			s.leaveArchive()
+		}
 	}
 	r.freed.Broadcast()
 }
@@ -187,8 +196,9 @@ func (r *run) release(s *source, last bool) {
 func (r *run) settle(s *source, chunk int, out syntax.Result) {
 	r.mu.Lock()
 	s.totals.settle(chunk, out)
-	if out.Err != nil && s.index < r.stopped {
-		r.stopped = s.index
+	if out.Err != nil && s.order() < r.stopped {
+		r.stopped = s.order()
+		s.cancel()
 		for _, later := range r.sources[s.index:r.started] {
 			later.cancel()
 		}
@@ -200,36 +210,31 @@ func (r *run) settle(s *source, chunk int, out syntax.Result) {
 		s.close()
 		r.progress.advance(s, s.size-s.reported.Load())
 	}
+	if s.parent != nil {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if finished {
+			s.finished = true
+			s.leaveArchive()
+			s.parent.foldMembers(false)
+		}
+		r.freed.Broadcast()
+	}
 }
 
 // sum adds the sources' totals to the report, or returns the first error in them.
 func (r *run) sum(report *Report) error {
-	report.Prefixes = map[string]string{}
-	warned := map[Format]bool{} // each syntax has one kind of warning
-	var empty []string
+	var all summary
 	for _, s := range r.sources {
-		l := &s.totals
-		if s.empty {
-			empty = append(empty, l.name)
+		if s.members != nil {
+			s.foldMembers(true)
+			all.merge(s.members)
 		}
-		if err := cmp.Or(s.numberFromStart(), l.Err); err != nil {
-			return err
-		}
-		report.Skipped += l.Skipped
-		report.Bad = append(report.Bad, l.Bad[:min(len(l.Bad), syntax.MaxListed-len(report.Bad))]...)
-		if kind := max(s.doc.Format, NQuads); l.Warning != nil && !warned[kind] {
-			warned[kind] = true
-			report.Warnings = append(report.Warnings, l.Warning.Summary())
-		}
-		for _, p := range l.Prefixes {
-			if _, ok := report.Prefixes[p.Name]; !ok {
-				report.Prefixes[p.Name] = p.Namespace
-			}
+		if all.add(s); all.err != nil {
+			return all.err
 		}
 	}
-	if len(empty) > 0 {
-		report.Warnings = append(report.Warnings, "empty input: "+someOf(empty))
-	}
+	all.write(report)
 	return nil
 }
 

@@ -142,7 +142,7 @@ func TestWhatIsNotRDFIsNamed(t *testing.T) {
 		`<Ontology xmlns="http://www.w3.org/2002/07/owl#" ontologyIRI="">`: "OWL/XML",
 		index.Magic:             "a Sprinkle store",
 		"Prefix(:=<http://e/>)": "OWL syntax is not RDF",
-		"PK\x03\x04":            "an archive",
+		"7z\xbc\xaf":            "7z archive",
 		"<<( <a:s> <a:p> <a:o> )>> <a:p> <a:o> .": "can only be an object",
 		numbered(500, "\n") + head:                "if the file is Turtle",
 	} {
@@ -211,7 +211,6 @@ func TestLimits(t *testing.T) {
 		{file(t, dir, "a.nt", "\n"+spo+`"`+long+"\" .\n"), ":2:1: the line is longer than the limit of 1 MiB"},
 		{stream("a.nt", "\n"+spo+`"`+long+"\" .\n"), ":2:1: the line is longer than the limit of 1 MiB"},
 		{stream("", head+":s :p '''"+strings.ReplaceAll(long, "xx", "x\n")), ":2:1: the statement that starts here is longer"},
-		{stream("", "@prefix : <a:"+long[:limit/2]+"> .\n:s :p :1,:2,:3,:4,:5,:6,:7,:8,:9 ."), "take more than the limit of 4 MiB"},
 		{stream("", describing("<p>"+long+"</p>")), "the literal is longer"},
 		{stream("", describing("<p p='"+long+"'/>")), "the markup that starts here is longer"},
 		{stream("", `{"a:p": "`+long+`"}`), "a JSON string is longer"},

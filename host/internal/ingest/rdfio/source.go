@@ -1,10 +1,12 @@
 package rdfio
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
 	"os"
+	"sync"
 	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/container"
@@ -15,7 +17,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/turtle"
 )
 
-// source is one file or stream.
+// source is one file or stream, or a member of an archive.
 type source struct {
 	index    int
 	input    Input
@@ -23,6 +25,8 @@ type source struct {
 	reported atomic.Int64
 	ctx      context.Context
 	cancel   context.CancelFunc
+	inFolder bool
+	inArchive
 
 	// Guarded by run.mu.
 	busy, drained bool
@@ -34,6 +38,7 @@ type source struct {
 	chunks     int
 	empty      bool
 	file       *os.File
+	counted    *countingReader
 	text       *container.Stream
 	ranges     *container.Ranges  // set if the chunks are read straight from file
 	speculator *turtle.Speculator // set for Turtle and TriG
@@ -44,8 +49,8 @@ func failed(err error) job { return func() syntax.Result { return syntax.Result{
 // cut takes the next chunk of s. The job that it returns must be run on w.
 func (r *run) cut(s *source, w *worker) (parse job, last bool) {
 	if s.text == nil {
-		if mine, err := r.begin(s); err != nil || !mine {
-			return failed(err), true
+		if mine, err := r.begin(s); err != nil || !mine || s.archive != nil {
+			return failed(err), err != nil || !mine
 		}
 	}
 	switch {
@@ -103,47 +108,72 @@ func (r *run) begin(s *source) (mine bool, err error) {
 		raw = s.file
 	}
 	counted := &countingReader{ctx: s.ctx, r: raw}
-	if s.text, err = container.Open(counted, r.sizes.head); err != nil {
+	s.counted = counted
+	if s.text, err = container.Open(counted, r.sizes.head, r.pool); err != nil {
 		return false, err
 	}
-	if looksLikeOWL(s.text.Rest) {
-		return false, errors.New("this OWL syntax is not RDF: save the ontology as RDF/XML or Turtle")
+	if s.text.Archive != "" {
+		if !mine {
+			return false, nil
+		}
+		counted.reportTo(func(n int64) { r.progress.advance(s, n) })
+		return true, r.openArchive(s)
 	}
-	s.empty = mine && len(s.text.Rest) == 0
-	s.chooseFormat()
+	if err := s.prepare(); err != nil {
+		return false, err
+	}
+	s.empty = s.empty && mine
 	if s.file != nil && s.text.Plain && s.doc.Format.LineBased() {
-		s.ranges = container.NewRanges(s.file, s.text.Mark, s.size, r.opts.Part, parts)
+		s.ranges = container.NewRanges(s.file, s.text.Mark, container.TextEnd(s.file, s.size), r.opts.Part, parts)
 		return true, nil
+	}
+	counted.reportTo(func(n int64) { r.progress.advance(s, n) })
+	return mine, nil
+}
+
+// prepare settles the format of a source whose text is open, or refuses it.
+func (s *source) prepare() error {
+	head, named := s.text.Rest, syntax.FormatOf(s.input.Path)
+	s.empty, s.doc.Guessed = len(bytes.TrimSpace(head)) == 0 && s.text.Ended, s.doc.Format == Auto
+	s.doc.N3 = syntax.Extension(s.input.Path) == "n3" && !s.doc.Strict
+	format, sure := detect(head, s.text.Ended, named)
+	if what := foreign(head); what != "" {
+		return errors.New(what)
+	}
+	if s.doc.Guessed {
+		if s.doc.Format = format; s.doc.Strict && NTriples <= named && named <= TriG {
+			s.doc.Format = named
+		}
+		if format == RDFXML && !sure && foreignXML(head) != "" {
+			return errors.New(foreignXML(head))
+		}
+	}
+	if !sure && s.doc.Format <= TriG && format <= TriG {
+		if what := otherText(head); what != "" {
+			return errors.New(what)
+		}
 	}
 	if s.doc.Format == Turtle || s.doc.Format == TriG {
 		s.speculator = turtle.NewSpeculator(&s.doc)
 	}
-	counted.report = func(n int64) { r.progress.advance(s, n) }
-	return mine, nil
-}
-
-func (s *source) chooseFormat() {
-	if s.doc.Format != Auto {
-		return
-	}
-	named := syntax.FormatOf(s.input.Path)
-	s.doc.Guessed = true
-	if s.doc.Strict && NTriples <= named && named <= TriG {
-		s.doc.Format = named
-	} else {
-		s.doc.Format, _ = detect(s.text.Rest, s.text.Ended, named)
-	}
+	return nil
 }
 
 func (s *source) close() {
 	s.cancel()
+	if s.archive != nil {
+		s.archive.Close()
+	}
 	if s.text != nil {
 		s.text.Close()
+	}
+	if s.counted != nil {
+		s.counted.reportTo(nil)
 	}
 	if s.file != nil {
 		_ = s.file.Close() // it was only read
 	}
-	s.text, s.speculator = nil, nil
+	s.text, s.speculator, s.archive = nil, nil, nil
 }
 
 // numberFromStart corrects the line numbers of a part that began inside the file.
@@ -172,10 +202,18 @@ func (s *source) numberFromStart() error {
 
 // countingReader reports the bytes read through it, and stops when its context does.
 type countingReader struct {
-	ctx     context.Context
-	r       io.Reader
+	ctx context.Context
+	r   io.Reader
+	// A decompressor may read on a goroutine of its own.
+	mu      sync.Mutex
 	pending int64
 	report  func(n int64)
+}
+
+func (c *countingReader) reportTo(report func(n int64)) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.report = report
 }
 
 func (c *countingReader) Read(p []byte) (int, error) {
@@ -183,6 +221,8 @@ func (c *countingReader) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	n, err := c.r.Read(p)
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	if c.pending += int64(n); c.report != nil {
 		c.report(c.pending)
 		c.pending = 0

@@ -16,15 +16,21 @@ type Document struct {
 	Strict, SkipBad bool
 	MaxTerm         int
 	// The blank node scopes of labelled and of anonymous nodes.
-	LabelScope, Scope int
+	LabelScope, Scope Scope
+	// N3 allows = for owl:sameAs.
+	N3 bool
 }
+
+// Scope keeps the blank nodes of one input apart from those of others. Member counts from 1 in an archive.
+type Scope struct{ File, Member int }
 
 // Blank node labels are "b" scope "_" label, or "b" scope "-" count for anonymous
 // nodes. Scope 0 keeps its labels as written unless they could be taken for these.
+// In an archive, "-m" and the member follow the scope.
 
 func (d *Document) keepsLabel(label []byte) bool {
-	if d.LabelScope != 0 || label[0] != 'b' {
-		return d.LabelScope == 0
+	if first := d.LabelScope == (Scope{}); !first || label[0] != 'b' {
+		return first
 	}
 	i := 1
 	for isDigit(ByteAt(label, i)) {
@@ -33,8 +39,12 @@ func (d *Document) keepsLabel(label []byte) bool {
 	return i == 1 || ByteAt(label, i) != '_' && ByteAt(label, i) != '-'
 }
 
-func appendScope(dst []byte, scope int, separator byte) []byte {
-	return append(strconv.AppendInt(append(dst, byte(term.Blank), 'b'), int64(scope), 10), separator)
+func appendScope(dst []byte, scope Scope, separator byte) []byte {
+	dst = strconv.AppendInt(append(dst, byte(term.Blank), 'b'), int64(scope.File), 10)
+	if scope.Member > 0 {
+		dst = strconv.AppendInt(append(dst, "-m"...), int64(scope.Member), 10)
+	}
+	return append(dst, separator)
 }
 
 func (d *Document) appendLabelled(dst, label []byte) []byte {
@@ -50,7 +60,7 @@ func (d *Document) AppendAnonymous(dst []byte, n int64) []byte {
 }
 
 // LabelPrefix returns the text that puts any blank node label into a scope above 0.
-func LabelPrefix(scope int) string { return string(appendScope(nil, scope, '_')[1:]) }
+func LabelPrefix(scope int) string { return string(appendScope(nil, Scope{File: scope}, '_')[1:]) }
 
 // ScopeOf returns the scope that a blank node's label is in, the highest of those in a
 // triple term, and 0 for any other key.

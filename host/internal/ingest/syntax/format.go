@@ -40,7 +40,7 @@ func ParseFormat(name string) (Format, error) {
 		return TriG, nil
 	case "rdfxml", "rdf/xml", "rdf", "rdfs", "xml", "owl":
 		return RDFXML, nil
-	case "jsonld", "json":
+	case "jsonld", "json", "jsonl", "ndjson", "ndjsonld":
 		return JSONLD, nil
 	}
 	return Auto, fmt.Errorf("unknown RDF format %q: use nt, nq, ttl, trig, rdfxml or jsonld", name)

@@ -15,7 +15,7 @@ import (
 
 const (
 	ByteOrderMark = "\uFEFF"
-	NotUTF8       = "the text is not UTF-8: convert the file, for example with iconv -f latin1 -t utf-8"
+	NotUTF8       = "the text is not UTF-8: convert the file, for example with iconv -f windows-1252 -t utf-8"
 )
 
 // Fault is an error at a position in a chunk.

@@ -8,7 +8,8 @@ import (
 
 // recover deals with a fault in the statement at start, and reports whether to go on.
 func (p *parser) recover(start int, last bool) bool {
-	f := p.Fault
+	f, resume := p.Fault, p.resume
+	p.resume = 0
 	switch {
 	case f.Short && !last:
 		return false
@@ -18,6 +19,9 @@ func (p *parser) recover(start int, last bool) bool {
 	}
 	if p.Doc.SkipBad && !f.Fatal {
 		end, ok := statementEnd(p.Text, start, p.place == inGraph)
+		if resume > 0 {
+			end, ok = resume, true
+		}
 		if !ok && !last {
 			return false
 		}
@@ -26,6 +30,22 @@ func (p *parser) recover(start int, last bool) bool {
 		p.Pos, p.Failed = end, false
 	}
 	return p.out.Reject(p.Doc, f)
+}
+
+// missingDot fails at the end of a statement. If what stands in the dot's place starts a line, as a
+// subject does, the fault is in the line before, and this one is left to be read.
+func (p *parser) missingDot() {
+	c, at := p.Peek(), p.Pos
+	if r, _ := syntax.RuneAt(p.Text, at); p.Failed || !syntax.LineEnds.Has(p.Text[at-1]) || c != '<' && c != ':' && c != '@' && !syntax.IsNameStart(r) {
+		p.Expected("'.', ';' or ','")
+		return
+	}
+	end := len(bytes.TrimRight(p.Text[:at], " \t\r\n"))
+	for line := syntax.LineStart(p.Text, end-1); line > 0 && p.Text[line] == '#'; line = syntax.LineStart(p.Text, end-1) {
+		end = max(1, len(bytes.TrimRight(p.Text[:line], " \t\r\n")))
+	}
+	p.Fail(end, "expected '.', ';' or ',' before the next line")
+	p.resume = at
 }
 
 // statementEnd finds the end of a bad statement: after its dot, after the braces of

@@ -7,6 +7,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/cpuref/scan"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
 func (p *parser) newBlank() []byte {
@@ -59,6 +60,10 @@ func (p *parser) verb() []byte {
 }
 
 func (p *parser) newVerb() []byte {
+	if p.Doc.N3 && p.At("=") && !p.At("=>") {
+		p.Pos++
+		return p.Constant(string(term.IRI) + term.OWL + "sameAs")
+	}
 	if end := p.keyword("a"); end > 0 {
 		p.Pos = end
 		return p.Constant(syntax.TypeKey)

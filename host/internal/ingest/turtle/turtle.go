@@ -2,8 +2,6 @@
 package turtle
 
 import (
-	"fmt"
-
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
@@ -11,8 +9,8 @@ import (
 const (
 	// statementSize is about what a Statement takes in memory.
 	statementSize = 104
-	// maxGrowth bounds the memory that one statement's triples take, as a multiple of MaxTermSize.
-	maxGrowth = 4
+	// longStatement is the most memory that one statement's triples may wait in.
+	longStatement = 4 * syntax.ArenaSize
 )
 
 // namespaces is never changed once another worker can see it.
@@ -51,9 +49,11 @@ type parser struct {
 	ownsNames bool
 	depth     int
 	nesting   int // of triple terms
-	ceiling   int // for the memory in use, during this statement
-	recent    [8]syntax.Prefix
-	verbs     [64]verb
+	held      held
+	// resume, if not 0, is where the next statement starts after one that lacks its dot.
+	resume int
+	recent [8]syntax.Prefix
+	verbs  [64]verb
 
 	// A guessing parser never calls the sink, and gives up at any difficulty.
 	guessing, gaveUp bool
@@ -83,11 +83,7 @@ func (p *parser) parse(last bool) (out syntax.Result, complete int) {
 			}
 			break
 		}
-		batch, anonymous := len(p.Batch), p.anonymous
-		p.ceiling = p.memory() + maxGrowth*p.Doc.MaxTerm
-		p.statement()
-		if p.Failed {
-			p.Batch, p.anonymous = p.Batch[:batch], anonymous
+		if p.wholeStatement(); p.Failed {
 			if !p.recover(complete, last) {
 				break
 			}
@@ -104,10 +100,8 @@ func (p *parser) parse(last bool) (out syntax.Result, complete int) {
 	return p.out, complete
 }
 
-func (p *parser) memory() int { return len(p.Arena) + statementSize*len(p.Batch) }
-
 func (p *parser) emit(subject, predicate, object []byte) {
-	if p.memory() > p.ceiling {
+	if p.memory() > p.held.ceiling {
 		p.overflow()
 	}
 	s := p.Next()
@@ -121,11 +115,6 @@ func (p *parser) emit(subject, predicate, object []byte) {
 
 // identical reports whether two keys are the same bytes in memory.
 func identical(a, b []byte) bool { return len(a) == len(b) && len(a) > 0 && &a[0] == &b[0] }
-
-func (p *parser) overflow() {
-	cause := fmt.Sprintf("the triples of one statement take more than the limit of %d MiB", maxGrowth*p.Doc.MaxTerm>>20)
-	p.Stop(syntax.Fault{At: p.Pos, Cause: cause, Fatal: true})
-}
 
 func (p *parser) expect(c byte, what string) {
 	if p.Space() == c {
@@ -189,7 +178,7 @@ func (p *parser) triples() {
 	if c = p.Peek(); c == '.' {
 		p.Pos++
 	} else if c != '}' || p.Doc.Format != syntax.TriG || !p.isIn(inGraph) {
-		p.Expected("'.', ';' or ','")
+		p.missingDot()
 	}
 }
 
