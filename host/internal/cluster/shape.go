@@ -95,6 +95,9 @@ func (s *shape) take(p sparql.Pattern) error {
 		if slices.ContainsFunc(p.Triples, func(t sparql.Triple) bool { return term.IsPartPredicate(t.Predicate.Term) }) {
 			return refuse("variables inside a triple term")
 		}
+		if slices.ContainsFunc(p.Triples, sparql.IsTextTriple) {
+			return refuse("a text search")
+		}
 		s.triples = append(s.triples, p.Triples...)
 		return nil
 	case *sparql.Join:

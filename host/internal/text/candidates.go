@@ -2,9 +2,9 @@ package text
 
 import (
 	"cmp"
+	"context"
 	"math/bits"
 	"slices"
-	"unicode/utf8"
 
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -21,13 +21,16 @@ const (
 func (x *Index) testWork() int { return 16 + int(x.Words)/max(x.count(), 1) }
 
 // Candidates returns, in order, literals that include all that meet a query. It gives up, and returns
-// nil, if that would rule out few or take longer than to test so many literals one by one.
-func (x *Index) Candidates(q *Query, tests float64) []index.ID {
-	s := x.resolve(q, freeWork+int(min(tests*float64(x.testWork())/4, float64(x.count()/2))))
+// nil, if that would rule out few or take longer than to test so many literals one by one, or if ctx ends.
+func (x *Index) Candidates(ctx context.Context, q *Query, tests float64) []index.ID {
+	s := x.resolve(ctx, q, freeWork+int(min(tests*float64(x.testWork())/4, float64(x.count()/2))))
 	if s == nil {
 		return nil
 	}
-	ids := append([]index.ID{}, x.evaluate(s)...)
+	ids := x.evaluate(ctx, s)
+	if ctx.Err() != nil {
+		return nil
+	}
 	for i := range ids {
 		ids[i] += x.literals.Lo
 	}
@@ -43,30 +46,30 @@ type source struct {
 }
 
 // resolve leaves out what would take more than some work, and returns nil if nothing is left.
-func (x *Index) resolve(q *Query, limit int) *source {
+func (x *Index) resolve(ctx context.Context, q *Query, limit int) *source {
 	s := &source{}
 	switch {
-	case q == nil:
+	case q == nil || ctx.Err() != nil:
 		return nil
 	case q.all != nil:
 		for _, part := range q.all {
-			if found := x.resolve(part, limit); found != nil {
+			if found := x.resolve(ctx, part, limit); found != nil {
 				s.all, limit = append(s.all, found), min(limit, found.work*x.testWork())
 			}
 		}
 		return intersection(s.all)
 	case q.any != nil:
 		for _, part := range q.any {
-			found := x.resolve(part, limit-s.work)
+			found := x.resolve(ctx, part, limit-s.work)
 			if found == nil {
 				return nil
 			}
 			s.any, s.work = append(s.any, found), s.work+found.work
 		}
-	case x.Unicode != unicodeVersion && utf8.RuneCount(q.fragment.text) < len(q.fragment.text):
+	case x.Unicode != unicodeVersion && !q.ascii:
 		return nil // the store may have folded it otherwise
 	default:
-		return x.wordsWith(q.fragment, limit)
+		return x.wordsWith(ctx, q.fragment, limit)
 	}
 	return s
 }
@@ -96,7 +99,7 @@ func (l *lexicon) starting(prefix []byte, whole bool, limit int) *source {
 	return s
 }
 
-func (x *Index) wordsWith(f fragment, limit int) *source {
+func (x *Index) wordsWith(ctx context.Context, f fragment, limit int) *source {
 	switch {
 	case limit < lookUpWork:
 		return nil
@@ -119,7 +122,7 @@ func (x *Index) wordsWith(f fragment, limit int) *source {
 	if grams == nil {
 		return nil
 	}
-	buckets := x.grams.evaluate(intersection(grams), x.words.bucketCount(), bucketWork)
+	buckets := x.grams.evaluate(ctx, intersection(grams), x.words.bucketCount(), bucketWork)
 	if len(buckets)*bucketWork > 4*limit {
 		return nil
 	}
@@ -138,34 +141,41 @@ func (x *Index) wordsWith(f fragment, limit int) *source {
 	return s
 }
 
-func (x *Index) evaluate(s *source) []uint32 { return x.words.evaluate(s, x.count(), x.testWork()) }
+func (x *Index) evaluate(ctx context.Context, s *source) []uint32 {
+	return x.words.evaluate(ctx, s, x.count(), x.testWork())
+}
 
-// evaluate returns, in order, those of so many documents that a source has. It may return more, as it
-// stops intersecting once it is less work to test each of those that are left.
-func (l *lexicon) evaluate(s *source, documents, testWork int) []uint32 {
+// evaluate returns, in order, those of so many documents that a source has. It may return more, as it stops
+// intersecting once it is less work to test each of those that are left. If ctx ends, the result means nothing.
+func (l *lexicon) evaluate(ctx context.Context, s *source, documents, testWork int) []uint32 {
 	if s.all != nil {
-		found := l.evaluate(s.all[0], documents, testWork)
+		found := l.evaluate(ctx, s.all[0], documents, testWork)
 		for _, next := range s.all[1:] {
 			if next.work > len(found)*testWork {
 				break
 			}
-			found = intersect(found, l.evaluate(next, documents, testWork))
+			found = intersect(found, l.evaluate(ctx, next, documents, testWork))
 		}
 		return found
 	}
-	found := make([]uint32, 0, s.work)
+	u := union{found: make([]uint32, 0, min(s.work, documents))}
+	if len(s.any)+len(s.lists) > 1 && s.work > documents/1024 {
+		u.marks = make([]uint64, documents/64+1)
+	}
 	for _, part := range s.any {
-		found = append(found, l.evaluate(part, documents, testWork)...)
+		for _, document := range l.evaluate(ctx, part, documents, testWork) {
+			u.add(document)
+		}
 	}
 	for _, list := range s.lists {
+		if ctx.Err() != nil {
+			break
+		}
 		for document := range l.read(list) {
-			found = append(found, document)
+			u.add(document)
 		}
 	}
-	if len(s.any)+len(s.lists) < 2 {
-		return found
-	}
-	return sortDistinct(found, documents)
+	return u.sorted()
 }
 
 // intersect overwrites a.
@@ -182,21 +192,29 @@ func intersect(a, b []uint32) []uint32 {
 	return both
 }
 
-// sortDistinct works in place, on numbers below a bound.
-func sortDistinct(numbers []uint32, bound int) []uint32 {
-	if len(numbers) < bound/1024 {
-		slices.Sort(numbers)
-		return slices.Compact(numbers)
+// union gathers documents in marks, if it has them, and otherwise in found.
+type union struct {
+	found []uint32
+	marks []uint64
+}
+
+func (u *union) add(document uint32) {
+	if u.marks != nil {
+		u.marks[document>>6] |= 1 << (document & 63)
+	} else {
+		u.found = append(u.found, document)
 	}
-	marks := make([]uint64, bound/64+1)
-	for _, n := range numbers {
-		marks[n>>6] |= 1 << (n & 63)
+}
+
+func (u *union) sorted() []uint32 {
+	if u.marks == nil {
+		slices.Sort(u.found)
+		return slices.Compact(u.found)
 	}
-	numbers = numbers[:0]
-	for i, word := range marks {
+	for i, word := range u.marks {
 		for ; word != 0; word &= word - 1 {
-			numbers = append(numbers, uint32(i<<6+bits.TrailingZeros64(word)))
+			u.found = append(u.found, uint32(i<<6+bits.TrailingZeros64(word)))
 		}
 	}
-	return numbers
+	return u.found
 }

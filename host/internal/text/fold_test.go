@@ -47,3 +47,12 @@ func TestWordsOfAText(t *testing.T) {
 		}
 	}
 }
+
+func TestOtherUnicodeTablesServeOnlyASCIINeedles(t *testing.T) {
+	x := &Index{meta: meta{Unicode: "1.0"}}
+	for needle, served := range map[string]bool{" cafe ": true, " café ": false} {
+		if got := x.Candidates(t.Context(), Holding(needle), 1) != nil; got != served {
+			t.Errorf("%q: served is %t", needle, got)
+		}
+	}
+}

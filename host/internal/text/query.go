@@ -11,6 +11,8 @@ type Query struct {
 	// Exactly one of these is set.
 	fragment fragment
 	all, any []*Query
+	// ascii says that the fragment is from a needle that every version of Unicode folds alike.
+	ascii bool
 }
 
 // fragment is a word of the index, or a part of one.
@@ -26,13 +28,10 @@ func Holding(needle string) *Query {
 	if !utf8.ValidString(needle) {
 		return nil
 	}
-	return allFragments(fragmentsOf(appendFolded(nil, []byte(needle))))
-}
-
-func allFragments(fragments []fragment) *Query {
-	queries := make([]*Query, len(fragments))
-	for i, f := range fragments {
-		queries[i] = &Query{fragment: f}
+	var queries []*Query
+	ascii := utf8.RuneCountInString(needle) == len(needle)
+	for _, f := range fragmentsOf(appendFolded(nil, []byte(needle))) {
+		queries = append(queries, &Query{fragment: f, ascii: ascii})
 	}
 	return All(queries...)
 }

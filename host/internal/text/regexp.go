@@ -1,9 +1,9 @@
 package text
 
 import (
+	"maps"
 	"regexp/syntax"
 	"slices"
-	"unicode/utf8"
 )
 
 const (
@@ -55,7 +55,7 @@ func analyse(re *syntax.Regexp) stringSet {
 		once := analyse(re.Sub[0])
 		switch {
 		case re.Op == syntax.OpRepeat && re.Min == 0:
-		case slices.Equal(once.exact, []string{" "}): // separators in a row fold to one
+		case len(once.exact) == 1 && string(appendFolded(nil, []byte(once.exact[0]))) == " ": // separators in a row fold to one
 			return once
 		default:
 			return stringSet{needs: once.query()}
@@ -72,21 +72,21 @@ func analyse(re *syntax.Regexp) stringSet {
 	return stringSet{}
 }
 
-// classMembers returns nil for a class with many members that fold apart.
-func classMembers(bounds []rune) (members []string) {
-	size := 0
+// classMembers returns the last of each set of members that fold alike, or nil if there are many.
+func classMembers(bounds []rune) []string {
+	size, members := 0, map[string]string{}
 	for ; len(bounds) > 0; bounds = bounds[2:] {
 		if size += int(bounds[1]-bounds[0]) + 1; size > mostClass {
 			return nil
 		}
 		for r := bounds[0]; r <= bounds[1]; r++ {
-			members = append(members, string(appendFolded(nil, utf8.AppendRune(nil, r))))
+			members[string(appendFolded(nil, []byte(string(r))))] = string(r)
 		}
 	}
-	if slices.Sort(members); len(slices.Compact(slices.Clone(members))) > mostAlternatives {
+	if len(members) > mostAlternatives {
 		return nil
 	}
-	return slices.Compact(members)
+	return slices.Sorted(maps.Values(members))
 }
 
 func either(alternatives ...stringSet) stringSet {

@@ -3,6 +3,7 @@ package text
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
@@ -32,17 +33,18 @@ func (x *Index) Search(ctx context.Context, s *Search, threads int) (Matches, er
 		return Matches{}, nil
 	}
 	phrases, clauses := make([]resolved, len(s.phrases)), make([]*source, s.clauses)
+	known := map[string]*source{}
 	for i := range s.phrases {
 		if ctx.Err() != nil {
 			return Matches{}, context.Cause(ctx)
 		}
-		p := x.resolvePhrase(&s.phrases[i])
+		p := x.resolvePhrase(&s.phrases[i], known)
 		if phrases[i] = p; p.clause != excluded {
 			c := cmp.Or(clauses[p.clause], &source{})
 			c.any, c.work, clauses[p.clause] = append(c.any, p.words), c.work+p.words.work, c
 		}
 	}
-	candidates := x.evaluate(intersection(clauses))
+	candidates := x.evaluate(ctx, intersection(clauses))
 	// A word's counts are in its postings. Those of a phrase, or of a word that is far commoner than the candidates, come from the text.
 	r := ranking{Index: x, clauses: s.clauses, phrases: phrases, posted: make([][]uint16, len(phrases))}
 	for i, p := range phrases {
@@ -71,11 +73,15 @@ func (x *Index) Search(ctx context.Context, s *Search, threads int) (Matches, er
 // mostPosted bounds the columns of counts that a search holds.
 const mostPosted = 16
 
-// resolvePhrase weighs a phrase as the sum of its words' inverse document frequencies.
-func (x *Index) resolvePhrase(p *phrase) resolved {
+// resolvePhrase weighs a phrase as the sum of its words' inverse document frequencies. A word that is known shares its lists.
+func (x *Index) resolvePhrase(p *phrase, known map[string]*source) resolved {
 	r, words := resolved{phrase: p}, make([]*source, len(p.fragments))
 	for i, f := range p.fragments {
-		words[i] = x.words.starting(f.text, f.ends, math.MaxInt)
+		name := fmt.Sprintf("%s %t", f.text, f.ends)
+		if known[name] == nil {
+			known[name] = x.words.starting(f.text, f.ends, math.MaxInt)
+		}
+		words[i] = known[name]
 		having := float64(min(words[i].work, x.count()))
 		r.weight += math.Log1p((float64(x.count()) - having + 0.5) / (having + 0.5))
 	}

@@ -85,7 +85,7 @@ func Run(ctx context.Context, q *sparql.Query, o Options, read func(*Execution) 
 			return err
 		}
 		x.Plan, err = plan.New(x.ctx, q, &plan.Options{
-			Dataset: o.Dataset, Terms: &x.terms, Match: x.matchOptions(1), Bindings: o.Bindings, Estimates: o.Explain, Meter: planning,
+			Dataset: o.Dataset, Terms: &x.terms, Match: x.matchOptions(1), Bindings: o.Bindings, Estimates: o.Explain, Meter: planning, Threads: o.Threads,
 		})
 		if err != nil {
 			return err

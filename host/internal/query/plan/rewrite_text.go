@@ -39,7 +39,7 @@ func (p *planner) withTextCandidates(l *logical, in *Node, conditions []*Conditi
 			if shared := l.maybe.Intersect(in.maybe()); len(shared) > 0 {
 				rows = min(rows, in.Rows*p.fanOut(l, shared, rows, s.graph))
 			}
-			ids := p.Dataset.Text.Candidates(query, rows)
+			ids := p.Dataset.Text.Candidates(p.ctx, query, rows)
 			if ids == nil || !p.affords(12*len(ids)) || !p.use(textCandidates) {
 				continue
 			}
