@@ -1,6 +1,7 @@
 package gpu
 
 import (
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -44,9 +45,9 @@ func meetCard(t *testing.T, d *Devices, o Options) {
 // These are estimates. The fast card has 1 TB/s of memory and 25 GB/s on the bus, and the laptop's an eighth
 // and a quarter of that. The CPU is eight cores.
 var (
-	fastCard   = Rates{Edges: 2e10, BytesUp: 1e10, BytesDown: 2.5e10, Latency: 30 * time.Microsecond}
-	laptopCard = Rates{Edges: 2.5e9, BytesUp: 4e9, BytesDown: 6e9, Latency: 60 * time.Microsecond}
-	eightCores = Rates{Edges: 2.4e9}
+	FastCard   = Rates{Edges: 2e10, BytesUp: 1e10, BytesDown: 2.5e10, Latency: 30 * time.Microsecond}
+	LaptopCard = Rates{Edges: 2.5e9, BytesUp: 4e9, BytesDown: 6e9, Latency: 60 * time.Microsecond}
+	EightCores = Rates{Edges: 2.4e9}
 	plainCPU   = Rates{Edges: 1e8}
 )
 
@@ -67,16 +68,16 @@ func TestAutoDecides(t *testing.T) {
 		{"a look-up", kernels.Work{Edges: 40, Rows: 10, Adjacencies: large[:2]}, never, never},
 		{"a star around a class", kernels.Work{Edges: 2e5, Rows: 1e3, Adjacencies: large}, never, never},
 		{"a count of triangles", kernels.Work{Edges: 3e8, Adjacencies: large[:1]}, 1, 1},
-		{"a join that pays for its upload if repeated", kernels.Work{Edges: 1.6e6, Adjacencies: large}, 4, never},
-		{"a heavy join, counted", kernels.Work{Edges: 2e7, Adjacencies: large}, 1, never},
+		{"a join that pays for its upload if repeated", kernels.Work{Edges: 8e5, Adjacencies: large}, 3, never},
+		{"a heavy join, counted", kernels.Work{Edges: 2e7, Adjacencies: large}, 1, 12},
 		{"a join whose rows all come down", kernels.Work{Edges: 2e7, Rows: 2e7, Adjacencies: large[:2]}, never, never},
-		{"the same rows, grouped and summed", kernels.Work{Edges: 6e7, Rows: 100, Operations: 4, Adjacencies: large[:2]}, 1, 2},
+		{"the same rows, grouped and summed", kernels.Work{Edges: 6e7, Rows: 100, Operations: 4, Adjacencies: large[:2]}, 1, 1},
 		{"grouping rows that the host has", kernels.Work{Edges: 2e7, RowsUp: 1e7, Rows: 100, Operations: 2}, never, never},
 		{"a wide path", kernels.Work{Edges: 5e7, Rows: 2e6, Depth: 12, Adjacencies: large[:1]}, 1, never},
 		{"as many edges in a long chain", kernels.Work{Edges: 5e7, Rows: 2e6, Depth: 1e5, Adjacencies: large[:1]}, never, never},
 	} {
-		for rates, want := range map[Rates]int{fastCard: c.fast, laptopCard: c.laptop} {
-			PretendRates(t, rates, eightCores)
+		for rates, want := range map[Rates]int{FastCard: c.fast, LaptopCard: c.laptop} {
+			PretendRates(t, rates, EightCores)
 			d, got := newDevices(t), never
 			meetCard(t, d, Options{})
 			for run := 1; run <= 1000 && got == never; run++ {
@@ -93,7 +94,7 @@ func TestAutoDecides(t *testing.T) {
 
 func TestAutoLoadsADriverOnlyOnceWorkWouldHavePaidForIt(t *testing.T) {
 	driver := UseStandIn(t)
-	PretendRates(t, fastCard, plainCPU)
+	PretendRates(t, FastCard, plainCPU)
 	driver.Reset()
 	d := newDevices(t)
 	for range 100_000 {
@@ -137,8 +138,16 @@ func TestAutoWeighsWorkRowsAndWhatIsResident(t *testing.T) {
 	expect("cpu", "not resident", repeated)
 	expect("cpu", "not resident, again", repeated)
 	expect("cuda:0", "asked often enough to upload", repeated)
+	expect("cuda:0", "paid for, though it was not needed", repeated)
 	touch(t, card, repeated.Adjacencies[0])
 	expect("cuda:0", "resident", repeated)
+	others := make([]*index.Adjacency, 12)
+	for i := range others {
+		others[i] = testGraph(256, 96)
+		touch(t, card, others[i])
+	}
+	expect("cpu", "evicted", repeated)
+	runtime.KeepAlive(others)
 }
 
 func TestAutoNeverPicksADeviceThatRunsOnTheCPU(t *testing.T) {

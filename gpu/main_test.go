@@ -45,7 +45,7 @@ func UseStandIn(t *testing.T) *standin.Driver {
 	t.Setenv("SPRINKLE_CUDA_LIBRARY", d.Path)
 	t.Setenv("SPRINKLE_OPENCL_LIBRARY", d.Path+".absent")
 	t.Setenv("XDG_CACHE_HOME", t.TempDir())
-	Need(t, "cuda").record(verdict{Rates: fastCard})
+	Need(t, "cuda").record(verdict{Rates: FastCard})
 	d.Reset()
 	t.Cleanup(func() {
 		if err := d.Audit(); err != nil {

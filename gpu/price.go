@@ -11,8 +11,8 @@ import (
 
 // seconds estimates the time of work on a device, with the index resident.
 func (r Rates) seconds(w kernels.Work, batchRows int) float64 {
-	const operationsPerAdjacency, bytesPerRow = 4, 12
-	operations := float64(operationsPerAdjacency*len(w.Adjacencies) + w.Operations)
+	const bytesPerRow = 12
+	operations := float64(len(w.Adjacencies) + w.Operations)
 	// Each operation runs at least once, and together they visit a batch at a time.
 	// A path's levels can't overlap, however few edges each has.
 	rounds := max(operations, math.Ceil(w.Edges/float64(batchRows))) + w.Depth
@@ -25,6 +25,9 @@ type card struct {
 	rates Rates
 	// forgone is the seconds that it would have saved if the index had been resident.
 	forgone float64
+	// paid holds the adjacencies of work that it has been given. Work lists all that it
+	// may read, such as both directions of a predicate, so some never come to the device.
+	paid map[weak.Pointer[index.Adjacency]]bool
 }
 
 // wins weighs work against the CPU's time for it. Uploads serve later queries too,
@@ -41,13 +44,18 @@ func (c *card) wins(w kernels.Work, onCPU float64) bool {
 		return saved > max(1, w.Edges/float64(c.batch))*float64(needed)/c.rates.BytesUp
 	}
 	upload := float64(missing) / c.rates.BytesUp
-	if saved >= upload {
-		return true
+	if saved < upload {
+		if c.forgone += saved; c.forgone < upload {
+			return false
+		}
+		c.forgone = 0
 	}
-	if c.forgone += saved; c.forgone < upload {
-		return false
+	if c.paid == nil || len(c.paid) > maxResidents {
+		c.paid = map[weak.Pointer[index.Adjacency]]bool{}
 	}
-	c.forgone = 0
+	for _, a := range w.Adjacencies {
+		c.paid[weak.Make(a)] = true
+	}
 	return true
 }
 
@@ -58,25 +66,27 @@ func (b *backend) Capacity() int64 {
 	return b.memory.limit / 4 * 3
 }
 
-// residency returns the bytes of some adjacencies, and of those with nothing on the device.
-func (b *backend) residency(adjacencies []*index.Adjacency) (needed, missing int64) {
+// residency returns the bytes of some adjacencies, and of those whose upload is yet to be paid for.
+func (c *card) residency(adjacencies []*index.Adjacency) (needed, missing int64) {
 	for i, a := range adjacencies {
 		if slices.Contains(adjacencies[:i], a) {
 			continue
 		}
-		bytes := a.Bytes()
-		if needed += bytes; !b.holds(residentKey[index.Adjacency, wholeAdjacency]{source: weak.Make(a)}) {
-			missing += bytes
+		pointer := weak.Make(a)
+		used, resident := c.holds(residentKey[index.Adjacency, wholeAdjacency]{source: pointer})
+		if needed += a.Bytes(); !resident && (used || !c.paid[pointer]) {
+			missing += a.Bytes()
 		}
 	}
 	return needed, missing
 }
 
-func (b *backend) holds(key any) bool {
+// holds reports whether a part of the index has been used, and whether any of it is on the device.
+func (b *backend) holds(key any) (used, resident bool) {
 	b.residents.mu.Lock()
 	place := b.residents.entries[key]
 	b.residents.mu.Unlock()
 	b.memory.mu.Lock()
 	defer b.memory.mu.Unlock()
-	return place != nil && len(place.Value.(*residentEntry).owner.resident) > 0
+	return place != nil, place != nil && len(place.Value.(*residentEntry).owner.resident) > 0
 }

@@ -40,6 +40,7 @@ func tryQuery(t testing.TB, store *host.Store, query string, o host.QueryOptions
 	for plans := []*host.Plan{result.Plan()}; len(plans) > 0; plans = append(plans[1:], plans[0].Children...) {
 		if traffic := plans[0].Traffic; traffic != nil {
 			a.Launches += traffic.Launches
+			a.Waits += traffic.Waits
 			a.IndexBytesUp += traffic.IndexBytesUp
 			a.BytesUp += traffic.BytesUp
 			a.BytesDown += traffic.BytesDown
@@ -104,15 +105,6 @@ func TestLUBMOnOpenCL(t *testing.T) {
 		}
 	})
 
-	// This is enough work that a driver which cuts long loops short miscounts it.
-	t.Run("counts triangles in all its memory", func(t *testing.T) {
-		query := strings.Replace(lubmQuery(t, "q09"), "?X ?Y ?Z", "(COUNT(*) AS ?n)", 1)
-		got, want := mustQuery(t, store, query, host.QueryOptions{Device: "opencl"}), mustQuery(t, store, query, host.QueryOptions{Device: "cpu"})
-		if !slices.Equal(got.rows, want.rows) || got.Launches == 0 {
-			t.Errorf("got %q in %d launches, want %q", got.rows, got.Launches, want.rows)
-		}
-	})
-
 	t.Run("a repeated query finds the index resident", func(t *testing.T) {
 		o := host.QueryOptions{Device: "opencl"}
 		for _, name := range []string{"q02", "q09"} {
@@ -125,6 +117,15 @@ func TestLUBMOnOpenCL(t *testing.T) {
 			if most := 12*int64(len(again.rows)) + 8*again.Launches; again.BytesDown > most {
 				t.Errorf("%s read back %d bytes for %d rows", name, again.BytesDown, len(again.rows))
 			}
+		}
+	})
+
+	// This is enough work that a driver which cuts long loops short miscounts it.
+	t.Run("counts triangles in all its memory", func(t *testing.T) {
+		query := strings.Replace(lubmQuery(t, "q09"), "?X ?Y ?Z", "(COUNT(*) AS ?n)", 1)
+		got, want := mustQuery(t, store, query, host.QueryOptions{Device: "opencl"}), mustQuery(t, store, query, host.QueryOptions{Device: "cpu"})
+		if !slices.Equal(got.rows, want.rows) || got.Launches == 0 {
+			t.Errorf("got %q in %d launches, want %q", got.rows, got.Launches, want.rows)
 		}
 	})
 }
