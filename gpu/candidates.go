@@ -63,7 +63,7 @@ type batch struct {
 // batches yields the batches. The first is begun without a wait, so its limit may be only a bound.
 func (c *candidates) batches(yield func(batch) bool) {
 	s := c.s
-	if !c.fused() || c.exact() && c.most > uint64(s.unsizedRows()) {
+	if !c.fused() {
 		c.total()
 	}
 	var total *size
@@ -111,7 +111,7 @@ func (b batch) intersect(oneEnough bool, masks, kept, matched *block) {
 		copy(windows[i:], b.s.bitsOf(t))
 	}
 	b.launch("intersect", []arg{in(b.chosen), u32(len(b.lists))}, lists[0].args(in, true), lists[1].args(in, true), lists[2].args(in, true),
-		windows[0].args(in), windows[1].args(in), []arg{flag(oneEnough), out(masks), out(kept), out(matched)})
+		[]arg{u32(b.lists[len(b.lists)-1].longest)}, windows[0].args(in), windows[1].args(in), []arg{flag(oneEnough), out(masks), out(kept), out(matched)})
 }
 
 // expand returns the row and the ID of the candidates that intersect kept, or without masks of all.

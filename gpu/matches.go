@@ -25,7 +25,7 @@ func (r runs) args(pass func(*block) arg, withIDs bool) []arg {
 	if withIDs && len(r.slices) == 1 {
 		ids = r.slices[0].block
 	}
-	return []arg{pass(r.starts), pass(r.lengths), in(ids), u32(r.longest)}
+	return []arg{pass(r.starts), pass(r.lengths), in(ids)}
 }
 
 func (k keySlice) args(d *adjacency) []arg {
@@ -96,7 +96,7 @@ func (m *matches) addList(r runs) {
 		m.shortest, m.chosen = s.own.scratch(m.rows.most), s.own.scratch(m.rows.most)
 	}
 	trims := r.starts != nil
-	s.spans("shorten", m.rows, slices.Concat(m.lists[list-1].args(out, trims), r.args(out, trims), []arg{u32(list), out(m.shortest), out(m.chosen)})...)
+	s.spans("shorten", m.rows, slices.Concat(m.lists[list-1].args(out, trims), r.args(out, trims), []arg{u32(r.longest), u32(list), out(m.shortest), out(m.chosen)})...)
 }
 
 func (m *matches) free() {
@@ -114,6 +114,9 @@ func (m *matches) exact() bool { return len(m.lists) == 1 && len(m.among) == 0 }
 func (m *matches) each(visit func(n extent, rows, ids *block) bool) {
 	c := m.partition(0, m.longest, nil)
 	defer c.free()
+	if m.exact() && c.most > uint64(m.s.unsizedRows()) {
+		c.total()
+	}
 	for b := range c.batches {
 		n, rows, ids := b.write()
 		more := visit(n, rows, ids)

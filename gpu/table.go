@@ -205,7 +205,9 @@ func (s *session) Count(source kernels.Table, extensions []kernels.Extension) (u
 		var before *block
 		for i := range extensions {
 			m := s.match(t, &extensions[i], nil)
-			m.countMatches(false, func(counts *block) { s.spans("multiply", t.rows, in(counts), in(before), out(products), out(sums)) })
+			m.countMatches(false, func(counts *block) {
+				s.spans("multiply", t.rows, in(nil), in(counts), flag(false), in(before), out(products), out(sums))
+			})
 			m.free()
 			before = products
 		}

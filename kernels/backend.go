@@ -83,6 +83,9 @@ type SetOperations interface {
 	// Reach returns the IDs one or more edges away from a member of from,
 	// along any of the adjacencies.
 	Reach(along []*index.Adjacency, from Set) (Set, error)
+	// CountAcyclic returns the sum of the weights of roots. It works from the leaves up (Yannakakis), so it
+	// visits each edge once, where joins would visit each path. 2^64-1 already counts as an overflow.
+	CountAcyclic(roots Set, b *Branch) (uint64, error)
 	// ReadSet returns the members of s. The caller must not change them, and
 	// they last as long as the set.
 	ReadSet(s Set) ([]index.ID, error)

@@ -49,6 +49,7 @@ func Cases() []Case {
 		{"deferred sizes", checkDeferred},
 		{"count", checkCount},
 		{"large counts", checkLargeCounts},
+		{"acyclic counts", checkAcyclic},
 		{"columns", checkColumns},
 		{"lexicon", checkLexicon},
 		{"evaluate", checkEvaluate},

@@ -10,10 +10,11 @@
       uint rank_count, uint first_rank, __global const uint *offsets, uint edges
 #define DIRECTORY keys, key_count, first_key, ranks, rank_count, first_rank, offsets, edges
 
-// Each row's run in an array of IDs. Without starts and lengths, every row has all size of them.
+// Each row's run in an array of IDs. A list without starts and lengths is a set, of which
+// there is at most one, and every row has all set_size of its IDs.
 #define LIST_PARAMETERS(name) \
-  __global uint *name##_starts, __global uint *name##_lengths, __global const uint *name##_ids, uint name##_size
-#define RUN(name, row) run_at(name##_starts, name##_lengths, name##_size, row)
+  __global uint *name##_starts, __global uint *name##_lengths, __global const uint *name##_ids
+#define RUN(name, row) run_at(name##_starts, name##_lengths, set_size, row)
 
 // The candidates that a byte of a mask stands for.
 #define PIECE 8
@@ -28,17 +29,20 @@ HELPER Run run_at(__global const uint *starts, __global const uint *lengths, uin
   return run;
 }
 
-// Returns an ID's run, which is empty if the slice lacks it.
-HELPER Run find_run(DIRECTORY_PARAMETERS, uint id) {
-  uint k;
+// Returns an ID's position among the slice's keys, or at least key_count if it lacks it.
+HELPER uint find_key(DIRECTORY_PARAMETERS, uint id) {
   if (ranks) {
     const uint w = (id >> 5) - first_rank, bit = 1u << (id & 31);
     const ulong word = w < rank_count ? ranks[w] : 0;
-    k = ((uint)word & bit) ? (uint)(word >> 32) + popcount((uint)word & (bit - 1)) : DEAD;
-  } else {
-    k = count_below(keys, key_count, id);
-    if (k < key_count && keys[k] != id) k = DEAD;
+    return ((uint)word & bit) ? (uint)(word >> 32) + popcount((uint)word & (bit - 1)) : DEAD;
   }
+  const uint k = count_below(keys, key_count, id);
+  return k < key_count && keys[k] == id ? k : DEAD;
+}
+
+// Returns an ID's run, which is empty if the slice lacks it.
+HELPER Run find_run(DIRECTORY_PARAMETERS, uint id) {
+  const uint k = find_key(DIRECTORY, id);
   Run run = {0, 0};
   if (k < key_count) {
     const uint end = least(offsets ? offsets[k + 1] : first_key + k + 1, edges);
@@ -73,8 +77,8 @@ HELPER Run trim(__global const uint *ids, Run run, uint lowest, uint highest) {
 // Keeps each row's shortest length so far, and in chosen the list that has it. b is the list
 // numbered, from 0, and a the one before. Where both have ids, long runs are first cut down to
 // where they overlap: related terms have near IDs, so this often leaves little.
-__kernel void shorten(SPAN_PARAMETERS, LIST_PARAMETERS(a), LIST_PARAMETERS(b), uint list,
-                      __global uint *shortest, __global uint *chosen) {
+__kernel void shorten(SPAN_PARAMETERS, LIST_PARAMETERS(a), LIST_PARAMETERS(b), uint set_size,
+                      uint list, __global uint *shortest, __global uint *chosen) {
   TAKE_SPAN;
   const uint worth_trimming = 16;
   EACH(i) {
@@ -209,9 +213,9 @@ HELPER bool finds(Search *s, uint id) {
 // a bit for each to masks, each group's matches to kept, and adds each row's to matches. Any of
 // those may be absent. With one_enough, it leaves a row at its first match.
 __kernel void intersect(BATCH_PARAMETERS, __global const uint *chosen, uint lists, LIST_PARAMETERS(a),
-                        LIST_PARAMETERS(b), LIST_PARAMETERS(c), BITS_PARAMETERS(x), BITS_PARAMETERS(y),
-                        uint one_enough, __global uchar *masks, __global ulong *kept,
-                        __global uint *matches) {
+                        LIST_PARAMETERS(b), LIST_PARAMETERS(c), uint set_size, BITS_PARAMETERS(x),
+                        BITS_PARAMETERS(y), uint one_enough, __global uchar *masks,
+                        __global ulong *kept, __global uint *matches) {
   TAKE_CANDIDATES;
   const uint from = lo + lane * share, to = least(hi, from + share);
   uint count = 0, in_row = 0, mask = 0;
@@ -290,37 +294,4 @@ __kernel void gather(SPAN_PARAMETERS, __global const uint *rows, __global const 
     if (c) to_c[i] = c[row];
     if (d) to_d[i] = d[row];
   }
-}
-
-// Adds each live candidate to its row's matches.
-__kernel void count_matches(uint n, uint grain, __global const uint *rows, __global uint *matches) {
-  TAKE_SHARE;
-  uint row = DEAD, count = 0;
-  for (uint i = lo; i < hi; i++) {
-    const uint next = rows[i];
-    if (next == DEAD) continue;
-    if (next != row) {
-      if (count) atomic_add(&matches[row], count);
-      row = next;
-      count = 0;
-    }
-    count++;
-  }
-  if (count) atomic_add(&matches[row], count);
-}
-
-// Multiplies each row's product, which is 1 without before, by its matches, and sums each group's.
-__kernel void multiply(SPAN_PARAMETERS, __global const uint *matches, __global const ulong *before,
-                       __global ulong *products, __global ulong *counts) {
-  SCAN_TILE;
-  TAKE_SPAN;
-  ulong sum = 0;
-  EACH(i) {
-    const ulong a = before ? before[i] : 1, b = matches[i];
-    const ulong high = (a >> 32) * b + (((a & 0xffffffffu) * b) >> 32);
-    const ulong product = (high >> 32) ? SATURATED : a * b;
-    products[i] = product;
-    sum = add_sat(sum, product);
-  }
-  leave_count(tile, sum, counts);
 }

@@ -1,5 +1,6 @@
 // Package source is an engine part: the kernels, as OpenCL C and as the PTX
-// compiled from it. Every .cl file here is part of the one program. After
+// compiled from it. Every .cl file here is part of the one program: common.cl, and
+// then the others by name, each of which may use those before it. After
 // changing one, run go generate.
 package source
 

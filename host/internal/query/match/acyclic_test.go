@@ -10,7 +10,16 @@ import (
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
-func TestAcyclicCounterCountsAsBruteForceDoes(t *testing.T) {
+// countFromLeaves counts a connected pattern that way, whatever it costs.
+func countFromLeaves(t *testing.T, m *Matcher) (uint64, error) {
+	planned, err := m.parts[0].program(countRows)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return m.parts[0].countFromLeaves(t.Context(), planned, 0)
+}
+
+func TestAcyclicCountsMatchBruteForce(t *testing.T) {
 	compared := 0
 	for seed := range 6000 {
 		r := rand.New(rand.NewPCG(uint64(seed), 3))
@@ -34,7 +43,7 @@ func TestAcyclicCounterCountsAsBruteForceDoes(t *testing.T) {
 		if !bruteForce(w.triples, &p, map[Var]index.ID{}, &steps, func(map[Var]index.ID) { want++ }) {
 			continue
 		}
-		if got, err := (acyclicCounter{m.parts[0].query, t.Context(), 2}).count(); got != want || err != nil {
+		if got, err := countFromLeaves(t, m); got != want || err != nil {
 			t.Fatalf("seed %d: %+v: %d, %v; want %d", seed, p, got, err, want)
 		}
 		compared += int(min(want, 1))
@@ -63,7 +72,7 @@ func TestABranchOfTooManyPathsThatNothingReachesIsNoOverflow(t *testing.T) {
 		triples = append(triples, index.Triple{S: 2 + i/100, P: 1, O: 2 + i%100})
 	}
 	m := onCPU(t, index.FromTriples(triples), Pattern{Triples: path(15), Restrictions: []Restriction{{Var: 1, IDs: []index.ID{500}}}})
-	if n, err := (acyclicCounter{m.parts[0].query, t.Context(), 1}).count(); n != 1 || err != nil {
+	if n, err := countFromLeaves(t, m); n != 1 || err != nil {
 		t.Errorf("got %d, %v; want 1", n, err)
 	}
 }
