@@ -30,7 +30,7 @@ func (s *session) LookUp(c *index.Coded, objects kernels.Set, ranges []index.Ran
 	g := -1
 	// seek returns the place in group of the first object that is at least id. The ids must rise.
 	seek := func(id index.ID) int {
-		if g < 0 || g+1 < len(d.Firsts) && d.Firsts[g+1] <= id {
+		if g < 0 || g+1 < d.Firsts.Len() && d.Firsts.At(g+1) <= id {
 			g = d.GroupOf(id)
 			ids = d.Read(g, &group)
 		}
@@ -122,7 +122,7 @@ func (s *session) Climb(c *index.Coded, d index.Direction, ends kernels.Set, ran
 		return &set{}, err
 	}
 	const taskGroups = 64
-	groups := len(c.Objects.Firsts)
+	groups := c.Objects.Firsts.Len()
 	lo, hi := c.Objects.Span()
 	return s.markAll((groups+taskGroups-1)/taskGroups, lo, hi, func(task int, found []index.ID) []index.ID {
 		var group index.Group

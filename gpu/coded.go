@@ -18,7 +18,7 @@ type wholeCoded struct{}
 
 func (s *session) alphabet(a *index.Alphabet) *alphabet {
 	return resident(s, a, wholeCoded{}, func(o *owner) *alphabet {
-		return &alphabet{o.hold(bytesOf(slices.Concat(a.Limits[:], a.Bases[:]))), cut(o, a.Terms, s.sliceWords), coverOf(a.Terms, s.windowShift())}
+		return &alphabet{o.hold(bytesOf(slices.Concat(a.Limits[:], a.Bases[:]))), cut(o, a.Terms.All(), s.sliceWords), coverOf(a.Terms.All(), s.windowShift())}
 	})
 }
 
@@ -54,9 +54,9 @@ func (s *session) coded(c *index.Coded) *coded {
 		d := &coded{s.cutLevel(o, &c.Objects.Level), s.cutLevel(o, &c.Subjects)}
 		for i := range d.objects {
 			l := &d.objects[i]
-			l.firsts, l.starts = o.hold(bytesOf(c.Objects.Firsts[l.first:l.end])), o.hold(bytesOf(c.Objects.Starts[l.first:l.end]))
-			if l.highest = math.MaxUint32; l.end < len(c.Objects.Firsts) {
-				l.highest = c.Objects.Firsts[l.end] - 1
+			l.firsts, l.starts = o.hold(bytesOf(c.Objects.Firsts.Slice(l.first, l.end))), o.hold(bytesOf(c.Objects.Starts.Slice(l.first, l.end)))
+			if l.highest = math.MaxUint32; l.end < c.Objects.Firsts.Len() {
+				l.highest = c.Objects.Firsts.At(l.end) - 1
 			}
 		}
 		return d
@@ -67,11 +67,7 @@ func (s *session) cutLevel(o *owner, level *index.Level) (parts []levelSlice) {
 	for at := 0; at < level.Len; at += s.batch {
 		l := levelSlice{first: at / index.Stride, count: min(s.batch, level.Len-at)}
 		l.end = l.first + divideUp(l.count, index.Stride)
-		cells := level.Cells
-		if l.end < len(level.Offsets) {
-			cells = cells[:level.Offsets[l.end]+index.CellSlack]
-		}
-		l.cells, l.offsets = o.hold(cells[level.Offsets[l.first]:]), o.hold(bytesOf(level.Offsets[l.first:l.end]))
+		l.cells, l.offsets = o.hold(level.Groups(l.first, l.end)), o.hold(bytesOf(level.Offsets.Slice(l.first, l.end)))
 		parts = append(parts, l)
 	}
 	return parts
@@ -98,9 +94,9 @@ func (s *session) eachObjects(c *index.Coded, among *set, ranges []index.Range, 
 		if first >= end {
 			continue
 		}
-		r := codedRuns{lo: int(c.Objects.Starts[first]), hi: c.Subjects.Len}
-		if end < len(c.Objects.Starts) {
-			r.hi = int(c.Objects.Starts[end])
+		r := codedRuns{lo: int(c.Objects.Starts.At(first)), hi: c.Subjects.Len}
+		if end < c.Objects.Starts.Len() {
+			r.hi = int(c.Objects.Starts.At(end))
 		}
 		decode := func(chosen *block, groups int) {
 			r.n = groups * index.Stride

@@ -74,7 +74,7 @@ func climbDamaged(t *testing.T, s *session, a *index.Adjacency, ends *set, rando
 		t.Fatal(err)
 	}
 	s.coded(c)
-	for _, bytes := range [][]byte{c.Objects.Cells, c.Subjects.Cells, bytesOf(c.Objects.Offsets), bytesOf(c.Subjects.Offsets), bytesOf(c.Objects.Firsts)} {
+	for _, bytes := range [][]byte{c.Objects.Cells.All(), c.Subjects.Cells.All(), bytesOf(c.Objects.Offsets.All()), bytesOf(c.Subjects.Offsets.All()), bytesOf(c.Objects.Firsts.All())} {
 		for range 3 {
 			bytes[random.IntN(len(bytes))] = byte(random.Uint32())
 		}

@@ -43,9 +43,9 @@ type Layout string
 
 // The layouts. Both answer every query alike.
 const (
-	// LayoutFast keeps every predicate's edges ready to use in both directions, beside the Huffman-coded index.
+	// LayoutFast keeps every predicate's edges ready to use in both directions.
 	LayoutFast Layout = "fast"
-	// LayoutCompact keeps only the Huffman-coded index, and decodes a predicate's edges on first use.
+	// LayoutCompact keeps only a Huffman-coded index, and decodes a predicate's edges on first use.
 	LayoutCompact Layout = "compact"
 )
 

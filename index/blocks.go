@@ -116,3 +116,6 @@ func loadAll[T Number](b *blocks, items []T) []T {
 	}
 	return items
 }
+
+// IsVerified reports whether a block of the section has been verified.
+func (s Section) IsVerified(block int) bool { return s.blocks != nil && s.blocks.has(uint64(block)) }

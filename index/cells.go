@@ -3,6 +3,7 @@ package index
 import (
 	"encoding/binary"
 	"math"
+	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/huffman"
 )
@@ -17,7 +18,30 @@ const CellSlack = 3
 type Alphabet struct {
 	*huffman.Code
 	// Terms lists the IDs by the rank of their codes.
-	Terms []ID
+	Terms Array[ID]
+	// lookups counts the ranks that have been looked up one by one, until whole is set.
+	lookups atomic.Int64
+	whole   atomic.Bool
+}
+
+// termsOf replaces ranks with their IDs.
+func (a *Alphabet) termsOf(ranks []ID) {
+	// Verifying a term costs less than this share of testing whether one is verified.
+	const share = 8
+	if a.Terms.blocks != nil && !a.whole.Load() {
+		if share*a.lookups.Add(int64(len(ranks))) < int64(a.Terms.Len()) {
+			for i, rank := range ranks {
+				ranks[i] = a.Terms.At(int(rank))
+			}
+			return
+		}
+		a.Terms.All()
+		a.whole.Store(true)
+	}
+	terms := a.Terms.items
+	for i, rank := range ranks {
+		ranks[i] = terms[rank]
+	}
 }
 
 // NewAlphabet makes the code for IDs from 0 with some frequencies, and replaces each
@@ -31,11 +55,11 @@ func NewAlphabet(frequencies []uint32, alloc func(n int) ([]ID, error)) (*Alphab
 	if a.Code, err = huffman.New(counts); err != nil {
 		return nil, err
 	}
-	if a.Terms, err = alloc(counts.Symbols()); err != nil {
+	if a.Terms.items, err = alloc(counts.Symbols()); err != nil {
 		return nil, err
 	}
 	// A cell is one to four bytes, from the top of a word. Its first two bits count the bytes after the first.
-	a.Assign(frequencies, a.Terms, func(word, length uint32) uint32 { return (length+1)/8<<30 | word })
+	a.Assign(frequencies, a.Terms.items, func(word, length uint32) uint32 { return (length+1)/8<<30 | word })
 	return a, nil
 }
 
@@ -45,18 +69,19 @@ func alphabetOf(ids []ID, frequencies []uint32) (*Alphabet, error) {
 	if err != nil {
 		return nil, err
 	}
-	for rank, i := range a.Terms {
-		a.Terms[rank] = ids[i]
+	for rank, i := range a.Terms.items {
+		a.Terms.items[rank] = ids[i]
 	}
 	return a, nil
 }
 
 // Span returns the least and greatest ID that has a code.
 func (a *Alphabet) Span() (lo, hi ID) {
-	lo, rest := math.MaxUint32, a.Terms
+	lo, rank := math.MaxUint32, 0
 	for _, n := range a.Counts() {
 		if n > 0 {
-			lo, hi, rest = min(lo, rest[0]), max(hi, rest[n-1]), rest[n:]
+			lo, hi = min(lo, a.Terms.At(rank)), max(hi, a.Terms.At(rank+int(n)-1))
+			rank += int(n)
 		}
 	}
 	return lo, hi
@@ -82,9 +107,18 @@ func groupsOf(cells int) int { return (cells + Stride - 1) / Stride }
 type Level struct {
 	*Alphabet
 	Len   int
-	Cells []byte
+	Cells Array[byte]
 	// Offsets has a skip entry for each group: where in Cells it starts.
-	Offsets []uint64
+	Offsets Array[uint64]
+}
+
+// Groups returns the cells of the groups from first up to end, and CellSlack bytes more.
+func (l *Level) Groups(first, end int) []byte {
+	to := l.Cells.Len()
+	if end < l.Offsets.Len() {
+		to = int(l.Offsets.At(end)) + CellSlack
+	}
+	return l.Cells.Slice(int(l.Offsets.At(first)), to)
 }
 
 // Decode fills ids with the entries from position first on.
@@ -92,15 +126,16 @@ func (l *Level) Decode(ids []ID, first int) {
 	if len(ids) == 0 {
 		return
 	}
-	cells, at, code, terms := l.Cells, int(l.Offsets[first/Stride]), l.Code, l.Terms
+	cells, at, code := l.Groups(first/Stride, groupsOf(first+len(ids))), 0, l.Code
 	for range first % Stride {
 		at += int(cells[at]>>6) + 1
 	}
 	for i := range ids {
 		cell := binary.BigEndian.Uint32(cells[at : at+4])
-		ids[i] = terms[code.Rank(cell<<2>>2)]
+		ids[i] = code.Rank(cell << 2 >> 2)
 		at += int(cell>>30) + 1
 	}
+	l.termsOf(ids)
 }
 
 // Directory is an upper level of the index. Its IDs are sorted, and each cell goes
@@ -108,8 +143,8 @@ func (l *Level) Decode(ids []ID, first int) {
 type Directory struct {
 	Level
 	// Firsts and Starts complete the skip entries: a group's first ID, and where that ID's run starts.
-	Firsts []ID
-	Starts []uint64
+	Firsts Array[ID]
+	Starts Array[uint64]
 }
 
 // Group is a group of a directory, decoded. The run of IDs[i] is from Bounds[i] up to Bounds[i+1].
@@ -120,8 +155,8 @@ type Group struct {
 
 // GroupOf returns the group that holds id, if any does.
 func (d *Directory) GroupOf(id ID) int {
-	g := Search(d.Firsts, id)
-	if g == len(d.Firsts) || d.Firsts[g] > id {
+	g := SearchArray(d.Firsts, id)
+	if g == d.Firsts.Len() || d.Firsts.At(g) > id {
 		g--
 	}
 	return max(g, 0)
@@ -129,15 +164,16 @@ func (d *Directory) GroupOf(id ID) int {
 
 // Read decodes group g, and returns its IDs.
 func (d *Directory) Read(g int, into *Group) []ID {
-	ids, cells, end := into.IDs[:min(Stride, d.Len-g*Stride)], d.Cells[d.Offsets[g]:], d.Starts[g]
+	ids, cells, end := into.IDs[:min(Stride, d.Len-g*Stride)], d.Groups(g, g+1), d.Starts.At(g)
 	into.Bounds[0] = end
 	for i := range ids {
 		cell := binary.BigEndian.Uint32(cells)
 		cells = cells[cell>>30+1:]
 		length, n := binary.Uvarint(cells)
 		end, cells = end+length, cells[n:]
-		ids[i], into.Bounds[i+1] = d.Terms[d.Rank(cell<<2>>2)], end
+		ids[i], into.Bounds[i+1] = d.Rank(cell<<2>>2), end
 	}
+	d.termsOf(ids)
 	return ids
 }
 
@@ -155,10 +191,10 @@ func (d *Directory) Find(id ID) (lo, hi uint64) {
 }
 
 // Bytes returns the size of the level with its skip entries.
-func (l *Level) Bytes() int64 { return int64(len(l.Cells) + 8*len(l.Offsets)) }
+func (l *Level) Bytes() int64 { return int64(l.Cells.Len() + 8*l.Offsets.Len()) }
 
 // Bytes returns the size of the level with its skip entries.
-func (d *Directory) Bytes() int64 { return d.Level.Bytes() + int64(12*len(d.Firsts)) }
+func (d *Directory) Bytes() int64 { return d.Level.Bytes() + int64(12*d.Firsts.Len()) }
 
 // Batch is some whole groups of a level, or its last cells, coded apart from the rest.
 // It keeps its memory between uses.
@@ -210,7 +246,7 @@ func (b *Batch) codeRuns(cellOf []uint32, ids []ID, length func(i int) uint64) {
 
 // asLevel returns a batch that holds all n cells of a level.
 func (b *Batch) asLevel(a *Alphabet, n int) Level {
-	return Level{a, n, append(b.cells[:len(b.cells):len(b.cells)], make([]byte, CellSlack)...), b.offsets}
+	return Level{a, n, InMemory(append(b.cells[:len(b.cells):len(b.cells)], make([]byte, CellSlack)...)), InMemory(b.offsets)}
 }
 
 // newDirectory codes sorted IDs, where ids[i] has the cell cellOf[numbers[i]].
@@ -220,7 +256,7 @@ func newDirectory(a *Alphabet, ids []ID, cellOf, numbers []uint32, length func(i
 	d, start := Directory{Level: b.asLevel(a, len(ids))}, uint64(0)
 	for i, id := range ids {
 		if i%Stride == 0 {
-			d.Firsts, d.Starts = append(d.Firsts, id), append(d.Starts, start)
+			d.Firsts.items, d.Starts.items = append(d.Firsts.items, id), append(d.Starts.items, start)
 		}
 		start += length(i)
 	}

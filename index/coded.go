@@ -91,6 +91,9 @@ func (g *Graph) Coded(predicate ID) (*Coded, error) {
 // HasCoded reports whether the three-level index is stored, so that Coded costs little.
 func (g *Graph) HasCoded() bool { return g.coded.stored != nil }
 
+// IsView reports whether the graph is part of another, from Restrict.
+func (g *Graph) IsView() bool { return g.coded.whole != nil }
+
 // Distinct appends the distinct IDs of a list to dst, in order.
 func Distinct(dst, list []ID) []ID {
 	if len(list) == 0 {
@@ -140,7 +143,7 @@ func (c *Coded) decode(edges *[2]Adjacency) error {
 		return damaged("the three-level index and a partition's record disagree")
 	}
 	var group Group
-	for g := range c.Objects.Firsts {
+	for g := range c.Objects.Firsts.Len() {
 		n := copy(in.Keys[g*Stride:], c.Objects.Read(g, &group))
 		for i := 1; i <= n && len(in.Offsets) > 0; i++ {
 			in.Offsets[g*Stride+i] = uint32(group.Bounds[i])
@@ -181,12 +184,12 @@ func (c *Coded) Check(edges *Adjacency) error {
 	in := edges.Arrays()
 	sound := c.Objects.Len == len(in.Keys) && c.Subjects.Len == len(in.Neighbours)
 	var group Group
-	for g := 0; sound && g < len(c.Objects.Firsts); g++ {
+	for g := 0; sound && g < c.Objects.Firsts.Len(); g++ {
 		for i, id := range c.Objects.Read(g, &group) {
 			lo, hi := in.Bounds(g*Stride + i)
 			sound = sound && id == in.Keys[g*Stride+i] && group.Bounds[i] == uint64(lo) && group.Bounds[i+1] == uint64(hi)
 		}
-		sound = sound && c.Objects.Firsts[g] == group.IDs[0]
+		sound = sound && c.Objects.Firsts.At(g) == group.IDs[0]
 	}
 	for at := 0; sound && at < c.Subjects.Len; at += Stride {
 		ids := group.IDs[:min(Stride, c.Subjects.Len-at)]

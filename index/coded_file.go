@@ -72,7 +72,7 @@ func NewTreeWriter(out *Writer, partitions []*Partition, a *Alphabet, cellOf []u
 func (a *Alphabet) write(out *Writer, section string) {
 	counts := a.Counts()
 	out.Section(section, Bytes(counts[:]))
-	_ = out.Append(Bytes(a.Terms)) // a failure shows in a later call
+	_ = out.Append(Bytes(a.Terms.All())) // a failure shows in a later call
 }
 
 // Batches returns the number of batches.
@@ -147,12 +147,12 @@ func (w *TreeWriter) Finish() error {
 	top := newDirectory(a, predicates, cells, numbers, func(i int) uint64 { return w.sizes[i] })
 	a.write(w.out, sectionPredicateCodes)
 	w.out.Begin(sectionTreeTop)
-	w.trailer = trailer{keys: uint64(n), keyBytes: uint64(len(top.Cells))}
-	_ = w.out.Append(slices.Concat(top.Cells, make([]byte, -len(top.Cells)&7), Bytes(top.Offsets), Bytes(top.Starts)))
-	return w.endBlock(top.Firsts)
+	w.trailer = trailer{keys: uint64(n), keyBytes: uint64(top.Cells.Len())}
+	_ = w.out.Append(slices.Concat(top.Cells.All(), make([]byte, -top.Cells.Len()&7), Bytes(top.Offsets.All()), Bytes(top.Starts.All())))
+	return w.endBlock(top.Firsts.All())
 }
 
-// storedTree is the three-level index in a file. Each piece is checked against its checksum on first use.
+// storedTree is the three-level index in a file. In version 1, each piece is checked whole on first use.
 type storedTree struct {
 	file   *File
 	blocks Array[byte]
@@ -174,7 +174,7 @@ func openTree(f *File) *storedTree {
 			if err != nil {
 				return nil, err
 			}
-			return readBlock(f, a, f.Section(sectionTreeTop))
+			return readBlock(f, a, ArrayOf[byte](f, sectionTreeTop))
 		}),
 	}
 }
@@ -188,26 +188,27 @@ func readAlphabet(f *File, section string) (*Alphabet, error) {
 		}
 	}
 	var counts huffman.Counts
-	words := View[uint32](f.Section(section))
-	copy(counts[:], words)
+	words := ArrayOf[uint32](f, section)
+	copy(counts[:], words.Slice(0, min(len(counts), words.Len())))
 	code, err := huffman.New(counts)
-	if err != nil || len(words) != len(counts)+counts.Symbols() {
+	if err != nil || words.Len() != len(counts)+counts.Symbols() {
 		return nil, damaged("section %q is not a code", section)
 	}
-	return &Alphabet{code, words[len(counts):]}, nil
+	return &Alphabet{Code: code, Terms: words.Sub(len(counts), words.Len())}, nil
 }
 
-func readBlock(f *File, a *Alphabet, data []byte) (*Coded, error) {
+func readBlock(f *File, a *Alphabet, block Array[byte]) (*Coded, error) {
+	data := block.items
 	if len(data) < trailerSize || f.Version == 1 && xxh3.Hash(data[:len(data)-8]) != le.Uint64(data[len(data)-8:]) {
 		return nil, damaged("a block of the three-level index fails its checksum")
 	}
-	words := View[uint64](data[len(data)-trailerSize:])
-	t, from := trailer{words[0], words[1], words[2], words[3]}, &arrays{data: data}
+	words := View[uint64](block.Slice(len(data)-trailerSize, len(data)))
+	t, from := trailer{words[0], words[1], words[2], words[3]}, cutterOf(block)
 	c := &Coded{Subjects: Level{Alphabet: a, Len: int(t.subjects)}, Objects: Directory{Level: Level{Alphabet: a, Len: int(t.keys)}}}
 	groups := uint64(groupsOf(c.Objects.Len))
-	c.Subjects.Cells, c.Objects.Cells = cut[byte](from, t.subjectBytes, 1), cut[byte](from, t.keyBytes, 1)
-	c.Subjects.Offsets, c.Objects.Offsets = cut[uint64](from, uint64(groupsOf(c.Subjects.Len)), 8), cut[uint64](from, groups, 8)
-	c.Objects.Starts, c.Objects.Firsts = cut[uint64](from, groups, 8), cut[ID](from, groups, 4)
+	c.Subjects.Cells, c.Objects.Cells = cutArray[byte](from, t.subjectBytes, 1), cutArray[byte](from, t.keyBytes, 1)
+	c.Subjects.Offsets, c.Objects.Offsets = cutArray[uint64](from, uint64(groupsOf(c.Subjects.Len)), 8), cutArray[uint64](from, groups, 8)
+	c.Objects.Starts, c.Objects.Firsts = cutArray[uint64](from, groups, 8), cutArray[ID](from, groups, 4)
 	if from.at != uint64(len(data)-trailerSize) {
 		return nil, damaged("a block of the three-level index has the wrong size")
 	}
@@ -227,5 +228,5 @@ func (t *storedTree) part(predicate ID) (*Coded, error) {
 	if lo%8 != 0 || lo >= hi || hi > uint64(t.blocks.Len()) {
 		return nil, damaged("the three-level index has no block for predicate %d", predicate)
 	}
-	return readBlock(t.file, a, t.blocks.Slice(int(lo), int(hi)))
+	return readBlock(t.file, a, t.blocks.Sub(int(lo), int(hi)))
 }

@@ -142,9 +142,14 @@ func TestEveryDamagedByteOfTheCodedIndexIsFound(t *testing.T) {
 					return err
 				}
 				stored := openTree(reopened)
-				_, first := stored.part(1)
-				_, second := stored.part(2)
-				return errors.Join(first, second)
+				for predicate := ID(1); predicate <= 2 && err == nil; predicate++ {
+					p, _ := g.Partition(predicate)
+					var c *Coded
+					if c, err = stored.part(predicate); err == nil {
+						_ = c.Check(&p.Edges[In]) // it reads every group, and only a checksum counts here
+					}
+				}
+				return err
 			})
 			if !errors.Is(err, ErrDamaged) {
 				t.Fatalf("byte %d of %s went unnoticed", at-s.Offset, s.Name)

@@ -90,8 +90,12 @@ func (s *shape) Size() uint64 {
 // arrays cuts arrays from data, each padded to 8 bytes. Without data it only counts.
 type arrays struct {
 	data []byte
-	at   uint64
+	// blocks is for cutArray.
+	blocks *blocks
+	at     uint64
 }
+
+func cutterOf(data Array[byte]) *arrays { return &arrays{data: data.items, blocks: data.blocks} }
 
 func cut[T Number](a *arrays, n, width uint64) []T {
 	from := a.at
@@ -99,6 +103,10 @@ func cut[T Number](a *arrays, n, width uint64) []T {
 		return nil
 	}
 	return View[T](a.data[from : from+n*width])
+}
+
+func cutArray[T Number](a *arrays, n, width uint64) Array[T] {
+	return Array[T]{cut[T](a, n, width), a.blocks}
 }
 
 func (s *shape) layOut(from *arrays) *Partition {
@@ -114,7 +122,7 @@ func (s *shape) layOut(from *arrays) *Partition {
 		a.Ranks = cut[uint64](from, uint64(s.ranks[i]), 8)
 	}
 	if s.inferred > 0 {
-		p.inferred.items = cut[uint64](from, (uint64(s.edges)+63)/64, 8)
+		p.inferred = cutArray[uint64](from, (uint64(s.edges)+63)/64, 8)
 	}
 	return p
 }
@@ -161,16 +169,16 @@ func (c storedCSR) partition(i int, predicate ID) (*Partition, error) {
 	if r.Offset%8 != 0 || r.Offset > uint64(c.data.Len()) || size > uint64(c.data.Len())-r.Offset {
 		return nil, damaged("partition %d is out of place", i)
 	}
-	data := c.data.items[r.Offset : r.Offset+size]
+	data := c.data.Sub(int(r.Offset), int(r.Offset+size))
 	switch {
 	case c.file.Version > 1:
 	case size > smallPiece:
-		c.file.Audit.add(piece{fmt.Sprintf("partition %d", i), data, r.checksum})
-	case xxh3.Hash(data) != r.checksum:
+		c.file.Audit.add(piece{fmt.Sprintf("partition %d", i), data.items, r.checksum})
+	case xxh3.Hash(data.items) != r.checksum:
 		return nil, damaged("partition %d fails its checksum", i)
 	}
-	p := r.layOut(&arrays{data: data})
-	p.Predicate, p.inferred.blocks = predicate, c.data.blocks
+	p := r.layOut(cutterOf(data))
+	p.Predicate = predicate
 	for _, a := range p.adjacencies() {
 		a.verifyBy(c.data.blocks)
 	}

@@ -101,13 +101,31 @@ func withBytes(path string, use func([]byte) error) error {
 	return errors.Join(err, file.Close())
 }
 
-func (l *loader) figures(whole time.Duration) ([]Figure, error) {
-	store, err := host.Open(l.path)
+// infoOf describes a store, once it is converted to a layout unless that is empty.
+func infoOf(path string, layout host.Layout) (*host.Info, error) {
+	if layout != "" {
+		converted := path + "." + string(layout)
+		defer func() { _ = os.Remove(converted) }() // its folder is temporary too
+		if _, err := host.Load(context.Background(), converted, host.Files(path), host.LoadOptions{Layout: layout, Force: true}); err != nil {
+			return nil, err
+		}
+		path = converted
+	}
+	store, err := host.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	info, err := store.Info()
-	if err = errors.Join(err, store.Close()); err != nil {
+	return info, errors.Join(err, store.Close())
+}
+
+func (l *loader) figures(whole time.Duration) ([]Figure, error) {
+	info, err := infoOf(l.path, "")
+	if err != nil {
+		return nil, err
+	}
+	compact, err := infoOf(l.path, host.LayoutCompact)
+	if err != nil {
 		return nil, err
 	}
 	if info.Triples == 0 {
@@ -117,7 +135,7 @@ func (l *loader) figures(whole time.Duration) ([]Figure, error) {
 	if err != nil {
 		return nil, err
 	}
-	sections := func(prefix string) (bytes float64) {
+	sections := func(info *host.Info, prefix string) (bytes float64) {
 		for _, section := range info.Sections {
 			if strings.HasPrefix(section.Name, prefix) {
 				bytes += float64(section.Bytes)
@@ -134,11 +152,11 @@ func (l *loader) figures(whole time.Duration) ([]Figure, error) {
 		{"whole load", statements / whole.Seconds(), "statements a second"},
 		{"encoding", statements / encoding, "statements a second"},
 		{"encoding", read / 1e6 / encoding, "MB a second"},
-		{"compression, to the dictionary and three IDs a statement", read / (sections("dict") + threeIDs*statements), "times"},
+		{"compression, to the dictionary and three IDs a statement", read / (sections(info, "dict") + threeIDs*statements), "times"},
 		{"compression, to the store", read / float64(info.Bytes), "times"},
-		{"dictionary", sections("dict") / triples, perTriple},
-		{"CSR, both ways", sections("csr") / triples, perTriple},
-		{"Huffman, one way", sections("tree") / triples, perTriple},
+		{"dictionary", sections(info, "dict") / triples, perTriple},
+		{"CSR, both ways", sections(info, "csr") / triples, perTriple},
+		{"Huffman, one way", sections(compact, "tree") / triples, perTriple},
 		{"BitMat, both ways", float64(bitMat) / triples, perTriple},
 		{"store", float64(info.Bytes) / triples, perTriple},
 	}, nil

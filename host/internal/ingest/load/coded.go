@@ -19,10 +19,10 @@ const LayoutCompact = "compact"
 // writeEdges writes the indexes of meta's layout, and returns the graph as CSR. The
 // three-level index is coded from the CSR, so under the compact layout that goes to a buffer.
 func (b *Builder) writeEdges(ctx context.Context, meta *Meta) (*index.Graph, error) {
-	compact, codable := meta.Layout == LayoutCompact, b.dict.Len() <= index.MaxCodedTerms
+	compact := meta.Layout == LayoutCompact
 	file, out := b.file, b.out
 	if compact {
-		if !codable {
+		if b.dict.Len() > index.MaxCodedTerms {
 			return nil, fmt.Errorf("the data has %d terms, and the compact layout holds %d: use the fast layout", b.dict.Len(), index.MaxCodedTerms)
 		}
 		file = b.Space.NewBuffer()
@@ -48,7 +48,7 @@ func (b *Builder) writeEdges(ctx context.Context, meta *Meta) (*index.Graph, err
 	if err == nil && compact {
 		err = g.WriteMarks(b.out)
 	}
-	if err == nil && codable {
+	if err == nil && compact {
 		err = b.writeTree(ctx, g)
 	}
 	return g, err

@@ -25,7 +25,7 @@ const (
 	sectionOntology = "ontology"
 )
 
-// LayoutFast is the layout that holds CSR both ways, and the three-level index.
+// LayoutFast is the layout that holds CSR both ways. In format version 1 it holds the three-level index too.
 const LayoutFast = "fast"
 
 // Meta is what a store records about itself.

@@ -186,7 +186,7 @@ func (m *Matcher) chooseTree() (err error) {
 // treeForDevice returns the pattern as a tree if it is one, and would run on a device that has no room for its CSR.
 func (m *Matcher) treeForDevice() (*rooted, error) {
 	p := m.parts[0]
-	if m.options.Strategy != Auto || !p.distinct || len(p.output) != 1 || len(p.edges) == 0 || !m.data.HasCoded() {
+	if m.options.Strategy != Auto || !p.distinct || len(p.output) != 1 || len(p.edges) == 0 || m.data.IsView() {
 		return nil, nil
 	}
 	r, _ := m.asTree()
@@ -204,7 +204,9 @@ func (m *Matcher) treeForDevice() (*rooted, error) {
 	}
 	var bytes int64
 	for _, l := range p.hanging() {
-		bytes += l.adjacency().Bytes()
+		if bytes += l.adjacency().Bytes(); l.adjacency().KeyCount()+l.reverse().adjacency().KeyCount() > index.MaxCodedTerms {
+			return nil, nil
+		}
 	}
 	if bytes <= device.Capacity() {
 		return nil, nil

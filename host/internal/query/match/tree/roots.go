@@ -75,7 +75,7 @@ func (s *Search) levelsOn(b kernels.Backend, root *Node) (int, error) {
 	var seen []*index.Coded
 	err := s.walk(root, func(_ *Edge, c *index.Coded) {
 		if !slices.Contains(seen, c) {
-			seen, bytes, table = append(seen, c), bytes+c.Objects.Bytes()+c.Subjects.Bytes(), max(table, 4*int64(len(c.Objects.Terms)))
+			seen, bytes, table = append(seen, c), bytes+c.Objects.Bytes()+c.Subjects.Bytes(), max(table, 4*int64(c.Objects.Terms.Len()))
 		}
 	})
 	if bytes+table > device.Capacity() {
