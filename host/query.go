@@ -327,6 +327,6 @@ func (q *preparedQuery) execOptions(ctx context.Context) (exec.Options, error) {
 	if o.Device != "cpu" {
 		options.Lexicons = &q.store.lexicons
 	}
-	options.Disk = q.disk(options.Memory)
+	options.Disk, options.Forms = q.disk(options.Memory), &q.store.forms
 	return options, err
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/query/dataset"
+	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/offload"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
@@ -27,6 +28,7 @@ type Store struct {
 	prefixes map[string]string
 	devices  gpu.Devices
 	lexicons offload.Lexicons
+	forms    expr.Forms
 	views    dataset.Views
 	stored   *load.Store
 	report   *LoadReport

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/cpuref"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
@@ -38,7 +39,7 @@ func openBench(b *testing.B) Options {
 	b.Cleanup(func() { _ = store.Close() })
 	return Options{
 		Dataset: plan.Dataset{Dict: store.Dict, Union: store.Graph, Default: store.Graph},
-		Chooser: cpuref.New(), Threads: runtime.GOMAXPROCS(0), Memory: 4 << 30,
+		Chooser: cpuref.New(), Threads: runtime.GOMAXPROCS(0), Memory: 4 << 30, Forms: new(expr.Forms),
 	}
 }
 

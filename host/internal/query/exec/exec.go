@@ -36,7 +36,9 @@ type Options struct {
 	Chooser    kernels.Chooser
 	// Lexicons is nil if only patterns and paths may run on a device.
 	Lexicons *offload.Lexicons
-	Threads  int
+	// Forms is the store's. Without it, expressions are evaluated a row at a time.
+	Forms   *expr.Forms
+	Threads int
 	// Memory bounds this query. Shared, if set, bounds it together with others.
 	Memory int64
 	Shared *budget.Pool
@@ -76,6 +78,7 @@ func Run(ctx context.Context, q *sparql.Query, o Options, read func(*Execution) 
 	x.env = sync.OnceValue(func() *expr.Env {
 		env := expr.NewEnv(q.Base, x.terms.Stored, o.Dataset.Dict.Lookup)
 		env.Meter = x.budget.Meter(x.ctx, "An expression")
+		env.Forms, env.Dict, env.FirstInteger = o.Forms, o.Dataset.Dict, termtable.FirstInteger
 		return env
 	})
 	x.matching = x.budget.Meter(x.ctx, "Matching")

@@ -40,13 +40,19 @@ type evaluator struct {
 	cutoff *cutoff
 	// byType is set if the values depend on a literal's language and datatype alone.
 	byType *typeMemo
+
+	program *expr.Program
+	worker  *worker
+	// typed is made at the first long batch, if the expression has a formula.
+	typed      *typedEvaluator
+	triedTyped bool
 }
 
 func (op *operator) evaluator(w *worker, p *expr.Program) *evaluator {
 	_ = op.memory.Charge(p.EvaluatorBytes())
 	m := op.memo(len(p.Vars()))
 	m.terms, m.off = op.program.x.terms.Reader(), !p.Deterministic()
-	e := &evaluator{Evaluator: p.NewEvaluator(w.pool.ctx, m.terms), memo: m, pool: w.pool}
+	e := &evaluator{Evaluator: p.NewEvaluator(w.pool.ctx, m.terms), memo: m, pool: w.pool, program: p, worker: w}
 	if d := m.terms.Dict; p.DependsOnType() && d.HasTypes() {
 		e.byType = &typeMemo{dict: d}
 	}
@@ -92,9 +98,15 @@ func (e *evaluator) bound(bind *plan.Bind, row []index.ID) index.ID {
 		return e.cutoff.loser
 	}
 	id, key, n := e.Result(limit)
-	switch {
-	case n >= 0:
+	if n >= 0 {
 		return termtable.FirstInteger + index.ID(n)
+	}
+	return e.idOfKey(bind, id, key)
+}
+
+// idOfKey returns the ID that a BIND gives to a value, which came as an ID or as a key.
+func (e *evaluator) idOfKey(bind *plan.Bind, id index.ID, key []byte) index.ID {
+	switch {
 	case id != 0 && bind.Loose:
 		return id
 	case e.cutoff.loses(key):
@@ -114,6 +126,8 @@ type extend struct {
 	// cutoffs, if there are any, are for the values of ranked.
 	ranked  plan.Var
 	cutoffs []cutoff
+	// summed, if set, has the columns that each worker hands to a group as numbers.
+	summed [][]summedColumn
 }
 
 func newExtend(op *operator, spec *plan.Extend) (*extend, error) {
@@ -154,10 +168,13 @@ func (e *extend) open(w *worker, next sink) sink {
 				out.columns[bind.Var] = args[0]
 				continue
 			}
-			if _, err := ev.column(out.own(bind.Var), args, b.rows, first, func(row []index.ID) index.ID {
-				return ev.bound(&bind, row)
-			}); err != nil {
+			summed := summedBy(e.summed, w, bind.Var)
+			numbers, err := ev.bindAll(&e.binds[i], out.own(bind.Var), args, first, summed != nil)
+			if err != nil {
 				return err
+			}
+			if summed != nil {
+				summed.numbers = numbers
 			}
 		}
 		return next(&out.batch)

@@ -66,7 +66,17 @@ type chooser struct {
 func (c *chooser) Grow(n int) { c.chosen = grown(c.chosen, n) }
 
 func (c *chooser) Add(groups []uint32, ids []index.ID) {
-	settled, stored, greatest := c.allSettled(ids), c.env.stored, c.function == sparql.Max
+	least, most := extremes(ids)
+	stored, greatest := c.env.stored, c.function == sparql.Max
+	if best := [...]index.ID{least}; len(c.chosen) == 1 && most != 0 && most <= stored {
+		if greatest {
+			best[0] = most
+		}
+		if c.Settled(best[0]) {
+			ids = best[:]
+		}
+	}
+	settled := c.allSettled(least, most)
 	for i, id := range ids {
 		switch held := &c.chosen[groups[i]]; {
 		case id == 0:
@@ -80,17 +90,22 @@ func (c *chooser) Add(groups []uint32, ids []index.ID) {
 	}
 }
 
-// allSettled reports whether the bound IDs are stored terms of one kind that is ordered by ID.
-func (c *chooser) allSettled(ids []index.ID) bool {
-	least, most := ^index.ID(0), index.ID(0)
+// extremes returns the least and the greatest of the IDs that are bound.
+func extremes(ids []index.ID) (least, most index.ID) {
+	least = ^index.ID(0)
 	for _, id := range ids {
 		least, most = min(least, id-1), max(most, id)
 	}
+	return least + 1, most
+}
+
+// allSettled reports whether the IDs from least to most are stored terms of kinds that are ordered by ID.
+func (c *chooser) allSettled(least, most index.ID) bool {
 	if most == 0 || most > c.env.stored {
 		return false
 	}
-	kind := c.terms.Kind(most)
-	return kind == c.terms.Kind(least+1) && !kind.HasValue() && kind != term.Typed && !c.passedByStamps(kind)
+	first, last := c.terms.Kind(least), c.terms.Kind(most)
+	return (last <= term.IRI || first >= term.String && last <= term.Lang || first == last && !last.HasValue() && last != term.Typed) && !c.passedByStamps(last)
 }
 
 func (c *chooser) prefers(id, held index.ID) bool {

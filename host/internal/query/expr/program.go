@@ -17,6 +17,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -34,11 +35,16 @@ type Terms interface {
 // Env is what all the expressions of one query share.
 type Env struct {
 	// Meter, if set, bounds the strings that programs make.
-	Meter  *budget.Meter
-	base   string
-	stored index.ID
-	lookup func(key []byte) index.ID
-	now    []byte
+	Meter *budget.Meter
+	// Forms, if set, lets expressions and sums work on typed columns of Dict's values.
+	// The IDs from FirstInteger on then stand for the integers from 0.
+	Forms        *Forms
+	Dict         *dict.Dict
+	FirstInteger index.ID
+	base         string
+	stored       index.ID
+	lookup       func(key []byte) index.ID
+	now          []byte
 	// blankPrefix keeps BNODE's labels apart from the data's and other queries'.
 	blankPrefix string
 	blanks      atomic.Uint64
@@ -70,6 +76,7 @@ type Program struct {
 	readsText []bool
 	random    bool
 	nodes     int
+	source    sparql.Expr
 	meter     *budget.Meter
 }
 
@@ -80,7 +87,7 @@ func Compile(e sparql.Expr, env *Env) (*Program, error) { return CompileWithin(n
 
 // CompileWithin is Compile, under a meter that is told of the program's memory and can stop the work.
 func CompileWithin(meter *budget.Meter, e sparql.Expr, env *Env) (*Program, error) {
-	p := &Program{env: env, meter: meter}
+	p := &Program{env: env, meter: meter, source: e}
 	var err error
 	if p.root, err = p.compile(e); err != nil {
 		return nil, err

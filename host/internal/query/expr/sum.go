@@ -23,6 +23,11 @@ type summer struct {
 	// recent remembers parsed numbers, since a column usually repeats a few.
 	recent *[recentNumbers]recentNumber
 	item   value
+
+	// typed reads most numbers, into column. bins is for a column of floats that all go to one group.
+	typed  *NumberReader
+	column []Number
+	bins   *floatBins
 }
 
 const recentNumbers = 1 << 12
@@ -54,7 +59,8 @@ type extra struct {
 
 func (s *summer) Grow(n int) { s.totals = grown(s.totals, n) }
 
-func (s *summer) Add(groups []uint32, ids []index.ID) {
+// addEach is Add for any terms.
+func (s *summer) addEach(groups []uint32, ids []index.ID) {
 	if s.recent == nil {
 		s.recent = new([recentNumbers]recentNumber)
 	}
