@@ -3,6 +3,7 @@ package host
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"strings"
 	"testing"
 )
@@ -65,5 +66,31 @@ func TestTripleTermsGiveTheSameBytesAtAnyBudget(t *testing.T) {
 	}
 	if again := mustOpen(t, textInput(dumpText(t, s, DumpOptions{Format: "ttl"})), LoadOptions{}); countOf(t, again, "?s :p ?o {| :at ?at |}") != "5000" {
 		t.Error("the dump has lost annotations")
+	}
+}
+
+func TestAnyPartOfATripleTermIsFoundWithoutAScan(t *testing.T) {
+	var text strings.Builder
+	for i := range 2000 {
+		fmt.Fprintf(&text, "<< :s%d :p%d %d >> :at 1 .\n", i, i%400, i)
+	}
+	s := mustOpen(t, textInput(loadPrefixes+text.String()), LoadOptions{})
+	for inner, want := range map[string]int64{":s7 ?p ?o": 1, "?s :p7 ?o": 5, "?s ?p 7": 1} {
+		result, err := s.Query(t.Context(), "PREFIX : <http://e/> SELECT * { << "+inner+" >> :at ?at }", QueryOptions{Explain: true})
+		if err == nil {
+			_, err = result.Write(io.Discard, FormatTSV)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		var most int64
+		for plans := []*Plan{result.Plan()}; len(plans) > 0; plans = append(plans[1:], plans[0].Children...) {
+			for _, join := range plans[0].Joins {
+				most = max(most, join.Rows)
+			}
+		}
+		if most != want {
+			t.Errorf("%s: the largest join has %d rows, want %d", inner, most, want)
+		}
 	}
 }

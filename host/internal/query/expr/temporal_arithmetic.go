@@ -164,9 +164,10 @@ func (e *Evaluator) castToTime(n *node, to timeType) *value {
 		n.out.textBuf = append(n.out.textBuf[:0], bytes.Trim(e.text(v), " \t\r\n")...)
 	case from.isDuration() && to.isDuration():
 		d := v.duration()
-		if to == dayTimeDuration {
+		switch to {
+		case dayTimeDuration:
 			d.months = 0
-		} else if to == yearMonthDuration {
+		case yearMonthDuration:
 			d.seconds = exact(0)
 		}
 		n.out.textBuf = d.appendCanonical(n.out.textBuf[:0], to)

@@ -120,6 +120,8 @@ func FuzzParse(f *testing.F) {
 		{ ?k ^:a/(:b|!(:c|^a))* [ :p (1 -2.5 .3e4 ?v) ], _:b } GROUP BY ?k (?v+1 AS ?w) HAVING(COUNT(*)>?v) ORDER BY DESC(?k) LIMIT 1 OFFSET 2 VALUES ?k {UNDEF}`,
 		`CONSTRUCT { _:a :p [] } { {?s ?p """x"""@en-GB} UNION { SELECT * { GRAPH ?g {} } } OPTIONAL { BIND(-?s*2 -1 AS ?b) FILTER(!BOUND(?b)) } MINUS {} }`,
 		`DESCRIBE * :x\.y { FILTER NOT EXISTS { SERVICE SILENT ?s {} } FILTER(?a NOT IN (:f(true), "1"^^xsd:int) || REGEX(?\u0061, "x")) VALUES (?a ?b) {(1 2)} } # end`,
+		`VERSION "1.2" CONSTRUCT { _:a :p <<( _:a ?p "x"@ar--rtl )>> ~ {| :q [] |} } { << ?s a <<( [] ?p 1 )>> ~ ?r >> :p ?o ~ :r {| :a/:b 1 |}
+		VALUES ?t { <<( :s :p <<( :s a 1 )>> )>> } FILTER(!!?o && ?t = <<( ?s :p ?o )>>) }`,
 		"CONSTRUCT WHERE { ?s ?p ?o }", "\xff\xfeA\x00S\x00K\x00{\x00}\x00",
 	} {
 		f.Add(seed, false)
