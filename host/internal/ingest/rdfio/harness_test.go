@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -140,12 +141,15 @@ func write(t testing.TB, quads []rdf.Quad, format rdfio.Format, prefixes map[str
 	return text.String()
 }
 
-// wantRoundTrip writes what was read, and reads it again under Strict.
+// tolerated matches the literals that are kept as written, and that Strict refuses.
+var tolerated = regexp.MustCompile(`"@([a-zA-Z0-9]+-)*[a-zA-Z0-9]{9}|"\^\^<rdf:(dirL|l)angString>`)
+
+// wantRoundTrip writes what was read, and reads it again, under Strict if its literals allow.
 func (r result) wantRoundTrip(t testing.TB) {
 	t.Helper()
 	for _, format := range []rdfio.Format{rdfio.NQuads, rdfio.TriG} {
 		text := write(t, r.quads, format, r.report.Prefixes)
-		again := read(t, rdfio.Options{Format: format, Strict: true}, stream("", text))
+		again := read(t, rdfio.Options{Format: format, Strict: !tolerated.MatchString(r.lines())}, stream("", text))
 		if again.err != nil || !w3c.SameGraph(again.quads, r.quads) {
 			t.Fatalf("%v does not load again to the same graph (error %v):\n%.2000s", format, again.err, text)
 		}
