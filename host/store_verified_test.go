@@ -25,10 +25,11 @@ func peopleStore(t *testing.T, people int, layout Layout) []byte {
 			i, r.IntN(people), r.IntN(people), i/3, r.IntN(people), i, []string{"en", "de"}[i%2])
 		if i%4 == 0 {
 			fmt.Fprintf(&text, `:g%d { :n%d :note "%d%s" ; :knows :n%d }`+"\n", i/8, i, i, strings.Repeat(fmt.Sprint(" word", r.IntN(999)), 20), r.IntN(people))
+			fmt.Fprintf(&text, `:n%d :says <<( :n%d :name "%d"@ar--rtl )>> .`+"\n", i, i, i)
 		}
 	}
 	path := storePath(t)
-	mustLoad(t, path, textInput(text.String()), LoadOptions{Reason: ReasonRDFS, Layout: layout})
+	mustLoad(t, path, textInput(text.String()), LoadOptions{Reason: ReasonRDFS, Layout: layout, TextIndex: true})
 	return fileBytes(t, path)
 }
 
@@ -41,13 +42,16 @@ var pointQueries = []string{
 	`SELECT * { :nN :knows ?a . ?a :knows ?b . ?b a :Person OPTIONAL { ?b :name ?l FILTER(LANG(?l) = "de") } }`,
 	`SELECT * { ?s :age ?v FILTER(?v > N && ?v < N + 4) }`,
 	`SELECT * { :nN :boss+ ?o FILTER NOT EXISTS { ?o :note ?x } }`,
-	`SELECT * { GRAPH ?g { :nN :knows ?o } }`,
+	`SELECT * { :nN :says <<( ?s ?p ?o )>> }`,
 	`SELECT (COUNT(*) AS ?n) { ?s a :Person }`,
 	`DESCRIBE :nN`,
 }
 
 var wideQueries = []string{
 	`SELECT * { ?s ?p :nN }`,
+	`SELECT * { GRAPH ?g { :nN :knows ?o } }`,
+	`SELECT * { ?r ?q <<( :nN ?p ?o )>> }`,
+	`SELECT * { ?l <urn:sprinkle:text:search> "word7*" ; <urn:sprinkle:text:score> ?score }`,
 	`SELECT * { GRAPH :gN { ?s ?p ?o } }`,
 	`SELECT * FROM :gN { ?s :note ?o }`,
 	`SELECT (COUNT(*) AS ?n) { ?a :knows ?b . ?b :knows ?c . ?c :knows ?a }`,
@@ -142,4 +146,34 @@ func TestDamageAnywhereGivesTheRightAnswerOrAnError(t *testing.T) { damageAnywhe
 func TestMuchDamageAnywhereGivesTheRightAnswerOrAnError(t *testing.T) {
 	need.Long(t)
 	damageAnywhere(t, 25_000, 4)
+}
+
+// Searches go deeper in a larger store, and the planner's samples fall in more blocks. Nothing may grow in step with it.
+func TestWhatAPointQueryVerifiesDoesNotFollowTheSizeOfTheStore(t *testing.T) {
+	need.Long(t)
+	const growth = 16
+	small, large := peopleStore(t, 20_000, LayoutFast), peopleStore(t, growth*20_000, LayoutFast)
+	verified := func(data []byte, query string) map[string]int {
+		f, _, err := askBytes(t, data, withNumber(query, 1236), QueryOptions{Device: "cpu", Threads: 1})
+		if err != nil {
+			t.Fatal(err)
+		}
+		counts := map[string]int{}
+		for _, s := range f.Sections {
+			for block := 0; block*index.BlockSize < int(s.Size); block++ {
+				if s.IsVerified(block) {
+					counts[s.Name]++
+				}
+			}
+		}
+		return counts
+	}
+	for _, query := range pointQueries {
+		few := verified(small, query)
+		for section, n := range verified(large, query) {
+			if n > growth/2*max(few[section], 1) {
+				t.Errorf("%s verifies %d blocks of %s, and %d in the larger store", query, few[section], section, n)
+			}
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package host
 
 import (
+	"bytes"
 	"flag"
 	"fmt"
 	"os"
@@ -23,18 +24,23 @@ type keptKind struct {
 	suffix, source string
 	opts           LoadOptions
 	query, answer  string
+	// since is the first version that has such a store.
+	since int
 }
 
 func TestStoresOfEveryVersionAndLayoutOpen(t *testing.T) {
 	unchecked, _ := filepath.Glob(filepath.Join(keptStores, "*.spk"))
 	for _, kind := range []keptKind{
 		{"", "source.trig", LoadOptions{Reason: ReasonRDFS},
-			`SELECT ?x { ?x a :Plant ; :height ?h FILTER(?h > 2.5) GRAPH :survey { ?x :name "Eiche"@de-ch } }`, "?x\n<http://example.org/oak>\n"},
+			`SELECT ?x { ?x a :Plant ; :height ?h FILTER(?h > 2.5) GRAPH :survey { ?x :name "Eiche"@de-ch } }`, "?x\n<http://example.org/oak>\n", 1},
 		{"-rich", "rich.trig", LoadOptions{Reason: ReasonOWLRL, Ontology: keptFiles("rich-ontology.ttl"), TrustOntologyOnly: true},
-			`SELECT (COUNT(*) AS ?oaks) { ?x a :Tree ; :has :bark ; :within :country }`, "?oaks\n90\n"},
+			`SELECT (COUNT(*) AS ?oaks) { ?x a :Tree ; :has :bark ; :within :country }`, "?oaks\n90\n", 1},
+		{"-text", "text.trig", LoadOptions{Reason: ReasonRDFS, TextIndex: true},
+			`SELECT ?x { ?r :says <<( ?x :name ?l )>> . ?x :note ?n . ?n <urn:sprinkle:text:search> "acorn*" FILTER(LANGDIR(?l) = "rtl" && CONTAINS(?n, "corns")) }`,
+			"?x\n<http://example.org/oak>\n", 2},
 	} {
 		for _, kind.opts.Layout = range []Layout{LayoutFast, LayoutCompact} {
-			for version := 1; version <= index.FormatVersion; version++ {
+			for version := kind.since; version <= index.FormatVersion; version++ {
 				path := filepath.Join(keptStores, fmt.Sprintf("v%d-%s%s.spk", version, kind.opts.Layout, kind.suffix))
 				unchecked = slices.DeleteFunc(unchecked, func(p string) bool { return p == path })
 				t.Run(filepath.Base(path), func(t *testing.T) {
@@ -66,6 +72,9 @@ func (k keptKind) check(t *testing.T, path string) {
 	mustLoad(t, fresh, keptFiles(k.source), k.opts)
 	for _, path := range []string{appended, fresh} {
 		mustLoad(t, path, textInput(more), LoadOptions{Append: true})
+	}
+	if !bytes.Equal(fileBytes(t, appended), fileBytes(t, fresh)) {
+		t.Error("an append did not write the store of the current version")
 	}
 	wantSameContent(t, mustOpen(t, Files(appended), LoadOptions{}), mustOpen(t, Files(fresh), LoadOptions{}))
 }

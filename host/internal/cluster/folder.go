@@ -17,7 +17,7 @@ import (
 
 const (
 	manifestName  = "manifest.json"
-	formatVersion = 1
+	formatVersion = 2
 )
 
 // A manifest makes a folder's shards a whole. Each load names its shards after a new
@@ -62,7 +62,7 @@ func readManifest(dir string) (m manifest, err error) {
 		return m, err
 	case json.Unmarshal(text, &m) == nil && m.Version > formatVersion:
 		return m, fmt.Errorf("%s: %w; upgrade Sprinkle", dir, index.ErrNewer)
-	case m.Version != formatVersion || m.Shards < 1 || generationOf(shardName(m.Generation, 0)) == "":
+	case m.Version < 1 || m.Version > formatVersion || m.Shards < 1 || generationOf(shardName(m.Generation, 0)) == "":
 		return m, fmt.Errorf("%s is not a manifest of shards, or is damaged", path)
 	}
 	return m, nil

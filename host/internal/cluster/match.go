@@ -128,10 +128,10 @@ func (q *query) matcher(s *star, pattern match.Pattern) (*match.Matcher, error) 
 		if n.IsVar() {
 			return match.Node{Var: int(n.Var)}
 		}
-		if vertex, found := vertexOf(q.shard.terms, q.idOf(n.Term)); found {
+		if vertex, found := q.shard.vertexOf(q.idOf(n.Term)); found {
 			return match.Node{ID: vertex}
 		}
-		return match.Node{ID: index.ID(len(q.shard.terms) + 1)}
+		return match.Node{ID: index.ID(q.shard.terms.Len() + 1)}
 	}
 	for _, t := range s.triples {
 		pattern.Triples = append(pattern.Triples, match.Triple{S: node(t.Subject), P: node(t.Predicate), O: node(t.Object)})
@@ -170,7 +170,7 @@ func (q *query) match(ctx context.Context, s *star, earlier *table, total uint64
 		defer mu.Unlock()
 		for i := range b.Rows {
 			for _, column := range b.Columns {
-				out.cells = append(out.cells, q.shard.terms[column[i]-1])
+				out.cells = append(out.cells, q.shard.terms.At(int(column[i]-1)))
 			}
 		}
 		return out.grew(b.Rows)
@@ -185,7 +185,7 @@ func (q *query) candidates(ctx context.Context, t *table) (restrictions []match.
 	for column, v := range t.vars {
 		var vertices []index.ID
 		for i := range t.rows {
-			if vertex, found := vertexOf(q.shard.terms, t.row(i)[column]); found {
+			if vertex, found := q.shard.vertexOf(t.row(i)[column]); found {
 				vertices = append(vertices, vertex)
 			}
 		}

@@ -1,10 +1,12 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
 	"path/filepath"
+	"sort"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
@@ -21,7 +23,7 @@ type shard struct {
 	own   *owned
 	graph *index.Graph
 	// terms is sorted, and holds the ID of vertex v at v-1.
-	terms   []uint64
+	terms   index.Array[uint64]
 	mapping *load.Mapping
 }
 
@@ -70,7 +72,7 @@ func openShard(ctx context.Context, g *Group, dir string) (*shard, error) {
 		if s.own, err = openOwned(file, g.rank); err != nil {
 			return err
 		}
-		s.terms = index.View[uint64](file.Section(sectionTerms))
+		s.terms = index.ArrayOf[uint64](file, sectionTerms)
 		s.graph, err = index.OpenGraph(file, uint64(l.Triples))
 		return err
 	})
@@ -79,6 +81,12 @@ func openShard(ctx context.Context, g *Group, dir string) (*shard, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return s, nil
+}
+
+// vertexOf returns the vertex of a term's ID, and false if the shard's graph lacks it.
+func (s *shard) vertexOf(id uint64) (index.ID, bool) {
+	at, found := sort.Find(s.terms.Len(), func(i int) int { return cmp.Compare(id, s.terms.At(i)) })
+	return index.ID(at + 1), found
 }
 
 func (s *shard) close() { _ = s.mapping.Close() } // nothing was written

@@ -99,6 +99,8 @@ const (
 	sampleShare = 32
 	leastSample = 128 << 10
 	mostSample  = 4 << 20
+	// mostTexts bounds the memory of a sample of short strings.
+	mostTexts = 1 << 18
 	// sampledTail is the most that one key's tail gives to it.
 	sampledTail = 2 << 10
 )
@@ -109,7 +111,7 @@ func sample(key keyReader, keys int) (texts [][]byte, scale int) {
 	buckets := (keys + bucketKeys - 1) / bucketKeys
 	width, size, taken := bits.Len(uint(buckets)), 0, 0
 	var last []byte
-	for n := uint64(0); n < 1<<width && size < mostSample && (size < leastSample || taken < buckets/sampleShare); n++ {
+	for n := uint64(0); n < 1<<width && size < mostSample && len(texts) < mostTexts && (size < leastSample || taken < buckets/sampleShare); n++ {
 		// Steps of the golden ratio spread any first numbers evenly, and keep out of step with data that has a period.
 		b := int(n * (0x9e3779b97f4a7c15>>(64-width) | 1) % (1 << width))
 		if b >= buckets {

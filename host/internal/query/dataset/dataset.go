@@ -25,7 +25,7 @@ type Views struct {
 // Of returns the dataset that the clauses name. If they are nil, the default graph is the
 // union of all graphs or, if strict, the triples outside any named graph.
 func (s *Views) Of(clauses *sparql.Dataset, strict bool) plan.Dataset {
-	d := plan.Dataset{Dict: s.Dict, Union: s.Graph, Default: s.Graph, Named: s.Graph.GraphNames(), Text: s.Text}
+	d := plan.Dataset{Dict: s.Dict, Union: s.Graph, Default: s.Graph, Text: s.Text}
 	d.View = func(name index.ID) *index.Graph { return s.cache.of(s.Graph, []index.ID{name}) }
 	if clauses != nil {
 		d.Default, d.Named = s.cache.of(s.Graph, s.GraphIDs(clauses.Default)), s.GraphIDs(clauses.Named)
@@ -35,12 +35,12 @@ func (s *Views) Of(clauses *sparql.Dataset, strict bool) plan.Dataset {
 	return d
 }
 
-// GraphIDs returns, in order, the IDs of those IRIs that name a graph in the store.
+// GraphIDs returns, in order, the IDs of those IRIs that name a graph in the store. It never returns nil.
 func (s *Views) GraphIDs(iris []string) []index.ID {
-	var ids []index.ID
+	ids := []index.ID{}
 	for _, iri := range iris {
 		id := s.Dict.Lookup(term.Append(nil, rdf.IRI(iri)))
-		if _, ok := slices.BinarySearch(s.Graph.GraphNames(), id); ok {
+		if index.Contains(s.Graph.GraphNameList(), id) {
 			ids = append(ids, id)
 		}
 	}

@@ -24,7 +24,7 @@ type inGraphs struct {
 
 func (g *inGraphs) open(_ *worker, next sink) sink {
 	union, out := g.program.x.options.Dataset.Union, g.expander(next, [2]plan.Var{g.Var, noVariable})
-	all := len(g.Names) == len(union.GraphNames())
+	all := len(g.Names) == union.GraphNameList().Len()
 	// The parts of a triple term are the same in every graph.
 	triples := slices.DeleteFunc(slices.Clone(g.Triples), func(t match.Triple) bool { return union.IsPart(t.P.ID) })
 	parts := make([]*index.Partition, len(triples))

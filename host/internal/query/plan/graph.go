@@ -9,16 +9,24 @@ import (
 // fewGraphs is how many graphs, picked from many, are better matched one at a time.
 const fewGraphs = 8
 
+// named returns the graphs that GRAPH may match, without reading their names. A nil Named stands for all.
+func (d *Dataset) named() index.Array[index.ID] {
+	if d.Named == nil {
+		return d.Union.GraphNameList()
+	}
+	return index.InMemory(d.Named)
+}
+
 func (p *planner) buildGraph(l *logical, in *Node, conditions []*Condition, s scope) *Node {
 	inner := l.inputs[0]
 	if l.name.ID != 0 {
-		if _, ok := slices.BinarySearch(p.Dataset.Named, l.name.ID); !ok {
+		if !index.Contains(p.Dataset.named(), l.name.ID) {
 			return empty()
 		}
 		s.graph, s.graphVar = p.Dataset.View(l.name.ID), noVar
 		return p.build(inner, in, conditions, s)
 	}
-	g, names := Var(l.name.Var), p.Dataset.Named
+	g, names := Var(l.name.Var), p.Dataset.named().All()
 	for _, c := range conditions {
 		if c.restricts() && c.Var == g {
 			names = slices.DeleteFunc(slices.Clone(names), func(name index.ID) bool { return !c.Admits(name) })
@@ -30,7 +38,7 @@ func (p *planner) buildGraph(l *logical, in *Node, conditions []*Condition, s sc
 	if inner.isUnit() {
 		return p.filter(hashJoin(in, listing(g, names)), conditions, s)
 	}
-	picked := in == nil && len(names) <= fewGraphs && len(names)*fewGraphs <= len(p.Dataset.Union.GraphNames())
+	picked := in == nil && len(names) <= fewGraphs && len(names)*fewGraphs <= p.Dataset.Union.GraphNameList().Len()
 	if !picked && bindsGraphVar(inner) && (inner.kind == kindBGP || !inner.mentions.Has(g)) && p.atOnce(inner, in) {
 		pushed, rest := ready(conditions, nil, Vars{g})
 		within := s

@@ -21,7 +21,7 @@ func (p *planner) atOnce(l *logical, in *Node) bool {
 		return true
 	}
 	all := p.Dataset.Union
-	return (in != nil || all.Len() < largeGraph*uint64(len(all.GraphNames()))) && p.use(allGraphsAtOnce)
+	return (in != nil || all.Len() < largeGraph*uint64(all.GraphNameList().Len())) && p.use(allGraphsAtOnce)
 }
 
 // seesWholeGraph reports whether l has a part whose solutions depend on more than the triples that they match.
