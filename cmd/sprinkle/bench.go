@@ -34,6 +34,7 @@ Answers are compared before times. A ratio is a target's median time over the fi
 		a.benchLoadCommand(),
 		a.benchThreadsCommand(),
 		a.benchGrowthCommand(),
+		a.benchCliffsCommand(),
 	)
 	return cmd
 }

@@ -18,7 +18,7 @@ type exists struct {
 func (e *exists) open(w *worker, next sink) sink {
 	s, out := e.seeder(e.Seed, e.Origin), e.builder()
 	settled, open := errors.New("every row has a match"), 0
-	s.feed = w.feed(e.sides[0], func(right *batch) error {
+	s.feed = e.feedSide(w, e.Seed, true, func(right *batch) error {
 		matched := s.matched
 		for _, r := range right.column(e.Origin) {
 			matched[r] = true
@@ -36,24 +36,75 @@ func (e *exists) open(w *worker, next sink) sink {
 		terms := &e.program.x.terms
 		booleans = [2]index.ID{terms.Local(expr.False()), terms.Local(expr.True())}
 	}
-	var kept []uint32
-	return func(b *batch) error {
+	test := func(b *batch) ([]bool, error) {
 		open = 0
 		if err := s.push(b); err != nil && !errors.Is(err, settled) {
+			return nil, err
+		}
+		return s.matched, nil
+	}
+	if e.Remember {
+		test = e.remembering(test)
+	}
+	var kept []uint32
+	return func(b *batch) error {
+		outcomes, err := test(b)
+		if err != nil {
 			return err
 		}
 		if !e.Marks {
-			kept = vector.Where(kept, s.matched, !e.Not)
+			kept = vector.Where(kept, outcomes, !e.Not)
 			return next(out.keep(b, e.Out, kept))
 		}
 		out.share(b, e.Out, 0, b.rows)
 		column := out.own(e.Var)
-		for r, matched := range s.matched {
+		for r, matched := range outcomes {
 			if column[r] = booleans[0]; matched != e.Not {
 				column[r] = booleans[1]
 			}
 		}
 		return next(&out.batch)
+	}
+}
+
+// remembering returns a test that passes on only the rows unlike any before, for as long as enough are alike.
+func (e *exists) remembering(test func(*batch) ([]bool, error)) func(*batch) ([]bool, error) {
+	x, vars, fresh := e.program.x, e.Seed.Out.Minus(plan.Vars{e.Origin}), e.builder()
+	known, seen := e.hashIndex(len(vars)), 0
+	var results, outcomes []bool
+	var keys [][]index.ID
+	var numbers []uint32
+	return func(b *batch) ([]bool, error) {
+		if known == nil {
+			return test(b)
+		}
+		keys = b.pick(keys, vars)
+		numbers = known.Add(numbers, keys, b.rows)
+		if fresh.rows = known.Len - len(results); fresh.rows > 0 {
+			for i, v := range vars {
+				fresh.columns[v] = known.Keys[i][len(results):known.Len]
+			}
+			matched, err := test(&fresh.batch)
+			if err != nil {
+				return nil, err
+			}
+			results = append(results, matched...)
+		}
+		outcomes = vector.Sized(outcomes, b.rows)
+		for r, number := range numbers {
+			outcomes[r] = results[number]
+		}
+		seen += b.rows
+		switch {
+		case seen >= memoTrial && known.Len > seen-seen/4:
+			known.Release(&e.memory)
+			known = nil
+			return outcomes, nil
+		case known.Bytes() > x.budget.Most()/memoShare/int64(x.options.Threads):
+			known.Release(&e.memory)
+			known, results, seen = e.hashIndex(len(vars)), nil, 0
+		}
+		return outcomes, known.Charge(&e.memory)
 	}
 }
 

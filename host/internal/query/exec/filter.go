@@ -76,9 +76,15 @@ type filter struct {
 
 func newFilter(op *operator, spec *plan.Filter) (*filter, error) {
 	op.memory.Operator = "FILTER"
+	conditions, err := op.program.x.conditions(spec.Conditions)
+	return &filter{op, conditions}, err
+}
+
+// conditions compiles some conditions, and puts the cheap ones first.
+func (x *Execution) conditions(specs []*plan.Condition) ([]*condition, error) {
 	var cheap, costly []*condition
-	for _, c := range spec.Conditions {
-		compiled, err := op.program.x.condition(c)
+	for _, c := range specs {
+		compiled, err := x.condition(c)
 		if err != nil {
 			return nil, err
 		}
@@ -88,14 +94,19 @@ func newFilter(op *operator, spec *plan.Filter) (*filter, error) {
 			costly = append(costly, compiled)
 		}
 	}
-	return &filter{op, append(cheap, costly...)}, nil
+	return append(cheap, costly...), nil
+}
+
+func (op *operator) testers(w *worker, conditions []*condition) []tester {
+	testers := make([]tester, len(conditions))
+	for i, c := range conditions {
+		testers[i] = tester{condition: c, op: op, worker: w}
+	}
+	return testers
 }
 
 func (f *filter) open(w *worker, next sink) sink {
-	out, testers := f.builder(), make([]tester, len(f.conditions))
-	for i, c := range f.conditions {
-		testers[i] = tester{condition: c, op: f.operator, worker: w}
-	}
+	out, testers := f.builder(), f.testers(w, f.conditions)
 	var kept []uint32
 	var picked, gathered [][]index.ID
 	return func(b *batch) error {

@@ -45,11 +45,13 @@ type aggregate struct {
 	adder       *distinctAdder
 	// distinctBy are the keys and the arguments.
 	distinctBy plan.Vars
+	// times has the weights of the rows in hand.
+	times []uint64
 }
 
 // aggregate makes the groups in memory.
 func (g *group) aggregate(pool *workerPool, out sinkFactory) error {
-	if !slices.ContainsFunc(g.Aggregates, func(a plan.Aggregate) bool { return a.Expr != nil || a.Distinct }) {
+	if !slices.ContainsFunc(g.Aggregates, func(a plan.Aggregate) bool { return a.Expr != nil || a.Distinct || len(a.Weights) > 0 }) {
 		if !g.Grouped {
 			return g.countRows(pool, out)
 		}
@@ -123,7 +125,7 @@ func (g *group) newGroups(w *worker) *groups {
 	p := &groups{group: g, index: g.groupIndex(), terms: x.terms.Reader(), aggregates: make([]aggregate, len(g.Aggregates))}
 	for i, a := range g.Aggregates {
 		if a.Function != sparql.Count {
-			p.aggregates[i].accumulator = expr.NewAccumulator(a.Aggregate, x.env(), p.terms.Column())
+			p.aggregates[i].accumulator = x.accumulator(a, p.terms)
 		}
 		if a.Distinct {
 			p.aggregates[i].adder, p.aggregates[i].distinctBy = g.seen[i].adder(w), g.Keys.Union(a.Args)
@@ -161,6 +163,12 @@ func (p *groups) add(b *batch) error {
 	}
 	for i, spec := range p.Aggregates {
 		a, numbers := &p.aggregates[i], p.numbers
+		if len(spec.Weights) > 0 {
+			if err := a.addWeighted(&spec, b, numbers, p.terms); err != nil {
+				return err
+			}
+			continue
+		}
 		var values []index.ID
 		if spec.Expr != nil {
 			values = b.column(spec.Args[0])

@@ -22,6 +22,8 @@ type join struct {
 	overlap plan.Vars
 	ranges  *plan.RangeJoin
 	shared  plan.Vars
+	// first, if set, makes it a semi-join on these conditions.
+	first []*condition
 
 	// The side is read when the first batch comes, so an empty input costs nothing.
 	load  sync.Once
@@ -50,9 +52,10 @@ type joinIndex struct {
 	places []expr.Place
 }
 
-func newJoin(op *operator, spec *plan.Join) *join {
+func newJoin(op *operator, spec *plan.Join) (*join, error) {
+	first, err := op.program.x.conditions(spec.First)
 	op.memory.Operator = "A join"
-	return &join{operator: op, overlap: spec.Overlap, ranges: spec.Range, shared: op.input.Maybe.Intersect(op.sides[0].Maybe)}
+	return &join{operator: op, overlap: spec.Overlap, ranges: spec.Range, first: first, shared: op.input.Maybe.Intersect(op.sides[0].Maybe)}, err
 }
 
 func (j *join) readSide(w *worker) error {
@@ -163,11 +166,13 @@ type prober struct {
 	hashtable.Finder
 	left, right []uint32
 	scale       *expr.Scale
+	semi        semiJoin
 	onDisk      *spilledProber
 }
 
 func (j *join) open(w *worker, next sink) sink {
 	p := &prober{join: j, worker: w, pool: w.pool, next: next, out: j.builder(), subset: j.builder()}
+	p.semi.testers = j.testers(w, j.first)
 	if j.ranges != nil {
 		p.scale = j.program.x.scale()
 	}
@@ -233,6 +238,12 @@ func (p *prober) pair(b *batch, part *joinPart, keys plan.Vars) error {
 			}
 		}
 		p.left, p.right = left[:n], right[:n]
+		return flush()
+	}
+	if p.first != nil {
+		if err := p.firstMatches(b, part, ix); err != nil {
+			return err
+		}
 		return flush()
 	}
 	for r, number := range p.Numbers {

@@ -104,7 +104,9 @@ func (p *spilledProber) loadPiece(reader *rowfile.Reader) (err error) {
 		p.loaded = &join{operator: p.lastingPart(p.share / int64(p.pool.size()))}
 	}
 	p.loaded.memory.Release()
-	p.loaded = newJoin(p.loaded.operator, p.Op.(*plan.Join))
+	if p.loaded, err = newJoin(p.loaded.operator, p.Op.(*plan.Join)); err != nil {
+		return err
+	}
 	t := newTable(p.sides[0].Out)
 	if _, err := t.grow(int(min(reader.Left(), int64(p.spilled.loadRows))), &p.loaded.memory); err != nil {
 		return err

@@ -102,6 +102,10 @@ func (m *patternMatch) filterCandidates(pool *workerPool, test *condition, prefi
 
 // finish closes a matcher and keeps its report.
 func (m *patternMatch) finish(matcher *match.Matcher) {
+	if x := m.program.x; x.Plan.Trace != nil {
+		joins := matcher.Report().Joins
+		x.spend(int(joinedRows(joins[:max(0, len(joins)-1)]))) // the last one's are the operator's, or were only counted
+	}
 	if m.program.timed {
 		report := matcher.Report()
 		m.matches = append(m.matches, report)
@@ -166,6 +170,23 @@ func (m *patternMatch) probe(pool *workerPool, given subset, output plan.Vars) (
 		}
 	}
 	return matcher, err
+}
+
+// joined returns the rows that the joins of a stage have made so far.
+func (m *patternMatch) joined() (rows int64) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, matcher := range m.probes {
+		rows += joinedRows(matcher.Report().Joins)
+	}
+	return rows
+}
+
+func joinedRows(joins []match.JoinReport) (rows int64) {
+	for _, j := range joins {
+		rows += int64(j.Rows)
+	}
+	return rows
 }
 
 func (m *patternMatch) close() {

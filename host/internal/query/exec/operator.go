@@ -3,6 +3,7 @@ package exec
 import (
 	"fmt"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -58,6 +59,8 @@ type operator struct {
 	closing    sync.Mutex
 	frees      []func()
 	placement
+	// replanner is set if the side may change its plan.
+	replanner *replanner
 
 	rows atomic.Uint64
 	// downstream is the time that later operators spent on this one's rows, and
@@ -110,13 +113,19 @@ func (p *program) compile(n *plan.Node) (op *operator, err error) {
 	case *plan.Extend:
 		op.stage, err = newExtend(op, spec)
 	case *plan.Join:
-		op.stage = newJoin(op, spec)
+		op.stage, err = newJoin(op, spec)
+	case *plan.GroupJoin:
+		op.stage, err = newGroupJoin(op, spec)
+	case *plan.Adaptive:
+		op.stage, op.replanner = &adaptive{op, spec}, op.watch(spec.Replan)
+	case *plan.BestFirst:
+		op.source = &bestFirst{op, spec}
 	case *plan.Deferred:
 		op.source, op.memory.Operator = &deferred{op, spec}, "A join"
 	case *plan.Optional:
-		op.stage = &optional{op, spec}
+		op.stage, op.replanner = &optional{op, spec}, op.watch(spec.Replan)
 	case *plan.Exists:
-		op.stage = &exists{op, spec}
+		op.stage, op.replanner = &exists{op, spec}, op.watch(spec.Replan)
 	case *plan.Apply:
 		op.stage = &apply{op, spec}
 	case *plan.Union:
@@ -202,11 +211,18 @@ func (op *operator) report(w *worker, next sink) sink {
 			rows = 0
 			runtime.Gosched()
 		}
-		if op.program.timed {
+		if op.program.x.spend(b.rows); op.program.timed {
 			op.rows.Add(uint64(b.rows))
 			defer addSince(&op.downstream, time.Now())
 		}
 		return next(b)
+	}
+}
+
+// spend counts some work, for a test that asks.
+func (x *Execution) spend(n int) {
+	if t := x.Plan.Trace; t != nil && t.Work.Add(int64(n)) > t.Most && t.Stop != nil {
+		t.Stop()
 	}
 }
 
@@ -250,7 +266,11 @@ func (op *operator) stats() *Stats {
 		own += op.input.downstream.Load()
 		s.Children = append(s.Children, op.input.stats())
 	}
-	for _, side := range op.sides {
+	sides := op.sides
+	if other := op.replanned(); other != nil {
+		sides = append(slices.Clip(sides), other.root)
+	}
+	for _, side := range sides {
 		own += side.downstream.Load()
 		first := side
 		for first.stage != nil {

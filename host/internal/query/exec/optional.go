@@ -35,7 +35,7 @@ type optional struct {
 func (o *optional) open(w *worker, next sink) sink {
 	s, out, carried := o.seeder(o.Seed, o.Origin), o.builder(), o.Out.Minus(o.Binds)
 	var left *batch
-	s.feed = w.feed(o.sides[0], func(right *batch) error {
+	s.feed = o.feedSide(w, o.Seed, false, func(right *batch) error {
 		origins, matched := right.column(o.Origin), s.matched
 		for _, r := range origins {
 			matched[r] = true

@@ -109,6 +109,9 @@ func (p *Pipeline) group(n *plan.Node, op *plan.Group, in *flow) *flow {
 
 // aggregate adds the folds of a set function, and returns the kind of its result. ok is false if a device can't compute it.
 func (g *grouping) aggregate(a plan.Aggregate) (k kind, ok bool) {
+	if len(a.Weights) > 0 || a.IsStaged() {
+		return k, false
+	}
 	folds, from := &g.plain, everyRow
 	if a.Distinct {
 		keys := g.keys.Union(a.Args)

@@ -24,6 +24,7 @@ const (
 	kindOrder
 	kindDistinct
 	kindSlice
+	kindGroupJoin
 )
 
 // logical is the algebra with IDs for terms, joins flattened, simple paths
@@ -44,6 +45,9 @@ type logical struct {
 	value *expression
 	// overlaps says that the sides of a MINUS share a variable that has been fixed.
 	overlaps bool
+	// summary marks a branch that has been aggregated before its join, and rows, unless 0, is its estimate.
+	summary bool
+	rows    float64
 }
 
 func newLogical(k kind, inputs ...*logical) *logical {

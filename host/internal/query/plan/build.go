@@ -21,6 +21,8 @@ type scope struct {
 	brief bool
 	// alone says that no choice above depends on an estimate.
 	alone bool
+	// held says that looking rows up has proved slow, so that patterns are to be held in memory.
+	held bool
 }
 
 // build plans the join of in with l, filtered by conditions, which are movable.
@@ -47,6 +49,8 @@ func (p *planner) buildOperators(l *logical, in *Node, conditions []*Condition, 
 		s.alone, conditions = s.alone && len(rest) == 0, slices.Concat(conditions, movable)
 		input, rest := p.joinRare(l.inputs[0], conditions, rest, s)
 		return p.filter(p.build(input, in, conditions, s), rest, s)
+	case kindGroupJoin:
+		return p.buildGroupJoin(l, conditions, s)
 	case kindGroup, kindOrder, kindDistinct, kindSlice:
 		if s.graphVar != noVar {
 			return p.buildModifierInGraphs(l, conditions, s)
@@ -83,7 +87,7 @@ func (p *planner) buildOperators(l *logical, in *Node, conditions []*Condition, 
 func streams(l *logical, in *Node, s scope) bool {
 	var sees Vars
 	switch l.kind {
-	case kindGroup, kindOrder, kindDistinct, kindSlice:
+	case kindGroup, kindOrder, kindDistinct, kindSlice, kindGroupJoin:
 		return false
 	case kindExtend:
 		if l.value.volatile || in.Maybe.Has(Var(l.name.Var)) {
@@ -140,7 +144,7 @@ func (p *planner) filter(in *Node, conditions []*Condition, s scope) *Node {
 	tests, plain := split(conditions, func(c *Condition) bool { return len(c.exists) > 0 })
 	if plain = slices.DeleteFunc(plain, func(c *Condition) bool { return c.implied }); len(plain) > 0 {
 		in = in.orUnit()
-		p.keyProduct(in, plain)
+		p.keyProduct(in, plain, s)
 		p.rangeJoin(in, plain)
 		in = over(in, &Filter{Conditions: plain})
 		in.Rows *= selectivity

@@ -43,6 +43,8 @@ func (p *planner) exists(in *Node, e *existence, marks bool, s scope) *Node {
 	side := p.build(e.inner, op.Seed, nil, s)
 	if failed {
 		side = p.apply(op.Seed, e, s)
+	} else {
+		p.adaptTest(op, side, e.inner, nil, s)
 	}
 	n.Sides = []*Node{side}
 	return n
@@ -84,6 +86,7 @@ func (p *planner) buildMinus(l *logical, in *Node, conditions []*Condition, s sc
 		var side *Node
 		if l.overlaps || a.certain.meets(b.certain) {
 			side = p.build(b, op.Seed, conditions, s) // compatible rows are sure to share a variable
+			p.adaptTest(op, side, b, conditions, s)
 		} else if side = p.build(b, nil, conditions, s).orUnit(); !side.isEmpty() {
 			side = joinNode(op.Seed, side, &Join{Overlap: shared})
 		}

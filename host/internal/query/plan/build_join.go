@@ -61,6 +61,10 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 			parts, rows = omit(parts, targets), omit(rows, targets)
 		}
 		later := maybeIn(parts)
+		if part.kind == kindDistinct {
+			kept := *part
+			kept.summary, part = true, &kept
+		}
 		var now []*Condition
 		now, conditions = ready(conditions, part.certain.Union(in.certain()), later)
 		for _, c := range now {

@@ -50,6 +50,9 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 		} else if starts != nil {
 			return p.filter(hashJoin(in, p.match(l, starts, rows, own, s)), rest, s)
 		}
+		if n := p.cutAtFilter(l, rows, own, s); n != nil {
+			return p.filter(hashJoin(in, n), rest, s)
+		}
 	}
 	if len(shared) == 0 || (!s.brief || rows <= briefWork) && p.holds(l, rows, in, rest, s) {
 		alone := p.match(l, nil, rows, own, s)
@@ -59,12 +62,15 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 		}
 		return p.filter(joined, rest, s)
 	}
+	if n := p.adaptiveJoin(l, in, conditions, s); n != nil {
+		return n
+	}
 	return p.filter(p.match(l, in, in.Rows*p.fanOut(l, shared, rows, s.graph), own, s), rest, s)
 }
 
 // holds reports whether a pattern of some rows is better held in memory than probed for each row of in.
 func (p *planner) holds(l *logical, rows float64, in *Node, conditions []*Condition, s scope) bool {
-	if len(l.triples) > 1 && rows*probeRatio < in.Rows {
+	if len(l.triples) > 1 && rows*probeRatio < in.Rows || s.held && len(l.triples)+len(conditions) > 1 {
 		return true
 	}
 	return len(p.bounds(conditions, in.Maybe, l.maybe)) > 0 &&

@@ -16,7 +16,17 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 	default:
 		inner = conditions
 	}
-	in := p.build(l.inputs[0], nil, inner, s).orUnit()
+	if n := p.countFromIndex(l, s); n != nil {
+		return p.filter(n, conditions, s)
+	}
+	if fewer := p.reduce(l, inner, s); fewer != nil {
+		s.alone = false
+		return p.build(fewer, nil, conditions, s)
+	}
+	in := p.bestFirst(l, inner, s)
+	if in == nil {
+		in = p.build(l.inputs[0], nil, inner, s).orUnit()
+	}
 	n := over(in, l.op)
 	switch op := l.op.(type) {
 	case *Order:
@@ -46,10 +56,13 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 			return p.filter(n, outer, s)
 		}
 	case *Distinct:
-		n.Maybe, n.Certain = l.maybe, l.certain
+		n.Op, n.Maybe, n.Certain = &Distinct{Keys: op.Keys, Reduces: l.summary}, l.maybe, l.certain
 	}
 	if in.isEmpty() {
 		return in
+	}
+	if l.rows > 0 {
+		n.Rows = l.rows
 	}
 	return p.filter(n, outer, s)
 }

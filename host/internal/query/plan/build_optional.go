@@ -26,9 +26,13 @@ func (p *planner) buildLeftJoin(l *logical, in *Node, conditions []*Condition, s
 		}
 		if n.Sides = []*Node{right}; len(unmatched) > 0 {
 			test.Not, n.Rows = true, n.Rows*selectivity
+			p.adaptTest(test, right, b, slices.Concat(conditions, others), s)
 			return n
 		}
-		n.Op = &Optional{Seed: test.Seed, Origin: test.Origin, Binds: b.maybe.Minus(left.Certain)}
+		n.Op = &Optional{
+			Seed: test.Seed, Origin: test.Origin, Binds: b.maybe.Minus(left.Certain),
+			Replan: p.replanner(b, test.Seed, slices.Concat(conditions, others), false, s),
+		}
 		n.Rows = max(left.Rows, right.Rows)
 		return n.binding(b.maybe, nil)
 	}

@@ -16,6 +16,9 @@ func (p *planner) estimate(l *logical, conditions []*Condition, s scope) float64
 	if p.stopped() {
 		return 0
 	}
+	if l.rows > 0 {
+		return l.rows
+	}
 	switch l.kind {
 	case kindBGP:
 		return p.estimateBGP(l, p.withTextCandidates(l, nil, conditions, s), s.graph)

@@ -22,7 +22,9 @@ type Labeler struct {
 	// aggregates has the query's, by the variables that hold them. It is made on first use.
 	aggregates map[Var]sparql.Aggregate
 	// held has the expression of each BIND, and origins the variables that number rows, in the operators learnt.
-	held    map[Var]sparql.Expr
+	held map[Var]sparql.Expr
+	// early numbers the aggregates that are made before a join.
+	early   map[Var]int
 	origins map[Var]bool
 	learnt  map[*Node]bool
 }
@@ -36,6 +38,9 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 	case *Seed:
 		return "Incoming rows", l.vars(n.Out)
 	case *Values:
+		if op.FromIndex {
+			return "Count from the index", l.vars(op.Vars)
+		}
 		if !op.Search.IsZero() {
 			return "Text search", l.vars(op.Vars) + " for " + l.expr(&sparql.Constant{Term: op.Search})
 		}
@@ -57,7 +62,20 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 		if op.Range != nil {
 			return "Range join", strings.TrimSpace(detail + " sorted by " + l.Var(op.Range.Var))
 		}
+		if op.First != nil {
+			return "Semi-join", detail
+		}
 		return "Hash join", detail
+	case *GroupJoin:
+		if name = "Group join"; op.Outer {
+			name = "Optional group join"
+		}
+		return name, strings.TrimSpace(l.vars(n.Input.Maybe.Intersect(n.Sides[0].Maybe)) + " where " + list(op.Conditions, " && ", l.condition))
+	case *Adaptive:
+		return "Adaptive join", ""
+	case *BestFirst:
+		_, detail = l.order(&Order{Keys: []OrderKey{op.Key}})
+		return "Best first", detail
 	case *Deferred:
 		return "Plan after the first input", l.vars(op.Shared)
 	case *Optional:
@@ -144,7 +162,14 @@ func (l *Labeler) aggregate(a Aggregate) string {
 	if a.Expr != nil {
 		args = l.vars(a.Args)
 	}
-	return setCall(a.Aggregate, args)
+	text := setCall(a.Aggregate, args)
+	for _, v := range a.Weights {
+		text += "×" + l.Var(v)
+	}
+	if l.early[a.Var] > 0 {
+		return "(" + text + " AS " + l.Var(a.Var) + ")"
+	}
+	return text
 }
 
 func setCall(a sparql.Aggregate, args string) string {
@@ -201,6 +226,9 @@ func Printable(text string) string {
 }
 
 func (l *Labeler) condition(c *Condition) string {
+	if c.Expr == nil && c.Ranges != nil {
+		return l.Var(c.Var) + " in a range"
+	}
 	if c.Expr == nil {
 		return l.Var(c.Var) + " IN VALUES"
 	}

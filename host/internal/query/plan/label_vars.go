@@ -15,6 +15,9 @@ func (l *Labeler) Var(v Var) string {
 	if l.named(v) {
 		return "?" + l.Query.Vars[v].Name
 	}
+	if n := l.early[v]; n > 0 {
+		return "#" + strconv.Itoa(n)
+	}
 	if e := l.held[v]; e != nil {
 		return l.expr(e)
 	}
@@ -51,12 +54,19 @@ func (l *Labeler) learn(n *Node) {
 	}
 	if l.learnt == nil {
 		l.learnt, l.held, l.origins = map[*Node]bool{}, map[Var]sparql.Expr{}, map[Var]bool{}
+		l.early = map[Var]int{}
 	}
 	l.learnt[n] = true
 	switch op := n.Op.(type) {
 	case *Extend:
 		for _, b := range op.Binds {
 			l.held[b.Var] = b.Expr
+		}
+	case *Group:
+		for _, a := range op.Aggregates {
+			if int(a.Var) >= len(l.Query.Vars) && l.early[a.Var] == 0 {
+				l.early[a.Var] = len(l.early) + 1
+			}
 		}
 	case *Optional:
 		l.origins[op.Origin] = true

@@ -45,7 +45,7 @@ func (p *planner) lowerGroup(a *sparql.Group, fixed substitution) *logical {
 			args = p.visible(a.Input).Intersect(input.maybe)
 		}
 		exact := picksOne(aggregate.Function) || p.isJoined(aggregate.Var)
-		group.Aggregates = append(group.Aggregates, Aggregate{aggregate, args, exact})
+		group.Aggregates = append(group.Aggregates, Aggregate{Aggregate: aggregate, Args: args, Exact: exact})
 		results, reads = results.with(aggregate.Var), reads.Union(args)
 	}
 	l := newLogical(kindGroup, input)

@@ -1,9 +1,8 @@
 package plan
 
 import (
-	"sync/atomic"
-
 	"slices"
+	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/host/internal/query/path"
@@ -48,6 +47,8 @@ type Values struct {
 	Rows    int
 	// Search is the words whose matches these are, if it is not zero.
 	Search rdf.Term
+	// FromIndex says that they are counts which the index holds.
+	FromIndex bool
 }
 
 // Match finds the solutions of a basic graph pattern, or extends each row of Input with them.
@@ -130,6 +131,38 @@ type Join struct {
 	// Overlap, if not nil, pairs only rows that both bind one of these variables.
 	Overlap Vars
 	Range   *RangeJoin
+	// First, if set, are the conditions of the filter above, and say that one partner which meets them does as well as all.
+	First []*Condition
+}
+
+// GroupJoin gives each row of Input the totals of those rows of Sides[0] that are compatible with it and meet
+// Conditions. It may give them in several parts, each in a row, for a Group above to add up.
+type GroupJoin struct {
+	// Var is a variable of the side. The conditions say that it is above, below or unequal to these of the input.
+	Var                   Var
+	Above, Below, Unequal []Var
+	Conditions            []*Condition
+	// Totals name columns of the side, and say how two of their values combine.
+	Totals []Aggregate
+	// Outer keeps the rows that meet none, with the totals unbound.
+	Outer bool
+
+	compared []comparison
+}
+
+// Adaptive has the rows of the seeded pipeline Sides[0], or of the plan that takes over from it.
+type Adaptive struct {
+	Seed   *Node
+	Replan Replan
+}
+
+// BestFirst has the rows of the plans for some steps, each with worse
+// values of a sort key than the last, and stops after the step that brings it to Top.
+type BestFirst struct {
+	Key   OrderKey
+	Top   int64
+	Steps int
+	Plan  func(step int, out Vars) (*Plan, error)
 }
 
 // Deferred meets a few rows with a large subquery, in a join, OPTIONAL or MINUS. It reads
@@ -147,6 +180,8 @@ type Optional struct {
 	Origin Var
 	// Binds are the variables to take from the side.
 	Binds Vars
+	// Replan, if set, has another plan for the side.
+	Replan Replan
 }
 
 // Exists tests each row for having a solution in the seeded pipeline Sides[0].
@@ -159,6 +194,9 @@ type Exists struct {
 	Var    Var
 	// Minus says how the query spelled it.
 	Minus bool
+	// Remember says that rows which agree on the seed's variables may share one test. Replan is as in Optional.
+	Remember bool
+	Replan   Replan
 }
 
 // Apply keeps the rows for which a plan has a solution. The plan is made anew
@@ -195,6 +233,15 @@ type Aggregate struct {
 	Args Vars
 	// Exact is as in Bind.
 	Exact bool
+	// Weights are counts from groups below. A row stands for as many as their product, in which unbound is 1.
+	Weights Vars
+	// Merges says that the values of a SUM or an AVG are partial sums, and Partial that its result is one.
+	Merges, Partial bool
+}
+
+// IsStaged reports whether a SUM or an AVG is one of several stages.
+func (a *Aggregate) IsStaged() bool {
+	return a.Merges || a.Partial || len(a.Weights) > 0 && a.Function != sparql.Count
 }
 
 // Order sorts rows, and emits them on one goroutine. Rows that tie are put in
@@ -216,6 +263,8 @@ type Distinct struct {
 	Keys Vars
 	// Whole says that all the rows are read before any result is made, and that their order does not show.
 	Whole bool
+	// Reduces says that it is there to spare a join, even where repeats would not change the answer.
+	Reduces bool
 }
 
 // Slice is OFFSET and LIMIT.

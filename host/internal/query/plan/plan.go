@@ -72,8 +72,12 @@ type Plan struct {
 	// EmptyAggregate says that a pattern under an aggregate cannot match, so that the
 	// result, though it has a row, was made from nothing.
 	EmptyAggregate bool
+	// SetUp, in a plan from a Replan, estimates the rows that it reads before it can take any.
+	SetUp float64
 	// Meter has counted the plan's memory. Whoever runs the plan releases it.
 	Meter *budget.Meter
+	// Trace is nil unless a test gave one.
+	Trace *Trace
 }
 
 // planner makes one Plan.
@@ -93,6 +97,7 @@ type planner struct {
 // New plans a query.
 func New(ctx context.Context, q *sparql.Query, o *Options) (*Plan, error) {
 	p := &planner{Options: o, ctx: ctx, query: q, trace: traceOf(ctx), plan: &Plan{Width: len(q.Vars), Meter: o.Meter.Fork()}}
+	p.plan.Trace = p.trace
 	fixed := substitution{terms: o.Bindings, shared: true}
 	pattern := q.Pattern
 	for _, v := range q.Columns {

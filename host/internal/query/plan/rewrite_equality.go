@@ -13,7 +13,7 @@ const (
 	// unifyVariables makes one variable of two that a filter equates. It is sound for sameTerm, and for =
 	// if no value of one of them equals a different term, provided that both are bound in every row.
 	unifyVariables Rewrite = "unify-variables"
-	// hashEquality joins the sides of a cross product on a hash of the expressions that a filter equates.
+	// hashEquality joins the sides of a join on a hash of the expressions that a filter equates.
 	// It is sound since equal values have equal hashes, and the filter still decides.
 	hashEquality Rewrite = "hash-equality"
 )
@@ -47,14 +47,19 @@ func (p *planner) equates(conditions []*Condition, left, right Vars) bool {
 	})
 }
 
-// keyProduct makes a cross product, which conditions are about to filter, pair
+// keyProduct makes a join with many pairs, which conditions are about to filter, pair
 // only rows whose equated operands have the same hash. The conditions still decide.
-func (p *planner) keyProduct(n *Node, conditions []*Condition) {
-	if _, ok := n.Op.(*Join); !ok || n.Input.Maybe.meets(n.Sides[0].Maybe) || min(n.Input.Rows, n.Sides[0].Rows) <= 1 {
+func (p *planner) keyProduct(n *Node, conditions []*Condition, s scope) {
+	if join, ok := n.Op.(*Join); !ok || join.Overlap != nil || n.Input.hasAtMost(1) || n.Sides[0].hasAtMost(1) {
 		return
 	}
+	shared := n.Input.Maybe.Intersect(n.Sides[0].Maybe)
+	if len(shared) > 0 && !p.pays(s.held || n.Rows > blowUp*(n.Input.Rows+n.Sides[0].Rows)) {
+		return
+	}
+	left, right := n.Input.Maybe.Minus(shared), n.Sides[0].Maybe.Minus(shared)
 	for _, c := range conditions {
-		if a, b, ok := p.equated(c, n.Input.Maybe, n.Sides[0].Maybe); ok && p.use(hashEquality) {
+		if a, b, ok := p.equated(c, left, right); ok && !c.reads.meets(shared) && p.use(hashEquality) {
 			key := p.fresh()
 			n.Input, n.Sides[0] = hashed(n.Input, a, key), hashed(n.Sides[0], b, key)
 			n.Rows = max(n.Input.Rows, n.Sides[0].Rows)

@@ -30,7 +30,7 @@ func (p *planner) prune(n *Node, need Vars, anyCount bool) *Node {
 		need = p.prunePath(n, op)
 	case *Filter:
 		if anyCount {
-			p.settleRangeJoin(n, op, need)
+			p.settleSemiJoin(n, op, need)
 		}
 		for _, c := range op.Conditions {
 			need, anyCount = need.Union(c.mentions), anyCount && !c.volatile
@@ -52,6 +52,11 @@ func (p *planner) prune(n *Node, need Vars, anyCount bool) *Node {
 			need = need.Union(op.Range.reads())
 		}
 		n.Sides[0] = p.prune(n.Sides[0], need, anyCount)
+	case *GroupJoin:
+		need = need.Union(p.pruneGroupJoin(n, op))
+	case *Adaptive:
+		n.Sides[0] = p.prune(n.Sides[0], need, anyCount)
+		need = op.Seed.Out
 	case *Deferred:
 		need = need.Union(op.Shared)
 	case *Optional:
@@ -81,7 +86,7 @@ func (p *planner) prune(n *Node, need Vars, anyCount bool) *Node {
 			need = need.with(key.Var)
 		}
 	case *Distinct:
-		if (anyCount || unique(n.Input, op.Keys)) && p.use(dropDistinct) {
+		if (anyCount && !op.Reduces || unique(n.Input, op.Keys)) && p.use(dropDistinct) {
 			return p.prune(n.Input, need, anyCount)
 		}
 		need, anyCount = op.Keys, true
@@ -114,7 +119,7 @@ func (p *planner) pruneGroup(n *Node, op *Group) (need Vars, anyCount bool) {
 		if a.Function == sparql.Count && !a.Distinct && (a.Expr == nil || a.Args.within(n.Input.Certain) && p.use(countRows)) {
 			a.Expr, a.Args = nil, nil
 		}
-		kept, need, anyCount = append(kept, a), need.Union(a.Args), anyCount && (picks || a.Distinct)
+		kept, need, anyCount = append(kept, a), need.Union(a.Args).Union(a.Weights), anyCount && (picks || a.Distinct)
 	}
 	op.Aggregates = kept
 	return need, anyCount

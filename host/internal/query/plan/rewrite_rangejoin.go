@@ -13,6 +13,9 @@ const (
 	// rangeSemiJoin lets a range join stop at one row within the bounds. It is sound if repeats
 	// do not matter, and nothing but the join's own conditions reads the side.
 	rangeSemiJoin Rewrite = "range-semi-join"
+	// firstMatch lets any join stop at the first partner that the filter above it keeps.
+	// It is sound if repeats do not matter, and nothing but that filter reads the side.
+	firstMatch Rewrite = "first-match"
 )
 
 // RangeJoin has a join sort its side by one column, and skip the rows whose value is
@@ -68,7 +71,7 @@ func (p *planner) rangeJoin(n *Node, conditions []*Condition) {
 		return
 	}
 	input, side := n.Input, n.Sides[0]
-	if input.Rows < fewProbes || !input.Maybe.Intersect(side.Maybe).within(input.Certain.Intersect(side.Certain)) {
+	if input.hasAtMost(fewProbes-1) || !input.Maybe.Intersect(side.Maybe).within(input.Certain.Intersect(side.Certain)) {
 		return
 	}
 	bounds := p.bounds(conditions, input.Maybe, side.Maybe)
@@ -101,23 +104,27 @@ func (p *planner) operand(in *Node, e *expression) (*Node, Var) {
 	return over(in, &Extend{Binds: []Bind{{Var: v, Expr: e.Expr, Loose: true, reads: e.reads}}}).binding(Vars{v}, nil), v
 }
 
-// settleRangeJoin is for a filter whose rows may come any number of times, and of which need is read.
-// If it is above a range join, and only the range join's conditions read the side, any row within bounds will do.
-func (p *planner) settleRangeJoin(n *Node, filter *Filter, need Vars) {
-	join, ok := n.Input.Op.(*Join)
-	if !ok || join.Range == nil {
-		return
-	}
-	for _, c := range filter.Conditions {
-		if c.volatile {
-			return
-		}
-		if !slices.Contains(join.Range.conditions, c) {
-			need = need.Union(c.mentions)
-		}
-	}
-	join.Range.Any = !need.meets(n.Input.Sides[0].Maybe.Minus(n.Input.Input.Maybe)) && p.use(rangeSemiJoin)
-}
-
 // reads returns the variables that the join needs for the range join.
 func (b *RangeJoin) reads() Vars { return varsOf(slices.Concat(b.Above, b.Below, []Var{b.Var})...) }
+
+// settleSemiJoin is for a filter whose rows may come any number of times, and of which need is read.
+// If it is above a join, and nothing else reads the side, any partner that it keeps will do.
+func (p *planner) settleSemiJoin(n *Node, filter *Filter, need Vars) {
+	join, ok := n.Input.Op.(*Join)
+	if !ok || join.Overlap != nil || slices.ContainsFunc(filter.Conditions, func(c *Condition) bool { return c.volatile }) {
+		return
+	}
+	own := n.Input.Sides[0].Maybe.Minus(n.Input.Input.Certain)
+	if need.meets(own) {
+		return
+	}
+	if join.Range != nil {
+		others := slices.ContainsFunc(filter.Conditions, func(c *Condition) bool { return c.mentions.meets(own) && !slices.Contains(join.Range.conditions, c) })
+		if join.Range.Any = !others && p.use(rangeSemiJoin); join.Range.Any {
+			return
+		}
+	}
+	if p.use(firstMatch) {
+		join.First = filter.Conditions
+	}
+}

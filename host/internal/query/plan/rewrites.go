@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 )
@@ -44,6 +45,13 @@ func rules() []rule {
 		{name: optionalToAntiJoin},
 		{name: existsToJoin},
 		{name: deferSubquery},
+		{name: cutAtFilter},
+		{name: countFromIndex},
+		{name: lessTheEqual},
+		{name: aggregateEarly},
+		{name: groupJoin},
+		{name: bestFirst},
+		{name: rememberTests},
 		{name: pathToTargets},
 		{name: allGraphsAtOnce},
 		{name: countEachKey},
@@ -57,6 +65,10 @@ func rules() []rule {
 		{name: dropDistinct},
 		{name: countRows},
 		{name: rangeSemiJoin},
+		{name: firstMatch},
+
+		// While the query runs.
+		{name: replan},
 	}
 }
 
@@ -92,12 +104,25 @@ func (p *planner) runPass(r rule, l *logical) *logical {
 // use is the last thing that a rewrite asks before it changes the plan. It is true unless a test turned the rewrite off.
 func (p *planner) use(r Rewrite) bool { return p.trace == nil || p.trace.use(r) }
 
+// allows is use for a rewrite that is only being considered.
+func (p *planner) allows(r Rewrite) bool { return p.trace == nil || !slices.Contains(p.trace.Off, r) }
+
 // Trace lets a test turn rewrites off, and see which were applied.
 type Trace struct {
 	Off []Rewrite
+	// Eager applies the rewrites that pay only on large data wherever they are sound.
+	Eager bool
+	// Work counts the rows that operators and joins made, and the pairs and edges that they looked at.
+	Work atomic.Int64
+	// Stop, if set, is called once Work is past Most.
+	Most int64
+	Stop func()
 
 	applied sync.Map
 }
+
+// IsEager reports whether there is a Trace, and it is Eager.
+func (t *Trace) IsEager() bool { return t != nil && t.Eager }
 
 type traceKey struct{}
 

@@ -64,6 +64,8 @@ type trial struct {
 	rows    int // of them, those with rows
 	// rewritten, if not nil, has each query asked again without each rewrite that it used, and counts those with rows.
 	rewritten map[plan.Rewrite]int
+	// eager is that of plan.Trace.
+	eager bool
 }
 
 func newTrial(t *testing.T, engine Engine, o *oracle) *trial {
@@ -83,7 +85,7 @@ func (tr *trial) disagreement(text string) string {
 	}
 	tr.decided++
 	tr.rows += min(1, len(want.rows))
-	all := &plan.Trace{}
+	all := &plan.Trace{Eager: tr.eager}
 	if problem := tr.differs(text, query, want, all); problem != "" {
 		return problem
 	}
@@ -92,7 +94,7 @@ func (tr *trial) disagreement(text string) string {
 			break
 		}
 		tr.rewritten[rewrite] += min(1, len(want.rows))
-		if problem := tr.differs(text, query, want, &plan.Trace{Off: []plan.Rewrite{rewrite}}); problem != "" {
+		if problem := tr.differs(text, query, want, &plan.Trace{Off: []plan.Rewrite{rewrite}, Eager: tr.eager}); problem != "" {
 			return fmt.Sprintf("without %s: %s", rewrite, problem)
 		}
 	}
@@ -189,7 +191,7 @@ func (tr *trial) report(original, problem string) {
 	if small {
 		on := func(lines []string) string {
 			smaller := newTrial(tr.t, tr.engine, newOracle(tr.t, lines, tr.steps))
-			smaller.rewritten = tr.rewritten
+			smaller.rewritten, smaller.eager = tr.rewritten, tr.eager
 			return smaller.disagreement(text)
 		}
 		lines := shrink(tr.data, func(lines []string) bool { return on(lines) != "" })

@@ -19,6 +19,8 @@ func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
 			query          func(*generator) string
 		}{
 			{6, 200, anything},
+			{7, 120, (*generator).summary},
+			{16, 60, (*generator).summary},
 			{20, 80, (*generator).idiom},
 			{50, 80, (*generator).renaming},
 			{40, 80, (*generator).rare},
@@ -29,8 +31,9 @@ func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
 			g := &generator{Rand: rand.New(rand.NewPCG(*firstSeed+uint64(i), uint64(s.nodes))), nodes: s.nodes, ties: s.nodes < 50}
 			tr := newTrial(t, Engine{Load: host.LoadOptions{TextIndex: true}, Query: host.QueryOptions{Device: "cpu", Threads: 2}}, newOracle(t, g.data(), 200_000))
 			tr.rewritten = rewritten
-			for range s.queries {
+			for i := range s.queries {
 				text := s.query(g)
+				tr.eager = i%4 != 0
 				if problem := tr.disagreement(text); problem != "" {
 					tr.report(text, problem)
 					return
@@ -49,6 +52,7 @@ func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
 // rare writes the shapes of the rewrites that neither query nor idiom comes upon.
 func (g *generator) rare() string {
 	return g.pick(
+		"SELECT (COUNT(DISTINCT "+g.pick("?s", "?o", "?p", "*")+") AS ?n) "+g.pick("", "(COUNT(*) AS ?m) ", "FROM :g0 ")+"{ "+g.pick("?s ?p ?o", "?s ?p ?o", "SELECT DISTINCT ?o { ?s ?p ?o }")+" }",
 		"SELECT * { VALUES ?z { "+g.node()+" } "+g.pick("", "OPTIONAL ", "MINUS ")+"{ SELECT ?z (COUNT(*) AS ?n) { ?z ?e ?b } GROUP BY ?z } }",
 		"SELECT * { ?a ?e ?x FILTER EXISTS { ?a "+g.pick(":p", "?f", "^:q")+" "+g.node()+" } }",
 		"SELECT DISTINCT ?x { ?a :v ?x } ORDER BY "+g.pick("", "DESC(STR(?x)) ", "(?x + 1) ")+"?x",

@@ -1,0 +1,172 @@
+package exec
+
+import (
+	"errors"
+	"sync"
+	"sync/atomic"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+)
+
+// replanner watches the rows that a seeded pipeline makes on the way to its results. When those that
+// come to nothing have cost as much as its other plan would cost to set up, that plan takes over.
+// So neither is chosen on an estimate alone, and the choice costs at most a constant factor.
+type replanner struct {
+	*operator
+	replan plan.Replan
+	// seeds and results count the rows at the pipeline's ends, and made those in it.
+	seeds, results, made atomic.Int64
+	// patience is how many rows may be wasted before the choice is looked at again.
+	patience atomic.Int64
+
+	mu    sync.Mutex
+	other *plan.Plan
+	taken atomic.Pointer[program]
+}
+
+const (
+	// firstSeeds is how many rows a watched pipeline is fed at first, so that a bad plan shows early.
+	firstSeeds = 64
+	// leastWaste is how many rows take as long as planning.
+	leastWaste = 1 << 14
+	// fairRows is how many rows a pipeline may make for each at its ends, and waste none.
+	fairRows = 4
+	// holdCost is how many rows can be passed on in the time that it takes to hold one, and heldBytes what one takes.
+	holdCost, heldBytes = 4, 64
+)
+
+var errReplanned = errors.New("the plan has changed")
+
+// watch returns nil if a seeded side has no other plan.
+func (op *operator) watch(replan plan.Replan) *replanner {
+	if replan == nil {
+		return nil
+	}
+	r := &replanner{operator: op, replan: replan}
+	r.patience.Store(leastWaste)
+	return r
+}
+
+// replanned returns the program that has taken over from an operator's side, or nil.
+func (op *operator) replanned() *program {
+	if op.replanner == nil {
+		return nil
+	}
+	return op.replanner.taken.Load()
+}
+
+// wasted returns the rows made beyond a fair share.
+func (r *replanner) wasted() int64 {
+	rows := r.made.Load()
+	for op := r.sides[0]; op != nil; op = op.input {
+		if m, ok := op.stage.(*patternMatch); ok {
+			rows += m.joined()
+		}
+	}
+	return rows - fairRows*(r.seeds.Load()+r.results.Load())
+}
+
+// review changes to the other plan if it is time.
+func (r *replanner) review() (err error) {
+	x, wasted := r.program.x, r.wasted()
+	eager := x.Plan.Trace.IsEager()
+	if wasted < r.patience.Load() && !eager {
+		return nil
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.taken.Load() != nil {
+		return nil
+	}
+	if r.other == nil {
+		if r.other, err = r.replan(float64(r.seeds.Load()), r.sides[0].Out, r.sides[0].AnyCount); err != nil {
+			return err
+		}
+	}
+	if r.other == nil || heldBytes*r.other.Held() > float64(x.budget.Most()/sharesPerBudget) {
+		r.patience.Store(1 << 62)
+		return nil
+	}
+	if cost := holdCost * r.other.SetUp; float64(wasted) < cost && !eager {
+		r.patience.Store(int64(min(cost, 1<<62)))
+		return nil
+	}
+	other, err := x.compile(r.other, r.program.timed)
+	if err == nil {
+		r.atClose(other.close)
+		r.taken.Store(other)
+	}
+	return err
+}
+
+// feedSide returns the sink at the seed of an operator's side, whichever plan that has. If
+// the side is only a test, rows may come again, so a change of plan need not wait for the batch to end.
+func (op *operator) feedSide(w *worker, seed *plan.Node, test bool, next sink) sink {
+	r := op.replanner
+	if r == nil {
+		return w.feed(op.sides[0], next)
+	}
+	first, size, view := r.feedWatched(w, test, next), firstSeeds, op.builder()
+	if op.program.x.Plan.Trace.IsEager() {
+		size = 1
+	}
+	var second sink
+	return func(b *batch) error {
+		for from := 0; from < b.rows; {
+			if other := r.taken.Load(); other != nil {
+				if second == nil {
+					second, view = w.feed(other.root, next), other.root.builder()
+				}
+				view.share(b, seed.Out, from, b.rows)
+				return second(&view.batch)
+			}
+			to := min(from+size, b.rows)
+			view.share(b, seed.Out, from, to)
+			r.seeds.Add(int64(to - from))
+			err := first(&view.batch)
+			if err == nil {
+				from, size, err = to, min(4*size, batchRows), r.review()
+			}
+			if err != nil && !errors.Is(err, errReplanned) {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+// feedWatched is worker.feed for the first plan.
+func (r *replanner) feedWatched(w *worker, test bool, next sink) sink {
+	unseen := 0
+	watched := func(total *atomic.Int64, next sink) sink {
+		return func(b *batch) error {
+			total.Add(int64(b.rows))
+			if unseen += b.rows; test && unseen >= leastWaste {
+				unseen = 0
+				if err := r.review(); err != nil {
+					return err
+				}
+				if r.taken.Load() != nil {
+					return errReplanned
+				}
+			}
+			return next(b)
+		}
+	}
+	if !test {
+		next = watched(&r.results, next)
+	}
+	op := r.sides[0]
+	for ; op.stage != nil; op = op.input {
+		next = op.stage.open(w, op.report(w, watched(&r.made, next)))
+	}
+	return w.feed(op, next)
+}
+
+// adaptive is a join that may change its plan.
+type adaptive struct {
+	*operator
+	*plan.Adaptive
+}
+
+func (a *adaptive) open(w *worker, next sink) sink { return a.feedSide(w, a.Seed, false, next) }

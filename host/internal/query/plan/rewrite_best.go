@@ -1,0 +1,105 @@
+package plan
+
+import (
+	"math"
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// bestFirst matches the input of a top-k for the best values of its first key, and for worse ones only while it lacks rows.
+// It is sound if a pattern binds that variable in every row, and all the terms of one range of IDs sort before those of the next.
+const bestFirst Rewrite = "best-first"
+
+const (
+	// bestGrowth is how many times more values each step takes, and how many times more rows than are wanted the input must have.
+	bestGrowth = 32
+	// bestMargin is how many times more rows than are wanted the first step aims at.
+	bestMargin = 4
+	// mostTied is how far a step may be stretched to end between values that differ.
+	mostTied = 256
+)
+
+// bestFirst returns the input of a top-k, or nil if it is better matched whole.
+func (p *planner) bestFirst(top *logical, conditions []*Condition, s scope) *Node {
+	order, _ := top.op.(*Order)
+	l := top.inputs[0]
+	if order == nil || order.Top <= 0 || len(order.Keys) == 0 || !p.restructures(s) || !l.certain.Has(order.Keys[0].Var) {
+		return nil
+	}
+	key, input := order.Keys[0], l
+	if input.kind == kindDistinct {
+		input = input.inputs[0]
+	}
+	b, ok := takeApart(input)
+	// Anything else would be evaluated again at each step.
+	if !ok || slices.ContainsFunc(b.atoms, func(atom *logical) bool {
+		return atom.kind == kindGroup || atom.kind == kindSlice || atom.kind == kindDistinct
+	}) {
+		return nil
+	}
+	values, ok := p.domain(b.triples(), key.Var, s.graph)
+	if !ok || values.Len() < 2 || len(b.atoms) == 1 && !p.pays(p.scanRows(b.triples(), s.graph) > fewListed) {
+		return nil
+	}
+	s.alone = false
+	rows := p.listed(b, conditions, s)
+	first := math.Ceil(bestMargin * float64(order.Top) * float64(values.Len()) / max(rows, 1))
+	if l.kind == kindDistinct {
+		first = max(first, float64(order.Top))
+	}
+	if !p.pays(rows > fewListed && bestMargin*first < float64(values.Len())) {
+		return nil
+	}
+	steps := p.steps(values, int(min(first, float64(values.Len()/bestMargin+1))), key.Descending)
+	if len(steps) < 2 || !p.use(bestFirst) {
+		return nil
+	}
+	op := &BestFirst{Key: key, Top: order.Top, Steps: len(steps), Plan: func(step int, out Vars) (*Plan, error) {
+		q, within := p.spawn(), &Condition{Var: key.Var, Ranges: steps[step : step+1]}
+		within.mentions = Vars{key.Var}
+		return q.finish(q.build(l, nil, append(slices.Clip(conditions), within), s), out, false)
+	}}
+	return &Node{Op: op, Maybe: l.maybe, Certain: l.certain, Rows: rows}
+}
+
+// steps cuts all IDs into ranges, best first, that hold ever more of some values.
+func (p *planner) steps(values index.Array[index.ID], size int, descending bool) (steps []index.Range) {
+	rest, n := index.Range{Lo: 1, Hi: index.ID(p.Dataset.Dict.Len()) + 1}, values.Len()
+	for taken := size; taken < n && (taken == size || taken < n/bestMargin); taken *= bestGrowth {
+		for limit := min(n, taken+mostTied); taken < limit; taken++ {
+			at := taken
+			if descending {
+				at = n - taken
+			}
+			cut := values.At(at)
+			if !p.sortsBefore(values.At(at-1), cut) {
+				continue
+			}
+			if descending {
+				steps, rest.Hi = append(steps, index.Range{Lo: cut, Hi: rest.Hi}), cut
+			} else {
+				steps, rest.Lo = append(steps, index.Range{Lo: rest.Lo, Hi: cut}), cut
+			}
+			break
+		}
+	}
+	return append(steps, rest)
+}
+
+// sortsBefore reports whether every stored term up to a sorts before every one from b on, which is a greater ID.
+func (p *planner) sortsBefore(a, b index.ID) bool {
+	d := p.Dataset.Dict
+	stamps := d.PrefixRange(term.AppendTyped(nil, nil, []byte(term.XSD+"dateTimeStamp")))
+	switch kind := d.Kind(a); {
+	case stamps.Lo < stamps.Hi && d.Kind(b) >= term.DateTime: // they sort among the dateTimes, far from their IDs
+		return false
+	case kind != d.Kind(b):
+		return true
+	case kind.HasValue():
+		return d.Value(a) != d.Value(b)
+	default:
+		return kind == term.IRI || kind == term.Blank || kind == term.String || kind == term.Lang
+	}
+}
