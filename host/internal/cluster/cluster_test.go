@@ -148,6 +148,7 @@ func TestQueriesAreRefusedWithTheReason(t *testing.T) {
 	dir, _ := j.load(t, LoadOptions{}, writeFile(t, "a.nt", chain(200)))
 	for query, phrase := range map[string]string{
 		"SELECT * { ?s ?p ?o OPTIONAL { ?o ?q ?r } }":         "OPTIONAL",
+		"SELECT * { ?s <urn:sprinkle:text:search> 'a' }":      "a text search",
 		"SELECT * { { ?s ?p ?o } UNION { ?o ?q ?r } }":        "UNION",
 		"SELECT * { ?s ?p ?o MINUS { ?o ?q ?r } }":            "MINUS",
 		"SELECT * { GRAPH ?g { ?s ?p ?o } }":                  "GRAPH",

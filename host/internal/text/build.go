@@ -44,7 +44,8 @@ func Build(ctx context.Context, d *dict.Dict, space *spill.Space, threads int, o
 		return func(literal int, v *inverter) {
 			text = normalise(text, term.Lexical(cursor.Key(literals.Lo+index.ID(literal))))
 			length := 0
-			for word, rest := text[:0], text[1:]; len(rest) > 0; length++ {
+			for rest := text[1:]; len(rest) > 0; length++ {
+				var word []byte
 				word, rest = nextWord(rest)
 				v.add(word)
 			}
@@ -59,8 +60,10 @@ func Build(ctx context.Context, d *dict.Dict, space *spill.Space, threads int, o
 		return func(bucket int, v *inverter) {
 			text = text[:0]
 			for rest := varints(entries[buckets[2*bucket]:buckets[2*bucket+2]]); len(rest) > 0; {
-				word, _ = rest.entry(word, 0)
-				text = append(append(text, word...), gramPadding...)
+				// An unspaced word is only ever sought from its start.
+				if word, _ = rest.entry(word, 0); !startsUnspaced(word) {
+					text = append(append(text, word...), gramPadding...)
+				}
 			}
 			for i, c := range text {
 				if c != ' ' {

@@ -38,7 +38,8 @@ func TestWordsOfAText(t *testing.T) {
 		"a\xffb\x00c":                   "a|b|c",
 	} {
 		var words []string
-		for word, rest := []byte(nil), normalise(nil, []byte(text))[1:]; len(rest) > 0; {
+		for rest := normalise(nil, []byte(text))[1:]; len(rest) > 0; {
+			var word []byte
 			word, rest = nextWord(rest)
 			words = append(words, string(word))
 		}

@@ -124,7 +124,8 @@ func (r *ranking) score(candidates []uint32, scores []float64, from, to int) {
 		score, matched := 0.0, 0
 		text = text[:0]
 		for j := range r.phrases {
-			p, count := &r.phrases[j], 0
+			p := &r.phrases[j]
+			var count int
 			if r.posted[j] != nil {
 				count = int(r.posted[j][i])
 			} else {
