@@ -28,7 +28,7 @@ func testGraph(vertices, degree index.ID) *index.Adjacency {
 	return new(index.NewAdjacency(pairs))
 }
 
-// smallQuery sprinkles, joins and counts on a small graph, and returns the results as text.
+// smallQuery sprinkles, joins, counts and groups on a small graph, and returns the results as text.
 func smallQuery(ctx context.Context, b kernels.Backend) (string, error) {
 	a := testGraph(40, 3)
 	s, err := b.Begin(ctx)
@@ -50,9 +50,13 @@ func smallQuery(ctx context.Context, b kernels.Backend) (string, error) {
 	}
 	var ends []index.ID
 	var triangles uint64
+	var summary [][]uint32
 	err = s.Join(starts, along(a), []int{0}, func(edges kernels.Table) error {
 		n, err := s.Count(edges, []kernels.Extension{{Lists: []kernels.List{{Edges: a}, {Edges: a, Column: 1}}, Among: []kernels.Set{reached}}})
 		if triangles += n; err != nil {
+			return err
+		}
+		if summary, err = summarise(s, s.ColumnsOf(edges)[1]); err != nil {
 			return err
 		}
 		columns, err := s.ReadTable(edges)
@@ -61,7 +65,31 @@ func smallQuery(ctx context.Context, b kernels.Backend) (string, error) {
 		}
 		return err
 	})
-	return fmt.Sprint(reached.Len(), triangles, ends), err
+	return fmt.Sprint(reached.Len(), triangles, ends, summary), err
+}
+
+// summarise groups some IDs, sums a value for each, and returns the groups whose sum is over 1 and the greatest sum.
+func summarise(s kernels.Session, ids kernels.Column) ([][]uint32, error) {
+	lexicon := &kernels.Lexicon{First: 1, Values: slices.Repeat(kernels.Value{Units: 1}.Append(nil), 40)}
+	groups, firsts, err := s.Group([]kernels.Column{ids})
+	var values, sums, large, most kernels.Column
+	if err == nil {
+		values, err = s.Evaluate(ids.Len(), &kernels.Expression{Op: kernels.Load, Column: ids, Lexicon: lexicon})
+	}
+	if err == nil {
+		sums, err = s.Reduce(kernels.Sum, values, groups, firsts.Len())
+	}
+	if err == nil {
+		args := []*kernels.Expression{{Value: kernels.Value{Units: 1}}, {Op: kernels.Load, Column: sums}}
+		large, err = s.Where(sums.Len(), &kernels.Expression{Op: kernels.Less, Args: args})
+	}
+	if err == nil {
+		most, err = s.Reduce(kernels.Max, sums, nil, 1)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s.ReadColumns(large, most)
 }
 
 func smallAnswer(t *testing.T) string {

@@ -71,6 +71,13 @@ func TestACardsCountsOnLUBM100(t *testing.T) {
 	t.Run("query 9 counted", func(t *testing.T) {
 		atMost(t, cardCounts(t, store, strings.Replace(query9, "?X ?Y ?Z", "(COUNT(*) AS ?n)", 1)), 20, 3)
 	})
+	t.Run("outer, anti and semi-joins", func(t *testing.T) {
+		for _, name := range []string{"optional-large-large", "minus-large-small", "minus-large-large", "exists-large-large"} {
+			counts := cardCounts(t, store, operatorQuery(t, name))
+			atMost(t, counts, 40, 15)
+			followsTheAnswer(t, counts, 1)
+		}
+	})
 }
 
 func TestACardsCountsAlongAChain(t *testing.T) {

@@ -25,7 +25,8 @@ func (g *generator) sales() string {
 		wild := decimal()
 		if g.IntN(g.nodes) < 12 {
 			wild = g.pick("1e0", `"NaN"^^xsd:double`, "4611686018427387903", "-4611686018427387904", "0.000000000000000001", "12345678901234567890.5",
-				"9007199254740993", "9007199254740992.5", "true", `"0"^^xsd:boolean`, "false", `"x"`, `""`, `"x"@en`, `"2020-01-01"^^xsd:date`, ":n1", "_:b", `"x"^^xsd:integer`)
+				"9007199254740993", "9007199254740992.5", "true", `"0"^^xsd:boolean`, "false", `"x"`, `""`, `"x"@en`, `"2020-01-01"^^xsd:date`, ":n1", "_:b", `"x"^^xsd:integer`,
+				`"2020-01-01T00:00:00Z"^^xsd:dateTimeStamp`, `"2021-01-01T00:00:00Z"^^xsd:dateTime`, `"PT90M"^^xsd:dayTimeDuration`, `"PT1H30M"^^xsd:duration`, "<<( :n1 :p 1 )>>")
 		}
 		for _, po := range []string{
 			":i " + integer(), ":d " + decimal(), ":d " + decimal(), ":w " + wild, fmt.Sprintf(`:s "s%d"`, g.IntN(g.nodes)),

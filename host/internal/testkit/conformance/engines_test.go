@@ -22,6 +22,7 @@ func forEachEngine(t *testing.T, test func(*testing.T, Engine)) {
 		{"bitmat", true, Engine{Query: host.QueryOptions{Device: "cpu", Strategy: host.StrategyBitMat}}},
 		{"naive", true, Engine{Query: host.QueryOptions{Device: "cpu", Strategy: host.StrategyNaive, Threads: 1}}},
 		{"opencl", true, Engine{Query: host.QueryOptions{Device: "opencl", Strategy: host.StrategySprinkle}}},
+		{"opencl in slices", true, Engine{Query: host.QueryOptions{Device: "opencl", DeviceMemory: 256 << 10}}},
 	} {
 		t.Run(e.name, func(t *testing.T) {
 			if e.slow {
