@@ -30,6 +30,9 @@ type Restriction struct {
 	IDs []index.ID
 	// Ranges are sorted and disjoint.
 	Ranges []index.Range
+
+	// set is as in source.
+	set kernels.Set
 }
 
 // Pattern is a basic graph pattern and what is wanted of it.

@@ -7,6 +7,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 // query is a connected part of a pattern, resolved against a graph: variables,
@@ -55,6 +56,8 @@ type source struct {
 	key       index.ID
 	// implied is the edge whose join makes this source redundant.
 	implied *edge
+	// set, if not nil, is the list itself, in the session of a Within. ids then only holds it, for planning.
+	set kernels.Set
 }
 
 func (s *source) edges() *index.Adjacency { return &s.partition.Edges[s.direction] }
@@ -209,7 +212,7 @@ func (q *query) addSource(v int, s source) {
 func (q *query) restrict(v int, r Restriction) {
 	switch old := q.vars[v].ranges; {
 	case r.Ranges == nil:
-		q.addSource(v, source{triple: -1, ids: index.InMemory(r.IDs)})
+		q.addSource(v, source{triple: -1, ids: index.InMemory(r.IDs), set: r.set})
 		return
 	case old == nil:
 		q.vars[v].ranges = r.Ranges

@@ -38,6 +38,8 @@ func newCandidates(q *query, backend kernels.Backend, session kernels.Session, t
 
 func (c *candidates) setOf(s *source) (kernels.Set, error) {
 	switch {
+	case s.set != nil: // the caller frees what it gets
+		return c.session.Intersect(s.set, s.set)
 	case s.partition == nil:
 		return c.session.NewSet(s.ids.All())
 	case s.implied != nil:

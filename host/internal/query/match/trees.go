@@ -108,6 +108,12 @@ func (c *candidates) sprinkleUpward(links []link) ([]Restriction, error) {
 		if set == nil || slices.ContainsFunc(links, func(l link) bool { return l.from() == v }) {
 			continue
 		}
+		// Unless it is far smaller, the list that it was cut from is as good to plan with.
+		const farSmaller = 64
+		if _, stays := c.backend.(Within); stays && !c.vars[v].predicate && farSmaller*set.Len() > c.vars[v].sources[0].size {
+			roots = append(roots, Restriction{Var: c.vars[v].name, IDs: c.vars[v].sources[0].ids.All(), set: set})
+			continue
+		}
 		ids, err := c.session.ReadSet(set)
 		if err != nil {
 			return nil, err
