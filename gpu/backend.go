@@ -75,7 +75,8 @@ func (f Found) open(s settings) (*backend, error) {
 		grain:      cmp.Or(s.grain, 1),
 		sliceWords: 1 << (bits.Len64(uint64(largest)) - 1) / 4,
 	}
-	b.batch = min(b.sliceWords/4, maxBatch)
+	// Smaller groups get smaller batches, which keeps each work-item's loops as short as on a card.
+	b.batch = min(b.sliceWords/4, maxBatch/source.GroupLimit<<(bits.Len(uint(b.groupSize))-1))
 	if info.LongLoops && s.groupSize == 0 {
 		// A core does best with long stretches of one array.
 		b.groupSize, b.grain = 1, s.grain

@@ -134,12 +134,18 @@ func (m *matches) total() (total uint64) {
 		return c.total()
 	}
 	var counts []*size
+	addUp := func() {
+		for _, n := range counts {
+			total += m.s.await(n)
+		}
+		counts = counts[:0]
+	}
 	for b := range c.batches {
-		counts = append(counts, b.count())
+		if counts = append(counts, b.count()); len(counts) == sizeSlots {
+			addUp()
+		}
 	}
-	for _, n := range counts {
-		total += m.s.await(n)
-	}
+	addUp()
 	return total
 }
 

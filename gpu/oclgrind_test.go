@@ -62,6 +62,15 @@ func TestOclgrindFindsNothingInTheKernels(t *testing.T) {
 		b := mustOpen(t, f, settings{groupSize: 1, grain: 23, exact: true})
 		b.sliceWords, b.batch = 64, 64
 		conform(t, b, conformance.Small)
+		// Groups large enough to scan in several segments.
+		b = mustOpen(t, f, settings{groupSize: 40, exact: true})
+		for _, c := range conformance.Cases() {
+			if c.Name == "reach" || c.Name == "deferred sizes" {
+				if err := c.Run(t.Context(), b, conformance.Small); err != nil {
+					t.Errorf("%s: %v", c.Name, err)
+				}
+			}
+		}
 	})
 	if report != "" {
 		t.Errorf("Oclgrind reports:\n%s", report)

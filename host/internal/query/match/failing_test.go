@@ -45,6 +45,8 @@ type failingSession struct {
 	*failing
 }
 
+func (s *failingSession) Deferred() kernels.RowOperations { return s }
+
 func (s *failingSession) Intersect(a, b kernels.Set) (kernels.Set, error) {
 	set, err := s.Session.Intersect(a, b)
 	return set, cmp.Or(err, s.spend())
