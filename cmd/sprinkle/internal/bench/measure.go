@@ -26,6 +26,9 @@ type Settings struct {
 	Format host.Format `json:"format"`
 	// Progress is told of each case as it starts.
 	Progress func(name string) `json:"-"`
+
+	// cold asks for the first and the occasional run too.
+	cold bool
 }
 
 const (
@@ -33,6 +36,9 @@ const (
 	manyRuns = 1000
 	// overrun is how many budgets a slow target may spend to get its few runs.
 	overrun = 4
+	// pausesPerBudget and longestPause set the wait before an occasional run.
+	pausesPerBudget = 5
+	longestPause    = time.Second
 )
 
 // A contender is one target's way to do one case.
@@ -114,8 +120,32 @@ func (s Settings) measure(ctx context.Context, q Query, judge judge, contenders 
 	s.interleave(ctx, trials)
 	for _, t := range trials {
 		t.summarise(&c.Results[0])
+		if s.cold && t.result.timed() {
+			t.result.First, t.result.Occasional = t.first, s.occasional(ctx, t)
+		}
 	}
 	return c
+}
+
+// occasional times a few runs that each find the machine idle. It returns 0 for a case that takes longer than the pause.
+func (s Settings) occasional(ctx context.Context, t *trial) time.Duration {
+	pause := min(s.Budget/pausesPerBudget, longestPause)
+	var times []time.Duration
+	for len(times) < fewRuns && t.result.timed() && t.result.Median < pause {
+		if t.target.hangUp != nil {
+			t.target.hangUp()
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+		}
+		times = append(times, s.attempt(ctx, t, t.run))
+	}
+	if len(times) < fewRuns || !t.result.timed() {
+		return 0
+	}
+	slices.Sort(times)
+	return quantile(times, 0.5)
 }
 
 // interleave always runs the trial that has come least far, so that a drift in the machine's speed falls on all alike.
@@ -221,6 +251,7 @@ func quantile(sorted []time.Duration, q float64) time.Duration {
 
 // Queries times each query on each target. Ratios are to the first target.
 func Queries(ctx context.Context, s Settings, queries []Query, targets []*Target) (*Report, error) {
+	s.cold = true
 	return s.compare(ctx, "queries", queries, targets, shape.judge)
 }
 

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -82,6 +83,23 @@ func TestOnlyAWholeAndEqualAnswerGetsARatio(t *testing.T) {
 		if err := xml.Unmarshal([]byte(plot.SVG), new(struct{})); err != nil || plot.Name != "w" {
 			t.Errorf("%s: plot %q: %v", name, plot.Name, err)
 		}
+	}
+}
+
+func TestAnOccasionalRunHasAConnectionOfItsOwn(t *testing.T) {
+	var mu sync.Mutex
+	clients := map[string]bool{}
+	target := peer(t, "p", func(w http.ResponseWriter, r *http.Request) {
+		mu.Lock()
+		defer mu.Unlock()
+		clients[r.RemoteAddr] = true
+		sends(results())(w, r)
+	})
+	s := quick()
+	s.Budget = 10 * time.Millisecond
+	trial := &trial{contender: s.asking(target, "SELECT * {}"), result: &Result{Status: Same}}
+	if took := s.occasional(t.Context(), trial); took <= 0 || len(clients) != fewRuns {
+		t.Errorf("took %v on %d connections", took, len(clients))
 	}
 }
 

@@ -70,6 +70,9 @@ type Result struct {
 	Median time.Duration `json:"medianNanoseconds,omitempty"`
 	Upper  time.Duration `json:"upperQuartileNanoseconds,omitempty"`
 	Max    time.Duration `json:"maxNanoseconds,omitempty"`
+	// First is the time of the first run, whose answer is checked. Occasional is the median of a few that each come after a pause, on a new connection.
+	First      time.Duration `json:"firstNanoseconds,omitempty"`
+	Occasional time.Duration `json:"occasionalNanoseconds,omitempty"`
 	// Ratio is Median over the first target's.
 	Ratio float64 `json:"ratio,omitempty"`
 	// Allocated is the bytes that a run in this process takes from Go's heap.

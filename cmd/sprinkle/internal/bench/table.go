@@ -63,7 +63,7 @@ func (r *Report) workloads() iter.Seq[[]Case] {
 }
 
 func (r *Report) writeWorkload(b *strings.Builder, cases []Case) {
-	rows := [][]string{{cases[0].Workload, "target", "rows", "median", "spread", "runs", "ratio", "allocated", "intermediate", ""}}
+	rows := [][]string{{cases[0].Workload, "target", "rows", "median", "first", "occasional", "spread", "runs", "ratio", "allocated", "intermediate", ""}}
 	for _, c := range cases {
 		name := c.Name
 		for _, result := range c.Results {
@@ -98,6 +98,8 @@ func (r *Result) cells() []string {
 		r.Target,
 		when(r.timed() || r.Status == Differs, strconv.FormatInt(r.Rows, 10)),
 		when(r.timed(), shortTime(r.Median)),
+		when(r.First > 0, shortTime(r.First)),
+		when(r.Occasional > 0, shortTime(r.Occasional)),
 		when(r.Runs >= fewRuns, fmt.Sprintf("%.0f%%", 100*float64(r.Upper-r.Lower)/float64(r.Median))),
 		when(r.timed(), strconv.Itoa(r.Runs)),
 		when(r.Ratio > 0, short(r.Ratio)),

@@ -30,6 +30,8 @@ type Target struct {
 	address string
 	// server is what an endpoint last called itself.
 	server string
+	// hangUp closes the kept connection, if there is one.
+	hangUp func()
 }
 
 // Local returns a target in this process. Each run parses, plans and writes afresh.
@@ -64,6 +66,7 @@ func Endpoint(name, address string) (*Target, error) {
 		Transport:     &http.Transport{DisableCompression: true, ReadBufferSize: 256 << 10, IdleConnTimeout: 5 * time.Second},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
+	t.hangUp = client.CloseIdleConnections
 	t.ask = func(ctx context.Context, query string, format host.Format, w io.Writer) error {
 		form := maps.Clone(parameters)
 		form.Set("query", query)

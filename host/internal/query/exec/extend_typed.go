@@ -210,7 +210,7 @@ func (g *group) takeNumbers(workers int) [][]summedColumn {
 }
 
 func isPlainSum(a *plan.Aggregate) bool {
-	return (a.Function == sparql.Sum || a.Function == sparql.Avg) && !a.Distinct
+	return (a.Function == sparql.Sum || a.Function == sparql.Avg) && !a.Distinct && !a.Merges && len(a.Weights) == 0
 }
 
 // summedBy returns a worker's column for v, or nil.
@@ -219,6 +219,14 @@ func summedBy(summed [][]summedColumn, w *worker, v plan.Var) *summedColumn {
 		if at := slices.IndexFunc(summed[w.index], func(c summedColumn) bool { return c.variable == v }); at >= 0 {
 			return &summed[w.index][at]
 		}
+	}
+	return nil
+}
+
+// typedColumn returns the numbers that the batch in hand has for v, or nil.
+func (p *groups) typedColumn(v plan.Var) []expr.Number {
+	if c := summedBy(p.summed, p.worker, v); c != nil {
+		return c.numbers
 	}
 	return nil
 }

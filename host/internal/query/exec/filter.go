@@ -55,7 +55,7 @@ func (t *tester) evaluate(dst []index.ID, columns [][]index.ID, n int) ([]index.
 			return t.byKey(ev.terms.Key(row[0])), nil
 		})
 	}
-	return ev.column(dst, columns, n, number(&t.op.program.x.solutions, n), func(row []index.ID) index.ID { return verdictOf(ev.Test(row)) })
+	return ev.verdicts(dst, columns, n, number(&t.op.program.x.solutions, n))
 }
 
 // passing returns those of some items whose verdict is accepted, in dst's memory, which may be theirs.

@@ -23,11 +23,14 @@ type group struct {
 	unsplittable bool
 	// others, if set, takes the rows that are in none of the first groups.
 	others sink
+	// summed is from takeNumbers.
+	summed [][]summedColumn
 }
 
 // groups are one worker's groups.
 type groups struct {
 	*group
+	worker     *worker
 	index      *hashtable.Index
 	terms      *termtable.Reader
 	aggregates []aggregate
@@ -76,6 +79,7 @@ func (g *group) aggregate(pool *workerPool, out sinkFactory) error {
 		size = pool.maxSize
 	}
 	g.makeDistinctSets(size)
+	g.summed = g.takeNumbers(size)
 	inner, parts := pool.subpool(size), make([]*groups, size)
 	if err := inner.run(g.input, func(w *worker) sink {
 		parts[w.index] = g.newGroups(w)
@@ -86,6 +90,11 @@ func (g *group) aggregate(pool *workerPool, out sinkFactory) error {
 	}); err != nil {
 		return err
 	}
+	return g.sendGroups(pool, inner, parts, out)
+}
+
+// sendGroups merges the workers' groups on inner, and sends a row for each.
+func (g *group) sendGroups(pool, inner *workerPool, parts []*groups, out sinkFactory) error {
 	all, err := g.merge(inner, slices.DeleteFunc(parts, func(p *groups) bool { return p == nil }))
 	if err == nil {
 		err = all.finishDistinct(inner)
@@ -122,7 +131,7 @@ func (g *group) makeDistinctSets(workers int) {
 
 func (g *group) newGroups(w *worker) *groups {
 	x := g.program.x
-	p := &groups{group: g, index: g.groupIndex(), terms: x.terms.Reader(), aggregates: make([]aggregate, len(g.Aggregates))}
+	p := &groups{group: g, worker: w, index: g.groupIndex(), terms: x.terms.Reader(), aggregates: make([]aggregate, len(g.Aggregates))}
 	for i, a := range g.Aggregates {
 		if a.Function != sparql.Count {
 			p.aggregates[i].accumulator = x.accumulator(a, p.terms)
@@ -172,6 +181,10 @@ func (p *groups) add(b *batch) error {
 		var values []index.ID
 		if spec.Expr != nil {
 			values = b.column(spec.Args[0])
+			if typed := p.typedColumn(spec.Args[0]); typed != nil {
+				a.accumulator.(expr.NumberAccumulator).AddNumbers(numbers, typed, values)
+				continue
+			}
 		}
 		if spec.Distinct {
 			p.columns = b.pick(p.columns, a.distinctBy)

@@ -16,16 +16,16 @@ const groupBytes = 64
 func (g *group) run(pool *workerPool, out sinkFactory) error {
 	defer g.memory.Release()
 	if len(g.Keys) == 0 || g.unsplittable {
-		return g.aggregate(pool, out)
+		return g.inMemory(pool, out)
 	}
 	if g.First > 0 && pool.size() == 1 {
 		return g.firstGroups(pool, out)
 	}
-	overflowed, err := g.withinShare(out, func(out sinkFactory) error { return g.aggregate(pool, out) })
+	overflowed, err := g.withinShare(out, func(out sinkFactory) error { return g.inMemory(pool, out) })
 	if !overflowed || err != nil {
 		return err
 	}
-	g.seen = nil
+	g.seen, g.summed = nil, nil
 	parts, err := g.partitionInput(pool.subpool(pool.size()), g.Keys, g.depth)
 	if err != nil {
 		return err

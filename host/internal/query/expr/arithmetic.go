@@ -2,9 +2,8 @@ package expr
 
 import (
 	"math"
+	"math/big"
 	"math/bits"
-
-	"github.com/cockroachdb/apd/v3"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -67,23 +66,7 @@ func calculateExact(op sparql.Op, a, b number) number {
 			return number{typ: typ, units: units, scale: scale}
 		}
 	}
-	// Operands within maxDigits are far from apd's exponent limits, so it reports no errors.
-	d, x, y := new(apd.Decimal), a.toBig(), b.toBig()
-	switch op {
-	case sparql.OpAdd:
-		_, _ = apd.BaseContext.Add(d, x, y)
-	case sparql.OpMultiply:
-		_, _ = apd.BaseContext.Mul(d, x, y)
-	default:
-		// A quotient that ends has no more digits than this.
-		context := apd.BaseContext.WithPrecision(uint32(x.NumDigits() + 3*y.NumDigits() + 2))
-		context.Rounding = apd.RoundDown
-		if condition, _ := context.Quo(d, x, y); condition.Inexact() {
-			whole := max(d.NumDigits()+int64(d.Exponent), 0)
-			_, _ = apd.BaseContext.WithPrecision(uint32(whole+quotientDigits)).Quo(d, x, y)
-		}
-	}
-	return fromBig(typ, d)
+	return calculateBig(op, typ, a, b)
 }
 
 func calculateSmall(op sparql.Op, a, b number) (units int64, scale uint8, ok bool) {
@@ -127,13 +110,13 @@ func multiply(a, b int64) (int64, bool) {
 }
 
 func (n number) isNegative() bool {
-	return n.units < 0 || math.Signbit(n.float) || n.big != nil && n.big.Negative
+	return n.units < 0 || math.Signbit(n.float) || n.big != nil && n.big.Sign() < 0
 }
 
 func (n number) negated() number {
 	switch {
 	case n.big != nil:
-		n.big = new(apd.Decimal).Neg(n.big)
+		n.big = new(big.Int).Neg(n.big)
 	case n.isExact():
 		n.units = -n.units
 	default:
@@ -193,9 +176,7 @@ func roundFloat(op sparql.Op, f float64) float64 {
 
 func (n number) floor() number {
 	if n.big != nil {
-		d := new(apd.Decimal)
-		_, _ = apd.BaseContext.Floor(d, n.big) // exact, so it cannot fail
-		return fromBig(n.typ, d)
+		return fromBig(n.typ, new(big.Int).Div(n.big, shifted(big.NewInt(1), int(n.places))), 0)
 	}
 	one := powersOfTen[n.scale]
 	whole := n.units / one

@@ -51,7 +51,9 @@ func compareExact(a, b number) int { return signOf(minus(a, b)) }
 func split(n number) (whole int64, fraction number) {
 	floor := n.floor()
 	if whole = floor.units; floor.big != nil {
-		whole, _ = floor.big.Int64()
+		if whole = 0; floor.big.IsInt64() {
+			whole = floor.big.Int64()
+		}
 	}
 	return whole, minus(n, floor)
 }

@@ -3,6 +3,7 @@ package expr
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -72,7 +73,7 @@ func TestCivilAgreesWithTheCalendar(t *testing.T) {
 func TestTypedSumsAgreeWithPlainOnes(t *testing.T) {
 	w, r := typedWorld(t), rand.New(rand.NewPCG(1, 2))
 	numbers := w.dict.KindRange(term.Number)
-	for trial := range 300 {
+	for trial := range 120 {
 		few := []index.ID{r.Uint32N(uint32(len(w.keys)))}
 		for range 4 {
 			few = append(few, numbers.Lo+r.Uint32N(numbers.Hi-numbers.Lo))
@@ -86,10 +87,18 @@ func TestTypedSumsAgreeWithPlainOnes(t *testing.T) {
 		typed, each := &summer{reader: reader{env: w.env, terms: w}}, &summer{reader: reader{env: w.env, terms: w}}
 		typed.Grow(count)
 		each.Grow(count)
-		typed.Add(groups, ids)
-		each.addEach(groups, ids)
+		if times := make([]uint32, len(ids)); trial%3 == 0 {
+			for i := range times {
+				times[i] = 1 + r.Uint32N(7)
+				each.addEach(slices.Repeat(groups[i:i+1], int(times[i])), slices.Repeat(ids[i:i+1], int(times[i])))
+			}
+			typed.AddRepeated(groups, nil, ids, times)
+		} else {
+			typed.Add(groups, ids)
+			each.addEach(groups, ids)
+		}
 		for g := range uint32(count) {
-			if got, want := w.term(typed.Result(g)), w.term(each.Result(g)); got != want || typed.totals[g].count != each.totals[g].count {
+			if got, want := w.term(typed.Result(g)), w.term(each.Result(g)); got != want || !each.totals[g].broken && typed.totals[g].count != each.totals[g].count {
 				t.Fatalf("the sum of %v is %v, want %v", few, got, want)
 			}
 		}

@@ -3,9 +3,8 @@ package expr
 import (
 	"bytes"
 	"math"
+	"math/big"
 	"strconv"
-
-	"github.com/cockroachdb/apd/v3"
 
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
@@ -17,16 +16,17 @@ var powersOfTen = [maxScale + 1]int64{
 	1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18,
 }
 
-// number is a float or double in float, or an integer or decimal: big if that is
+// number is a float or double in float, or an integer or decimal: big / 10^places if big is
 // set, and otherwise units / 10^scale. Units is never math.MinInt64, so it can be negated.
 type number struct {
 	typ   term.NumberType
 	scale uint8
 	// tooLong marks an integer or decimal past maxDigits, whose value is not held.
 	tooLong bool
+	places  uint16
 	units   int64
 	float   float64
-	big     *apd.Decimal // never changed once set
+	big     *big.Int // never changed once set
 }
 
 func parseNumber(key []byte) number {
@@ -49,8 +49,10 @@ func parseExact(typ term.NumberType, numeral []byte) number {
 	case digits > maxDigits:
 		n.tooLong = true
 	case digits > maxScale:
-		n.big = &apd.Decimal{Negative: sign < 0, Exponent: -int32(len(fraction))}
-		n.big.Coeff.SetString(string(whole)+string(fraction), 10)
+		n.big, _ = new(big.Int).SetString(string(whole)+string(fraction), 10)
+		if n.places = uint16(len(fraction)); sign < 0 {
+			n.big.Neg(n.big)
+		}
 	default:
 		for _, part := range [...][]byte{whole, fraction} {
 			for _, c := range part {
@@ -62,38 +64,11 @@ func parseExact(typ term.NumberType, numeral []byte) number {
 	return n
 }
 
-// fromBig returns d, which it takes over, in the int64 form if that holds it.
-func fromBig(typ term.NumberType, d *apd.Decimal) number {
-	if d.IsZero() {
-		return number{typ: typ}
-	}
-	if d.Exponent < 0 {
-		d.Reduce(d)
-	}
-	places := max(-int64(d.Exponent), 0)
-	digits := max(d.NumDigits()+int64(d.Exponent), 0) + places
-	switch {
-	case digits > maxDigits:
-		return number{typ: typ, tooLong: true}
-	case digits > maxScale:
-		return number{typ: typ, big: d}
-	}
-	units := d.Coeff.Int64() * powersOfTen[max(d.Exponent, 0)] * int64(d.Sign())
-	return number{typ: typ, units: units, scale: uint8(places)}
-}
-
 func (n *number) isExact() bool { return n.typ < term.Float }
 
 func (n *number) isSmall() bool { return n.isExact() && n.big == nil && !n.tooLong }
 
 func (n *number) isZero() bool { return n.big == nil && !n.tooLong && n.units == 0 && n.float == 0 }
-
-func (n number) toBig() *apd.Decimal {
-	if n.big != nil {
-		return n.big
-	}
-	return apd.New(n.units, -int32(n.scale))
-}
 
 // nearest returns the float64 nearest to n.
 func (n number) nearest() float64 {
@@ -131,7 +106,7 @@ func (n number) appendPlain(dst []byte) []byte {
 		return strconv.AppendFloat(dst, n.float, 'f', -1, n.bitSize())
 	}
 	if n.big != nil {
-		return append(dst, n.big.Text('f')...)
+		return appendBig(dst, n.big, int(n.places))
 	}
 	if n.scale == 0 {
 		return strconv.AppendInt(dst, n.units, 10)

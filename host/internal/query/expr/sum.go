@@ -25,9 +25,10 @@ type summer struct {
 	item   value
 
 	// typed reads most numbers, into column. bins is for a column of floats that all go to one group.
-	typed  *NumberReader
-	column []Number
-	bins   *floatBins
+	typed    *NumberReader
+	column   []Number
+	bins     *floatBins
+	repeated *repeatedRows
 }
 
 const recentNumbers = 1 << 12

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -12,6 +13,8 @@ import (
 type NumberAccumulator interface {
 	// AddNumbers is Add for a typed column. It reads ids only in the rows that are open.
 	AddNumbers(groups []uint32, numbers []Number, ids []index.ID)
+	// AddRepeated is AddNumbers for rows that each come some number of times. If numbers is nil, it reads all of ids.
+	AddRepeated(groups []uint32, numbers []Number, ids []index.ID, times []uint32)
 }
 
 // fewTyped is the fewest rows that pay for a NumberReader.
@@ -120,6 +123,65 @@ func (s *summer) addToOnly(groups []uint32, numbers []Number, ids []index.ID) {
 			s.addFloat(s.extraOf(t), math.Ldexp(float64(sum>>32), power+32))
 			s.addFloat(s.extraOf(t), math.Ldexp(float64(uint32(sum)), power))
 			s.bins[exponent] = 0
+		}
+	}
+}
+
+func (s *summer) AddRepeated(groups []uint32, numbers []Number, ids []index.ID, times []uint32) {
+	if numbers == nil {
+		numbers = s.readAll(ids)
+	}
+	if s.repeated == nil {
+		s.repeated = new(repeatedRows)
+	}
+	r, n := s.repeated, 0
+	for i, x := range numbers {
+		t, count := &s.totals[groups[i]], times[i]
+		switch {
+		case count == 1 && !x.IsOpen():
+			r.groups[n], r.numbers[n], n = groups[i], x, n+1
+		case x.typ < term.Float && isShort(x.bits):
+			x.bits *= int64(count)
+			r.groups[n], r.numbers[n], n, t.count = groups[i], x, n+1, t.count+uint64(count-1)
+		case (x.typ == term.Float || x.typ == term.Double) && math.Abs(x.float()) < math.MaxFloat64/(1<<32):
+			t.count += uint64(count) - uint64(bits.OnesCount32(count)) // it is added as doublings, which are exact
+			for ; count != 0; count &= count - 1 {
+				r.groups[n], r.numbers[n], n = groups[i], floatNumber(x.typ, x.float()*float64(count&-count)), n+1
+			}
+		default:
+			s.addTimes(t, x, ids[i], count)
+		}
+		if n > len(r.numbers)-32 || i == len(numbers)-1 {
+			s.AddNumbers(r.groups[:n], r.numbers[:n], r.ids[:n])
+			n = 0
+		}
+	}
+}
+
+// repeatedRows are rows on their way to AddNumbers. None is open, so ids stays empty.
+type repeatedRows struct {
+	groups  [2 * binnedRows]uint32
+	numbers [2 * binnedRows]Number
+	ids     [2 * binnedRows]index.ID
+}
+
+// addTimes adds x, or id if x is open, some number of times.
+func (s *summer) addTimes(t *total, x Number, id index.ID, times uint32) {
+	n := x.wide()
+	if x.IsOpen() {
+		if s.read(&s.item, id); s.item.kind == term.Number {
+			n = s.number(&s.item)
+		}
+	}
+	switch t.count += uint64(times); {
+	case n.typ > term.Double:
+		t.broken = true
+	case n.isExact():
+		product := calculateExact(sparql.OpMultiply, n, number{units: int64(times)})
+		s.add(t, &product)
+	default:
+		for ; times != 0; times &= times - 1 {
+			s.add(t, &number{typ: n.typ, float: n.float * float64(times&-times)})
 		}
 	}
 }
