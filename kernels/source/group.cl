@@ -20,13 +20,10 @@ __kernel void insert_keys(uint n, uint grain, KEY_PARAMETERS, __global uint *slo
   for (uint i = lo; i < hi; i++) {
     // Joins leave runs of one key, whose later rows would only contend for its slot.
     if (i > 0 && same_key(a, b, width, i, i - 1)) continue;
-    for (uint at = hash_key(a, b, width, i);; at++) {
-      const uint held = atomic_cmpxchg(&slots[at & mask], DEAD, i);
-      if (held == DEAD) break;
-      if (!same_key(a, b, width, i, held)) continue;
-      if (i < held) atomic_min(&slots[at & mask], i);
-      break;
-    }
+    // As one loop with a break after the atomic_min, this left a later row in the slot on llvmpipe.
+    uint at = hash_key(a, b, width, i), held = atomic_cmpxchg(&slots[at & mask], DEAD, i);
+    while (held != DEAD && !same_key(a, b, width, i, held)) held = atomic_cmpxchg(&slots[++at & mask], DEAD, i);
+    if (held != DEAD && i < held) atomic_min(&slots[at & mask], i);
   }
 }
 
