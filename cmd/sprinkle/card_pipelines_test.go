@@ -33,7 +33,7 @@ func followsTheAnswer(t *testing.T, counts host.PlanTraffic, rows int) {
 }
 
 // sales has a price, a quantity and one of 20 shops for each sale, and a buyer for most.
-func sales(t *testing.T, n int) *host.Store {
+func sales(t testing.TB, n int) *host.Store {
 	var triples strings.Builder
 	for i := range n {
 		const xsd = "http://www.w3.org/2001/XMLSchema#"

@@ -19,7 +19,7 @@ func useCardShape(t *testing.T) {
 	needOpenCL(t)
 }
 
-func storeOf(t *testing.T, triples io.Reader, options host.LoadOptions) *host.Store {
+func storeOf(t testing.TB, triples io.Reader, options host.LoadOptions) *host.Store {
 	store, err := host.OpenSources(t.Context(), []host.Input{{Path: "triples.nt", Reader: triples}}, options)
 	must(t, err)
 	t.Cleanup(func() { must(t, store.Close()) })
