@@ -2,6 +2,7 @@ package gpu_test
 
 import (
 	"errors"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -100,5 +101,24 @@ func TestAutoRunsAPipelineAgainOnTheCPUWhenItsCardFails(t *testing.T) {
 		if _, _, err := run(query, "cuda", calls/2); !errors.Is(err, kernels.ErrDevice) {
 			t.Errorf("a named device that failed gave %v", err)
 		}
+	}
+}
+
+func TestADeviceLeavesAWastefulSideToTheCPU(t *testing.T) {
+	gpu.Need(t, "opencl")
+	var data strings.Builder
+	for i := range 3000 {
+		fmt.Fprintf(&data, "<urn:s%d> <urn:in> <urn:all> ; <urn:rank> %[1]d .\n", i)
+	}
+	store, err := host.OpenSources(t.Context(), []host.Input{{Path: "data.ttl", Reader: strings.NewReader(data.String())}}, host.LoadOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = store.Close() }()
+	const query = "SELECT ?a { ?a <urn:in> ?g ; <urn:rank> ?x FILTER NOT EXISTS { ?b <urn:in> ?g ; <urn:rank> ?y FILTER(?y > ?x) } }"
+	// All 9 million pairs would take 550 batches.
+	got := mustQuery(t, store, query, host.QueryOptions{Device: "opencl", DeviceMemory: 2 << 20})
+	if !slices.Equal(got.rows, []string{"<urn:s2999>\n"}) || got.Launches > 3000 {
+		t.Errorf("got %q in %d launches", got.rows, got.Launches)
 	}
 }

@@ -140,6 +140,9 @@ func (f *flow) source(run func(seed *batch, emit sink) error) *flow {
 				return nil
 			}
 			stats.Rows += uint64(b.rows)
+			if slices.ContainsFunc(stats.checks, func(fair func() bool) bool { return !fair() }) {
+				return errWaste
+			}
 			return emit(b.view(f.kinds.withCounts(stats.Node.Out)))
 		})
 	}
@@ -202,6 +205,8 @@ func (p *Pipeline) onDevice(n *plan.Node, seed *flow) (*flow, error) {
 		build = func(in *flow) (*flow, error) { return p.optional(n, op, in) }
 	case *plan.Exists:
 		build = func(in *flow) (*flow, error) { return p.exists(n, op, in) }
+	case *plan.Adaptive:
+		build = func(in *flow) (*flow, error) { return p.adaptive(n, in) }
 	case *plan.Union:
 		build = func(in *flow) (*flow, error) { return p.union(n, in) }
 	case *plan.Filter:

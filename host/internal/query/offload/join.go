@@ -15,7 +15,7 @@ const probeRatio = 8
 func (p *Pipeline) join(n *plan.Node, op *plan.Join, in *flow) (*flow, error) {
 	side := n.Sides[0]
 	shared := n.Input.Maybe.Intersect(side.Maybe)
-	if op.Overlap != nil || op.Range != nil || len(shared) == 0 || !in.kinds.all(shared, class.isID) ||
+	if op.Overlap != nil || op.Range != nil || op.First != nil || len(shared) == 0 || !in.kinds.all(shared, class.isID) ||
 		len(shared.Intersect(n.Input.Certain).Intersect(side.Certain)) < len(shared) {
 		return nil, nil
 	}

@@ -22,12 +22,13 @@ import (
 
 var (
 	errTooLarge = errors.New("the rows are too many to hold")
+	errWaste    = errors.New("the join makes many rows that come to nothing")
 	errProduct  = errors.New("some rows share no variable with a pattern")
 )
 
 // GaveUp reports whether a run failed only because it met work that the CPU has to do. The device still works.
 func GaveUp(err error) bool {
-	return errors.Is(err, kernels.ErrInexact) || errors.Is(err, errTooLarge) || errors.Is(err, errProduct)
+	return errors.Is(err, kernels.ErrInexact) || errors.Is(err, errTooLarge) || errors.Is(err, errWaste) || errors.Is(err, errProduct)
 }
 
 // Rows are on the host, with a column for each variable of some node's Out. A nil column is unbound.
@@ -80,6 +81,9 @@ type Stats struct {
 	// Down and Up count the rows that left the device here, and those that came to it.
 	Down, Up uint64
 	Matches  []match.Report
+
+	// checks report whether Rows are still few enough to go on.
+	checks []func() bool
 }
 
 // New returns the pipeline that ends in n, or nil if a device has nothing to gain there. If order

@@ -5,6 +5,45 @@ import (
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
+const (
+	// fairRows is how many rows a side may make for each at its ends, beyond the first freeRows.
+	fairRows, freeRows = 64, 1 << 20
+	// fairWork is the same limit on an estimate of its work.
+	fairWork = fairRows * hashCost
+)
+
+// side returns the flow of the only side of n, which is fed by in. If the CPU has a way out of a side that
+// makes many rows for nothing, the device leaves such a side to it. kept says that the side's results are all read.
+func (p *Pipeline) side(n *plan.Node, in *flow, wayOut, kept bool) (*flow, error) {
+	f, err := p.input(n.Sides[0], in)
+	if f == nil || !wayOut {
+		return f, err
+	}
+	ends := in.rows
+	if kept {
+		ends += f.rows
+	}
+	if !p.Named && f.work.Edges > fairWork*ends {
+		return nil, nil
+	}
+	var seeds uint64
+	run := f.run
+	for _, s := range f.stats {
+		s.checks = append(s.checks, func() bool {
+			ends := seeds
+			if kept {
+				ends += f.stats[0].Rows
+			}
+			return s.Rows <= fairRows*ends+freeRows
+		})
+	}
+	f.run = func(seed *batch, emit sink) error {
+		seeds += uint64(seed.rows)
+		return run(seed, emit)
+	}
+	return f, nil
+}
+
 // feed numbers the rows of b, runs a side pipeline on them, and passes its rows to each, which may
 // be nil. It returns a column that is true for the rows of b that had a match, or nil if none had.
 func (p *Pipeline) feed(side *flow, b *batch, seed *plan.Node, origin plan.Var, each sink) (kernels.Column, error) {
@@ -33,7 +72,7 @@ func (p *Pipeline) feed(side *flow, b *batch, seed *plan.Node, origin plan.Var, 
 
 // optional is a left join.
 func (p *Pipeline) optional(n *plan.Node, op *plan.Optional, in *flow) (*flow, error) {
-	side, err := p.input(n.Sides[0], in)
+	side, err := p.side(n, in, op.Replan != nil, true)
 	f := above(n, in)
 	if side == nil || !f.kinds.merge(side.kinds, op.Binds) {
 		return nil, err
@@ -62,7 +101,7 @@ func (p *Pipeline) optional(n *plan.Node, op *plan.Optional, in *flow) (*flow, e
 
 // exists is EXISTS, NOT EXISTS and MINUS.
 func (p *Pipeline) exists(n *plan.Node, op *plan.Exists, in *flow) (*flow, error) {
-	side, err := p.input(n.Sides[0], in)
+	side, err := p.side(n, in, op.Replan != nil || op.Remember, false)
 	if side == nil {
 		return nil, err
 	}
@@ -94,6 +133,18 @@ func (p *Pipeline) exists(n *plan.Node, op *plan.Exists, in *flow) (*flow, error
 		}
 		return emit(out)
 	}), nil
+}
+
+// adaptive is a join that the CPU would plan again if it went badly.
+func (p *Pipeline) adaptive(n *plan.Node, in *flow) (*flow, error) {
+	side, err := p.side(n, in, true, true)
+	if side == nil {
+		return nil, err
+	}
+	f := above(n, in)
+	f.include(side)
+	f.kinds, f.rows = side.kinds, side.rows
+	return f.stage(in, side.run), nil
 }
 
 // union runs its sides in turn, on each batch of its input if it has one.

@@ -29,7 +29,7 @@ func sites(n, order *plan.Node, inOrder bool, visit func(n, order *plan.Node)) {
 		}
 	case *plan.Group:
 		inOrder = inOrder && op.Grouped || slices.ContainsFunc(op.Aggregates, func(a plan.Aggregate) bool { return a.Function == sparql.GroupConcat })
-	case *plan.Match, *plan.Closure, *plan.InGraphs, *plan.Filter, *plan.Extend, *plan.Join, *plan.Deferred,
+	case *plan.Match, *plan.Closure, *plan.InGraphs, *plan.Filter, *plan.Extend, *plan.Join, *plan.Deferred, *plan.Adaptive,
 		*plan.Optional, *plan.Exists, *plan.Union, *plan.Distinct, *plan.Construct, *plan.Describe:
 	default:
 		inOrder = true
