@@ -72,7 +72,9 @@ func (s *set) keep(values, tags []index.ID) int {
 	}
 	ids, ok := s.verified()
 	if !ok {
-		return s.stored.keep(values, tags)
+		if ids, ok = s.stored.around(values); !ok {
+			return s.stored.keep(values, tags)
+		}
 	}
 	n, at, last := 0, 0, index.ID(0)
 	for i, v := range values {
@@ -94,6 +96,9 @@ func (s *set) keep(values, tags []index.ID) int {
 func (s *set) common(dst, sorted []index.ID) int {
 	ids, ok := s.verified()
 	if !ok && len(sorted)*gallopRatio < s.Len() {
+		if near, ok := s.stored.around(sorted); ok && len(near) <= len(sorted)*gallopRatio {
+			return intersect(dst, sorted, near)
+		}
 		n := copy(dst, sorted)
 		return s.keep(dst[:n], dst[:n])
 	}

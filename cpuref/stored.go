@@ -1,6 +1,8 @@
 package cpuref
 
 import (
+	"math"
+	"slices"
 	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/index"
@@ -59,6 +61,16 @@ func (s *set) verified() (ids []index.ID, ok bool) {
 		}
 	}
 	return s.members(), true
+}
+
+// around returns the members from the least of some values to the greatest, if those pay for verifying them.
+func (l *storedList) around(values []index.ID) (ids []index.ID, ok bool) {
+	if len(values) < 4 || l.keysOf != nil && l.keysOf.HasRanks() {
+		return nil, false
+	}
+	// No term has the greatest ID of all, so the end of the range may stop short of it.
+	near := index.Range{Lo: slices.Min(values), Hi: min(slices.Max(values), math.MaxUint32-1) + 1}
+	return index.Within(l.Array, near).AllWithin(blocksPaidBy(len(values)))
 }
 
 func (l *storedList) has(id index.ID) bool {

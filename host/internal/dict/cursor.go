@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/sprinkledb/sprinkle/host/internal/dict/fsst"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -32,12 +33,13 @@ func (d *Dict) AppendKey(dst []byte, id index.ID) []byte {
 type Cursor struct {
 	dict *Dict
 	id   index.ID
-	key  []byte
+	// length is that of the key of id if it is in short, and 0 if it is in long.
+	length int
 	// bucket is that of id, and next is the offset of the codes after its own, or 0 if decoding cannot go on from there.
 	bucket []byte
 	next   int
 	// short holds the head of id, or in version 1 any key whose entry has one-byte lengths.
-	short   [256]byte
+	short   fsst.Buffer
 	long    []byte
 	touched index.Touched
 }
@@ -47,43 +49,55 @@ func (d *Dict) Cursor() *Cursor { return &Cursor{dict: d} }
 
 // Key returns the key of an ID from 1 to Len. It is valid until the next call, and must not be changed.
 func (c *Cursor) Key(id index.ID) []byte {
-	if id == c.id && id != 0 {
-		return c.key
+	// The next key of the bucket, if it has no tail, is the commonest case by far. Without a tail,
+	// only a key that the last bucket lacks has no codes.
+	if i := c.id % bucketKeys; id == c.id+1 && i != 0 && len(c.bucket) >= bucketHeader {
+		if shared, size := c.bucket[i], int(c.bucket[bucketKeys+i]); shared < hasTail && size > 0 {
+			codes := c.bucket[c.next : c.next+size]
+			c.id, c.next = id, c.next+size
+			c.length = int(c.dict.packed.symbols.Put(&c.short, shared, codes))
+			return c.short[:c.length]
+		}
 	}
+	if id != c.id || id == 0 {
+		c.seek(id)
+	}
+	if c.length == 0 {
+		return c.long
+	}
+	return c.short[:c.length]
+}
+
+func (c *Cursor) seek(id index.ID) {
 	b, i := c.dict.place(id)
 	sameBucket, from := c.next != 0 && int((c.id-1)/bucketKeys) == b, 0
 	if sameBucket && id > c.id {
 		from = int((c.id-1)%bucketKeys) + 1
 	}
 	if c.dict.plain != nil {
-		return c.plainKey(id, b, from, i)
+		c.seekPlain(id, b, from, i)
+		return
 	}
-	p, length := &c.dict.packed, 0
+	p := &c.dict.packed
 	if !sameBucket {
 		c.bucket = p.bucket(b)
 	}
-	if from == 0 {
-		c.next = bucketHeader
+	c.length, c.next = p.head(&c.short, c.bucket, from, i)
+	if c.id = id; c.bucket[i]&hasTail != 0 {
+		c.long = p.appendTail(append(c.long[:0], c.short[:c.length]...), c.bucket, i)
+		c.length = 0
 	}
-	length, c.next = p.head((*headBuffer)(c.short[:]), c.bucket, from, c.next, i)
-	if c.id, c.key = id, c.short[:length]; c.bucket[i]&hasTail != 0 {
-		c.long = p.appendTail(append(c.long[:0], c.key...), c.bucket, i)
-		c.key = c.long
-	}
-	return c.key
 }
 
-func (c *Cursor) plainKey(id index.ID, b, from, i int) []byte {
-	p, length := c.dict.plain, 0
+func (c *Cursor) seekPlain(id index.ID, b, from, i int) {
+	p := c.dict.plain
 	if from == 0 {
 		c.next = int(p.buckets[b])
 	}
-	length, c.next = p.advance(&c.short, c.next, i+1-from)
-	if c.id, c.key = id, c.short[:length]; c.next == 0 {
+	c.length, c.next = p.advance(&c.short, c.next, i+1-from)
+	if c.id = id; c.next == 0 {
 		c.long = p.appendKey(c.long[:0], b, i)
-		c.key = c.long
 	}
-	return c.key
 }
 
 // Prefetch brings the entries of IDs into the cache, with the misses overlapped.

@@ -7,6 +7,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync/atomic"
+
+	"github.com/zeebo/xxh3"
 
 	"github.com/sprinkledb/sprinkle/host/internal/dict/fsst"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -45,6 +48,8 @@ type Dict struct {
 	kinds  *[257]index.ID
 	values index.Array[float64]
 	types  types
+	// found holds the IDs that Lookup found last, by a hash of their keys. Queries name the same terms again and again.
+	found [1 << 10]atomic.Uint32
 }
 
 var errSizes = fmt.Errorf("%w: the dictionary's sections disagree in size", index.ErrDamaged)
@@ -164,7 +169,13 @@ func (d *Dict) Lookup(key []byte) index.ID {
 	if len(key) == 0 {
 		return 0
 	}
-	if id, found := d.search(term.Identity(key)); found {
+	identity := term.Identity(key)
+	recent := &d.found[xxh3.Hash(identity)%uint64(len(d.found))]
+	if id := recent.Load(); id != 0 && d.plain == nil && d.packed.holds(id, identity) {
+		return id
+	}
+	if id, found := d.search(identity); found {
+		recent.Store(id)
 		return id
 	}
 	return 0

@@ -3,6 +3,7 @@ package dict
 import (
 	"bytes"
 	"encoding/binary"
+	"math/bits"
 	"sort"
 
 	"github.com/sprinkledb/sprinkle/host/internal/dict/fsst"
@@ -33,29 +34,57 @@ func (p *packed) bucket(b int) []byte {
 	return p.heads.Slice(int(bounds[0]), int(bounds[1]))
 }
 
-// headBuffer has room to decode any head.
-type headBuffer [headBytes + 1 + fsst.Slack]byte
-
-// head decodes the head of key i of a bucket. The buffer holds that of key from-1, whose codes end
-// at an offset, unless from is 0. It returns the head's length, and where its codes end.
-func (p *packed) head(buffer *headBuffer, bucket []byte, from, at, i int) (length, end int) {
+// head decodes the head of key i of a bucket. The buffer holds that of key from-1, unless
+// from is 0. It returns the head's length, and where its codes end.
+func (p *packed) head(buffer *fsst.Buffer, bucket []byte, from, i int) (length, end int) {
+	header := (*[bucketHeader]byte)(bucket)
+	shared, sizes := bytesAt(header[:]), bytesAt(header[bucketKeys:])
 	// Only a key that shares less than all those after it gives any bytes to the last.
-	var needed [bucketKeys]struct{ shared, size, distance uint16 }
-	header, n, least, distance := (*[bucketHeader]byte)(bucket), 0, hasTail, 0
-	for j := i; j >= from; j-- {
-		shared, size := int(header[j%bucketKeys]&^hasTail), int(header[bucketKeys+j%bucketKeys])
-		distance += size
-		e := &needed[uint(n)%bucketKeys]
-		e.shared, e.size, e.distance = uint16(shared), uint16(size), uint16(distance)
-		n -= (shared - least) >> 63
-		least = min(least, shared)
+	needed := uint(0)
+	for open := uint(2<<(i%bucketKeys) - 1<<(from%bucketKeys)); open != 0; {
+		j := uint(bits.Len(open)-1) % bucketKeys
+		needed |= 1 << j
+		open &= shared.below(header[j] &^ hasTail)
 	}
-	for end = at + distance; n > 0; n-- {
-		e := &needed[uint(n-1)%bucketKeys]
-		length = len(p.symbols.Append(buffer[:e.shared], bucket[end-int(e.distance):][:e.size]))
+	for ; needed != 0; needed &= needed - 1 {
+		j := uint(bits.TrailingZeros(needed)) % bucketKeys
+		start := bucketHeader + sizes.sum(j)
+		end = start + int(header[bucketKeys+j])
+		length = int(p.symbols.Put(buffer, header[j]&^hasTail, bucket[start:end]))
 	}
 	return length, end
 }
+
+// sixteen is a byte for each key of a bucket. They are worked on a word at a time, since the end of a loop over them can't be predicted.
+type sixteen struct{ lo, hi uint64 }
+
+func bytesAt(b []byte) sixteen {
+	return sixteen{binary.LittleEndian.Uint64(b), binary.LittleEndian.Uint64(b[8:])}
+}
+
+// below returns a bit for each byte whose low 7 bits are less than limit, which is under 128.
+func (s sixteen) below(limit byte) uint {
+	const ones, tops, gather = 0x0101010101010101, 0x8080808080808080, 0x0002040810204081
+	limits := uint64(limit) * ones
+	lo, hi := tops&^((s.lo|tops)-limits), tops&^((s.hi|tops)-limits)
+	return uint(lo*gather>>56 | hi*gather>>56<<8)
+}
+
+// sum adds up the first n bytes, which are fewer than all.
+func (s sixteen) sum(n uint) int {
+	const even = 0x00ff00ff00ff00ff
+	mask := &firstBytes[n]
+	lo, hi := s.lo&mask.lo, s.hi&mask.hi
+	return int((lo&even + lo>>8&even + hi&even + hi>>8&even) * 0x0001000100010001 >> 48)
+}
+
+// firstBytes has masks of the first n bytes.
+var firstBytes = func() (masks [bucketKeys]sixteen) {
+	for n := range masks {
+		masks[n] = sixteen{1<<(8*n) - 1, 1<<(8*max(n-8, 0)) - 1}
+	}
+	return masks
+}()
 
 // tail returns where the codes of the tail of key i of a bucket lie. If it has none, they are
 // where the last before it ends. The bucket must have a tail.
@@ -79,9 +108,9 @@ func (p *packed) appendTail(dst, bucket []byte, i int) []byte {
 }
 
 func (p *packed) appendKey(dst []byte, b, i int) []byte {
-	var buffer headBuffer
+	var buffer fsst.Buffer
 	bucket := p.bucket(b)
-	length, _ := p.head(&buffer, bucket, 0, bucketHeader, i)
+	length, _ := p.head(&buffer, bucket, 0, i)
 	if dst = append(dst, buffer[:length]...); bucket[i]&hasTail != 0 {
 		dst = p.appendTail(dst, bucket, i)
 	}
@@ -100,12 +129,20 @@ func (p *packed) compare(head, bucket []byte, i int, target []byte) int {
 	return bytes.Compare(term.Identity(head), target)
 }
 
+// holds reports whether the key of an ID has an identity.
+func (p *packed) holds(id index.ID, identity []byte) bool {
+	var buffer fsst.Buffer
+	bucket, i := p.bucket(int((id-1)/bucketKeys)), int((id-1)%bucketKeys)
+	length, _ := p.head(&buffer, bucket, 0, i)
+	return p.compare(buffer[:length], bucket, i, identity) == 0
+}
+
 // search is Dict.search among so many keys.
 func (p *packed) search(target []byte, keys int) (id index.ID, found bool) {
-	var buffer headBuffer
+	var buffer fsst.Buffer
 	after := sort.Search(p.buckets.Len()-1, func(b int) bool {
 		bucket := p.bucket(b)
-		return p.compare(p.symbols.Append(buffer[:0], bucket[bucketHeader:][:bucket[bucketKeys]]), bucket, 0, target) > 0
+		return p.compare(buffer[:p.symbols.Put(&buffer, 0, bucket[bucketHeader:][:bucket[bucketKeys]])], bucket, 0, target) > 0
 	})
 	if after == 0 {
 		return 1, false
@@ -114,7 +151,7 @@ func (p *packed) search(target []byte, keys int) (id index.ID, found bool) {
 	for i := range min(bucketKeys, keys-first) {
 		codes := bucket[at:][:bucket[bucketKeys+i]]
 		at += len(codes)
-		if c := p.compare(p.symbols.Append(buffer[:bucket[i]&^hasTail], codes), bucket, i, target); c >= 0 {
+		if c := p.compare(buffer[:p.symbols.Put(&buffer, bucket[i]&^hasTail, codes)], bucket, i, target); c >= 0 {
 			return index.ID(first + i + 1), c == 0
 		}
 	}

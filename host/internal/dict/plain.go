@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/sprinkledb/sprinkle/host/internal/dict/fsst"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -44,7 +45,7 @@ func (d *plain) appendKey(dst []byte, b, last int) []byte {
 
 // advance decodes so many entries from an offset, over the key before them, and returns the last key's length
 // and the offset after it. That is 0 if an entry has a length of over one byte.
-func (d *plain) advance(key *[256]byte, at, steps int) (length, end int) {
+func (d *plain) advance(key *fsst.Buffer, at, steps int) (length, end int) {
 	// Most suffixes are short, and a move of fixed size takes no branch on their length.
 	const move = 32
 	var shared, size int

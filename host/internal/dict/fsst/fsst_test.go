@@ -47,6 +47,9 @@ func TestAnyStringComesBackAndSkewedTextShrinks(t *testing.T) {
 				text[r.IntN(len(text))] = byte(r.IntN(2) * r.IntN(256))
 			}
 			codes := e.Append([]byte("+"), text)[1:]
+			if buffer := new(Buffer); len(text) < 255 && !bytes.Equal(buffer[1:table.Put(buffer, 1, codes)], text) {
+				t.Fatalf("%v: %q was put as %q", c, text, buffer)
+			}
 			if got := table.Append([]byte("+"), codes); !bytes.Equal(got[1:], text) || got[0] != '+' || len(codes) > 2*len(text) {
 				t.Fatalf("%v: %q came back as %q, from %d bytes", c, text, got, len(codes))
 			}

@@ -54,6 +54,28 @@ func (t *Table) Bytes() []byte {
 	return unsafe.Slice(&t.symbols[0][0], len(t.symbols)*len(symbol{}))
 }
 
+// Buffer has room to decode any string of up to 255 bytes.
+type Buffer [256 + Slack]byte
+
+// Put is Append for a short string, from a place in a buffer. It returns where the string ends.
+func (t *Table) Put(dst *Buffer, at uint8, codes []byte) uint8 {
+	if t == nil {
+		return at + uint8(copy(dst[at:], codes))
+	}
+	// Short strings are mostly IRIs, whose codes nearly all have one byte, so here a branch beats Append's mask.
+	for i, symbols, short := 0, t.symbols, t.short; i < len(codes); i++ {
+		number := int(codes[i])
+		if number >= short {
+			i++
+			number += (number-short)*255 + int(codes[i])
+		}
+		s := &symbols[number]
+		*(*symbol)(dst[at:]) = *s
+		at += s[maxLength]
+	}
+	return at
+}
+
 // Append appends the string that codes stand for. It may overwrite Slack bytes after that.
 func (t *Table) Append(dst, codes []byte) []byte {
 	if t == nil {
@@ -66,7 +88,7 @@ func (t *Table) Append(dst, codes []byte) []byte {
 			dst = slices.Grow(dst[:n], Slack+4*(len(codes)-i))
 			dst = dst[:cap(dst)]
 		}
-		// A mask takes the place of a branch on the code's length, which can't be predicted.
+		// A mask takes the place of a branch on the code's length, which can't be predicted in prose.
 		first := int(codes[i])
 		long := (short - 1 - first) >> 63
 		i -= long
