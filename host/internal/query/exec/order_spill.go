@@ -14,6 +14,7 @@ const (
 	sortRowBytes = 40
 	// leastMergeRows is the fewest rows that are worth a read from each run.
 	leastMergeRows = 128
+	runBlockBytes  = 64 << 10
 )
 
 // sortedSink receives some rows of columns, which come next in order.
@@ -45,7 +46,7 @@ func (s *sortedRuns) write(fill func(sortedSink) error) (err error) {
 	run := s.file.NewRun()
 	s.runs = append(s.runs, run)
 	s.mu.Unlock()
-	writer := run.Writer(batchRows)
+	writer := run.Writer(runBlockBytes/idBytes/s.width + 1)
 	if err := fill(writer.Add); err != nil {
 		return err
 	}

@@ -116,6 +116,11 @@ func (w *worker) run(t task) error {
 		return w.deliver(t)
 	}
 	if w.steps[t.step].split != nil {
+		held, err := w.hold(t.step)
+		defer w.letGo(held)
+		if err != nil {
+			return err
+		}
 		return w.split(t)
 	}
 	for sent := 0; ; {
@@ -171,6 +176,11 @@ func (w *worker) upload(seg *segment, t task) (err error) {
 // apply runs step i on a table.
 func (w *worker) apply(seg *segment, i int, in kernels.Table) error {
 	w.clock(i)
+	held, err := w.hold(i)
+	defer w.letGo(held)
+	if err != nil {
+		return err
+	}
 	s := &w.steps[i]
 	if i >= w.counted {
 		return w.multiplyOut(seg, i, in)
@@ -284,8 +294,37 @@ func (w *worker) conditions(seg *segment, s *step) []kernels.Condition {
 	return all
 }
 
-// uncounted is the bytes of rows that a worker may have in hand before they count against a budget.
-const uncounted = 4 << 20
+const (
+	// uncounted is the bytes of rows that a worker may have in hand before they count against a budget.
+	uncounted = 4 << 20
+	// listColumns is about how many columns a backend works with for each list of an extension.
+	listColumns = 5
+)
+
+// hold counts the columns of step i, which last while the later steps run. That is quadratic in a long program.
+// The caller passes the result to letGo, even after an error.
+func (w *worker) hold(i int) (bytes int64, err error) {
+	steps := w.steps[i : i+1]
+	if i >= w.counted {
+		steps = w.steps[i:]
+	}
+	columns := len(steps[0].in) + 1
+	for i := range steps {
+		steps[i].extensions(func(e *extension) { columns += listColumns * len(e.lists) })
+	}
+	bytes = int64(columns) * 4 * emitRows
+	if w.held += bytes; w.held > uncounted {
+		err = w.meter.Add(bytes)
+	}
+	return bytes, err
+}
+
+func (w *worker) letGo(bytes int64) {
+	if w.held > uncounted {
+		_ = w.meter.Add(-bytes)
+	}
+	w.held -= bytes
+}
 
 // forward sends on the output of step i.
 func (w *worker) forward(seg *segment, i int, out kernels.Table) error {
@@ -301,16 +340,6 @@ func (w *worker) forward(seg *segment, i int, out kernels.Table) error {
 	}
 	defer w.clock(i)
 	w.stats[i].rows += uint64(out.Len())
-	// Each step's rows are held while the later steps run, which is quadratic in a long program.
-	held := int64(len(w.steps[i].keep)+1) * 4 * emitRows
-	w.held += held
-	defer func() { w.held -= held }()
-	if w.held > uncounted {
-		defer func() { _ = w.meter.Add(-held) }()
-		if err := w.meter.Add(held); err != nil {
-			return err
-		}
-	}
 	return w.advance(seg, i+1, out)
 }
 

@@ -133,9 +133,7 @@ func newDistinct(input *logical, keys Vars) *logical {
 func newOrder(input *logical, order *Order) *logical {
 	l := newLogical(kindOrder, input)
 	l.op = order
-	for _, key := range order.Keys {
-		l.mentions = l.mentions.with(key.Var)
-	}
+	l.mentions = l.mentions.Union(unionOf(order.Keys, func(key OrderKey) Vars { return Vars{key.Var} }))
 	return l
 }
 

@@ -46,7 +46,7 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 		best, closest := 0, -1
 		for i, part := range parts {
 			c := closeness(part, in)
-			if c == 0 && in != nil && len(parts) > 1 && p.equates(conditions, in.Maybe, part.maybe) {
+			if c == 0 && in != nil && len(parts) > 1 && len(parts) <= mostEquated && p.equates(conditions, in.Maybe, part.maybe) {
 				c = 1
 			}
 			if c > closest || c == closest && rows[i] < rows[best] {
@@ -73,9 +73,13 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 			}
 		}
 		in = p.build(part, in, now, s)
+		p.affords(varBytes * (len(in.maybe()) + len(in.certain())))
 	}
 	return in
 }
+
+// mostEquated is the most parts among which a filter that links two is looked for, since that search is cubic.
+const mostEquated = 64
 
 // closeness ranks how surely a part avoids a cross product with the rows of in.
 func closeness(l *logical, in *Node) int {

@@ -20,7 +20,7 @@ type substitution struct {
 
 func (p *planner) lower(pattern sparql.Pattern, fixed substitution) *logical {
 	if !p.stopped() {
-		if l := p.lowerPattern(pattern, fixed); p.affords(nodeBytes + varBytes*(len(l.maybe)+len(l.mentions))) {
+		if l := p.lowerPattern(pattern, fixed); p.affords(nodeBytes + varBytes*(len(l.maybe)+len(l.certain)+len(l.mentions))) {
 			return l
 		}
 	}

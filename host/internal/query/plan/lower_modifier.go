@@ -28,6 +28,9 @@ func (p *planner) column(input *logical, e sparql.Expr, loose bool, fixed substi
 		return input, v
 	}
 	v := p.fresh()
+	if !p.affords(nodeBytes + varBytes*(len(input.maybe)+len(input.mentions))) {
+		return input, v
+	}
 	return newExtend(input, v, value), v
 }
 
