@@ -53,6 +53,15 @@ func EstimateFrom(walk *Automaton, stored, start index.ID) Reach {
 	return sampler(walk, stored).reach(start)
 }
 
+// EstimateAmong samples the mean reach of some starts.
+func EstimateAmong(walk *Automaton, stored index.ID, starts []index.ID) (mean float64) {
+	s, n := sampler(walk, stored), min(samples, len(starts))
+	for i := range n {
+		mean += s.reach(starts[i*len(starts)/n]).Mean / float64(n)
+	}
+	return mean
+}
+
 // Estimate samples the reach of a walk. Rows often come with the vertices
 // that reach most, which it looks for where the opposite walk ends.
 func Estimate(walk, back *Automaton, stored index.ID) (r Reach) {

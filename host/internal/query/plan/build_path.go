@@ -89,7 +89,10 @@ func (p *planner) closure(l *logical, s scope) (*Closure, float64) {
 func (p *planner) estimateClosure(l *logical, conditions []*Condition, s scope) float64 {
 	c, rows := p.closure(l, s)
 	if starts := p.anchors(l.maybe, conditions); starts != nil && !starts.isEmpty() {
-		return min(rows, starts.Rows*p.matchesEach(l, c, starts, s))
+		if d, ok := c.leaves(starts.Maybe); ok {
+			return starts.Rows * max(1, path.EstimateAmong(c.Walks[d], index.ID(p.Dataset.Dict.Len()), starts.Op.(*Values).Columns[0]))
+		}
+		return min(rows, starts.Rows)
 	}
 	return rows
 }
@@ -126,7 +129,15 @@ func (p *planner) buildClosure(l *logical, in *Node, conditions []*Condition, s 
 		return n
 	}
 	if l.maybe.meets(in.maybe()) || c.Names != nil && in.certain().Has(c.GraphVar) {
-		return follow(in)
+		n := follow(in)
+		if d, ok := c.leaves(in.Certain); ok && c.Names == nil && !c.AnyTerm && !l.maybe.within(in.Maybe) {
+			if ends := p.anchors(l.maybe.Minus(in.Maybe), conditions); ends.isEmpty() {
+				return ends
+			} else if ends != nil {
+				c.Toward, n.Sides, n.Rows = d, []*Node{ends}, min(n.Rows, in.Rows*ends.Rows)
+			}
+		}
+		return n
 	}
 	if c.Subject.ID == 0 && c.Object.ID == 0 {
 		if starts := p.anchors(l.maybe, conditions); starts.isEmpty() {

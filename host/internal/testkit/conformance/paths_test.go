@@ -24,6 +24,7 @@ func (g *generator) route() string {
 		"?m "+g.closure()+" ?a . ?m "+beyond,
 		"?a "+g.closure()+" ?b VALUES ?b { "+g.node()+" "+g.constant()+" "+g.pick("", "UNDEF")+" }",
 		"?a "+g.closure()+"/"+g.pick("", ":q/", "^:p/:t/")+g.closure()+" "+g.pick("?b", "?a", g.node()),
+		"?a "+g.closure()+" ?b FILTER(?b IN ("+g.node()+", "+g.constant()+"))",
 		"?a :t ?m . ?m "+g.closure()+" ?b",
 	)
 }
