@@ -9,6 +9,8 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/xmt"
+	"github.com/sprinkledb/sprinkle/host/internal/query/results"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
 // Origin is how a triple came to be in a store.
@@ -24,8 +26,8 @@ const (
 
 // DumpOptions say what Dump writes. The zero value works.
 type DumpOptions struct {
-	// Format is FormatNTriples, FormatNQuads, FormatTurtle or FormatTriG. Empty means N-Quads for a
-	// store with named graphs, and otherwise N-Triples. A format without graphs gets each triple once.
+	// Format is FormatNTriples, FormatNQuads, FormatTurtle, FormatTriG, FormatRDFXML or FormatJSONLD. Empty means
+	// N-Quads for a store with named graphs, and otherwise N-Triples. A format without graphs gets each triple once.
 	Format Format
 	// Only, if set, keeps the triples of one origin.
 	Only Origin
@@ -36,11 +38,20 @@ type DumpOptions struct {
 // Dump writes the store's triples as RDF, in the order of their subjects. It writes nothing of a damaged store.
 func (s *Store) Dump(ctx context.Context, w io.Writer, opts DumpOptions) error {
 	format, err := syntax.ParseFormat(string(opts.Format))
-	if err != nil || format > rdfio.TriG {
-		return fmt.Errorf("%w: cannot dump as %q: use nt, nq, ttl or trig", ErrOption, opts.Format)
+	if err != nil {
+		return fmt.Errorf("%w: cannot dump as %q: use nt, nq, ttl, trig, rdfxml or jsonld", ErrOption, opts.Format)
 	}
-	return s.dump(ctx, opts, func(ctx context.Context, keep func(inferred bool) bool) error {
-		return dump.Write(ctx, w, s.stored, format, keep, threadsOr(opts.Threads))
+	graphs := format != rdfio.NTriples && format != rdfio.Turtle && format != rdfio.RDFXML
+	return s.dump(ctx, opts, func(ctx context.Context, keep func(inferred bool) bool) (err error) {
+		o := dump.Options{Format: format, Graphs: graphs, Keep: keep, Threads: threadsOr(opts.Threads)}
+		switch format {
+		case rdfio.RDFXML, rdfio.JSONLD:
+			_, err = results.WriteGraph(w, results.GraphFormat(format.String()), dump.Quads(ctx, s.stored, o))
+			return err
+		case rdfio.Turtle, rdfio.TriG:
+			o.Prefixes = term.WithStandardPrefixes(s.allPrefixes())
+		}
+		return dump.Write(ctx, w, s.stored, o)
 	})
 }
 

@@ -41,7 +41,7 @@ func TestALiteralLargerThanEveryBufferComesBackWhole(t *testing.T) {
 
 func TestDumpRefusesWhatItCannotWrite(t *testing.T) {
 	s := mustOpen(t, nil, LoadOptions{})
-	for _, opts := range []DumpOptions{{Format: "jsonld"}, {Format: "csv"}, {Only: "both"}} {
+	for _, opts := range []DumpOptions{{Format: "json-seq"}, {Format: "csv"}, {Only: "both"}} {
 		if err := s.Dump(t.Context(), &bytes.Buffer{}, opts); !errors.Is(err, ErrOption) {
 			t.Errorf("%+v: got %v", opts, err)
 		}

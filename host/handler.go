@@ -172,6 +172,16 @@ func (r servedResult) Write(w io.Writer, format string) error {
 	return err
 }
 
+func (s *servedStore) Warnings(ctx context.Context, q server.Query, run bool) (warnings []string, _ error) {
+	listening := *s
+	listening.options.Warn = func(message string) { warnings = append(warnings, message) }
+	result, err := listening.prepare(ctx, q, false)
+	if err == nil && run {
+		_, err = result.Write(io.Discard, "")
+	}
+	return warnings, err
+}
+
 func (s *servedStore) Plan(ctx context.Context, q server.Query) (*explain.Operator, error) {
 	result, err := s.prepare(ctx, q, true)
 	if err != nil {

@@ -143,7 +143,7 @@ func (s *Store) mine(ctx context.Context, opts MineOptions) (*report.Report, err
 				return err
 			}
 		}
-		result = report.New(job, entities, found, s.prefixes)
+		result = report.New(job, entities, found, s.allPrefixes())
 		result.Partial = err != nil
 		return err
 	})
@@ -198,7 +198,7 @@ func (q *preparedQuery) mineJob(ctx context.Context, o *MineOptions) (mine.Job, 
 	if o.Progress != nil {
 		job.Progress = func(conditions int, tried int64) { o.Progress(MineProgress{conditions, tried}) }
 	}
-	finder := mine.Finder{Dict: s.dict, Union: s.graph, Prefixes: s.prefixes, Warn: q.warn}
+	finder := mine.Finder{Dict: s.dict, Union: s.graph, Prefixes: s.allPrefixes(), Warn: q.warn}
 	entities, err := finder.Find(mine.Entities{Class: o.Class, Targets: o.Targets, Against: o.Against}, &job)
 	// In floating point 0.07 × 100 is a little over 7.
 	job.MinSupport = max(1, int(math.Ceil(o.MinSupport*float64(len(job.Targets))*(1-1e-12))))

@@ -1,6 +1,7 @@
 package host
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -11,12 +12,14 @@ import (
 	"github.com/sprinkledb/sprinkle/gpu"
 	"github.com/sprinkledb/sprinkle/host/internal/base/machine"
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/query/explain"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/query/suggest"
+	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
@@ -58,6 +61,9 @@ type QueryOptions struct {
 	// Threads is the most cores to use. Zero means all of them.
 	Threads int
 
+	// Prefixes maps names, without the colon, to namespaces. A query may use them undeclared, as it
+	// may those of the loaded files, and the well-known ones whose namespaces are in the data.
+	Prefixes map[string]string
 	// Strict refuses prefixes that the query does not declare.
 	Strict bool
 	// Base resolves relative IRIs in a query that has no BASE.
@@ -162,6 +168,7 @@ func (s *Store) Query(ctx context.Context, text string, opts QueryOptions) (*Res
 	}
 	if opts.Warn != nil {
 		suggest.Unbound(q.parsed, q.bindings, q.warn)
+		suggest.Traps(q.parsed, q.warn)
 	}
 	return &Result{ctx: ctx, query: q}, nil
 }
@@ -172,9 +179,21 @@ func (q *preparedQuery) parse(ctx context.Context, text string) (err error) {
 	defer cancel()
 	memory := budget.Open(q.memory(), o.SharedMemory.pool(), func(error) {})
 	defer memory.Close()
-	q.parsed, err = sparql.Parse(text, sparql.Options{Base: o.Base, Prefixes: q.store.prefixes, Strict: o.Strict, Meter: memory.Meter(ctx, "Parsing")})
+	given := q.store.prefixes
+	if len(o.Prefixes) > 0 {
+		given = merged(given, o.Prefixes)
+	}
+	var damage error
+	wellKnown := func(prefix string) (namespace string, ok bool) {
+		damage = q.store.read(ctx, func(context.Context) error {
+			namespace, ok = suggest.Namespace(q.store.dict, prefix)
+			return nil
+		})
+		return namespace, ok
+	}
+	q.parsed, err = sparql.Parse(text, sparql.Options{Base: o.Base, Prefixes: given, WellKnown: wellKnown, Strict: o.Strict, Meter: memory.Meter(ctx, "Parsing")})
 	q.parsing = time.Since(start)
-	return err
+	return cmp.Or(damage, err)
 }
 
 // withTimeout bounds ctx by what parsing has left of the timeout.
@@ -233,6 +252,11 @@ func (q *preparedQuery) check() error {
 	if o.Timeout < 0 || o.Memory < 0 || o.DeviceMemory < 0 || o.Threads < 0 {
 		return fmt.Errorf("%w: a timeout, a memory limit or a number of threads is negative", ErrOption)
 	}
+	for name, namespace := range o.Prefixes {
+		if name != "" && !syntax.IsName([]byte(name), syntax.IsNameBase) || !iri.Valid(namespace) {
+			return fmt.Errorf("%w: a prefix is a name without its colon and an absolute IRI, not %.40q and %.100q", ErrOption, name, namespace)
+		}
+	}
 	if err := gpu.CheckName(o.Device); err != nil {
 		return fmt.Errorf("%w: %w", ErrOption, err)
 	}
@@ -276,11 +300,19 @@ func (q *preparedQuery) clauses() *sparql.Dataset {
 	return q.parsed.Dataset
 }
 
-// prefixes returns the store's prefixes, overlaid by the query's.
+// prefixes returns the store's prefixes, overlaid by the options' and the query's.
 func (q *preparedQuery) prefixes() map[string]string {
+	if q.options.Strict {
+		return merged(q.store.prefixes, q.parsed.Prefixes)
+	}
+	return merged(q.store.allPrefixes(), q.options.Prefixes, q.parsed.Prefixes)
+}
+
+func merged(layers ...map[string]string) map[string]string {
 	all := map[string]string{}
-	maps.Copy(all, q.store.prefixes)
-	maps.Copy(all, q.parsed.Prefixes)
+	for _, layer := range layers {
+		maps.Copy(all, layer)
+	}
 	return all
 }
 
@@ -303,8 +335,9 @@ func (r *Result) run(ctx context.Context, read func(*exec.Execution) (int64, err
 			if o.Explain {
 				r.plan.Store(explain.Of(q.parsed, x, q.prefixes()))
 			}
-			if err == nil && o.Warn != nil && (rows == 0 || x.Plan.EmptyAggregate) {
+			if err == nil && o.Warn != nil && (rows == 0 || x.FromNothing()) {
 				suggest.Missing(&s.views, x.Plan.Missing, q.clauses(), q.warn)
+				suggest.Empty(ctx, q.parsed, options, q.warn)
 			}
 			return err
 		})

@@ -14,6 +14,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/dataset"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/offload"
+	"github.com/sprinkledb/sprinkle/host/internal/query/suggest"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -26,13 +27,15 @@ type Store struct {
 	graph *index.Graph
 	// prefixes maps the prefix names that the input declared, without the colon, to IRIs.
 	prefixes map[string]string
-	devices  gpu.Devices
-	lexicons offload.Lexicons
-	forms    expr.Forms
-	views    dataset.Views
-	stored   *load.Store
-	report   *LoadReport
-	origin   origin
+	// allPrefixes adds the well-known ones that the data uses.
+	allPrefixes func() map[string]string
+	devices     gpu.Devices
+	lexicons    offload.Lexicons
+	forms       expr.Forms
+	views       dataset.Views
+	stored      *load.Store
+	report      *LoadReport
+	origin      origin
 
 	closing context.Context
 	stop    context.CancelCauseFunc
@@ -52,6 +55,14 @@ type origin struct {
 func newStore(stored *load.Store, report *LoadReport) *Store {
 	s := &Store{dict: stored.Dict, graph: stored.Graph, prefixes: stored.Prefixes, stored: stored, report: report}
 	s.views.Dict, s.views.Graph, s.views.Text = s.dict, s.graph, stored.Text
+	s.allPrefixes = sync.OnceValue(func() map[string]string {
+		all := s.prefixes
+		_ = s.read(context.Background(), func(context.Context) error { // names only shorten, so damage may wait for a reader of the data
+			all = suggest.WithWellKnown(s.dict, s.prefixes)
+			return nil
+		})
+		return all
+	})
 	s.closing, s.stop = context.WithCancelCause(context.Background())
 	return s
 }
@@ -164,7 +175,7 @@ func (s *Store) Info() (*Info, error) {
 	info := &Info{
 		FormatVersion: stored.File.Version, Layout: Layout(stored.Layout), Reason: Reasoning(stored.Reason), TextIndex: stored.Text != nil,
 		Triples: stored.Triples, Asserted: stored.Triples - stored.Inferred, Inferred: stored.Inferred,
-		Bytes: stored.File.Size(), Predicates: []PredicateInfo{}, Prefixes: maps.Clone(s.prefixes),
+		Bytes: stored.File.Size(), Predicates: []PredicateInfo{}, Prefixes: maps.Clone(s.allPrefixes()),
 	}
 	framing := info.Bytes
 	for _, section := range stored.File.Sections {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -15,7 +16,7 @@ import (
 	"github.com/sprinkledb/sprinkle/internal/outfile"
 )
 
-func dumpFormats() []string { return []string{"nt", "nq", "ttl", "trig"} }
+func dumpFormats() []string { return []string{"nt", "nq", "ttl", "trig", "rdfxml", "jsonld"} }
 
 func (a *app) dumpCommand() *cobra.Command {
 	var sources sourceFlags
@@ -59,6 +60,7 @@ func (a *app) dump(ctx context.Context, sources *sourceFlags, path string, optio
 		}
 	}
 	return a.withStore(ctx, sources, func(store *host.Store) error {
+		a.warnOfGraphs(store, options)
 		return a.writeTo(path, func(w io.Writer) error { return store.Dump(ctx, w, options) })
 	})
 }
@@ -75,6 +77,8 @@ func (a *app) dumpXMT(ctx context.Context, sources *sourceFlags, name string, op
 	}
 	// Nested, so that no file takes its name until all three have been written.
 	return a.withStore(ctx, sources, func(store *host.Store) error {
+		options.Format = host.FormatXMT
+		a.warnOfGraphs(store, options)
 		return a.writeTo(paths[0], func(translated io.Writer) error {
 			return a.writeTo(paths[1], func(chararr io.Writer) error {
 				return a.writeTo(paths[2], func(intarr io.Writer) error {
@@ -83,6 +87,15 @@ func (a *app) dumpXMT(ctx context.Context, sources *sourceFlags, name string, op
 			})
 		})
 	})
+}
+
+func (a *app) warnOfGraphs(store *host.Store, options host.DumpOptions) {
+	if options.Only == host.OriginInferred || slices.Contains([]host.Format{"", host.FormatNQuads, host.FormatTriG, host.FormatJSONLD}, options.Format) {
+		return
+	}
+	if info, err := store.Info(); err == nil && info.NamedGraphs > 0 { // the dump reports any damage
+		a.Warn(fmt.Sprintf("%s has no place for the names of graphs, of which the data has %d; nq, trig and jsonld keep them", options.Format, info.NamedGraphs))
+	}
 }
 
 // keepFrom refuses an output that is one of the sources.
@@ -104,7 +117,11 @@ func formatOfName(path string) (host.Format, error) {
 	switch {
 	case slices.Contains(dumpFormats(), ext):
 		return host.Format(ext), nil
-	case slices.Contains([]string{"rdf", "owl", "xml", "jsonld", "json", "spk"}, ext):
+	case ext == "rdf" || ext == "owl" || ext == "xml":
+		return host.FormatRDFXML, nil
+	case ext == "json":
+		return host.FormatJSONLD, nil
+	case ext == "spk":
 		return "", cli.Usagef("dump does not write .%s files; end the name in one of %s, or give --format", ext, strings.Join(dumpFormats(), ", "))
 	}
 	return "", nil

@@ -10,6 +10,7 @@ import (
 	"os"
 	"regexp"
 	"strings"
+	"sync"
 	"unicode"
 	"unicode/utf8"
 
@@ -41,40 +42,60 @@ func (a *app) readList(ctx context.Context, path string) ([]rdf.Term, error) {
 	return list, cli.ThenClose(err, f)
 }
 
+// parseList reads an IRI on each line, or a table with one column of them.
 func (a *app) parseList(r io.Reader, name string) (list []rdf.Term, _ error) {
+	lines, err := readLines(r, name)
+	if err != nil {
+		return nil, err
+	}
 	// The part before the colon is a scheme or a prefix.
-	oneIRI := regexp.MustCompile(`^[\pL\pN_+.-]*:[^\x00-\x20<>"]*$`)
-	lines := bufio.NewScanner(asUTF8(r))
-	lines.Buffer(nil, maxListLine)
-	lines.Split(splitLines)
-	number, heading := 0, ""
-	for lines.Scan() {
-		number++
-		switch text := listEntry(lines.Text()); {
+	isIRI := regexp.MustCompile(`^[\pL\pN_+.-]*:[^\x00-\x20<>"]*$`).MatchString
+	if lines, err = iriColumn(lines, name); err != nil {
+		return nil, err
+	}
+	var headings []string
+	for i, line := range lines {
+		switch text := listEntry(line); {
 		case text == "" || text[0] == '#':
 		case !utf8.ValidString(text):
-			return nil, fmt.Errorf("%s:%d: the text is not UTF-8 or UTF-16; save it as UTF-8", name, number)
+			return nil, fmt.Errorf("%s:%d: the text is not UTF-8 or UTF-16; save it as UTF-8", name, i+1)
 		case strings.HasPrefix(text, "_:"):
-			return nil, fmt.Errorf("%s:%d: a blank node has no name outside its file; list IRIs, or use --class", name, number)
-		case oneIRI.MatchString(text):
+			return nil, fmt.Errorf("%s:%d: a blank node has no name outside its file; list IRIs, or use --class", name, i+1)
+		case isIRI(text):
 			list = append(list, rdf.IRI(text))
-		case len(list) == 0 && heading == "" && !strings.Contains(text, ":"):
-			heading = fmt.Sprintf("%s:%d: took %.80q as a heading", name, number, text)
+		case len(list) == 0 && len(headings) < mostHeadings && !hasIRI().MatchString(text):
+			headings = append(headings, fmt.Sprintf("%s:%d: took %.80q as a heading", name, i+1, text))
 		default:
-			return nil, fmt.Errorf("%s:%d: expected one IRI on the line, but found %.80q", name, number, text)
+			return nil, fmt.Errorf("%s:%d: expected one IRI on the line, but found %.80q", name, i+1, text)
 		}
 	}
-	switch err := lines.Err(); {
-	case errors.Is(err, bufio.ErrTooLong):
-		return nil, fmt.Errorf("%s:%d: the line is longer than %s, which is the limit", name, number+1, cli.FormatBytes(maxListLine))
-	case err != nil:
-		return nil, fmt.Errorf("%s: %w", name, cli.WithoutPath(err))
-	case len(list) == 0:
+	if len(list) == 0 {
 		return nil, fmt.Errorf("%s lists no IRIs; put one on each line", name)
-	case heading != "":
+	}
+	for _, heading := range headings {
 		a.Warn(heading)
 	}
 	return list, nil
+}
+
+// mostHeadings allows for a title or two, and the names of the columns.
+const mostHeadings = 4
+
+// hasIRI matches a text with a word that has a scheme or a prefix, and not a time of day.
+var hasIRI = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(^|[\s<"])(\pL[\pL\pN_+.-]*|_)?:[^\s]`) })
+
+func readLines(r io.Reader, name string) (lines []string, _ error) {
+	in := bufio.NewScanner(asUTF8(r))
+	in.Buffer(nil, maxListLine)
+	for in.Split(splitLines); in.Scan(); {
+		lines = append(lines, in.Text())
+	}
+	if err := in.Err(); errors.Is(err, bufio.ErrTooLong) {
+		return nil, fmt.Errorf("%s:%d: the line is longer than %s, which is the limit", name, len(lines)+1, cli.FormatBytes(maxListLine))
+	} else if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, cli.WithoutPath(err))
+	}
+	return lines, nil
 }
 
 // asUTF8 goes by a byte order mark, or by the NUL that UTF-16 puts beside an ASCII character.

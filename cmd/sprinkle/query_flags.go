@@ -1,6 +1,9 @@
 package main
 
 import (
+	"errors"
+	"strings"
+
 	"github.com/spf13/cobra"
 
 	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
@@ -17,6 +20,7 @@ func (f *queryFlags) register(cmd *cobra.Command) {
 	deviceFlags(cmd, &o.Device, &o.DeviceMemory, &o.DefaultGraph)
 	cli.ChoiceFlag(cmd, &o.Strategy, "strategy", "match patterns by `STRATEGY`", strategyNames()...)
 	flags.IntVar(&o.TreeLevels, "tree-levels", 0, "put `N` levels of the tree index on the device: 2 or 3 (default 3 if they fit)")
+	flags.Var((*prefixes)(&o.Prefixes), "prefix", "let queries use a prefix undeclared, given as `NAME=IRI` (repeats)")
 	flags.Var((*cli.Duration)(&o.Timeout), "timeout", "stop a query after `DURATION`, such as 30s")
 	flags.Var((*cli.Size)(&o.Memory), "memory", "let a query hold at most `SIZE`, such as 4GiB (default half of memory)")
 	flags.Var((*spillSize)(&o.Spill), "spill", "let a query spill at most `SIZE` to TMPDIR, or 0 for nothing (default 32 times --memory, and 1GiB)")
@@ -69,4 +73,21 @@ func (s *spillSize) Set(text string) error {
 		return nil
 	}
 	return (*cli.Size)(s).Set(text)
+}
+
+type prefixes map[string]string
+
+func (p *prefixes) Type() string   { return "NAME=IRI" }
+func (p *prefixes) String() string { return "" }
+
+func (p *prefixes) Set(text string) error {
+	name, namespace, ok := strings.Cut(text, "=")
+	if !ok {
+		return errors.New("write it as NAME=IRI")
+	}
+	if *p == nil {
+		*p = prefixes{}
+	}
+	(*p)[strings.TrimSuffix(name, ":")] = unwrap(namespace, "<", ">")
+	return nil
 }

@@ -139,7 +139,7 @@ func readToken(file string) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		text, err := io.ReadAll(io.LimitReader(f, most+1))
+		text, err := io.ReadAll(io.LimitReader(asUTF8(f), most+1))
 		if err := cli.ThenClose(err, f); err != nil {
 			return "", err
 		}

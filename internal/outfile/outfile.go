@@ -3,7 +3,6 @@ package outfile
 
 import (
 	"cmp"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -69,8 +68,12 @@ func replace(path string, write func(io.Writer) error) error {
 	if resolved, err := filepath.EvalSymlinks(path); err == nil {
 		target = resolved
 	}
-	temporary := filepath.Join(filepath.Dir(target), ".sprinkle-"+rand.Text()[:12]+".tmp")
-	if err = writeNew(temporary, old, write); err == nil {
+	temporary, f, release, err := claimDraft(filepath.Dir(target))
+	if err == nil {
+		defer release()
+		err = fill(f, old, write)
+	}
+	if err == nil {
 		err = os.Rename(temporary, target)
 	}
 	if err != nil {
@@ -82,12 +85,8 @@ func replace(path string, write func(io.Writer) error) error {
 	return err
 }
 
-// writeNew makes a file and syncs it. It takes the permissions of old, if there is one.
-func writeNew(path string, old fs.FileInfo, write func(io.Writer) error) error {
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return err
-	}
+// fill writes a file, syncs it and closes it. It takes the permissions of old, if there is one.
+func fill(f *os.File, old fs.FileInfo, write func(io.Writer) error) (err error) {
 	if old != nil {
 		err = f.Chmod(old.Mode().Perm())
 	}

@@ -48,6 +48,17 @@ func (s *Server) plan(x *exchange) error {
 	return s.sendJSON(x, func(ctx context.Context, store *servedStore) (any, error) { return store.Plan(ctx, query) })
 }
 
+func (s *Server) warnings(x *exchange) error {
+	query, err := x.query()
+	if err != nil {
+		return err
+	}
+	return s.sendJSON(x, func(ctx context.Context, store *servedStore) (any, error) {
+		warnings, err := store.Warnings(ctx, query, x.parameters.Get("run") == "true")
+		return map[string][]string{"warnings": append([]string{}, warnings...)}, err
+	})
+}
+
 func (s *Server) complete(x *exchange) error {
 	return s.sendJSON(x, func(ctx context.Context, store *servedStore) (any, error) {
 		return store.complete(ctx, x.parameters.Get("prefix"))

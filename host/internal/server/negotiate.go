@@ -73,7 +73,7 @@ func (x *exchange) negotiate(offers []offer) (string, error) {
 		}
 		return "", refuse(http.StatusNotAcceptable, "the Accept header allows none of the types for this result: %s", strings.Join(types, ", "))
 	}
-	if x.contentType = offers[at].mediaType; strings.HasPrefix(x.contentType, "text/") {
+	if x.contentType = offers[at].mediaType; strings.HasPrefix(x.contentType, "text/") || offers[at].format == "xml" {
 		x.contentType += "; charset=utf-8"
 	}
 	return offers[at].format, nil

@@ -40,19 +40,19 @@ func TestNegotiation(t *testing.T) {
 	for _, c := range []struct{ path, accept, want, starts string }{
 		{at(selectAll), "", json, `{"head"`},
 		{at(selectAll), "*/*", json, "{"},
-		{at(selectAll), "text/csv;q=0.5, " + xml + ";q=0.9, */*;q=0.1", xml, "<?xml"},
+		{at(selectAll), "text/csv;q=0.5, " + xml + ";q=0.9, */*;q=0.1", xml + "; charset=utf-8", "<?xml"},
 		{at(selectAll), "*/*, TEXT/CSV; charset=UTF-8", csv, "s,p,o"},
-		{at(selectAll), json + ";q=0, */*", xml, "<?xml"},
+		{at(selectAll), json + ";q=0, */*", xml + "; charset=utf-8", "<?xml"},
 		{at(selectAll), "text/*", "text/tab-separated-values; charset=utf-8", "?s\t"},
 		{at(selectAll), "text/html, image/gif, *; q=.2", json, "{"},
 		{at(selectAll), "application/json", "application/json", "{"},
 		{at(selectAll) + "&format=csv&timeout=0&debug=on", json, csv, "s,p,o"},
 		{at(selectAll) + "&format=spreadsheet", "", csv, ""},
-		{at(selectAll) + "&output=SRX", json, xml, "<?xml"},
+		{at(selectAll) + "&output=SRX", json, xml + "; charset=utf-8", "<?xml"},
 		{at(selectAll) + "&output=xml&format=srj", "", json, "{"},
 		{at(selectAll) + "&format=text/csv", json, csv, "s,p,o"},
 		{at(copyAll) + "&output=n3", "application/n-triples", "text/turtle; charset=utf-8", ""},
-		{at(selectAll) + "&format=unheard-of", xml, xml, "<?xml"},
+		{at(selectAll) + "&format=unheard-of", xml, xml + "; charset=utf-8", "<?xml"},
 		{at(copyAll), "", "text/turtle; charset=utf-8", ""},
 		{at(copyAll), "application/n-triples", "application/n-triples", "<http://e/a> "},
 		{at(copyAll), xml + ", application/rdf+xml", "application/rdf+xml", "<?xml"},
@@ -143,6 +143,9 @@ func TestThePagesRoutes(t *testing.T) {
 	s.do("POST", "/api/plan", "query=SELECT * { ?s a :C1 }", "Content-Type", form).is(200, `"rows":333`)
 	serve(t, ring(), host.HandlerOptions{Query: host.QueryOptions{Strategy: host.StrategySprinkle, Timeout: -1}}).
 		do("POST", "/api/plan", "query=SELECT * { ?s a :C1 ; :next ?o } ORDER BY ?o", "Content-Type", form).is(200, `"children":[`, `"candidates":333`)
+	s.do("POST", "/api/warnings", "query=SELECT ?x { ?s a :C9 }", "Content-Type", form).is(200, `{"warnings":["?x is selected, but nothing in the query gives it a value"]}`)
+	s.do("POST", "/api/warnings", "query=ASK { ?s a :C9 }&run=true", "Content-Type", form).is(200, "is nowhere in the data")
+	s.get("/sparql?graph=http://e/g").is(400, "Graph Store Protocol")
 	s.do("POST", "/api/mine", "class=http://e/C1&minSupport=1", "Content-Type", form).is(200, `"targets":333`, `"predicate":"http://e/next"`, `"support":333`)
 	for _, bad := range []string{"depth=5", "top=1001", "conditions=x", "minSupport=NaN", "minSupport=0"} {
 		s.do("POST", "/api/mine", "class=http://e/C1&"+bad, "Content-Type", form).is(400)

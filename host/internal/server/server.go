@@ -26,6 +26,8 @@ import (
 type Store interface {
 	Query(ctx context.Context, q Query) (Result, error)
 	Plan(ctx context.Context, q Query) (*explain.Operator, error)
+	// Warnings returns those of a query, which it runs only if asked to.
+	Warnings(ctx context.Context, q Query, run bool) ([]string, error)
 	// Mine returns what it found by a limit of time or memory as a partial report.
 	Mine(ctx context.Context, m Mining) (*report.Report, error)
 	// Select runs a query of the server's own.
@@ -126,6 +128,8 @@ func route(path string) (serve func(*Server, *exchange) error, methods string) {
 		return (*Server).sparql, allMethods
 	case "/api/plan":
 		return (*Server).plan, allMethods
+	case "/api/warnings":
+		return (*Server).warnings, allMethods
 	case "/api/mine":
 		return (*Server).mine, allMethods
 	case "/api/overview":

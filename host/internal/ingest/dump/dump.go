@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"iter"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
@@ -12,18 +13,49 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/serialize"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// Write writes s as N-Triples, N-Quads, Turtle or TriG. Auto means N-Quads if it has named
-// graphs, and otherwise N-Triples. keep, if not nil, chooses triples by their origin.
-func Write(ctx context.Context, w io.Writer, s *load.Store, format rdfio.Format, keep func(inferred bool) bool, threads int) error {
-	d := &dumper{store: s, keep: keep}
-	d.graphs = len(s.Graph.GraphNames()) > 0 && format != rdfio.NTriples && format != rdfio.Turtle
-	if format == rdfio.Turtle || format == rdfio.TriG {
-		return d.writeTurtle(ctx, w, format)
+// Options say what is written.
+type Options struct {
+	// Format is N-Triples, N-Quads, Turtle or TriG. Auto means N-Quads.
+	Format rdfio.Format
+	// Graphs keeps their names. Without it, each triple comes once.
+	Graphs   bool
+	Prefixes map[string]string
+	// Keep, if not nil, chooses triples by their origin.
+	Keep    func(inferred bool) bool
+	Threads int
+}
+
+func newDumper(s *load.Store, o Options) *dumper {
+	return &dumper{store: s, keep: o.Keep, graphs: o.Graphs && len(s.Graph.GraphNames()) > 0}
+}
+
+// Write writes the statements of s.
+func Write(ctx context.Context, w io.Writer, s *load.Store, o Options) error {
+	if o.Format == rdfio.Turtle || o.Format == rdfio.TriG {
+		return newDumper(s, o).writeTurtle(ctx, w, o)
 	}
-	return d.writeLines(ctx, w, threads)
+	return newDumper(s, o).writeLines(ctx, w, o.Threads)
+}
+
+// Quads yields the statements of s.
+func Quads(ctx context.Context, s *load.Store, o Options) iter.Seq2[rdf.Quad, error] {
+	return func(yield func(rdf.Quad, error) bool) {
+		d, keys, enough := newDumper(s, o), newQuadKeys(s.Dict), errors.New("the caller stopped")
+		err := d.walkAll(ctx, func(q index.Quad) error {
+			var statement rdfio.Statement
+			if statement.Subject, statement.Predicate, statement.Object, statement.Graph = keys.of(q); !yield(statement.Quad(), nil) {
+				return enough
+			}
+			return nil
+		})
+		if err != nil && !errors.Is(err, enough) {
+			yield(rdf.Quad{}, err)
+		}
+	}
 }
 
 const (
@@ -52,6 +84,13 @@ func (d *dumper) walk(ctx context.Context, task int, visit func(index.Quad) erro
 		}
 		return visit(q)
 	})
+}
+
+func (d *dumper) walkAll(ctx context.Context, visit func(index.Quad) error) (err error) {
+	for task := 0; task < d.tasks() && err == nil; task++ {
+		err = d.walk(ctx, task, visit)
+	}
+	return err
 }
 
 // quadKeys decodes quads, with a cursor for each position.
@@ -104,29 +143,4 @@ func (d *dumper) writeLines(ctx context.Context, w io.Writer, threads int) error
 			return flush()
 		}, nil
 	})
-}
-
-func (d *dumper) writeTurtle(ctx context.Context, w io.Writer, format rdfio.Format) error {
-	out, err := serialize.NewWriter(w, format, d.store.Prefixes)
-	if err != nil {
-		return err
-	}
-	passes, keys := []index.ID{0}, newQuadKeys(d.store.Dict)
-	if names := d.store.Graph.GraphNames(); d.graphs && len(names) <= GroupedGraphs {
-		passes = append(passes, names...)
-	}
-	for _, graph := range passes {
-		for task := range d.tasks() {
-			err := d.walk(ctx, task, func(q index.Quad) error {
-				if len(passes) > 1 && q.G != graph {
-					return nil
-				}
-				return out.Write(keys.of(q))
-			})
-			if err != nil {
-				return err
-			}
-		}
-	}
-	return out.Close()
 }

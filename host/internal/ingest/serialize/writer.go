@@ -66,9 +66,15 @@ func (w *Writer) Write(subject, predicate, object, graph []byte) error {
 	if w.format.LineBased() {
 		w.buf = AppendStatement(w.buf, subject, predicate, object, graph)
 	} else {
-		w.abbreviated(subject, predicate, object, graph)
+		w.lead(subject, predicate, graph)
+		w.term(object)
 	}
+	return w.settle()
+}
+
+func (w *Writer) settle() error {
 	if len(w.buf) >= writeBufferSize {
+		w.endStatement() // a reader holds a whole statement in memory, so a hub's is written as several
 		w.flush()
 	}
 	return w.err
@@ -89,11 +95,16 @@ func (w *Writer) flush() {
 	w.buf = w.buf[:0]
 }
 
-func (w *Writer) abbreviated(subject, predicate, object, graph []byte) {
+func (w *Writer) switchGraph(graph []byte) {
 	if !bytes.Equal(graph, w.graph) {
 		w.endStatement()
 		w.enterGraph(graph)
 	}
+}
+
+// lead writes what comes before an object, and leaves out what the statement before has said.
+func (w *Writer) lead(subject, predicate, graph []byte) {
+	w.switchGraph(graph)
 	switch {
 	case !bytes.Equal(subject, w.subject):
 		w.endStatement()
@@ -105,16 +116,15 @@ func (w *Writer) abbreviated(subject, predicate, object, graph []byte) {
 	default:
 		w.buf = append(w.buf, ",\n        "...)
 	}
-	w.term(object)
-	// A reader holds a whole statement in memory, so a hub's is written as several.
-	if len(w.buf) >= writeBufferSize {
-		w.endStatement()
-	}
 }
 
 func (w *Writer) verb(lead string, predicate []byte) {
 	w.buf = append(w.buf, lead...)
 	w.predicate = append(w.predicate[:0], predicate...)
+	w.appendVerb(predicate)
+}
+
+func (w *Writer) appendVerb(predicate []byte) {
 	if string(predicate) == syntax.TypeKey {
 		w.buf = append(w.buf, 'a')
 	} else {

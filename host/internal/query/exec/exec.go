@@ -61,6 +61,8 @@ type Execution struct {
 	env      func() *expr.Env
 	main     *program
 	matching *budget.Meter
+	// countedNone says that a COUNT found no rows.
+	countedNone atomic.Bool
 	// solutions numbers the rows that expressions see.
 	solutions atomic.Uint64
 }
@@ -104,6 +106,9 @@ func Run(ctx context.Context, q *sparql.Query, o Options, read func(*Execution) 
 
 // Terms returns the terms of the plan's IDs.
 func (x *Execution) Terms() plan.Terms { return &x.terms }
+
+// FromNothing reports whether an aggregate is known to have been made of no rows.
+func (x *Execution) FromNothing() bool { return x.Plan.EmptyAggregate || x.countedNone.Load() }
 
 // Context ends when the query fails, times out or is cancelled.
 func (x *Execution) Context() context.Context { return x.ctx }

@@ -17,6 +17,8 @@ func (g *group) countRows(pool *workerPool, out sinkFactory) (err error) {
 	if len(g.Aggregates) > 0 {
 		if n, err = g.input.count(pool.subpool(pool.maxSize)); err != nil {
 			return err
+		} else if n == 0 && g.program == g.program.x.main {
+			g.program.x.countedNone.Store(true)
 		}
 	}
 	return g.emitCounts(pool, &batch{columns: make([][]index.ID, g.program.width)}, []uint64{n}, out)

@@ -27,6 +27,7 @@ type closure struct {
 	allStarts []index.ID
 	targets   *pathTargets
 	graphs    *path.Graphs
+	searchers []*path.Searcher
 	// reached is set once a batch has been searched from on a backend.
 	reached atomic.Bool
 }
@@ -36,7 +37,7 @@ func newClosure(op *operator, spec *plan.Closure) *closure {
 	relation := func(targets ...index.ID) *path.Relation {
 		return &path.Relation{Walks: spec.Walks, Stored: op.program.x.terms.Stored, Memory: &op.memory, Targets: targets}
 	}
-	c.relation = relation()
+	c.relation, op.frees = relation(), append(op.frees, c.close)
 	for d, end := range c.ends {
 		if end.ID == 0 {
 			c.vars[d] = plan.Var(end.Var)
@@ -45,6 +46,20 @@ func newClosure(op *operator, spec *plan.Closure) *closure {
 		}
 	}
 	return c
+}
+
+// searcher returns a searcher whose work is counted when the closure closes.
+func (c *closure) searcher(r *path.Relation, pool *workerPool) *path.Searcher {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.searchers = append(c.searchers, r.Searcher(pool.stopped))
+	return c.searchers[len(c.searchers)-1]
+}
+
+func (c *closure) close() {
+	for _, s := range c.searchers {
+		c.program.x.spend(int(s.Work()))
+	}
 }
 
 // stays reports whether a path of no steps matches start.

@@ -32,7 +32,7 @@ func (op *operator) countablePath() (c *closure, d index.Direction, ok bool) {
 // eachCount passes use the starts of a countable path, in parts, with the number of matches of each.
 func (c *closure) eachCount(pool *workerPool, d index.Direction, use func(w *worker, starts []index.ID, counts []uint64) error) error {
 	counter := func(w *worker) func(starts []index.ID) error {
-		searcher := c.relation.Searcher(pool.stopped)
+		searcher := c.searcher(c.relation, pool)
 		if searcher.Stays = always; c.input != nil {
 			searcher.Stays = c.stays
 		}

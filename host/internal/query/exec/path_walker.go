@@ -32,12 +32,12 @@ type walker struct {
 func always(index.ID) (bool, error) { return true, nil }
 
 func (c *closure) walker(w *worker, add addEnds) *walker {
-	k := &walker{closure: c, pool: w.pool, add: add, any: c.relation.Searcher(w.pool.stopped)}
+	k := &walker{closure: c, pool: w.pool, add: add, any: c.searcher(c.relation, w.pool)}
 	if k.any.Stays = c.stays; c.Names != nil {
 		k.any.Stays = always
 	}
 	if c.toConstant != nil {
-		k.constant = c.toConstant.Searcher(w.pool.stopped)
+		k.constant = c.searcher(c.toConstant, w.pool)
 		k.constant.Stays = c.stays
 	}
 	var branching [2]float64

@@ -162,11 +162,12 @@ func (p *Program) slot(v sparql.Var) int {
 func (p *Program) compileCall(call *sparql.Call) (*node, error) {
 	n := &node{function: builtIn(call.Op), op: call.Op}
 	if call.Op == sparql.OpFunction {
-		if n.apply = castTo(call.IRI); n.apply == nil {
+		var arity int
+		if n.apply, arity = named(call.IRI); n.apply == nil {
 			return nil, fmt.Errorf("unknown function <%s>", call.IRI)
 		}
-		if len(call.Args) != 1 {
-			return nil, fmt.Errorf("<%s> takes 1 argument, not %d", call.IRI, len(call.Args))
+		if len(call.Args) != arity {
+			return nil, fmt.Errorf("<%s> takes %s, not %d", call.IRI, [...]string{"no argument", "1 argument", "2 arguments"}[arity], len(call.Args))
 		}
 	}
 	p.random = p.random || n.random

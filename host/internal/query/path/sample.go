@@ -6,8 +6,8 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// samples is how many starts an estimate searches from, and sampleWork how far each search goes.
-const samples, sampleWork = 6, 512
+// samples is how many starts an estimate searches from, and sampleWork how far it searches from them all.
+const samples, sampleWork = 6, 4096
 
 // Reach is an estimate of how many vertices a path leads to from one start.
 type Reach struct {
@@ -21,9 +21,9 @@ type free struct{}
 func (free) Charge(int64) error { return nil }
 func (free) Spare(int64) bool   { return false }
 
-func sampler(walk *Automaton, stored index.ID) *search {
+func sampler(walk *Automaton, stored index.ID, starts int) *search {
 	s := newSearch(walk, stored, free{}, func() error { return nil })
-	s.sampling = true
+	s.allowance = sampleWork / starts
 	return s
 }
 
@@ -31,7 +31,7 @@ func sampler(walk *Automaton, stored index.ID) *search {
 func (s *search) reach(start index.ID) Reach {
 	s.work, s.skipped = 0, 0
 	s.from(start)
-	ended, _ := s.run(sampleWork, nil)
+	ended, _ := s.run(int64(s.allowance), nil)
 	found := float64(len(s.found.ids) + s.skipped)
 	if ended && s.skipped == 0 {
 		return Reach{found, found}
@@ -50,12 +50,13 @@ func eachSample(walk *Automaton, use func(start index.ID)) {
 
 // EstimateFrom estimates the reach of one start.
 func EstimateFrom(walk *Automaton, stored, start index.ID) Reach {
-	return sampler(walk, stored).reach(start)
+	return sampler(walk, stored, 1).reach(start)
 }
 
 // EstimateAmong samples the mean reach of some starts.
 func EstimateAmong(walk *Automaton, stored index.ID, starts []index.ID) (mean float64) {
-	s, n := sampler(walk, stored), min(samples, len(starts))
+	n := min(samples, len(starts))
+	s := sampler(walk, stored, max(n, 1))
 	for i := range n {
 		mean += s.reach(starts[i*len(starts)/n]).Mean / float64(n)
 	}
@@ -65,7 +66,7 @@ func EstimateAmong(walk *Automaton, stored index.ID, starts []index.ID) (mean fl
 // Estimate samples the reach of a walk. Rows often come with the vertices
 // that reach most, which it looks for where the opposite walk ends.
 func Estimate(walk, back *Automaton, stored index.ID) (r Reach) {
-	forward, backward := sampler(walk, stored), sampler(back, stored)
+	forward, backward := sampler(walk, stored, samples), sampler(back, stored, samples)
 	eachSample(walk, func(start index.ID) {
 		own := forward.reach(start)
 		r.Mean, r.Most = r.Mean+own.Mean/samples, max(r.Most, own.Most)

@@ -67,9 +67,8 @@ type search struct {
 	found *visits
 	// work counts the vertices and edges looked at, over all searches.
 	work, checked, charged int64
-	// A search that is sampling does not follow the edges of a hub, and counts them in skipped.
-	sampling bool
-	skipped  int
+	// A search for a sample has an allowance of work. It counts in skipped the edges of a hub that has more.
+	allowance, skipped int
 }
 
 func newSearch(a *Automaton, stored index.ID, memory Memory, stopped func() error) *search {
@@ -133,8 +132,8 @@ func (s *search) step(from index.ID, states []int) {
 		before := len(v.ids)
 		s.work += int64(len(state.Along))
 		for _, a := range state.Along {
-			if s.sampling && a.Degree(from) > sampleWork {
-				s.work, s.skipped = s.work+sampleWork, s.skipped+a.Degree(from)
+			if s.allowance > 0 && a.Degree(from) > s.allowance {
+				s.work, s.skipped = s.work+int64(s.allowance), s.skipped+a.Degree(from)
 			} else if run := a.Run(from); len(run) > 0 {
 				s.work += int64(len(run))
 				v.addAll(run)

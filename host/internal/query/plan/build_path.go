@@ -68,9 +68,9 @@ func (p *planner) closure(l *logical, s scope) (*Closure, float64) {
 	case len(nodeVars(c.Subject, c.Object)) == 0:
 		return &c, 1
 	case c.Subject.ID != 0:
-		return &c, max(1, p.reach(l, index.Out, s).Most)
+		return &c, max(1, p.reach(l, index.Out, s).Mean)
 	case c.Object.ID != 0:
-		return &c, max(1, p.reach(l, index.In, s).Most)
+		return &c, max(1, p.reach(l, index.In, s).Mean)
 	}
 	rows := 0.0
 	for _, a := range c.Walks[index.Out].FirstSteps() {

@@ -9,7 +9,6 @@ import (
 	"io"
 	"iter"
 	"strings"
-	"unicode"
 
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
@@ -31,7 +30,8 @@ var ErrNotRDFXML = errors.New("RDF/XML cannot express the result")
 var ErrNotJSONLD = errors.New("JSON-LD cannot express the result")
 
 // WriteGraph streams triples as RDF/XML or JSON-LD, or else as N-Triples, which is also Turtle,
-// and returns their number. After an error the first two are left unclosed.
+// and returns their number. Only JSON-LD keeps their graphs.
+// After an error the first two are left unclosed.
 func WriteGraph(to io.Writer, format GraphFormat, triples iter.Seq2[rdf.Quad, error]) (n int64, _ error) {
 	w := bufio.NewWriterSize(to, 32<<10)
 	head, between, foot, write := "", "", "", writeNTriple
@@ -83,7 +83,11 @@ func writeNodeObject(w io.Writer, t rdf.Quad) error {
 	case o.Datatype() != term.XSD+"string":
 		object["@type"] = o.Datatype()
 	}
-	return json.NewEncoder(w).Encode(map[string]any{"@id": id(t.Subject), t.Predicate.Value(): []any{object}})
+	node := map[string]any{"@id": id(t.Subject), t.Predicate.Value(): []any{object}}
+	if !t.Graph.IsZero() {
+		node = map[string]any{"@id": id(t.Graph), "@graph": []any{node}}
+	}
+	return json.NewEncoder(w).Encode(node)
 }
 
 func writeDescription(w io.Writer, t rdf.Quad) error {
@@ -96,7 +100,7 @@ func writeDescription(w io.Writer, t rdf.Quad) error {
 
 // description returns the node element of one triple. Only those that need RDF 1.2 announce it.
 func description(s, p, o rdf.Term) (_ string, err error) {
-	namespace, local := splitName(p.Value())
+	namespace, local := term.SplitName(p.Value())
 	if local == "" || namespace == term.RDF && strings.Contains(syntaxNames, " "+local+" ") {
 		return "", fmt.Errorf("%w: it has no name for the predicate %s; ask for Turtle or JSON-LD", ErrNotRDFXML, p)
 	}
@@ -136,14 +140,6 @@ func nodeAttribute(name string, node rdf.Term) string {
 		return fmt.Sprintf(` rdf:nodeID="b%x"`, node.Value())
 	}
 	return " rdf:" + name + `="` + escapeXML(node.Value()) + `"`
-}
-
-// splitName splits an IRI before the longest XML name that it ends in.
-func splitName(iri string) (namespace, local string) {
-	starts := func(r rune) bool { return r == '_' || unicode.IsLetter(r) && (r < 0x80 || r >= 0xC0) }
-	rest := strings.TrimRightFunc(iri, func(r rune) bool { return starts(r) || r == '-' || r == '.' || '0' <= r && r <= '9' })
-	local = strings.TrimLeftFunc(iri[len(rest):], func(r rune) bool { return !starts(r) })
-	return iri[:len(iri)-len(local)], local
 }
 
 func outsideXML(r rune) bool {

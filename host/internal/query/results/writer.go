@@ -106,6 +106,9 @@ func (w *Writer) Close() error {
 	return w.err
 }
 
+// ByteOrderMark starts a Spreadsheet. Without it, Excel reads UTF-8 as a legacy code page.
+const ByteOrderMark = "\uFEFF"
+
 const incomplete = "ERROR: the query failed, and this result is incomplete"
 
 // Abort ends a result that failed, so that what was written cannot pass for
@@ -131,6 +134,8 @@ func (w *Writer) header() []byte {
 		return jsonHeader(w.names)
 	case XML:
 		return xmlHeader(w.names)
+	case Spreadsheet:
+		return append([]byte(ByteOrderMark), delimitedHeader(w.names, "", ",", "\r\n")...)
 	default:
 		return delimitedHeader(w.names, "", ",", "\r\n")
 	}

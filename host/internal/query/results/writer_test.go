@@ -173,7 +173,7 @@ func TestSpreadsheetHasNoFormulas(t *testing.T) {
 		typed("-INF", "double"):   "'-INF",
 		typed("-1+A1", "integer"): "'-1+A1",
 	} {
-		same(t, render(t, Spreadsheet, "v", []rdf.Term{value}), "v\r\n"+want+"\r\n")
+		same(t, render(t, Spreadsheet, "v", []rdf.Term{value}), "\ufeffv\r\n"+want+"\r\n")
 	}
 	same(t, render(t, CSV, "v", []rdf.Term{rdf.Literal("=1+1")}), "v\r\n=1+1\r\n")
 }

@@ -368,6 +368,8 @@ func (l *lexer) unexpected(wanted string) {
 		default:
 			l.failAt(l.start+n, "%q is not allowed inside an IRI", c)
 		}
+	case l.kind == tokenWord && foreignKeyword(l.text) != "":
+		l.failAt(l.start, "%s", foreignKeyword(l.text))
 	case l.kind == tokenSymbol || l.kind == tokenWord:
 		l.failAt(l.start, `expected %s, found "%s"`, wanted, shorten(l.text))
 	}

@@ -16,6 +16,8 @@ type Options struct {
 	Base string
 	// Prefixes may be used undeclared, as may rdf, rdfs, owl and xsd.
 	Prefixes map[string]string
+	// WellKnown, if set, gives the namespace of any other prefix that may.
+	WellKnown func(prefix string) (string, bool)
 	// Strict allows only declared prefixes, and no escaped surrogate pairs.
 	Strict bool
 	// Meter is told of the memory that parsing takes, and can stop it.
@@ -26,6 +28,7 @@ type parser struct {
 	lexer
 	query       *Query
 	predeclared map[string]string
+	wellKnown   func(prefix string) (string, bool)
 	scope       *scope
 	// aggregates receives the aggregates being read; it is nil where none may stand.
 	aggregates *[]Aggregate
@@ -68,6 +71,7 @@ func Parse(text string, options Options) (query *Query, err error) {
 		lexer:       lexer{source: expandEscapes(text), strict: options.Strict, usage: &usage{meter: options.Meter, fresh: int64(len(text))}},
 		query:       &Query{Base: options.Base},
 		predeclared: options.Prefixes,
+		wellKnown:   options.WellKnown,
 		scope:       &scope{},
 		escaped:     text,
 	}
@@ -139,6 +143,8 @@ func (p *parser) queryForm() {
 	case p.accept("DESCRIBE"):
 		q.Form = Describe
 		p.describe()
+	case p.is("WITH") && strings.HasPrefix(strings.TrimSpace(p.source[p.end():]), "{"):
+		p.unexpected("SELECT")
 	case slices.ContainsFunc([]string{"INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY"}, p.is):
 		p.refuse(p.start, "%s is an update, and a store is read-only; change the data files and load them again", strings.ToUpper(p.text))
 		panic(p.unsupported)
@@ -223,6 +229,15 @@ func (p *parser) namespace(prefix string) (string, bool) {
 		return term.OWL, true
 	case "xsd":
 		return term.XSD, true
+	case "fn":
+		return fnNamespace, true
+	case "math":
+		return MathNamespace, true
+	case "afn":
+		return ARQNamespace, true
+	}
+	if p.wellKnown != nil {
+		return p.wellKnown(prefix)
 	}
 	return "", false
 }

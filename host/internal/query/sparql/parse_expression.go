@@ -184,11 +184,12 @@ func (p *parser) restOfArguments(args []Expr) []Expr {
 }
 
 func (p *parser) functionCall(offset int, iri string) Expr {
+	p.refuseForeign(offset, iri)
 	p.expect("(")
 	if p.accept("DISTINCT") {
 		p.refuse(offset, "custom aggregates are not supported")
 	}
-	return &Call{Op: OpFunction, IRI: iri, Args: p.restOfArguments(nil)}
+	return p.namedCall(offset, iri, p.restOfArguments(nil))
 }
 
 func (p *parser) builtInCall() Expr {

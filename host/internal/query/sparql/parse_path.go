@@ -47,6 +47,8 @@ func (p *parser) pathElement() *Path {
 		path = wrapPath(PathOneOrMore, path)
 	case p.accept("?"):
 		path = wrapPath(PathZeroOrOne, path)
+	case p.is("{"):
+		p.failAt(p.start, "%s", countedPath)
 	}
 	if inverse {
 		return wrapPath(PathInverse, path)

@@ -49,6 +49,8 @@ func (p *parser) expandedIRI() string {
 	case ok:
 	case strings.HasPrefix(p.source[p.end():], "//"):
 		p.failAt(p.start, "an IRI needs angle brackets: <%s://...>", prefix)
+	case foreignPrefix(prefix, local) != "":
+		p.failAt(p.start, "%s", foreignPrefix(prefix, local))
 	default:
 		p.failAt(p.start, "the prefix %s: is not declared; put PREFIX %[1]s: <...> before the query", shorten(prefix))
 	}

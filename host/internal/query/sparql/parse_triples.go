@@ -102,7 +102,7 @@ func (p *parser) predicateIRI() string {
 		p.next()
 		return term.RDF + "type"
 	}
-	return p.iri()
+	return p.ownIRI()
 }
 
 func (p *parser) addTriple(b *block, subject, predicate, object Node) {

@@ -71,6 +71,11 @@ export function fetchPlan(query: string, signal: AbortSignal): Promise<Plan> {
   return json("POST", "api/plan", { query }, signal);
 }
 
+/** What may mislead in a query. Finding why an answer is empty takes another run. */
+export async function fetchWarnings(query: string, run: boolean, signal: AbortSignal): Promise<string[]> {
+  return (await json<{ warnings: string[] }>("POST", "api/warnings", { query, run: String(run) }, signal)).warnings;
+}
+
 export function fetchOverview(): Promise<Overview> {
   return json("GET", "api/overview", {});
 }

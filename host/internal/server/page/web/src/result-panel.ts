@@ -1,5 +1,5 @@
 import type { Answer } from "./answer";
-import { fetchPlan, runQuery } from "./api";
+import { fetchPlan, fetchWarnings, runQuery } from "./api";
 import { type Child, fill, h } from "./dom";
 import { downloadControl } from "./download";
 import { count, duration, plural } from "./format";
@@ -13,6 +13,12 @@ import { note, placeholder } from "./widgets";
 function size(answer: Answer): string {
   if (answer.kind === "boolean") return "Answered";
   return `${answer.complete ? "" : "First "}${plural(answer.lines.length, answer.kind === "triples" ? "triple" : "row")}`;
+}
+
+/** An answer of no rows, of false, or of a count of none. */
+function isEmpty(answer: Answer): boolean {
+  if (answer.kind === "boolean") return !answer.value;
+  return answer.lines.length <= 1 && answer.lines.every((line) => /(^|\t)(0|"0"\S*)(\t|$)/.test(line));
 }
 
 function answerView(answer: Answer, names: Names): Child[] {
@@ -63,7 +69,12 @@ export class ResultPanel {
       signal.throwIfAborted();
       fill(this.summary, `${size(answer)} in ${duration(performance.now() - start)}`);
       fill(this.download, downloadControl(query, answer.kind, this.problems));
-      return answerView(answer, this.names.within(query));
+      const warnings = h("div", { id: "warnings" });
+      fetchWarnings(query, isEmpty(answer), signal).then(
+        (list) => fill(warnings, ...list.map((text) => note(text))),
+        () => undefined, // the answer stands without them
+      );
+      return [warnings, ...answerView(answer, this.names.within(query))];
     });
   }
 
