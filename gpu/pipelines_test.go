@@ -3,7 +3,6 @@ package gpu_test
 import (
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -11,7 +10,6 @@ import (
 	"github.com/sprinkledb/sprinkle/gpu"
 	"github.com/sprinkledb/sprinkle/gpu/internal/standin"
 	"github.com/sprinkledb/sprinkle/host"
-	"github.com/sprinkledb/sprinkle/internal/need"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
@@ -59,27 +57,7 @@ func TestAResultTooLargeToHoldIsStreamedByTheCPU(t *testing.T) {
 }
 
 func TestAutoRunsAPipelineAgainOnTheCPUWhenItsCardFails(t *testing.T) {
-	need.Long(t)
-	d := gpu.UseStandIn(t)
-	d.Set(standin.BlockLimit, 2)
-	gpu.PretendRates(t, gpu.Rates{Edges: 1e12, BytesUp: 1e12, BytesDown: 1e12}, gpu.Rates{Edges: 1e3})
-	path := filepath.Join(t.TempDir(), "ring.spk")
-	if _, err := host.Load(t.Context(), path, ring(9000), host.LoadOptions{}); err != nil {
-		t.Fatal(err)
-	}
-	run := func(query, device string, failAt int) (a answer, warnings []string, err error) {
-		store, err := host.Open(path)
-		if err != nil {
-			t.Fatal(err)
-		}
-		d.Set(standin.Calls, 0)
-		d.Set(standin.FailAt, failAt)
-		a, err = tryQuery(t, store, query, host.QueryOptions{Device: device, DeviceMemory: 2 << 20, Warn: func(w string) { warnings = append(warnings, w) }})
-		if err := errors.Join(store.Close(), d.Audit()); err != nil {
-			t.Fatal(err)
-		}
-		return a, warnings, err
-	}
+	d, run := faultyCard(t, ring(9000), 2<<20)
 	// Each takes several batches, and so fails both before and after rows have come down.
 	for _, query := range []string{
 		"SELECT * { ?a <urn:p> ?b OPTIONAL { ?b <urn:p> <urn:v70> , ?c } }",

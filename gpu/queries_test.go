@@ -162,18 +162,18 @@ func ring(vertices int) []host.Input {
 	return []host.Input{{Path: "ring.nt", Reader: strings.NewReader(triples.String())}}
 }
 
-func TestAutoFinishesOnTheCPUWhenItsCardFails(t *testing.T) {
+// faultyCard stores some data, and returns a way to query it on a fast card that fails at a given driver call, or never for 0.
+func faultyCard(t *testing.T, data []host.Input, memory int64) (*standin.Driver, func(query, device string, failAt int) (answer, []string, error)) {
 	need.Long(t)
-	const memory = 512 << 10
 	d := gpu.UseStandIn(t)
 	d.Set(standin.BlockLimit, 2)
 	gpu.PretendRates(t, gpu.Rates{Edges: 1e12, BytesUp: 1e12, BytesDown: 1e12}, gpu.Rates{Edges: 1e3})
 
 	path := filepath.Join(t.TempDir(), "ring.spk")
-	if _, err := host.Load(t.Context(), path, ring(3000), host.LoadOptions{}); err != nil {
+	if _, err := host.Load(t.Context(), path, data, host.LoadOptions{}); err != nil {
 		t.Fatal(err)
 	}
-	run := func(query, device string, failAt int) (a answer, warnings []string, err error) {
+	return d, func(query, device string, failAt int) (a answer, warnings []string, err error) {
 		store, err := host.Open(path)
 		if err != nil {
 			t.Fatal(err)
@@ -186,7 +186,10 @@ func TestAutoFinishesOnTheCPUWhenItsCardFails(t *testing.T) {
 		}
 		return a, warnings, err
 	}
+}
 
+func TestAutoFinishesOnTheCPUWhenItsCardFails(t *testing.T) {
+	d, run := faultyCard(t, ring(3000), 512<<10)
 	for _, query := range []string{"SELECT * " + triangle, "SELECT (COUNT(*) AS ?n) " + triangle} {
 		want, _, _ := run(query, "cpu", 0)
 		if got, warnings, err := run(query, "auto", 0); err != nil || got.Launches == 0 || warnings != nil || !slices.Equal(got.rows, want.rows) {
