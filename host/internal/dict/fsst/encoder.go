@@ -27,11 +27,15 @@ var prefixMasks = func() (masks [maxLength + 1]words) {
 
 const (
 	golden = 0x9e3779b97f4a7c15
-	// startBits is the size of the hash of a symbol's first three bytes.
+	// startBits is the size of the hash of a symbol's start.
 	startBits = 15
 )
 
-func (w words) start() uint64 { return w.lo << 40 * golden >> (64 - startBits) }
+// start hashes the first n bytes, of up to 8.
+func (w words) start(n int) uint64 { return w.lo << (64 - 8*n) * golden >> (64 - startBits) }
+
+// startLength is how many bytes make the start of a symbol, by its length.
+var startLength = [maxLength + 1]int{3: 3, 4, 5, 6, 6, 8, 8, 8, 8, 8, 8, 8, 8}
 
 // Encoder finds the longest symbol at each place of a string. It is safe for concurrent use.
 // A nil Encoder goes with a nil Table.
@@ -79,7 +83,7 @@ func (e *Encoder) add(s symbol) int {
 		slot = &e.pairs[uint16(w.lo)]
 	default:
 		slot = e.slot(w)
-		e.lengths[w.start()] |= 1 << n
+		e.lengths[w.start(startLength[n])] |= 1 << n
 	}
 	if *slot == 0 {
 		e.symbols = append(e.symbols, s)
@@ -98,7 +102,10 @@ func (e *Encoder) longest(text []byte) (number, length int) {
 		copy(padded[:], text)
 		w = wordsOf(&padded)
 	}
-	for lengths := uint(e.lengths[w.start()]) & (2<<min(len(text), maxLength) - 1); lengths != 0; lengths &^= 1 << length {
+	// Few of the lengths that pass this filter are probed in vain.
+	l := &e.lengths
+	likely := l[w.start(3)]&(1<<3) | l[w.start(4)]&(1<<4) | l[w.start(5)]&(1<<5) | l[w.start(6)]&(3<<6) | l[w.start(8)]&0xff00
+	for lengths := uint(likely) & (2<<min(len(text), maxLength) - 1); lengths != 0; lengths &^= 1 << length {
 		length = bits.Len(lengths) - 1
 		if s := *e.slot(w.prefix(length)); s != 0 {
 			return int(s) - 1, length
