@@ -28,7 +28,7 @@ type Dataset struct {
 	// Union is the whole store, which knows the graphs of each edge.
 	Union   *index.Graph
 	Default *index.Graph
-	// Named are the graphs that GRAPH may match, in order.
+	// Named are the graphs that GRAPH may match, in order. Nil stands for all those of Union.
 	Named []index.ID
 	// View returns one named graph.
 	View func(name index.ID) *index.Graph
