@@ -27,6 +27,8 @@ type replanner struct {
 const (
 	// firstSeeds is how many rows a watched pipeline is fed at first, so that a bad plan shows early.
 	firstSeeds = 64
+	// mostFilteredSeeds bounds how many rows of a hub can reach a filter at once, where a change of plan has to wait for them all.
+	mostFilteredSeeds = 256
 	// leastWaste is how many rows take as long as planning.
 	leastWaste = 1 << 14
 	// fairRows is how many rows a pipeline may make for each at its ends, and waste none.
@@ -64,6 +66,13 @@ func (r *replanner) wasted() int64 {
 		}
 	}
 	return rows - fairRows*(r.seeds.Load()+r.results.Load())
+}
+
+// seedsToReview returns how many more rows, like those so far, would use up the patience that is left.
+func (r *replanner) seedsToReview() int {
+	wasted := float64(max(1, r.wasted()))
+	left := (float64(r.patience.Load()) - wasted) / wasted * float64(r.seeds.Load())
+	return int(min(max(left, 0)+firstSeeds, batchRows))
 }
 
 // review changes to the other plan if it is time.
@@ -110,6 +119,10 @@ func (op *operator) feedSide(w *worker, seed *plan.Node, test bool, next sink) s
 	if op.program.x.Plan.Trace.IsEager() {
 		size = 1
 	}
+	most := batchRows
+	if _, filters := op.sides[0].Op.(*plan.Filter); filters && !test {
+		most = mostFilteredSeeds
+	}
 	var second sink
 	return func(b *batch) error {
 		for from := 0; from < b.rows; {
@@ -125,7 +138,8 @@ func (op *operator) feedSide(w *worker, seed *plan.Node, test bool, next sink) s
 			r.seeds.Add(int64(to - from))
 			err := first(&view.batch)
 			if err == nil {
-				from, size, err = to, min(4*size, batchRows), r.review()
+				from, err = to, r.review()
+				size = min(4*size, most, r.seedsToReview())
 			}
 			if err != nil && !errors.Is(err, errReplanned) {
 				return err

@@ -199,7 +199,28 @@ func (p *groupProber) take(r uint32, span leaves) error {
 		return nil
 	}
 	n := len(p.side.ranks)
-	for from, to := span.from+n, span.to+n; from < to; from, to = (from+1)/2, to/2 {
+	switch {
+	case span.to-span.from == 1 || !p.isOneSided():
+		p.cover(r, span.from+n, span.to+n)
+	case len(p.Below) > 0:
+		p.rows, p.nodes = append(p.rows, r), append(p.nodes, uint32(span.to-1))
+	default:
+		p.rows, p.nodes = append(p.rows, r), append(p.nodes, uint32(span.from))
+	}
+	if len(p.rows) > batchRows-2*treeDepth {
+		return p.flush()
+	}
+	return nil
+}
+
+// isOneSided reports whether every span of several leaves reaches the same end of its class.
+func (j *groupJoin) isOneSided() bool {
+	return len(j.Unequal) == 0 && min(len(j.Above), len(j.Below)) == 0
+}
+
+// cover pairs row r with the fewest nodes of the tree that cover some leaves.
+func (p *groupProber) cover(r uint32, from, to int) {
+	for ; from < to; from, to = (from+1)/2, to/2 {
 		if from&1 == 1 {
 			p.rows, p.nodes = append(p.rows, r), append(p.nodes, uint32(from))
 		}
@@ -207,10 +228,6 @@ func (p *groupProber) take(r uint32, span leaves) error {
 			p.rows, p.nodes = append(p.rows, r), append(p.nodes, uint32(to-1))
 		}
 	}
-	if len(p.rows) > batchRows-2*treeDepth {
-		return p.flush()
-	}
-	return nil
 }
 
 // flush emits the rows in hand, each with the totals of its node.

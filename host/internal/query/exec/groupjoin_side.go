@@ -97,6 +97,7 @@ type rankedSide struct {
 	// before has, if the totals are all counts, the sum of each over the leaves before one.
 	before [][]uint64
 	// trees has, if not, a segment tree for each total. Node i covers nodes 2i and 2i+1, and the leaves come last.
+	// In a one-sided join, node i covers leaf i and all from there to the open end of its class.
 	trees [][]index.ID
 }
 
@@ -156,7 +157,11 @@ func (j *groupJoin) readSide(pool *workerPool) error {
 			s.before = append(s.before, before)
 		} else {
 			tree := append(make([]index.ID, len(column), 2*len(column)), column...)
-			s.trees, err = append(s.trees, tree), j.fillTree(pool, tree, total, terms)
+			if s.trees = append(s.trees, tree); j.isOneSided() {
+				err = j.fillRunning(pool, tree, total, terms)
+			} else {
+				err = j.fillTree(pool, tree, total, terms)
+			}
 		}
 		if err != nil {
 			return err
@@ -246,4 +251,37 @@ func (j *groupJoin) fillTree(pool *workerPool, tree []index.ID, total plan.Aggre
 		}
 	}
 	return pool.stopped()
+}
+
+// fillRunning computes the running totals of each class from the leaves that follow them.
+func (j *groupJoin) fillRunning(pool *workerPool, tree []index.ID, total plan.Aggregate, terms *termtable.Reader) error {
+	s, values, group := j.side, tree[len(tree)/2:], make([]uint32, 1)
+	running, count := j.program.x.accumulator(total, terms.Reader()), make([]uint64, 1)
+	for key := range s.keys.Len {
+		for rest := (leaves{int(s.offsets[key]), int(s.offsets[key+1])}); rest.from < rest.to; group[0]++ {
+			class := s.firstClass(rest)
+			rest.from, count[0] = class.to, 0
+			running.Grow(int(group[0]) + 1)
+			for i := range class.to - class.from {
+				leaf := class.from + i
+				if len(j.Above) > 0 {
+					leaf = class.to - 1 - i
+				}
+				if total.Function == sparql.Count {
+					var carry uint64
+					if count[0], carry = bits.Add64(count[0], weightOf(values[leaf], terms), 0); carry != 0 {
+						return kernels.ErrCountOverflow
+					}
+					terms.Integers(tree[leaf:leaf+1], count, false)
+					continue
+				}
+				running.Add(group, values[leaf:leaf+1])
+				id, key := running.Result(group[0])
+				if tree[leaf] = terms.IDFor(id, key, total.Exact); leaf%batchRows == 0 && pool.stopped() != nil {
+					return pool.stopped()
+				}
+			}
+		}
+	}
+	return running.Err()
 }

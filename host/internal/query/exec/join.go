@@ -125,7 +125,7 @@ func (j *join) index(pool *workerPool, part *joinPart, keys plan.Vars) (*joinInd
 	if ix.Len < part.rows {
 		ix.sortRows(numbers)
 	}
-	if j.ranges != nil && part.rows > rangeSearchRows*ix.Len {
+	if j.ranges != nil && ix.hasLongRuns(part.rows) {
 		if err := j.sortForRanges(pool, ix, part.column(j.ranges.Var)); err != nil {
 			return nil, err
 		}

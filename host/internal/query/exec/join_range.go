@@ -100,3 +100,13 @@ func (p *prober) inRange(ix *joinIndex, key uint32, b *batch, r int) []uint32 {
 	}
 	return possible.of(rows, places)
 }
+
+// hasLongRuns reports whether the key of a typical row has enough rows to search. Under skew, that is not the typical key.
+func (ix *joinIndex) hasLongRuns(rows int) bool {
+	pairs := 0.0
+	for key := 0; key < ix.Len && ix.offsets != nil; key++ {
+		n := float64(ix.offsets[key+1] - ix.offsets[key])
+		pairs += n * n
+	}
+	return pairs > rangeSearchRows*float64(rows)
+}

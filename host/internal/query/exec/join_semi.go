@@ -39,7 +39,8 @@ func (p *prober) firstMatches(b *batch, part *joinPart, ix *joinIndex) error {
 		}
 		s.searches = append(s.searches, pending{uint32(r), rows})
 	}
-	for tries := 1; len(s.searches) > 0; tries = min(2*tries, batchRows) {
+	// Candidates tend to be in order, so that those which pass a comparison are at one end.
+	for tries, fromEnd := 1, false; len(s.searches) > 0; tries, fromEnd = min(2*tries, batchRows), !fromEnd {
 		open := s.searches[:0]
 		for _, row := range s.searches {
 			if s.partners[row.row] != 0 || len(row.candidates) == 0 {
@@ -51,8 +52,12 @@ func (p *prober) firstMatches(b *batch, part *joinPart, ix *joinIndex) error {
 					return err
 				}
 			}
-			s.left, s.right = repeat(s.left, row.row, n), append(s.right, row.candidates[:n]...)
-			open = append(open, pending{row.row, row.candidates[n:]})
+			now, later := row.candidates[:n], row.candidates[n:]
+			if fromEnd {
+				now, later = row.candidates[len(later):], row.candidates[:len(later)]
+			}
+			s.left, s.right = repeat(s.left, row.row, n), append(s.right, now...)
+			open = append(open, pending{row.row, later})
 		}
 		if err := p.testPairs(b, part); err != nil {
 			return err

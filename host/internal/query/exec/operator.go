@@ -118,6 +118,8 @@ func (p *program) compile(n *plan.Node) (op *operator, err error) {
 		op.stage, err = newGroupJoin(op, spec)
 	case *plan.Adaptive:
 		op.stage, op.replanner = &adaptive{op, spec}, op.watch(spec.Replan)
+	case *plan.TopEach:
+		op.source, op.memory.Operator = &topEach{op, spec}, "ORDER BY"
 	case *plan.BestFirst:
 		op.source = &bestFirst{op, spec}
 	case *plan.Deferred:

@@ -33,17 +33,7 @@ const heapShare = 16
 
 func (o *order) run(pool *workerPool, out sinkFactory) error {
 	vars := o.input.Out
-	var keys []sortKey
-	for _, key := range o.Keys {
-		if i := slices.Index(vars, key.Var); i >= 0 {
-			keys = append(keys, sortKey{column: i, descending: key.Descending})
-		}
-	}
-	for _, v := range o.Out {
-		if i := slices.Index(vars, v); !slices.ContainsFunc(keys, func(k sortKey) bool { return k.column == i }) {
-			keys = append(keys, sortKey{column: i, tieBreak: true})
-		}
-	}
+	keys := sortKeys(vars, o.Keys, o.Out)
 	defer o.memory.Release()
 	inner, most := pool.subpool(pool.maxSize), o.mostSorted(len(vars))
 	runs := &sortedRuns{operator: o.operator, keys: keys, width: len(vars)}

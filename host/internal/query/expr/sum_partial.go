@@ -93,7 +93,7 @@ func (s *StagedSum) addProduct(x *extra, f, n float64) {
 
 func (s *StagedSum) readAddend(a *addend, id index.ID) {
 	*a = addend{id: id, count: 1, floats: a.floats[:0]}
-	if s.merges && id != 0 {
+	if s.merges && id != 0 && s.terms.Kind(id) == term.String {
 		s.key = s.terms.AppendKey(s.key[:0], id)
 		a.decode(s.key[1:])
 		return
@@ -110,7 +110,7 @@ func (s *StagedSum) readAddend(a *addend, id index.ID) {
 	}
 }
 
-// A partial sum is a string: the type, the count, the number of floats, the floats, and the numeral of the exact part.
+// An exact SUM is its own partial sum. Any other is a string: the type, the count, the number of floats, the floats, and the numeral of the exact part.
 func (a *addend) decode(body []byte) {
 	a.typ, a.count = term.NumberType(body[0]), binary.LittleEndian.Uint64(body[1:])
 	floats, body := binary.LittleEndian.Uint16(body[9:]), body[11:]
@@ -123,7 +123,7 @@ func (a *addend) decode(body []byte) {
 // Result returns a group's value, or its partial sum.
 func (s *StagedSum) Result(group uint32) (index.ID, []byte) {
 	t := &s.totals[group]
-	if !s.partial || t.broken {
+	if !s.partial || t.broken || !s.average && t.typ < term.Float {
 		return s.summer.Result(group)
 	}
 	var x extra

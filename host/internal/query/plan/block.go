@@ -102,6 +102,11 @@ func (y layer) over(input *logical) *logical {
 	return l
 }
 
+// joins reports whether the block has a join, or an OPTIONAL.
+func (b block) joins() bool {
+	return len(b.atoms) > 1 || slices.ContainsFunc(b.layers, func(y layer) bool { return y.kind == kindLeftJoin })
+}
+
 // whole puts the block together again.
 func (b block) whole() *logical {
 	l := newJoin(b.atoms...)
@@ -139,14 +144,18 @@ func (b block) movable() (conditions []*Condition) {
 // mostBranchesTried bounds the ways to cut a block that are costed.
 const mostBranchesTried = 24
 
-// branches returns the sets of atoms that hang on to the others by at most two variables, those with fewest first.
-func (b block) branches() (sets []uint64) {
-	var seen, joining Vars
+// joining returns the first few variables that atoms share.
+func (b block) joining() (joining Vars) {
+	var seen Vars
 	for _, atom := range b.atoms {
 		joining, seen = joining.Union(seen.Intersect(atom.maybe)), seen.Union(atom.maybe)
 	}
-	joining = joining[:min(len(joining), mostBranchesTried)]
-	cuts := []Vars{nil}
+	return joining[:min(len(joining), mostBranchesTried)]
+}
+
+// branches returns the sets of atoms that hang on to the others by at most two variables, those with fewest first.
+func (b block) branches() (sets []uint64) {
+	joining, cuts := b.joining(), []Vars{nil}
 	for _, v := range joining {
 		cuts = append(cuts, Vars{v})
 	}

@@ -68,6 +68,11 @@ func (p *planner) buildOperators(l *logical, in *Node, conditions []*Condition, 
 	case kindValues:
 		return p.filter(hashJoin(in, table(l)), conditions, s)
 	case kindJoin:
+		if in == nil {
+			if n := p.cutAtFilter(l, 0, conditions, s); n != nil {
+				return n
+			}
+		}
 		return p.buildJoin(l.inputs, in, conditions, s)
 	case kindLeftJoin:
 		return p.buildLeftJoin(l, in, conditions, s)

@@ -23,8 +23,12 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 		s.alone = false
 		return p.build(fewer, nil, conditions, s)
 	}
-	in := p.bestFirst(l, inner, s)
-	if in == nil {
+	var in *Node
+	if order, ok := l.op.(*Order); ok && order.Top > 0 {
+		if in = p.bestFirst(order, l.inputs[0], inner, s); in == nil {
+			in = p.buildTop(order, l.inputs[0], inner, s)
+		}
+	} else {
 		in = p.build(l.inputs[0], nil, inner, s).orUnit()
 	}
 	n := over(in, l.op)

@@ -6,6 +6,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 const (
@@ -16,7 +17,6 @@ const (
 )
 
 // listed estimates the rows that a block's joins list, before the filters that are not restrictions.
-// Its triples are sampled together, so a hub that joins them shows.
 func (p *planner) listed(b block, conditions []*Condition, s scope) float64 {
 	conditions = slices.Concat(conditions, b.movable())
 	rows := p.joinRows(b.atoms, conditions, s)
@@ -34,7 +34,64 @@ func (p *planner) listed(b block, conditions []*Condition, s scope) float64 {
 	return rows
 }
 
+// joinRows estimates the rows of a join: at least those that it has where its atoms meet in a hub.
 func (p *planner) joinRows(atoms []*logical, conditions []*Condition, s scope) float64 {
+	rows := p.evenRows(atoms, conditions, s)
+	if rows < fewListed/hubSamples || len(atoms) < 2 {
+		return rows
+	}
+	b, tries := block{atoms: atoms}, [][]*Condition(nil)
+	for _, v := range b.joining() {
+		if id, degree := p.hub(atoms, v, s.graph); degree*degree > max(rows, fewListed) {
+			tries = append(tries, []*Condition{among(v, []index.ID{id})})
+		}
+	}
+	if len(tries) > 1 {
+		tries = append(tries, slices.Concat(tries...))
+	}
+	for _, fixed := range tries {
+		cut, product := unionOf(fixed, func(c *Condition) Vars { return c.mentions }), 1.0
+		for left := uint64(1)<<len(atoms) - 1; left != 0; {
+			set := b.linkedTo(left&-left, cut)
+			part, _ := b.cut(set)
+			product, left = product*p.evenRows(part.atoms, slices.Concat(conditions, fixed), s), left&^set
+		}
+		rows = max(rows, min(product, 1e30))
+	}
+	return rows
+}
+
+// hubSamples is how many edges of a predicate are looked at for a hub.
+const hubSamples = 16
+
+// hub returns a value of v that has many edges in one of the triples of some patterns, and how many.
+func (p *planner) hub(patterns []*logical, v Var, graph *index.Graph) (best index.ID, most float64) {
+	for _, l := range patterns {
+		if id, degree := p.hub(l.inputs, v, graph); degree > most && l.kind != kindGraph && !l.summary {
+			best, most = id, degree
+		}
+		for _, t := range l.triples {
+			if t.P.ID == 0 || t.S.ID != 0 || t.O.ID != 0 || !nodeVars(t.S, t.O).Has(v) {
+				continue
+			}
+			part, d := p.partition(graph, t.P.ID), index.In
+			if t.S.Var == int(v) {
+				d = index.Out
+			}
+			for i := 0; i < hubSamples && part != nil && !part.Edges[d].IsFunctional(); i++ {
+				edges := &part.Edges[d]
+				id := edges.KeyOf(int(int64(edges.EdgeCount()) * int64(i) / hubSamples))
+				if degree := float64(edges.Degree(id)); degree > most {
+					best, most = id, degree
+				}
+			}
+		}
+	}
+	return best, most
+}
+
+// evenRows samples the triples of a join together, and takes the rows of its other atoms to be spread evenly.
+func (p *planner) evenRows(atoms []*logical, conditions []*Condition, s scope) float64 {
 	triples := block{atoms: atoms}.triples()
 	pattern := newBGP(triples, nil)
 	rows, bound := p.estimate(pattern, conditions, s), pattern.maybe
@@ -147,6 +204,12 @@ func (p *planner) pays(expected bool) bool { return expected || p.trace.IsEager(
 // whole, and on a compact store the estimates would decode partitions that matching can do without.
 func (p *planner) restructures(s scope) bool {
 	return p.Match.Strategy == match.Auto && s.graphVar == noVar && (!s.graph.IsCompact() || !s.alone)
+}
+
+// onDevice reports whether a device was named, which is then given what it can run unless another way does far less work.
+func (p *planner) onDevice() bool {
+	backend, _, err := p.Match.Chooser.Choose(kernels.Work{})
+	return err == nil && !backend.Parallel()
 }
 
 // isEquality reports whether a condition is = or sameTerm of two expressions.

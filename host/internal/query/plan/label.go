@@ -73,6 +73,9 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 		return name, strings.TrimSpace(l.vars(n.Input.Maybe.Intersect(n.Sides[0].Maybe)) + " where " + list(op.Conditions, " && ", l.condition))
 	case *Adaptive:
 		return "Adaptive join", ""
+	case *TopEach:
+		name, detail = l.order(&Order{Keys: op.Keys, Top: op.Top})
+		return name + " for each", strings.TrimSpace(l.vars(op.Per) + " by " + detail)
 	case *BestFirst:
 		_, detail = l.order(&Order{Keys: []OrderKey{op.Key}})
 		return "Best first", detail

@@ -252,6 +252,13 @@ type Order struct {
 	Top int64
 }
 
+// TopEach keeps, for each value of Per, the rows that would come first in an Order of these keys.
+type TopEach struct {
+	Per  Vars
+	Keys []OrderKey
+	Top  int64
+}
+
 // OrderKey is a column to sort by.
 type OrderKey struct {
 	Var        Var

@@ -20,6 +20,8 @@ type grouping struct {
 	aggregates []Aggregate
 	// read are the keys, and the arguments of DISTINCT aggregates: no rows that differ in them may be merged.
 	read Vars
+	// ranks says that it stands for a top-k, which has neither keys nor aggregates, and reads each row that it keeps.
+	ranks bool
 }
 
 // branch is a part of a grouping's input that can be aggregated first.
@@ -61,17 +63,17 @@ func (p *planner) reduce(l *logical, conditions []*Condition, s scope) *logical 
 	best := branch{cost: math.Inf(1)}
 	for _, b := range g.branches(p) {
 		inner, _ := takeApart(b.pattern)
-		rows, others := size(inner), b.rest
-		if b.optional >= 0 {
-			others.layers = slices.Delete(slices.Clone(others.layers), b.optional, b.optional+1)
-		}
+		rows := size(inner)
 		b.groups = max(1, p.tuplesOf(b.pattern, b.keys, rows, s.graph))
 		if b.across != nil && rankedBytes*rows > float64(p.plan.Meter.Room()) {
 			continue
 		}
-		after := size(others)
+		after := size(b.others())
 		if joined, _ := b.rest.vars(); !b.keys.within(joined) {
 			after = max(after, whole*b.groups/max(rows, 1))
+		}
+		if b.optional >= 0 && len(b.keys) < 2 && b.across == nil && len(inner.movable()) == 0 && isCountedWhole(newJoin(inner.atoms...)) {
+			rows = min(rows, 2*p.scanRows(inner.triples(), s.graph)) // it is cut in its turn
 		}
 		if b.cost = rows + after; b.cost < best.cost {
 			best = b
@@ -89,8 +91,7 @@ func (p *planner) grouping(l *logical, s scope) (g grouping, ok bool) {
 	switch op := l.op.(type) {
 	case *Group:
 		g.keys, g.aggregates = op.Keys, slices.Clone(op.Aggregates)
-		// The matcher counts a lone BGP without listing it.
-		if !op.Grouped && input.kind == kindBGP && !slices.ContainsFunc(g.aggregates, func(a Aggregate) bool { return !isRowCount(a, input) }) {
+		if !op.Grouped && isCountedWhole(input) && !slices.ContainsFunc(g.aggregates, func(a Aggregate) bool { return !isRowCount(a, input) }) {
 			return g, false
 		}
 	case *Distinct:
@@ -113,7 +114,16 @@ func (p *planner) grouping(l *logical, s scope) (g grouping, ok bool) {
 		}
 	}
 	g.block, ok = takeApart(input)
-	return g, ok && (len(g.atoms) > 1 || slices.ContainsFunc(g.layers, func(y layer) bool { return y.kind == kindLeftJoin }))
+	return g, ok && g.joins()
+}
+
+// isCountedWhole reports whether l is a BGP that the matcher counts as well as any plan could: one without a cycle, or too small to cut.
+func isCountedWhole(l *logical) bool {
+	edges := 0
+	for _, t := range l.triples {
+		edges += max(0, len(nodeVars(t.S, t.P, t.O))-1)
+	}
+	return l.kind == kindBGP && (len(l.maybe) < 4 || edges < len(l.maybe))
 }
 
 // countsRows reports whether an aggregate changes when a row is repeated.
@@ -123,9 +133,12 @@ func isRowCount(a Aggregate, input *logical) bool {
 	return a.Function == sparql.Count && !a.Distinct && len(a.Weights) == 0 && a.Args.within(input.certain)
 }
 
-// dangles reports whether an atom is a triple with an end that nothing else mentions. If repeats do not matter, the matcher only tests it.
+// dangles reports whether an atom is a joined triple with an end that nothing else mentions. If repeats do not matter, the matcher only tests it.
 func (g *grouping) dangles(atom *logical) bool {
 	if atom.kind != kindBGP || atom.triples[0].P.ID == 0 || len(atom.maybe) < 2 {
+		return false
+	}
+	if !slices.ContainsFunc(g.atoms, func(other *logical) bool { return other != atom && other.maybe.meets(atom.maybe) }) {
 		return false
 	}
 	return slices.ContainsFunc(atom.maybe, func(v Var) bool {
@@ -169,7 +182,7 @@ func (g *grouping) branches(p *planner) (all []branch) {
 		b.keys = b.pattern.maybe.Intersect(read)
 		own := b.pattern.maybe.Minus(b.keys)
 		across, _ := split(candidates, func(c *Condition) bool { return c.mentions.meets(own) })
-		if len(across) > 0 && b.keys.within(certain.Intersect(b.pattern.certain)) && p.joinsAcross(g, b.pattern, b.keys, across) {
+		if len(across) > 0 && !g.ranks && b.keys.within(certain.Intersect(b.pattern.certain)) && p.joinsAcross(g, b.pattern, b.keys, across) {
 			b.across = across
 			all = append(all, b)
 			return
@@ -183,7 +196,7 @@ func (g *grouping) branches(p *planner) (all []branch) {
 	}
 	for _, set := range g.block.branches() {
 		inner, rest := g.cut(set)
-		if len(inner.atoms) == 1 && len(inner.layers) == 0 && !slices.ContainsFunc(g.aggregates, countsRows) && g.dangles(inner.atoms[0]) {
+		if len(inner.atoms) == 1 && len(inner.layers) == 0 && !g.ranks && !slices.ContainsFunc(g.aggregates, countsRows) && g.dangles(inner.atoms[0]) {
 			continue
 		}
 		joined, certain := rest.vars()
@@ -198,7 +211,16 @@ func (g *grouping) branches(p *planner) (all []branch) {
 		if len(own) > 0 {
 			side = newLogical(kindFilter, side).filtering(own)
 		}
-		rest := block{g.atoms, slices.Clone(g.layers)}
+		// A BIND that is an error without the side's own variables may as well be made in it.
+		rest, read := block{g.atoms, slices.Clone(g.layers[:i+1])}, left.mentions.Union(y.reads)
+		only := side.maybe.Minus(left.maybe)
+		for _, later := range g.layers[i+1:] {
+			if later.kind == kindExtend && later.value.mentions.within(only) && failsWithout(later.value.Expr, only) && !later.binds.meets(read) {
+				side, only = later.over(side), only.Union(later.binds)
+				continue
+			}
+			rest.layers, read, only = append(rest.layers, later), read.Union(later.reads), only.Minus(later.binds)
+		}
 		rest.layers[i] = newLayer(newLogical(kindLeftJoin, left, side).filtering(others))
 		offer(branch{pattern: side, rest: rest, optional: i}, left.maybe, left.certain, others)
 	}
@@ -221,23 +243,35 @@ func (b block) liftable() (conditions []*Condition) {
 // summarise returns a grouping's input with a branch aggregated, and the aggregates that finish the work.
 func (p *planner) summarise(g grouping, b branch) (*logical, []Aggregate) {
 	inner, outer := p.stage(g.aggregates, b.pattern.maybe.Minus(b.keys))
-	rest := block{slices.Clone(b.rest.atoms), slices.Clone(b.rest.layers)}
-	switch {
-	case b.across != nil:
-		joined := p.groupJoin(b, inner)
-		if b.optional >= 0 {
-			rest.layers[b.optional] = joined
-			break
-		}
-		rest.layers = slices.DeleteFunc(rest.layers, func(y layer) bool { return y.kind == kindFilter && slices.Contains(b.across, y.conditions[0]) })
-		rest.layers = append(rest.layers, joined)
-	case b.optional >= 0:
-		y := rest.layers[b.optional]
-		rest.layers[b.optional] = newLayer(newLogical(kindLeftJoin, y.inputs[0], p.summary(b.pattern, b.keys, inner, b.groups)).filtering(y.conditions))
-	default:
-		rest.atoms = append(rest.atoms, p.summary(b.pattern, b.keys, inner, b.groups))
+	if b.across == nil {
+		return b.replaced(p.summary(b.pattern, b.keys, inner, b.groups)), outer
 	}
-	return rest.whole(), outer
+	layers := slices.Clone(b.rest.layers)
+	if b.optional >= 0 {
+		layers[b.optional] = p.groupJoin(b, inner)
+	} else {
+		layers = slices.DeleteFunc(layers, func(y layer) bool { return y.kind == kindFilter && slices.Contains(b.across, y.conditions[0]) })
+		layers = append(layers, p.groupJoin(b, inner))
+	}
+	return block{b.rest.atoms, layers}.whole(), outer
+}
+
+// others returns the block without the branch.
+func (b branch) others() block {
+	if b.optional < 0 {
+		return b.rest
+	}
+	return block{b.rest.atoms, slices.Delete(slices.Clone(b.rest.layers), b.optional, b.optional+1)}
+}
+
+// replaced returns the block with another pattern in the branch's place.
+func (b branch) replaced(pattern *logical) *logical {
+	if b.optional < 0 {
+		return block{append(slices.Clip(b.rest.atoms), pattern), b.rest.layers}.whole()
+	}
+	layers, y := slices.Clone(b.rest.layers), b.rest.layers[b.optional]
+	layers[b.optional] = newLayer(newLogical(kindLeftJoin, y.inputs[0], pattern).filtering(y.conditions))
+	return block{b.rest.atoms, layers}.whole()
 }
 
 // stage splits aggregates into those of a branch, whose own variables they read, and those after the join.

@@ -12,6 +12,10 @@ import (
 // It is sound if a pattern binds that variable in every row, and all the terms of one range of IDs sort before those of the next.
 const bestFirst Rewrite = "best-first"
 
+// topBeforeJoin keeps only the best k rows of a branch for each value of the variables that anything else reads. It is sound
+// since those rows meet the same partners, and sort among themselves in the same order, ties included, whichever they meet.
+const topBeforeJoin Rewrite = "top-before-join"
+
 const (
 	// bestGrowth is how many times more values each step takes, and how many times more rows than are wanted the input must have.
 	bestGrowth = 32
@@ -22,10 +26,8 @@ const (
 )
 
 // bestFirst returns the input of a top-k, or nil if it is better matched whole.
-func (p *planner) bestFirst(top *logical, conditions []*Condition, s scope) *Node {
-	order, _ := top.op.(*Order)
-	l := top.inputs[0]
-	if order == nil || order.Top <= 0 || len(order.Keys) == 0 || !p.restructures(s) || !l.certain.Has(order.Keys[0].Var) {
+func (p *planner) bestFirst(order *Order, l *logical, conditions []*Condition, s scope) *Node {
+	if len(order.Keys) == 0 || !p.restructures(s) || !l.certain.Has(order.Keys[0].Var) {
 		return nil
 	}
 	key, input := order.Keys[0], l
@@ -49,7 +51,7 @@ func (p *planner) bestFirst(top *logical, conditions []*Condition, s scope) *Nod
 	if l.kind == kindDistinct {
 		first = max(first, float64(order.Top))
 	}
-	if !p.pays(rows > fewListed && bestMargin*first < float64(values.Len())) {
+	if !p.pays(rows > fewListed && bestMargin*first < float64(values.Len())) || p.onDevice() && rows < blowUp*p.scanRows(b.triples(), s.graph) {
 		return nil
 	}
 	steps := p.steps(values, int(min(first, float64(values.Len()/bestMargin+1))), key.Descending)
@@ -59,7 +61,7 @@ func (p *planner) bestFirst(top *logical, conditions []*Condition, s scope) *Nod
 	op := &BestFirst{Key: key, Top: order.Top, Steps: len(steps), Plan: func(step int, out Vars) (*Plan, error) {
 		q, within := p.spawn(), &Condition{Var: key.Var, Ranges: steps[step : step+1]}
 		within.mentions = Vars{key.Var}
-		return q.finish(q.build(l, nil, append(slices.Clip(conditions), within), s), out, false)
+		return q.finish(q.buildTop(order, l, append(slices.Clip(conditions), within), s), out, false)
 	}}
 	return &Node{Op: op, Maybe: l.maybe, Certain: l.certain, Rows: rows}
 }
@@ -102,4 +104,49 @@ func (p *planner) sortsBefore(a, b index.ID) bool {
 	default:
 		return kind == term.IRI || kind == term.Blank || kind == term.String || kind == term.Lang
 	}
+}
+
+// buildTop plans the input of a top-k.
+func (p *planner) buildTop(order *Order, l *logical, conditions []*Condition, s scope) *Node {
+	for p.restructures(s) && !p.stopped() {
+		fewer := p.topBeforeJoin(order, l, conditions, s)
+		if fewer == nil {
+			break
+		}
+		l, conditions, s.alone = fewer, nil, false
+	}
+	return p.build(l, nil, conditions, s).orUnit()
+}
+
+// topBeforeJoin returns l, filtered by conditions, with a branch cut down to its best rows, or nil.
+func (p *planner) topBeforeJoin(order *Order, l *logical, conditions []*Condition, s scope) *logical {
+	b, ok := takeApart(newLogical(kindFilter, l).filtering(conditions))
+	if !ok || !b.joins() {
+		return nil
+	}
+	s.alone = false
+	whole, top := p.listed(b, nil, s), float64(order.Top)
+	if !p.pays(whole > fewListed) {
+		return nil
+	}
+	g, best := grouping{block: b, ranks: true}, branch{cost: math.Inf(1)}
+	for _, b := range g.branches(p) {
+		inner, _ := takeApart(b.pattern)
+		rows := p.listed(inner, nil, s)
+		b.groups = max(1, min(rows, top*p.tuplesOf(b.pattern, b.keys, rows, s.graph)))
+		after := whole * b.groups / max(rows, 1)
+		if joined, _ := b.rest.vars(); b.keys.within(joined) {
+			after = min(after, top*p.listed(b.others(), nil, s))
+		}
+		if b.cost = rows + after; b.cost < best.cost && rankedBytes*b.groups < float64(p.plan.Meter.Room()) {
+			best = b
+		}
+	}
+	if best.pattern == nil || !p.pays(blowUp*best.cost < whole) || !p.use(topBeforeJoin) {
+		return nil
+	}
+	keys := slices.DeleteFunc(slices.Clone(order.Keys), func(key OrderKey) bool { return !best.pattern.maybe.Has(key.Var) })
+	each := newLogical(kindOrder, best.pattern)
+	each.op, each.summary, each.rows = &TopEach{Per: best.keys, Keys: keys, Top: order.Top}, true, best.groups
+	return best.replaced(each)
 }

@@ -85,6 +85,11 @@ func (p *planner) prune(n *Node, need Vars, anyCount bool) *Node {
 		for _, key := range op.Keys {
 			need = need.with(key.Var)
 		}
+	case *TopEach:
+		need, anyCount = need.Union(op.Per), false
+		for _, key := range op.Keys {
+			need = need.with(key.Var)
+		}
 	case *Distinct:
 		if (anyCount && !op.Reduces || unique(n.Input, op.Keys)) && p.use(dropDistinct) {
 			return p.prune(n.Input, need, anyCount)

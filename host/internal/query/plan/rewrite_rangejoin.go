@@ -120,9 +120,7 @@ func (p *planner) settleSemiJoin(n *Node, filter *Filter, need Vars) {
 	}
 	if join.Range != nil {
 		others := slices.ContainsFunc(filter.Conditions, func(c *Condition) bool { return c.mentions.meets(own) && !slices.Contains(join.Range.conditions, c) })
-		if join.Range.Any = !others && p.use(rangeSemiJoin); join.Range.Any {
-			return
-		}
+		join.Range.Any = !others && p.use(rangeSemiJoin)
 	}
 	if p.use(firstMatch) {
 		join.First = filter.Conditions

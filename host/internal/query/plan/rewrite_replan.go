@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
+	"github.com/sprinkledb/sprinkle/index"
 )
 
 const (
@@ -38,10 +39,7 @@ func (p *planner) replanner(l *logical, seed *Node, conditions []*Condition, tes
 		s.failed, s.held, s.brief, s.alone = &failed, true, false, false
 		in := seedOf(seed)
 		in.Rows = max(seed.Rows, seeds)
-		var root *Node
-		if test {
-			root = q.heldTest(l, in, conditions, s)
-		}
+		root := q.heldWhole(l, in, conditions, test, s)
 		if root == nil {
 			movable, others := q.pushable(conditions)
 			root = q.filter(q.build(l, in, movable, s), others, s)
@@ -54,8 +52,15 @@ func (p *planner) replanner(l *logical, seed *Node, conditions []*Condition, tes
 			return nil, err
 		}
 		walk(plan.Root, func(n *Node) {
-			if m, ok := n.Op.(*Match); ok && !n.seeded {
-				plan.SetUp += n.Rows + q.scanRows(m.Triples, m.Graph)
+			switch op := n.Op.(type) {
+			case *Match:
+				if !n.seeded {
+					plan.SetUp += n.Rows + q.scanRows(op.Triples, op.Graph)
+				}
+			case *Closure:
+				if !n.seeded {
+					plan.SetUp += n.Rows
+				}
 			}
 		})
 		return plan, q.err
@@ -71,22 +76,37 @@ func (p *planner) adaptTest(op *Exists, side *Node, l *logical, conditions []*Co
 	}
 }
 
-// heldTest plans a test of a BGP as a semi-join with the distinct values that matter, or returns nil.
-func (p *planner) heldTest(l *logical, in *Node, conditions []*Condition, s scope) *Node {
+// heldWhole plans a join with all of l at once, or for a test with the distinct values that matter. It returns nil if l has to be fed rows.
+func (p *planner) heldWhole(l *logical, in *Node, conditions []*Condition, test bool, s scope) *Node {
 	for l.kind == kindFilter && streams(l, in, s) {
 		l, conditions = l.inputs[0], slices.Concat(conditions, l.conditions)
 	}
-	if l.kind != kindBGP || l.isUnit() {
+	if !p.joinsAlike(l, in.Maybe, s) {
 		return nil
 	}
-	own, across := split(conditions, func(c *Condition) bool { return c.mentions.Intersect(in.Maybe).within(l.maybe) })
+	own, across := split(conditions, func(c *Condition) bool { return !c.isVolatile() && c.mentions.Intersect(in.Maybe).within(l.certain) })
 	read := in.Maybe
 	for _, c := range across {
 		read = read.Union(c.mentions)
 	}
+	if l = newLogical(kindFilter, l).filtering(own); test {
+		l = p.summary(l, read, nil, 0)
+	}
 	apart := scope{graph: s.graph, graphVar: noVar, failed: s.failed}
-	side := p.build(p.summary(newLogical(kindFilter, l).filtering(own), read, nil, 0), nil, nil, apart)
-	return p.filter(hashJoin(in, side), across, s)
+	return p.filter(hashJoin(in, p.build(l, nil, nil, apart)), across, s)
+}
+
+// joinsAlike reports whether putting terms in l for some variables is sure to be the same as joining with them.
+func (p *planner) joinsAlike(l *logical, vars Vars, s scope) bool {
+	switch l.kind {
+	case kindBGP:
+		return !l.isUnit()
+	case kindMinus:
+		return !l.inputs[1].mentions.meets(vars) && p.joinsAlike(l.inputs[0], vars, s)
+	case kindClosure:
+		return len(l.inputs) == 0 && !p.facts(l.op.(*Closure), s.graph).walks[index.Out].Nullable
+	}
+	return (l.kind == kindJoin || l.kind == kindUnion) && !slices.ContainsFunc(l.inputs, func(input *logical) bool { return !p.joinsAlike(input, vars, s) })
 }
 
 // adaptiveJoin plans a join that looks each row of in up in a BGP, and that changes

@@ -51,6 +51,7 @@ func rules() []rule {
 		{name: aggregateEarly},
 		{name: groupJoin},
 		{name: bestFirst},
+		{name: topBeforeJoin},
 		{name: rememberTests},
 		{name: pathToTargets},
 		{name: allGraphsAtOnce},

@@ -44,7 +44,7 @@ func (g *generator) summary() string {
 	}
 	number := "COALESCE(?y + 0, 1)"
 	aggregates := g.repeat(1, 2, " ", func() string {
-		return "(" + g.pick("COUNT(*)", "COUNT(*)", "COUNT(*)", "COUNT(?b)", "COUNT(?y2)", "COUNT(DISTINCT ?b)", "MIN(?y)", "MAX(?y)", "MAX(?x)", "xsd:integer(SUM(?y))",
+		return "(" + g.pick("COUNT(*)", "COUNT(*)", "COUNT(*)", "COUNT(?b)", "COUNT(?y2)", "COUNT(DISTINCT ?b)", "MIN(?y)", "MAX(?y)", "MAX(?x)", "xsd:integer(SUM(?y))", "xsd:integer(SUM(?y + 1))", "COUNT(?y + 1)",
 			"xsd:integer(SUM("+number+"))", "xsd:integer(SUM(STRLEN(STR(?x))))", "xsd:integer(1e-6 + AVG(1e0 + "+number+"))") + " AS " + g.private() + ")"
 	})
 	if keys == "" {
