@@ -25,7 +25,7 @@ const (
 
 func archiveFormat(head []byte) string {
 	switch {
-	case len(head) >= 4 && (string(head[:4]) == zipMember || string(head[:4]) == "PK\x05\x06"):
+	case len(head) >= 4 && (string(head[:4]) == zipMember || string(head[:4]) == zipEnd):
 		return "zip"
 	case len(head) > 262 && string(head[256:262]) == "\x00ustar":
 		return "tar"
@@ -81,14 +81,19 @@ func OpenArchive(s *Stream, file io.ReaderAt, size int64, pool *decompress.Pool)
 	} else if directory == nil {
 		return nil, decompress.Explain("zip", err)
 	}
-	a.levels = []level{{next: zipDirectory(directory.File, pool), close: func() {}}}
+	if displaced(file, size) {
+		return nil, errJoinedZips()
+	}
+	next, done := zipDirectory(directory.File, pool)
+	a.levels = []level{{next: next, close: done}}
 	return a, nil
 }
 
 func (a *Archive) enter(name string, s *Stream, close func()) {
 	l := level{name: name, close: close}
 	if s.Archive == "zip" {
-		l.next = newZipStream(s.detach(), a.pool).next
+		z := newZipStream(s.detach(), a.pool)
+		l.next, l.close = z.next, func() { z.done(); close() }
 	} else {
 		l.next = tarEntries(s.detach())
 	}
@@ -186,12 +191,16 @@ func (t *tarEnd) check() error {
 	if t.short {
 		return io.ErrUnexpectedEOF
 	}
-	for buf := make([]byte, 32<<10); ; {
-		n, err := t.r.Read(buf)
+	return onlyPadding(t.r, errors.New("other data follows its end"))
+}
+
+// onlyPadding reads to the end, and returns io.EOF if all that it found was zeros.
+func onlyPadding(r io.Reader, otherwise error) error {
+	for buf := make([]byte, 4<<10); ; {
+		n, err := r.Read(buf)
 		if slices.ContainsFunc(buf[:n], func(c byte) bool { return c != 0 }) {
-			err = errors.New("other data follows its end")
-		}
-		if err != nil {
+			return otherwise
+		} else if err != nil {
 			return err
 		}
 	}

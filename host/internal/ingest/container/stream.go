@@ -67,7 +67,7 @@ func (s *Stream) detach() io.Reader {
 // Cut returns about size bytes of whole lines, in buf. boundary chooses where
 // they end, and gives 0 if there is no place yet.
 func (s *Stream) Cut(buf *[]byte, size, limit int, boundary func([]byte) int) (text []byte, last bool, err error) {
-	text = (*buf)[:0]
+	text, ahead := (*buf)[:0], s.Rest
 	for ; ; size = min(2*size, limit+2) {
 		n := min(len(s.Rest), size-len(text))
 		text, s.Rest = append(text, s.Rest[:n]...), s.Rest[n:]
@@ -79,7 +79,11 @@ func (s *Stream) Cut(buf *[]byte, size, limit int, boundary func([]byte) int) (t
 			return text, true, nil
 		}
 		if end := boundary(text); end > 0 {
-			s.Rest = slices.Concat(text[end:], s.Rest)
+			if len(text) <= len(ahead) { // which may be megabytes, of a member that was read at once
+				s.Rest = ahead[end:]
+			} else {
+				s.Rest = slices.Clone(text[end:])
+			}
 			return text[:end], false, nil
 		}
 		if len(text) >= limit+2 {

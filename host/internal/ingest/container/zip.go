@@ -2,12 +2,14 @@ package container
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash"
 	"hash/crc32"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/klauspost/compress/flate"
@@ -20,6 +22,9 @@ import (
 const (
 	zipMember     = "PK\x03\x04"
 	zipDescriptor = "PK\x07\x08"
+	zipListing    = "PK\x01\x02"
+	zipLocator    = "PK\x06\x07"
+	zipEnd        = "PK\x05\x06"
 	// The flags of a member.
 	zipEncrypted, zipSizesFollow = 1, 8
 )
@@ -64,7 +69,28 @@ func unzip(raw io.Reader, method, flags uint16, pool *decompress.Pool, want func
 	return z, done
 }
 
-func zipDirectory(files []*zip.File, pool *decompress.Pool) func() (entry, error) {
+func errJoinedZips() error {
+	return &syntax.Error{Cause: "there is more here than one zip archive, as when several are joined: load each as a file of its own"}
+}
+
+// displaced reports whether a file's last end record is not where its own offsets put it, so that something else comes before its archive.
+func displaced(file io.ReaderAt, size int64) bool {
+	const locator, end, end64 = 20, 22, 56
+	tail := make([]byte, min(size, locator+end+math.MaxUint16))
+	start, le := size-int64(len(tail)), binary.LittleEndian
+	_, _ = file.ReadAt(tail, start) // as package zip just has
+	switch at := bytes.LastIndex(tail[:max(len(tail)-end+len(zipEnd), 0)], []byte(zipEnd)); {
+	case at < 0:
+		return false
+	case at >= locator && string(tail[at-locator:][:4]) == zipLocator:
+		return int64(le.Uint64(tail[at-locator+8:]))+end64+locator != start+int64(at)
+	default:
+		return le.Uint32(tail[at+12:])+le.Uint32(tail[at+16:]) != uint32(start+int64(at))
+	}
+}
+
+// zipDirectory returns functions that give the next member, and let go of the last.
+func zipDirectory(files []*zip.File, pool *decompress.Pool) (next func() (entry, error), close func()) {
 	done := func() {}
 	return func() (entry, error) {
 		for done(); len(files) > 0; {
@@ -83,7 +109,7 @@ func zipDirectory(files []*zip.File, pool *decompress.Pool) func() (entry, error
 			return entry{f.Name, &memberReader{format: "zip", r: data}}, nil
 		}
 		return entry{}, io.EOF
-	}
+	}, func() { done() }
 }
 
 // zipStream reads an archive from its start, by the header before each member.
@@ -93,10 +119,11 @@ type zipStream struct {
 	last *memberReader
 	// finish passes what is left of the last member.
 	finish func() error
+	done   func()
 }
 
 func newZipStream(r io.Reader, pool *decompress.Pool) *zipStream {
-	return &zipStream{in: bufio.NewReaderSize(r, 64<<10), pool: pool, finish: func() error { return nil }}
+	return &zipStream{in: bufio.NewReaderSize(r, 64<<10), pool: pool, finish: func() error { return nil }, done: func() {}}
 }
 
 func (z *zipStream) take(n int) ([]byte, error) {
@@ -127,11 +154,8 @@ func (z *zipStream) member() (entry, error) {
 	switch {
 	case err != nil:
 		return entry{}, err
-	case string(magic) == "PK\x01\x02" || string(magic) == "PK\x05\x06": // the directory
-		if _, err = io.Copy(io.Discard, z.in); err == nil {
-			err = io.EOF
-		}
-		return entry{}, err
+	case string(magic) == zipListing || string(magic) == zipEnd:
+		return entry{}, z.directory(magic)
 	case string(magic) != zipMember:
 		return entry{}, zip.ErrFormat
 	}
@@ -159,7 +183,7 @@ func (z *zipStream) member() (entry, error) {
 		}
 	}
 	data, done := unzip(raw, method, flags, z.pool, want)
-	z.last = &memberReader{format: "zip", r: data}
+	z.last, z.done = &memberReader{format: "zip", r: data}, done
 	z.finish = func() error {
 		defer done()
 		_, err := io.Copy(io.Discard, data)
@@ -168,13 +192,48 @@ func (z *zipStream) member() (entry, error) {
 	return entry{name, z.last}, nil
 }
 
+// directory passes the records after the members, and returns io.EOF if the input ends with them.
+func (z *zipStream) directory(magic []byte) error {
+	le := binary.LittleEndian
+	for {
+		fixed, known := map[string]int{zipListing: 42, "PK\x05\x05": 2, "PK\x06\x06": 8, zipLocator: 16, zipEnd: 18}[string(magic)]
+		if !known {
+			return zip.ErrFormat
+		}
+		h, err := z.take(fixed)
+		if err != nil {
+			return err
+		}
+		var rest int64
+		switch string(magic) {
+		case zipListing:
+			rest = int64(le.Uint16(h[24:])) + int64(le.Uint16(h[26:])) + int64(le.Uint16(h[28:]))
+		case "PK\x06\x06": // the 64-bit end
+			rest = int64(le.Uint32(h))
+		case "PK\x05\x05", zipEnd: // a signature, or the comment
+			rest = int64(le.Uint16(h[fixed-2:]))
+		}
+		if _, err := io.CopyN(io.Discard, z.in, rest); errors.Is(err, io.EOF) {
+			return io.ErrUnexpectedEOF
+		} else if err != nil {
+			return err
+		}
+		if string(magic) == zipEnd {
+			return onlyPadding(z.in, errJoinedZips())
+		}
+		if magic, err = z.take(4); err != nil {
+			return err
+		}
+	}
+}
+
 // descriptor reads the checksum and sizes that follow a member. The sizes take 4 or 8 bytes, as what comes next shows.
 func (z *zipStream) descriptor() (uint32, error) {
 	if magic, _ := z.in.Peek(4); string(magic) == zipDescriptor {
 		_, _ = z.in.Discard(4)
 	}
 	fields, err := z.take(12)
-	if next, _ := z.in.Peek(4); err == nil && string(next) != zipMember && string(next) != "PK\x01\x02" {
+	if next, _ := z.in.Peek(4); err == nil && string(next) != zipMember && string(next) != zipListing {
 		_, err = z.take(8)
 	}
 	return binary.LittleEndian.Uint32(fields), err

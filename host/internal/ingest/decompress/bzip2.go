@@ -110,6 +110,7 @@ func (r *bzip2Reader) block() (*block, error) {
 		err = r.end(s)
 	}
 	for errors.Is(err, io.ErrUnexpectedEOF) && !s.last && len(s.data) < longestSegment {
+		r.release(b) // or the next might wait for its memory
 		more, failed := r.take()
 		if more == nil || more.source == nil {
 			return b, whole(failed)

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+	"testing/synctest"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/internal/need"
@@ -104,21 +105,39 @@ func TestABlockThatSpellsTheMagicNumber(t *testing.T) {
 		}
 	}
 	packed := pack(t, "bzip2", text)
-	if got, err := unpack(append(packed, packed...), NewPool(2, 1<<30)); err != nil || !bytes.Equal(got, append(text, text...)) {
-		t.Errorf("got %q, %v", got, err)
+	for _, pool := range []*Pool{NewPool(2, 1<<30), NewPool(2, 1<<20), nil} {
+		if got, err := unpack(append(packed, packed...), pool); err != nil || !bytes.Equal(got, append(text, text...)) {
+			t.Errorf("got %q, %v", got, err)
+		}
 	}
 }
 
-func FuzzReader(f *testing.F) {
-	for _, tool := range []string{"bzip2 -1", "xz -0 -T2", "zstd -1"} {
-		f.Add(pack(f, tool, mixed(200)))
+func TestAReaderThatIsDroppedGivesBackItsMemory(t *testing.T) {
+	packed := pack(t, "bzip2 -1", mixed(330_000))
+	synctest.Test(t, func(t *testing.T) {
+		pool := NewPool(2, 1<<30)
+		r := NewReader("bzip2", bytes.NewReader(packed), pool)
+		if _, err := r.Read(make([]byte, 1)); err != nil || r.Close() != nil {
+			t.Fatal(err)
+		}
+		if synctest.Wait(); pool.room.Load() != 1<<30 {
+			t.Errorf("%d bytes are still charged", 1<<30-pool.room.Load())
+		}
+	})
+}
+
+// fuzzReader holds a decoder to this: it does not panic or hang, and words its errors for the user.
+func fuzzReader(f *testing.F, tools ...string) {
+	var method string
+	for i, tool := range tools {
+		packed := pack(f, tool, mixed(200))
+		method = Method(packed)
+		f.Add(packed, i == 0)
+		f.Add(slices.Concat(packed, make([]byte, 4), pack(f, tool, []byte("aaaaaab"))), i != 0)
 	}
 	pool := NewPool(2, 64<<20)
-	f.Fuzz(func(t *testing.T, data []byte) {
-		if Method(data) == "" {
-			return
-		}
-		r := NewReader(Method(data), bytes.NewReader(data), pool)
+	f.Fuzz(func(t *testing.T, data []byte, shared bool) {
+		r := NewReader(method, bytes.NewReader(data), map[bool]*Pool{true: pool}[shared])
 		defer func() { _ = r.Close() }()
 		if _, err := io.Copy(io.Discard, io.LimitReader(r, 1<<20)); err != nil {
 			if _, ok := errors.AsType[*syntax.Error](err); !ok {
@@ -127,3 +146,10 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+func FuzzBzip2(f *testing.F) { fuzzReader(f, "bzip2 -1") }
+func FuzzXZ(f *testing.F)    { fuzzReader(f, "xz -T2 --lzma2=dict=4KiB", "xz -T1 --lzma2=dict=4KiB") }
+func FuzzZstd(f *testing.F) {
+	fuzzReader(f, "zstd -1 --zstd=wlog=10", "zstd -1 --no-check --zstd=wlog=10")
+}
+func FuzzGzip(f *testing.F) { fuzzReader(f, "gzip -1") }

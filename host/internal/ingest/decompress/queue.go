@@ -3,6 +3,7 @@ package decompress
 import (
 	"errors"
 	"io"
+	"math"
 	"sync"
 	"sync/atomic"
 )
@@ -10,6 +11,7 @@ import (
 // Pool is the cores and the memory that the readers of one load share for blocks. With a nil Pool, each decodes one block at a time.
 type Pool struct {
 	cores chan struct{}
+	spare sync.Pool
 	// room is how many more bytes blocks may hold until they are read.
 	room atomic.Int64
 }
@@ -45,10 +47,11 @@ type queue struct {
 	blocks chan *block
 	closed chan struct{}
 	close  func()
-	// waiting counts the blocks that hold memory, and freed tells of one that no longer does.
-	waiting atomic.Int64
-	freed   chan struct{}
-	spare   sync.Pool
+	// held is the memory that its blocks have of the pool's, which all goes back once the splitter
+	// has ended and the queue is closed. freed tells of a block that has given up its share.
+	mu    sync.Mutex
+	held  int64
+	freed chan struct{}
 
 	// next returns the next block to read. It is take unless a format has more to check.
 	next    func() (*block, error)
@@ -72,9 +75,7 @@ func (p *Pool) queue(split func(*queue) error) *queue {
 		}
 		close(q.blocks)
 		<-q.closed
-		for b := range q.blocks {
-			q.release(b)
-		}
+		q.release(&block{charged: math.MaxInt64})
 	}()
 	return q
 }
@@ -84,7 +85,6 @@ func (q *queue) add(b *block) error {
 	case q.blocks <- b:
 		return nil
 	case <-q.closed:
-		q.release(b)
 		return errClosed
 	}
 }
@@ -92,9 +92,14 @@ func (q *queue) add(b *block) error {
 // reserve takes memory for a block, if the pool has it now or once this queue's own blocks
 // have been read. It waits for no other queue, which may be feeding this one.
 func (q *queue) reserve(n int64) bool {
-	for !q.pool.take(n) {
-		if q.waiting.Load() == 0 {
-			return false
+	for {
+		q.mu.Lock()
+		taken, none := q.pool.take(n), q.held == 0
+		if taken {
+			q.held += n
+		}
+		if q.mu.Unlock(); taken || none {
+			return taken
 		}
 		select {
 		case <-q.freed:
@@ -102,23 +107,22 @@ func (q *queue) reserve(n int64) bool {
 			return false
 		}
 	}
-	q.waiting.Add(1)
-	return true
 }
 
 func (q *queue) release(b *block) {
-	if b.charged > 0 {
-		q.pool.room.Add(b.charged)
-		q.waiting.Add(-1)
-		select {
-		case q.freed <- struct{}{}:
-		default:
-		}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	n := min(b.charged, q.held)
+	q.pool.room.Add(n)
+	q.held, b.charged = q.held-n, 0
+	select {
+	case q.freed <- struct{}{}:
+	default:
 	}
 }
 
 func (q *queue) buffer() []byte {
-	if spare, ok := q.spare.Get().(*[]byte); ok {
+	if spare, ok := q.pool.spare.Get().(*[]byte); ok {
 		return (*spare)[:0]
 	}
 	return nil
@@ -129,7 +133,6 @@ func (q *queue) start(b *block, decode func(dst []byte) ([]byte, error)) error {
 	select {
 	case q.pool.cores <- struct{}{}:
 	case <-q.closed:
-		q.release(b)
 		return errClosed
 	}
 	b.done = make(chan struct{})
@@ -180,7 +183,7 @@ func (q *queue) take() (*block, error) {
 func (q *queue) drop() {
 	if b := q.current; b != nil {
 		q.release(b)
-		q.spare.Put(&b.text)
+		q.pool.spare.Put(&b.text)
 		q.current = nil
 	}
 }

@@ -19,6 +19,9 @@ import (
 
 const xzMagic = "\xfd7zXZ\x00"
 
+// maxXZWindow is the largest dictionary that xz writes.
+const maxXZWindow = 1536 << 20
+
 var errXZ = errors.New("its structure is wrong")
 
 // xzStream reads the container around LZMA2 blocks.
@@ -105,6 +108,9 @@ func (x *xzStream) block(header []byte) (err error) {
 	window, err := lzma.DecodeDictCap(filter[2])
 	if err != nil {
 		return err
+	}
+	if window > maxXZWindow {
+		return errors.New("its dictionary is larger than xz can make")
 	}
 	if sizes[1] > 0 {
 		window = int64(min(uint64(window), max(sizes[1], lzma.MinDictCap)))

@@ -11,10 +11,10 @@ func (p *parser) named(id string) syntax.Node {
 		return p.IRI(id)
 	}
 	if p.document == 0 || p.ShareBlanks {
-		return p.Labelled(id[2:])
+		return p.Labelled([]byte(id[2:]))
 	}
 	// No label of the first document has this byte, which is not UTF-8.
-	return p.Labelled(id[2:] + "\xff" + strconv.Itoa(p.document))
+	return p.Labelled([]byte(id[2:] + "\xff" + strconv.Itoa(p.document)))
 }
 
 // emit makes the statements of an item in a graph, and returns its term. That is zero if it names nothing.

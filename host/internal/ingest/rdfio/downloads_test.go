@@ -120,6 +120,14 @@ func TestFaultsInArchives(t *testing.T) {
 	read(t, rdfio.Options{}, stream("a", pack(t, "tar", "a.nt", good)[:1024])).wantError(t, "cut short")
 }
 
+func TestJoinedArchivesAreRefused(t *testing.T) {
+	for format, want := range map[string]string{"zip": "more here than one zip archive", "tar": "other data follows its end"} {
+		joined := pack(t, format, "a.nt", spo+"<http://e/1> .\n") + pack(t, format, "b.nt", spo+"<http://e/2> .\n")
+		read(t, rdfio.Options{}, stream("a", joined)).wantError(t, want)
+		read(t, rdfio.Options{}, file(t, t.TempDir(), "a", joined)).wantError(t, want)
+	}
+}
+
 func TestOtherFormatsAreRefusedByName(t *testing.T) {
 	for text, want := range map[string]string{
 		`<TriX xmlns="http://www.w3.org/2004/03/trix/trix-1/"><graph><triple><uri>a:s</uri></triple></graph></TriX>`: "TriX",

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"strings"
 	"testing"
-	"unicode"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
 	"github.com/sprinkledb/sprinkle/host/internal/testkit/w3c"
@@ -27,9 +26,7 @@ func fuzz(f *testing.F, format rdfio.Format, also func(*testing.T, string, resul
 			cut.read(t, opts, stream("", text)).wantSame(t, got, cut)
 		}
 		if e, ok := errors.AsType[*rdfio.Error](got.err); ok {
-			if strings.ContainsFunc(e.Error(), func(r rune) bool { return r != '\n' && !unicode.IsGraphic(r) }) {
-				t.Fatalf("unsafe message %q", e)
-			}
+			wantPrintable(t, e)
 		}
 		if got.err != nil {
 			return
@@ -52,20 +49,25 @@ func FuzzNQuads(f *testing.F) {
 		if turtle.err != nil || !w3c.SameGraph(turtle.quads, got.quads) {
 			t.Fatalf("as Turtle: error %v and\n%s", turtle.err, turtle.lines())
 		}
-	}, samples["nt"], numbered(4, "\r\n", 2), strings.Repeat("<http://e/s> <https://e/p> <http://e/o> .\n", 5), `_:a.b <p> "\uD83D\uDE80\n"@en-GB <a:\u00e9> . # c`,
-		spo+`"1"^^<http://www.w3.org/2001/XMLSchema#int> _:g .`, "VERSION \"1.2\"\n"+spo+`<<( _:a <p> <<(<s><p>"x"@ar--rtl)>> )>> .`)
+	}, nquadsSeeds...)
 }
 
-func FuzzTriG(f *testing.F) {
-	fuzz(f, rdfio.TriG, nil, awkward, awkward, annotated, annotated, samples["trig"], head+`:a\.%41 a -1.e+2, true, 'x'@en, "y"^^:t ;; .`)
-}
+func FuzzTriG(f *testing.F)   { fuzz(f, rdfio.TriG, nil, trigSeeds...) }
+func FuzzRDFXML(f *testing.F) { fuzz(f, rdfio.RDFXML, nil, rdfxmlSeeds...) }
+func FuzzJSONLD(f *testing.F) { fuzz(f, rdfio.JSONLD, nil, jsonldSeeds...) }
 
-func FuzzRDFXML(f *testing.F) {
-	fuzz(f, rdfio.RDFXML, nil, samples["rdf"],
-		`<?xml version="1.0" encoding="latin1"?><!DOCTYPE r [<!ENTITY a "x&#38;lt;"><!ENTITY b "<p>&a;</p>">]>`+describing(`&b;<p e:p="&a;"/>`),
+var (
+	nquadsSeeds = []string{samples["nt"], numbered(4, "\r\n", 2), strings.Repeat("<http://e/s> <https://e/p> <http://e/o> .\n", 5), `_:a.b <p> "\uD83D\uDE80\n"@en-GB <a:\u00e9> . # c`,
+		spo + `"1"^^<http://www.w3.org/2001/XMLSchema#int> _:g .`, "VERSION \"1.2\"\n" + spo + `<<( _:a <p> <<(<s><p>"x"@ar--rtl)>> )>> .`}
+	trigSeeds   = []string{awkward, awkward, annotated, annotated, samples["trig"], head + `:a\.%41 a -1.e+2, true, 'x'@en, "y"^^:t ;; .`}
+	rdfxmlSeeds = []string{samples["rdf"],
+		`<?xml version="1.0" encoding="latin1"?><!DOCTYPE r [<!ENTITY a "x&#38;lt;"><!ENTITY b "<p>&a;</p>">]>` + describing(`&b;<p e:p="&a;"/>`),
 		describing(`<p rdf:parseType="Literal"><b a="1"><!--c--><![CDATA[x]]></b></p><rdf:li rdf:ID="i" xml:lang="en">x</rdf:li>`),
 		describing(`<p rdf:parseType="Collection" xml:base="x/"><C rdf:nodeID="n"/></p><p rdf:datatype="t">1</p><p rdf:parseType="Resource"/>`),
-		describing(`<p rdf:version="1.2" rdf:parseType="Triple" rdf:annotationNodeID="r"><rdf:Description e:p="x"/></p>`))
-}
-
-func FuzzJSONLD(f *testing.F) { fuzz(f, rdfio.JSONLD, nil, samples["jsonld"], richJSONLD) }
+		describing(`<p rdf:version="1.2" rdf:parseType="Triple" rdf:annotationNodeID="r"><rdf:Description e:p="x"/></p>`)}
+	jsonldSeeds = []string{samples["jsonld"], richJSONLD,
+		`{"@context":{"@vocab":"a:","m":{"@container":"@language"},"i":{"@container":"@index","@index":"k"},"t":{"@container":"@type"}},"m":{"en":"x","@none":["y"]},"i":{"a":{}},"t":{"T":"s"}}`,
+		`{"@context":[null,{"@base":"b/","@vocab":"#","n":"@nest","T":{"@context":{"@propagate":true,"p":{"@type":"@id"}},"@protected":true}}],"@type":"T","n":{"p":"o"}}`,
+		`[{"@context":{"g":{"@id":"a:g","@container":["@graph","@id"]},"@language":"ar","@direction":"rtl"},"g":{"_:g":{"a:p":"\u00e9"}},"@included":[{"a:p":{"@set":[-1e3]}}]}]`,
+		`{"@reverse":{"a:p":{"@id":"_:a"}},"a:q":{"@list":[[1],{"@value":{},"@type":"@json"}]}} {"@id":"_:a","a:p":{"@value":"x","@index":"i"}}`}
+)

@@ -64,6 +64,23 @@ func TestMalformedXML(t *testing.T) {
 	}
 }
 
+func TestANameFollowsTheNamespaceInForce(t *testing.T) {
+	got := read(t, rdfio.Options{}, stream("", describing(`<e:p>1</e:p><e:p xmlns:e="http://e/x">2</e:p><e:p>3</e:p>`+
+		`<q e:about="4"/><q e:about="5" xmlns:e="http://e/y"/><q e:aboutx="6"/>`)))
+	got.want(t, `<s> <p> "1" .`, `<s> <xp> "2" .`, `<s> <p> "3" .`, "<s> <q> _:b0-1 .", "<s> <q> _:b0-2 .", "<s> <q> _:b0-3 .",
+		`_:b0-1 <about> "4" .`, `_:b0-2 <yabout> "5" .`, `_:b0-3 <aboutx> "6" .`)
+	read(t, rdfio.Options{}, stream("", describing(`<x:p xmlns:x="a:"/><x:p/>`))).wantError(t, `"x:" is not declared`)
+
+	var many strings.Builder
+	for i := range 5000 {
+		fmt.Fprintf(&many, `<p%d e:a%[1]d="&lt;" e:b="%[1]d&gt;"/>`, i)
+	}
+	got = read(t, rdfio.Options{}, stream("", describing(many.String())))
+	if lines := got.lines(); len(got.quads) != 15000 || !strings.Contains(lines, `_:b0-5000 <a4999> "<" .`+"\n"+`_:b0-5000 <b> "4999>" .`) {
+		t.Errorf("%d statements, error %v", len(got.quads), got.err)
+	}
+}
+
 func TestNodeIDThatNTriplesCannotHold(t *testing.T) {
 	got := read(t, rdfio.Options{}, stream("", describing(`<p rdf:nodeID="a."/><p rdf:nodeID="a"/>`)))
 	got.want(t, "<s> <p> _:b0-x612e .", "<s> <p> _:a .")

@@ -9,7 +9,7 @@ const (
 	notOneTriple = `an element with rdf:parseType="Triple" must hold exactly one triple`
 )
 
-func (p *parser) literal(text []byte, scope xmlScope) syntax.Node {
+func (p *parser) literal(text []byte, scope *xmlScope) syntax.Node {
 	if !scope.versioned {
 		return p.Text(text, scope.language, "")
 	}
@@ -30,7 +30,7 @@ func (p *parser) reifier(a *rdfAttributes) (node syntax.Node, ok bool) {
 }
 
 // tripleTerm reads the content of a property element with rdf:parseType="Triple".
-func (p *parser) tripleTerm(scope xmlScope) syntax.Node {
+func (p *parser) tripleTerm(scope *xmlScope) syntax.Node {
 	var triples [][3]syntax.Node
 	outer := p.quoted
 	p.quoted = &triples

@@ -9,7 +9,6 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/container"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
-	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 )
 
 // parser follows the grammar in section 7 of RDF 1.2 XML Syntax.
@@ -23,26 +22,11 @@ type parser struct {
 	quoted *[][3]syntax.Node
 }
 
-// xmlScope is what an element inherits.
-type xmlScope struct {
-	base, language, direction string
-	// versioned says that rdf:version is set, without which directions and triple terms are not read.
-	versioned bool
-}
-
-// rdfAttributes are an element's attributes, sorted by their part in the grammar.
-type rdfAttributes struct {
-	xmlScope
-	id, about, nodeID, resource, datatype, parseType *xmlAttribute
-	annotation, annotationNodeID                     *xmlAttribute
-	properties                                       []xmlAttribute
-}
-
 // Parse sends the statements of a whole document to o.
 func Parse(doc *syntax.Document, in *container.Stream, o *syntax.Output) syntax.Result {
 	p := &parser{Builder: syntax.Builder{Output: o, Doc: doc}, ids: map[string]bool{}}
 	p.Place = func(cause string) *syntax.Error { return p.x.describe(p.at, cause) }
-	p.x = xmlReader{maxTerm: doc.MaxTerm, declare: p.Declare, spaces: map[string]string{"xml": xmlNamespace}}
+	p.x = xmlReader{maxTerm: doc.MaxTerm, xmlNames: newXMLNames(p.Declare)}
 	p.x.entities = map[string]*xmlEntity{}
 	o.Reset()
 	if err := p.x.begin(in); err != nil {
@@ -74,14 +58,16 @@ func (p *parser) next() xmlKind {
 	}
 	kind := p.x.next()
 	p.at = 0
-	p.Abort(p.x.err)
+	if kind == xmlDone {
+		p.Abort(p.x.err)
+	}
 	return kind
 }
 
 // nextElement moves to the next child, and reports false at the end of the parent.
 func (p *parser) nextElement() bool {
 	for {
-		switch p.next() {
+		switch p.x.skipSpaces(); p.next() {
 		case xmlStart:
 			return true
 		case xmlEnd, xmlDone:
@@ -95,13 +81,14 @@ func (p *parser) nextElement() bool {
 }
 
 func (p *parser) root() {
-	scope := xmlScope{base: p.Doc.Base}
+	scope := &xmlScope{base: p.Doc.Base}
 	switch name := p.x.name; {
 	case name.space == term.RDF && name.local == "RDF":
-		a := p.attributes(scope)
-		p.forbid("on rdf:RDF", a.id, a.about, a.nodeID, a.resource, a.datatype, a.parseType, a.annotation, a.annotationNodeID, a.firstProperty())
+		a := rdfAttributes{xmlScope: *scope}
+		p.sort(&a)
+		p.forbid("on rdf:RDF", a.id, a.about, a.nodeID, a.resource, a.datatype, a.parseType, a.annotation, a.annotationNodeID, a.firstProperty)
 		for p.nextElement() {
-			p.nodeElement(a.xmlScope)
+			p.nodeElement(&a.xmlScope)
 		}
 	case strings.EqualFold(name.local, "html"):
 		p.fail("this is an HTML page, not RDF")
@@ -112,120 +99,39 @@ func (p *parser) root() {
 	}
 }
 
-// reserved reports whether a name belongs to the syntax, and so can be no class or property.
-func reserved(name xmlName, also ...string) bool {
-	if name.space != term.RDF {
-		return false
+func (p *parser) named(name *xmlName, at int) syntax.Node {
+	if p.at = at; name.key != "" {
+		return syntax.Node{Key: name.key}
 	}
-	switch name.local {
-	case "RDF", "ID", "about", "parseType", "resource", "nodeID", "datatype", "aboutEach", "aboutEachPrefix", "bagID":
-		return true
-	}
-	return slices.Contains(also, name.local)
-}
-
-// attributes returns pointers into the current tag, valid until the next is read.
-func (p *parser) attributes(scope xmlScope) rdfAttributes {
-	all := rdfAttributes{xmlScope: scope}
-	for i := range p.x.attributes {
-		a := &p.x.attributes[i]
-		lead := a.prefix
-		if lead == "" {
-			lead = a.local
-		}
-		switch {
-		case a.prefix == "xml" && a.local == "base":
-			all.base = iri.Resolve(all.base, a.value)
-		case a.prefix == "xml" && a.local == "lang":
-			all.language = a.value
-		case a.space == itsNamespace && a.local == "dir":
-			all.direction = a.value
-		case a.space == itsNamespace && a.local == "version":
-		case len(lead) >= 3 && strings.EqualFold(lead[:3], "xml"):
-		case a.prefix != "":
-			p.classify(&all, a)
-		case a.local == "ID", a.local == "about", a.local == "resource", a.local == "parseType", a.local == "type":
-			a.space = term.RDF
-			p.classify(&all, a)
-		default:
-			p.failAt(a, "the attribute "+syntax.Brief(a.local)+" has no namespace")
-		}
-	}
-	return all
-}
-
-func (p *parser) classify(all *rdfAttributes, a *xmlAttribute) {
-	if !reserved(a.xmlName, "li", "Description", "annotation", "annotationNodeID", "version") {
-		all.properties = append(all.properties, *a)
-		return
-	}
-	switch a.local {
-	case "ID":
-		all.id = a
-	case "about":
-		all.about = a
-	case "nodeID":
-		all.nodeID = a
-	case "resource":
-		all.resource = a
-	case "datatype":
-		all.datatype = a
-	case "parseType":
-		all.parseType = a
-	case "annotation":
-		all.annotation = a
-	case "annotationNodeID":
-		all.annotationNodeID = a
-	case "version":
-		all.versioned = a.value != "1.1"
-	default:
-		p.failAt(a, "rdf:"+a.local+" is not allowed as an attribute")
-	}
-}
-
-func (a *rdfAttributes) firstProperty() *xmlAttribute {
-	if len(a.properties) == 0 {
-		return nil
-	}
-	return &a.properties[0]
-}
-
-func (p *parser) forbid(where string, attributes ...*xmlAttribute) {
-	for _, a := range attributes {
-		if a != nil {
-			p.failAt(a, syntax.Brief(a.String())+" is not allowed "+where)
-		}
-	}
-}
-
-func (p *parser) named(name xmlName, at int) syntax.Node {
-	if p.at = at; name.space == "" {
+	if name.space == "" {
 		p.fail("the element " + syntax.Brief(name.local) + " has no namespace")
 	}
-	return p.IRI(name.space + name.local)
+	n := p.IRI(name.space + name.local)
+	name.key = strings.Clone(n.Key)
+	return n
 }
 
 func (p *parser) reference(a *xmlAttribute, base string) syntax.Node {
 	p.at = a.at
-	return p.IRI(iri.Resolve(base, a.value))
+	return p.Resolved(base, a.value)
 }
 
 // checkName is lenient by default, because exports often use a number or a UUID as an ID.
 func (p *parser) checkName(a *xmlAttribute) {
-	if a.value == "" || p.Doc.Strict && xmlNameEnd([]byte(a.value), 0) != len(a.value) {
+	if len(a.value) == 0 || p.Doc.Strict && xmlNameEnd(a.value, 0) != len(a.value) {
 		p.failAt(a, syntax.Brief(a.value)+" is not an XML name")
 	}
 }
 
 func (p *parser) identified(a *xmlAttribute, base string) syntax.Node {
 	p.checkName(a)
-	p.at = a.at
-	n := p.IRI(iri.Resolve(base, "#"+a.value))
+	p.at, p.content = a.at, append(append(p.content[:0], '#'), a.value...)
+	n := p.Resolved(base, p.content)
 	if p.Doc.Strict && n.Bad == nil {
 		if p.ids[n.Key] {
 			p.failAt(a, "the rdf:ID "+syntax.Brief(a.value)+" is used twice")
 		}
-		p.ids[n.Key] = true
+		p.ids[strings.Clone(n.Key)] = true
 	}
 	return n
 }
@@ -255,22 +161,26 @@ func (p *parser) triple(subject, predicate, object syntax.Node) {
 }
 
 func (p *parser) propertyAttributes(subject syntax.Node, a *rdfAttributes) {
-	for i := range a.properties {
-		property := &a.properties[i]
+	for i := 0; i < len(p.x.attributes) && a.firstProperty != nil; i++ {
+		property := &p.x.attributes[i]
+		if property.role != isOrdinary {
+			continue
+		}
 		if predicate := p.named(property.xmlName, property.at); predicate.Key == syntax.TypeKey {
 			p.triple(subject, predicate, p.reference(property, a.base))
 		} else {
-			p.triple(subject, predicate, p.literal([]byte(property.value), a.xmlScope))
+			p.triple(subject, predicate, p.literal(property.value, &a.xmlScope))
 		}
 	}
 }
 
-func (p *parser) nodeElement(scope xmlScope) syntax.Node {
+func (p *parser) nodeElement(scope *xmlScope) syntax.Node {
 	name := p.x.name
-	if reserved(name, "li") {
+	if role := name.elementRole(); role <= isReserved || role == isMember {
 		p.fail("rdf:" + name.local + " is not allowed as a node element")
 	}
-	a := p.attributes(scope)
+	a := rdfAttributes{xmlScope: *scope}
+	p.sort(&a)
 	p.forbid("on a node element", a.resource, a.datatype, a.parseType, a.annotation, a.annotationNodeID)
 	var subject syntax.Node
 	if a.id != nil {
@@ -279,33 +189,37 @@ func (p *parser) nodeElement(scope xmlScope) syntax.Node {
 	} else {
 		subject = p.resource(&a, a.about)
 	}
-	if name.space != term.RDF || name.local != "Description" {
+	if name.role != isDescription {
 		p.triple(subject, syntax.Node{Key: syntax.TypeKey}, p.named(name, 1))
 	}
 	p.propertyAttributes(subject, &a)
-	p.propertyElements(subject, a.xmlScope)
+	p.propertyElements(subject, &a.xmlScope)
 	return subject
 }
 
-func (p *parser) propertyElements(subject syntax.Node, scope xmlScope) {
+func (p *parser) propertyElements(subject syntax.Node, scope *xmlScope) {
 	for members := 0; p.nextElement(); {
 		name := p.x.name
-		if reserved(name, "Description") {
+		var predicate syntax.Node
+		switch role := name.elementRole(); {
+		case role <= isReserved || role == isDescription:
 			p.fail("rdf:" + name.local + " is not allowed as a property element")
-		}
-		if name.space == term.RDF && name.local == "li" {
+		case role == isMember:
 			members++
-			name.local = "_" + strconv.Itoa(members)
+			p.content = strconv.AppendInt(append(p.content[:0], term.RDF+"_"...), int64(members), 10)
+			predicate = p.Resolved("", p.content)
+		default:
+			predicate = p.named(name, 1)
 		}
-		predicate := p.named(name, 1)
-		a := p.attributes(scope)
+		a := rdfAttributes{xmlScope: *scope}
+		p.sort(&a)
 		p.forbid("on a property element", a.about)
 		var statement syntax.Node
 		if a.id != nil {
 			statement = p.identified(a.id, a.base)
 		}
 		reifier, annotated := p.reifier(&a)
-		if a.parseType != nil && a.parseType.value == "Triple" && !a.versioned {
+		if a.parseType != nil && string(a.parseType.value) == "Triple" && !a.versioned {
 			p.skipTriple()
 			continue
 		}
@@ -326,10 +240,10 @@ func (p *parser) propertyElements(subject syntax.Node, scope xmlScope) {
 // object reads the rest of a property element.
 func (p *parser) object(a *rdfAttributes) syntax.Node {
 	if a.parseType != nil {
-		p.forbid("with rdf:parseType", a.resource, a.nodeID, a.datatype, a.firstProperty())
-		return p.parsed(a.parseType.value, a.xmlScope)
+		p.forbid("with rdf:parseType", a.resource, a.nodeID, a.datatype, a.firstProperty)
+		return p.parsed(a.parseType.value, &a.xmlScope)
 	}
-	if a.resource == nil && a.nodeID == nil && len(a.properties) == 0 {
+	if a.resource == nil && a.nodeID == nil && a.firstProperty == nil {
 		return p.textOrNode(a)
 	}
 	p.forbid("with a resource", a.datatype)
@@ -341,8 +255,8 @@ func (p *parser) object(a *rdfAttributes) syntax.Node {
 	return object
 }
 
-func (p *parser) parsed(parseType string, scope xmlScope) syntax.Node {
-	switch parseType {
+func (p *parser) parsed(parseType []byte, scope *xmlScope) syntax.Node {
+	switch string(parseType) {
 	case "Resource":
 		object := p.NewBlank()
 		p.propertyElements(object, scope)
@@ -379,7 +293,7 @@ func (p *parser) textOrNode(a *rdfAttributes) syntax.Node {
 			if a.datatype != nil || SkipSpaces(p.content, 0) < len(p.content) {
 				p.fail(`an element inside a literal needs rdf:parseType="Literal"`)
 			}
-			object := p.nodeElement(a.xmlScope)
+			object := p.nodeElement(&a.xmlScope)
 			if p.nextElement() {
 				p.fail("a property element holds only one node element")
 			}
@@ -388,7 +302,7 @@ func (p *parser) textOrNode(a *rdfAttributes) syntax.Node {
 			if a.datatype != nil {
 				return p.Typed(p.content, datatype)
 			}
-			return p.literal(p.content, a.xmlScope)
+			return p.literal(p.content, &a.xmlScope)
 		}
 	}
 }

@@ -4,19 +4,20 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"strings"
 
 	"github.com/sprinkledb/sprinkle/cpuref/scan"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 )
-
-const xmlNamespace = "http://www.w3.org/XML/1998/namespace"
 
 var xmlMarkup = scan.NewSet(func(c byte) bool { return c == '<' || c == '&' })
 
 var xmlTagStops = scan.NewSet(func(c byte) bool { return c == '<' || c == '>' || c == '"' || c == '\'' || c == '[' })
 
 var xmlValueStops = scan.NewSet(func(c byte) bool { return c < ' ' || xmlMarkup.Has(c) })
+
+var xmlValueEnds = scan.NewSet(func(c byte) bool { return c == '"' || c == '\'' || xmlValueStops.Has(c) })
+
+var xmlReferenceStops = scan.NewSet(func(c byte) bool { return c == ';' || c == '<' || c == ' ' || c == '\t' || c == '\n' })
 
 type xmlKind uint8
 
@@ -28,23 +29,14 @@ const (
 	xmlOther // a comment or processing instruction
 )
 
-type xmlName struct{ prefix, local, space string }
-
-func (n xmlName) String() string {
-	if n.prefix == "" {
-		return n.local
-	}
-	return n.prefix + ":" + n.local
-}
-
 type xmlAttribute struct {
-	xmlName
-	value string
+	*xmlName
+	value []byte
 	at    int // in the tag
 }
 
 type xmlElement struct {
-	tag      string
+	name     *xmlName
 	shadowed int // the length of xmlReader.shadowed outside the element
 }
 
@@ -53,22 +45,20 @@ type xmlElement struct {
 type xmlReader struct {
 	xmlText
 	xmlEntities
+	xmlNames
 	maxTerm int
 	err     error
-	declare func(prefix, namespace string) // told of each prefix once
 
 	// The last token, valid until the next.
 	start      int // in the window; that of the reference, inside an entity
-	name       xmlName
+	name       *xmlName
 	attributes []xmlAttribute
 	chars      []byte
 
-	open     []xmlElement
-	empty    bool // the open element was written <a/>
-	rooted   bool
-	spaces   map[string]string
-	shadowed []syntax.Prefix
-	scratch  []byte
+	open    []xmlElement
+	empty   bool // the open element was written <a/>
+	rooted  bool
+	scratch []byte
 }
 
 // describe returns an error at an offset in the last token.
@@ -144,7 +134,7 @@ func xmlTokenEnd(b []byte) int {
 	}
 	switch c := syntax.ByteAt(b, 0); {
 	case c == '&':
-		if i := bytes.IndexAny(b, "; \t\n<"); i > 0 {
+		if i := xmlReferenceStops.Index(b); i < len(b) {
 			return i + 1
 		}
 		return 0
@@ -178,6 +168,13 @@ func xmlTokenEnd(b []byte) int {
 	}
 }
 
+// skipSpaces passes any white space that comes next in the window, which saves a token between two tags.
+func (x *xmlReader) skipSpaces() {
+	if !x.empty && len(x.frames) == 0 {
+		x.pos = SkipSpaces(x.text, x.pos)
+	}
+}
+
 func (x *xmlReader) next() xmlKind {
 	if x.empty && x.err == nil {
 		x.empty = false
@@ -190,7 +187,7 @@ func (x *xmlReader) next() xmlKind {
 		switch second := syntax.ByteAt(token, 1); {
 		case token == nil:
 			if len(x.open) > 0 {
-				x.fail(0, "the input ends inside "+syntax.Brief("<"+x.open[len(x.open)-1].tag+">"))
+				x.fail(0, "the input ends inside "+syntax.Brief("<"+x.open[len(x.open)-1].name.text+">"))
 			}
 			return xmlDone
 		case token[0] == '&':
@@ -199,14 +196,14 @@ func (x *xmlReader) next() xmlKind {
 			x.chars, kind = token, xmlChars
 		case second == '/':
 			kind = x.endTag(token)
+		case second != '?' && second != '!':
+			kind = x.startTag(token)
 		case second == '?', bytes.HasPrefix(token, []byte("<!--")):
 			x.chars, kind = token, xmlOther
 		case bytes.HasPrefix(token, []byte("<![CDATA[")):
 			x.chars, kind = token[len("<![CDATA["):len(token)-len("]]>")], xmlChars
-		case second == '!':
-			x.doctype(token)
 		default:
-			kind = x.startTag(token)
+			x.doctype(token)
 		}
 		if kind != xmlDone && x.err == nil {
 			return kind
@@ -215,12 +212,15 @@ func (x *xmlReader) next() xmlKind {
 }
 
 func (x *xmlReader) endTag(token []byte) xmlKind {
-	tag := bytes.TrimRight(token[2:len(token)-1], " \t\n")
+	tag := token[2 : len(token)-1]
+	for syntax.IsSpace(syntax.ByteAt(tag, len(tag)-1)) {
+		tag = tag[:len(tag)-1]
+	}
 	switch n := len(x.open); {
 	case n == 0:
 		x.fail(0, "end tag with no start tag")
-	case token[len(token)-1] != '>' || string(tag) != x.open[n-1].tag:
-		x.fail(0, "expected "+syntax.Brief("</"+x.open[n-1].tag+">"))
+	case token[len(token)-1] != '>' || string(tag) != x.open[n-1].name.text:
+		x.fail(0, "expected "+syntax.Brief("</"+x.open[n-1].name.text+">"))
 	default:
 		x.pop()
 	}
@@ -228,78 +228,53 @@ func (x *xmlReader) endTag(token []byte) xmlKind {
 }
 
 func (x *xmlReader) pop() {
-	top := x.open[len(x.open)-1]
-	for _, p := range x.shadowed[top.shadowed:] {
-		x.spaces[p.Name] = p.Namespace
+	top := len(x.open) - 1
+	if n := x.open[top].shadowed; n < len(x.shadowed) {
+		x.unshadow(n)
 	}
-	x.open, x.shadowed = x.open[:len(x.open)-1], x.shadowed[:top.shadowed]
-}
-
-func isXMLNameStart(r rune) bool { return syntax.IsNameBase(r) || r == '_' }
-
-// xmlNameEnd returns the end of the name without a colon at b[i], or i if there is none.
-func xmlNameEnd(b []byte, i int) int {
-	if r, _ := syntax.RuneAt(b, i); !isXMLNameStart(r) {
-		return i
-	}
-	for i = syntax.NameEnd(b, i); syntax.ByteAt(b, i) == '.'; {
-		i++
-	}
-	return i
+	x.open = x.open[:top]
 }
 
 func SkipSpaces(b []byte, i int) int {
-	for syntax.IsSpace(syntax.ByteAt(b, i)) {
+	for i < len(b) && b[i] <= ' ' && syntax.IsSpace(b[i]) {
 		i++
 	}
 	return i
 }
 
-// qualifiedName reads the name at token[i]. tag is the token as a string.
-func (x *xmlReader) qualifiedName(token []byte, tag string, i int) (name xmlName, end int) {
-	if end = xmlNameEnd(token, i); end > i && token[end] == ':' {
-		name.prefix, i = tag[i:end], end+1
-		end = xmlNameEnd(token, i)
-	}
-	if name.local = tag[i:end]; end == i {
-		x.fail(i, "expected an XML name")
-	}
-	return name, end
-}
-
 func (x *xmlReader) startTag(token []byte) xmlKind {
-	tag := string(token)
-	var i int
-	x.name, i = x.qualifiedName(token, tag, 1)
-	x.open = append(x.open, xmlElement{tag: tag[1:i], shadowed: len(x.shadowed)})
-	x.attributes, x.rooted = x.attributes[:0], true
-	for x.err == nil {
+	name, outside := x.qualifiedName(x.elementNames, token, 1), len(x.shadowed)
+	x.name, x.open = name, append(x.open, xmlElement{name, outside})
+	x.attributes, x.scratch, x.rooted = x.attributes[:0], x.scratch[:0], true
+	for i, last := 1+len(name.text), name; x.err == nil; {
 		at := SkipSpaces(token, i)
-		if x.empty = tag[at:] == "/>"; x.empty || tag[at:] == ">" {
+		if x.empty = string(token[at:]) == "/>"; x.empty || string(token[at:]) == ">" {
 			break
 		}
 		if at == i {
 			x.fail(at, "expected a space or '>'")
 		}
-		i = x.attribute(token, tag, at)
+		last = x.attributeName(last, token, at)
+		i = x.attribute(last, token, at)
 	}
 	if len(x.open) > syntax.MaxDepth {
 		x.fail(0, syntax.TooDeep())
 	}
-	x.bind(&x.name, 1)
+	if name.version != x.version {
+		x.bind(name, 1)
+	}
 	for i := range x.attributes {
-		if a := &x.attributes[i]; a.prefix != "" {
-			x.bind(&a.xmlName, a.at)
+		if a := &x.attributes[i]; a.version != x.version && a.prefix != "" {
+			x.bind(a.xmlName, a.at)
 		}
 	}
-	x.checkDistinct()
+	x.checkDistinct(x.shadowed[outside:])
 	return xmlStart
 }
 
-// attribute reads name="value" at token[at] and returns its end.
-func (x *xmlReader) attribute(token []byte, tag string, at int) int {
-	name, i := x.qualifiedName(token, tag, at)
-	equals := SkipSpaces(token, i)
+// attribute reads the ="value" of the name at token[at], and returns its end.
+func (x *xmlReader) attribute(name *xmlName, token []byte, at int) int {
+	equals := SkipSpaces(token, at+len(name.text))
 	open := SkipSpaces(token, equals+1)
 	quote := syntax.ByteAt(token, open)
 	if token[equals] != '=' || quote != '"' && quote != '\'' {
@@ -308,56 +283,22 @@ func (x *xmlReader) attribute(token []byte, tag string, at int) int {
 	if x.err != nil {
 		return at
 	}
-	end := open + 1 + strings.IndexByte(tag[open+1:], quote)
-	value := tag[open+1 : end]
-	if open+1+xmlValueStops.Index(token[open+1:]) < end {
-		x.scratch = x.appendValue(x.scratch[:0], token[open+1:end], at, 0)
-		value = string(x.scratch)
+	// The search may run on past the token, which lets it use whole vectors.
+	end := open + 1 + xmlValueEnds.Index(token[open+1:cap(token)])
+	value := token[open+1 : end]
+	if token[end] != quote {
+		end += bytes.IndexByte(token[end:], quote)
+		mark := len(x.scratch)
+		x.scratch = x.appendValue(x.scratch, token[open+1:end], at, 0)
+		value = x.scratch[mark:]
 	}
 	switch {
 	case name.prefix == "xmlns":
-		x.shadow(name.local, value)
-	case name.prefix == "" && name.local == "xmlns":
-		x.shadow("", value)
+		x.shadow(name.local, string(value))
+	case name.text == "xmlns":
+		x.shadow("", string(value))
 	default:
 		x.attributes = append(x.attributes, xmlAttribute{name, value, at})
 	}
 	return end + 1
-}
-
-func (x *xmlReader) shadow(name, namespace string) {
-	old, known := x.spaces[name]
-	if !known {
-		x.declare(name, namespace)
-	}
-	x.shadowed = append(x.shadowed, syntax.Prefix{Name: name, Namespace: old})
-	x.spaces[name] = namespace
-}
-
-func (x *xmlReader) bind(name *xmlName, at int) {
-	if name.space = x.spaces[name.prefix]; name.space == "" && name.prefix != "" {
-		x.fail(at, "the prefix "+syntax.Brief(name.prefix+":")+" is not declared")
-	}
-}
-
-func (x *xmlReader) checkDistinct() {
-	declared := x.shadowed[x.open[len(x.open)-1].shadowed:]
-	if len(x.attributes)+len(declared) < 2 {
-		return
-	}
-	seen := map[[2]string]bool{}
-	for _, p := range declared {
-		key := [2]string{p.Name, ""} // no attribute has an empty local name
-		if seen[key] {
-			x.fail(0, "the prefix "+syntax.Brief(p.Name+":")+" is declared twice")
-		}
-		seen[key] = true
-	}
-	for _, a := range x.attributes {
-		key := [2]string{a.space, a.local}
-		if seen[key] {
-			x.fail(a.at, "the attribute is given twice")
-		}
-		seen[key] = true
-	}
 }

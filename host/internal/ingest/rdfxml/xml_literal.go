@@ -27,7 +27,7 @@ func (x *xmlReader) appendContent(dst []byte, written []syntax.Prefix) []byte {
 		case xmlOther:
 			dst = appendOther(dst, x.chars)
 		case xmlStart:
-			name := x.name.String()
+			name := x.name.text
 			needed := x.namespacesNeeded(written)
 			dst = x.appendStartTag(dst, name, needed)
 			dst = x.appendContent(dst, append(written, needed...))
@@ -71,7 +71,7 @@ func (x *xmlReader) appendStartTag(dst []byte, name string, namespaces []syntax.
 		return cmp.Or(strings.Compare(a.space, b.space), strings.Compare(a.local, b.local))
 	})
 	for _, a := range x.attributes {
-		attribute(a.String(), a.value)
+		attribute(a.text, string(a.value))
 	}
 	return append(dst, '>')
 }

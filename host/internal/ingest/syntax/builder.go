@@ -23,6 +23,7 @@ type Builder struct {
 	Out       Result
 	anonymous int64
 	scratch   []byte
+	held      strings.Builder
 	// Place describes a fault at the place being read.
 	Place func(cause string) *Error
 }
@@ -49,32 +50,51 @@ func (b *Builder) Invalid(cause string) Node {
 	return Node{Bad: e}
 }
 
+// heldSize is that of the blocks which keys share.
+const heldSize = 16 << 10
+
+// Hold returns text as a string that is cut from a larger block, so that a term costs no allocation of its own.
+// One that is kept for long should be cloned.
+func (b *Builder) Hold(text []byte) string {
+	if b.held.Cap()-b.held.Len() < len(text) {
+		b.held.Reset()
+		b.held.Grow(max(heldSize, len(text)))
+	}
+	mark := b.held.Len()
+	b.held.Write(text)
+	return b.held.String()[mark:]
+}
+
 // IRI returns the node of an IRI, which must be absolute.
-func (b *Builder) IRI(text string) Node {
-	b.scratch = append(append(b.scratch[:0], byte(term.IRI)), text...)
-	if i := IRIEscapes.Index(b.scratch[1:]); i < len(text) {
+func (b *Builder) IRI(text string) Node { return b.Resolved("", []byte(text)) }
+
+// Resolved returns the node of an IRI that may be relative to a base.
+func (b *Builder) Resolved(base string, reference []byte) Node {
+	b.scratch = iri.AppendResolved(append(b.scratch[:0], byte(term.IRI)), base, reference)
+	text := b.scratch[1:]
+	if i := IRIEscapes.Index(text); i < len(text) {
 		return b.Invalid(badIRIChar(rune(text[i])) + ": " + Brief(text))
 	}
 	if !iri.IsAbsolute(text) {
 		return b.Invalid(Brief(text) + " is not an absolute IRI")
 	}
-	return Node{Key: string(b.scratch)}
+	return Node{Key: b.Hold(b.scratch)}
 }
 
 func (b *Builder) NewBlank() Node {
 	b.anonymous++
 	b.scratch = b.Doc.AppendAnonymous(b.scratch[:0], b.anonymous)
-	return Node{Key: string(b.scratch)}
+	return Node{Key: b.Hold(b.scratch)}
 }
 
 // Labelled spells in hex a label that N-Triples could not hold.
-func (b *Builder) Labelled(name string) Node {
-	if label := []byte(name); IsName(label, IsNameStart) {
+func (b *Builder) Labelled(label []byte) Node {
+	if IsName(label, IsNameStart) {
 		b.scratch = b.Doc.appendLabelled(b.scratch[:0], label)
 	} else {
 		b.scratch = hex.AppendEncode(append(appendScope(b.scratch[:0], b.Doc.LabelScope, '-'), 'x'), label)
 	}
-	return Node{Key: string(b.scratch)}
+	return Node{Key: b.Hold(b.scratch)}
 }
 
 func (b *Builder) Typed(lexical []byte, datatype Node) Node {
@@ -82,14 +102,15 @@ func (b *Builder) Typed(lexical []byte, datatype Node) Node {
 		return datatype
 	}
 	b.scratch = term.AppendTyped(b.scratch[:0], lexical, []byte(datatype.Key[1:]))
-	return Node{Key: string(b.scratch)}
+	return Node{Key: b.Hold(b.scratch)}
 }
 
 // Text returns a string, with a language and any base direction unless tag is empty.
 func (b *Builder) Text(lexical []byte, tag, direction string) Node {
 	switch {
 	case tag == "":
-		return Node{Key: string(term.String) + string(lexical)}
+		b.scratch = append(append(b.scratch[:0], byte(term.String)), lexical...)
+		return Node{Key: b.Hold(b.scratch)}
 	case TagEnd([]byte(tag), 0) != len(tag):
 		return b.Invalid(Brief(tag) + " is not a language tag, like en-GB")
 	case term.IsDirection(direction):
@@ -98,7 +119,7 @@ func (b *Builder) Text(lexical []byte, tag, direction string) Node {
 		return b.Invalid(Brief(direction) + " is not a base direction: use ltr or rtl")
 	}
 	b.scratch = term.AppendLang(b.scratch[:0], lexical, []byte(tag))
-	return Node{Key: string(b.scratch)}
+	return Node{Key: b.Hold(b.scratch)}
 }
 
 // Triple returns a triple term.
@@ -110,7 +131,7 @@ func (b *Builder) Triple(subject, predicate, object Node) Node {
 	if term.Nesting(b.scratch) > term.MaxNesting {
 		b.Abort(b.Place(term.TooNested))
 	}
-	return Node{Key: string(b.scratch)}
+	return Node{Key: b.Hold(b.scratch)}
 }
 
 // Emit adds a statement. The zero graph is the default one.
@@ -118,9 +139,9 @@ func (b *Builder) Emit(subject, predicate, object, graph Node) {
 	if b.Stopped() {
 		return
 	}
-	if bad := cmp.Or(subject.Bad, predicate.Bad, object.Bad, graph.Bad); bad != nil {
+	if subject.Bad != nil || predicate.Bad != nil || object.Bad != nil || graph.Bad != nil {
 		if b.Out.Skipped++; b.Out.Skipped <= MaxListed {
-			listed := *bad
+			listed := *cmp.Or(subject.Bad, predicate.Bad, object.Bad, graph.Bad)
 			b.Out.Bad = append(b.Out.Bad, &listed)
 		}
 		return
@@ -129,7 +150,15 @@ func (b *Builder) Emit(subject, predicate, object, graph Node) {
 	if graph.Key != "" {
 		name = b.Constant(graph.Key)
 	}
-	if b.Add(b.Constant(subject.Key), b.Constant(predicate.Key), b.Constant(object.Key), name); b.Full() {
+	s := b.Next()
+	last := &b.Batch[max(len(b.Batch)-2, 0)]
+	if s.SameSubject = last != s && string(last.Subject) == subject.Key; s.SameSubject {
+		s.Subject = last.Subject
+	} else {
+		s.Subject = b.Constant(subject.Key)
+	}
+	s.SamePredicate = last != s && string(last.Predicate) == predicate.Key
+	if s.Predicate, s.Object, s.Graph = b.Constant(predicate.Key), b.Constant(object.Key), name; b.Full() {
 		b.Flush()
 	}
 }
