@@ -24,7 +24,10 @@ func TestRoutesKeepTheirParametersKeysAndMetrics(t *testing.T) {
 		if method == http.MethodPost {
 			target, form = path, parameters.Encode()
 		}
-		response := must(s.open(t.Context(), method, target, form, "Content-Type", "application/x-www-form-urlencoded"))
+		response, err := s.open(t.Context(), method, target, form, "Content-Type", "application/x-www-form-urlencoded")
+		if err != nil {
+			t.Fatal(err)
+		}
 		defer func() { _ = response.Body.Close() }()
 		if response.StatusCode == http.StatusOK {
 			mediaType, _, _ = strings.Cut(response.Header.Get("Content-Type"), ";")

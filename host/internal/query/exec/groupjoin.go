@@ -132,7 +132,7 @@ func (p *groupProber) narrow(class leaves) leaves {
 	for i := range p.bounds {
 		bound, ordered := &p.bounds[i], i < len(p.Above)+len(p.Below)
 		switch {
-		case bound.unbound, ordered && !(bound.isOrdered() && bound.sameClass(sample)):
+		case bound.unbound, ordered && (!bound.isOrdered() || !bound.sameClass(sample)):
 			return leaves{}
 		case bound.at != 0 && bound.sameClass(sample):
 			doubt := p.side.around(class, bound)

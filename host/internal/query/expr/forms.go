@@ -33,8 +33,10 @@ const (
 	decimalForm
 	// utcForm lies amid a form for each quarter of an hour that a zone may be from UTC.
 	utcForm form = 128
-	quarter      = 900
+)
 
+const (
+	quarter     = 900
 	formPageIDs = 1 << 12
 	// formsAtOnce is how many terms are read together, as the dictionary has to decode them in a row.
 	formsAtOnce = 16

@@ -73,7 +73,7 @@ func (m *Matcher) Reside(ctx context.Context, given Resident, emit func(Resident
 	w.keep = func(t kernels.Table) error {
 		w.clock(len(x.steps))
 		columns, found := in.Session.ColumnsOf(t), Resident{Rows: t.Len()}
-		for _, v := range x.query.output {
+		for _, v := range x.output {
 			found.Columns = append(found.Columns, columns[slices.Index(x.columns, v)])
 		}
 		if c := slices.Index(x.columns, origin); c >= 0 {

@@ -59,12 +59,12 @@ const (
 
 // refuseForeign fails at an IRI that other engines act on, and that would here match nothing.
 func (p *parser) refuseForeign(offset int, iri string) {
-	switch {
-	case iri == "http://wikiba.se/ontology#label":
+	switch iri {
+	case "http://wikiba.se/ontology#label":
 		p.failAt(offset, "%s", labelService)
-	case iri == "bif:contains", iri == "http://www.openlinksw.com/schemas/bif#contains", iri == "http://jena.apache.org/text#query",
-		iri == "http://www.bigdata.com/rdf/search#search", iri == "http://qlever.cs.uni-freiburg.de/builtin-functions/contains-word",
-		iri == "tag:stardog:api:property:textMatch", iri == "http://www.ontotext.com/fts":
+	case "bif:contains", "http://www.openlinksw.com/schemas/bif#contains", "http://jena.apache.org/text#query",
+		"http://www.bigdata.com/rdf/search#search", "http://qlever.cs.uni-freiburg.de/builtin-functions/contains-word",
+		"tag:stardog:api:property:textMatch", "http://www.ontotext.com/fts":
 		p.failAt(offset, "<%s>%s", iri, otherSearch)
 	}
 }

@@ -130,14 +130,12 @@ func (in *inquiry) try(call *sparql.Call, vars []sparql.Var, input sparql.Patter
 	if err != nil || example == nil {
 		return
 	}
-	rows, values := "every row", ""
+	rows, values := "every row", "the one where ?"+q.Vars[vars[0]].Name+" is "+show(example[len(call.Args)])
 	if tried == trialRows {
 		rows = fmt.Sprintf("every row of the %d that were tried", trialRows)
 	}
 	if operands := example[:len(call.Args)]; len(operands) == 2 && call.Op < sparql.OpFunction && !slices.ContainsFunc(operands, rdf.Term.IsZero) {
 		values = show(operands[0]) + " " + call.Op.String() + " " + show(operands[1])
-	} else {
-		values = "the one where ?" + q.Vars[vars[0]].Name + " is " + show(example[len(call.Args)])
 	}
 	in.warn("a FILTER was a type error on " + rows + ", such as " + values + "; cast one side, as in xsd:integer(?x), xsd:dateTime(?x) or STR(?x)")
 }

@@ -54,7 +54,7 @@ type termShard struct {
 
 // Init readies a table for the terms that d lacks.
 func (t *Table) Init(d *dict.Dict, memory *budget.Account) {
-	t.Dict, t.Stored, t.arena.memory = d, index.ID(d.Len()), memory
+	t.Dict, t.Stored, t.memory = d, index.ID(d.Len()), memory
 	t.IRIs, t.Strings = d.KindRange(term.IRI), d.KindRange(term.String)
 	t.firstBlank = t.Stored + (FirstInteger-t.Stored)/2
 	t.blankPrefix = sync.OnceValue(func() []byte {
