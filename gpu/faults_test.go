@@ -92,6 +92,38 @@ func summarise(s kernels.Session, ids kernels.Column) ([][]uint32, error) {
 	return s.ReadColumns(large, most)
 }
 
+// smallSearch follows a path, counts from the leaves up, and tests rows whose number stays on the device.
+func smallSearch(ctx context.Context, b kernels.Backend) (string, error) {
+	a := testGraph(12, 2)
+	s, err := b.Begin(ctx)
+	if err != nil {
+		return "", err
+	}
+	defer s.Close()
+	from, err := s.NewSet([]index.ID{2, 3, 5})
+	if err != nil {
+		return "", err
+	}
+	reached, err := s.Reach([]*index.Adjacency{a}, from)
+	if err != nil {
+		return "", err
+	}
+	// Every vertex of a ring is a key both ways, which is all that is asked of Up.
+	paths, err := s.CountAcyclic(reached, &kernels.Branch{Children: []kernels.Child{{Down: a, Up: a, Branch: kernels.Branch{Among: []kernels.Set{from}}}}})
+	if err != nil {
+		return "", err
+	}
+	rows, err := s.NewTable(12, [][]index.ID{a.Arrays().Keys})
+	if err == nil {
+		rows, err = s.Deferred().Filter(rows, []kernels.Condition{{Exists: &kernels.Extension{Lists: along(a).Lists, Among: []kernels.Set{from}}}}, nil)
+	}
+	if err != nil {
+		return "", err
+	}
+	kept, err := s.Count(rows, nil)
+	return fmt.Sprint(reached.Len(), paths, kept), err
+}
+
 func smallAnswer(t *testing.T) string {
 	want, err := smallQuery(t.Context(), cpuref.New())
 	if err != nil {
@@ -100,11 +132,19 @@ func smallAnswer(t *testing.T) string {
 	return want
 }
 
-// failEachCall runs a query once for each driver call that it makes, with that call
+// failEachCall runs each query once for each driver call that it makes, with that call
 // failing. arm makes call n fail, and its result says whether there were that many.
 func failEachCall(t *testing.T, find func() (Found, error), arm func(n int) (reached func() bool), audit func() error) {
-	want, failures := smallAnswer(t), 0
-	for n := 1; ; n++ {
+	failEachCallOf(t, smallQuery, find, arm, audit)
+	failEachCallOf(t, smallSearch, find, arm, audit)
+}
+
+func failEachCallOf(t *testing.T, query func(context.Context, kernels.Backend) (string, error), find func() (Found, error), arm func(n int) func() bool, audit func() error) {
+	want, err := query(t.Context(), cpuref.New())
+	if err != nil {
+		t.Fatal(err)
+	}
+	for n, failures := 1, 0; ; n++ {
 		reached := arm(n)
 		got, err := func() (string, error) {
 			f, err := find()
@@ -118,7 +158,7 @@ func failEachCall(t *testing.T, find func() (Found, error), arm func(n int) (rea
 			defer b.close()
 			// Too little to hold the whole query, so that blocks are evicted and buffers freed.
 			b.memory.limit = 4 << 10
-			return smallQuery(t.Context(), b)
+			return query(t.Context(), b)
 		}()
 		if err == nil && got != want {
 			t.Fatalf("call %d: got %s, want %s", n, got, want)

@@ -27,7 +27,7 @@ func (s *session) Reach(along []*index.Adjacency, from kernels.Set) (kernels.Set
 	}
 	for frontier.len > 0 && s.err == nil {
 		if whole && len(frontier.slices) == 1 && frontier.len <= wideLevel {
-			advance(s.followNarrow(all, frontier.slices[0], seen[0]))
+			advance(s.followNarrow(all, frontier.slices[0], seen[0], min(frontier.len+most, queueRoom, s.batch)))
 		}
 		next := &set{backend: s.backend, owner: s.own}
 		for _, a := range along {
@@ -72,10 +72,10 @@ const (
 
 // followNarrow has one group search on from a frontier, with a queue that stays on the device. If
 // a level grows wide, it returns the whole queue as the next frontier, and otherwise an empty one.
-func (s *session) followNarrow(along []*adjacency, frontier slice, seen window) *set {
+func (s *session) followNarrow(along []*adjacency, frontier slice, seen window, room int) *set {
 	// The words of the state, as in path.cl.
 	const queueEnd, tooWide, queueHeads = 0, 1, 2
-	room, budget := min(queueRoom, s.batch), tilesPerLaunch
+	budget := tilesPerLaunch
 	if s.grain == 0 {
 		// A core's tile is one vertex or edge.
 		budget *= tilesPerLaunch
