@@ -309,6 +309,9 @@ func (w *worker) hold(i int) (bytes int64, err error) {
 		steps = w.steps[i:]
 	}
 	columns := len(steps[0].in) + 1
+	if steps[0].split != nil { // which copies them to the host and back
+		columns *= 3
+	}
 	for i := range steps {
 		steps[i].extensions(func(e *extension) { columns += listColumns * len(e.lists) })
 	}
