@@ -141,7 +141,7 @@ func TestServeUnderLoad(t *testing.T) {
 	need.Long(t)
 	r := &loadRun{t: t, store: filepath.Join(t.TempDir(), "s.spk"), times: map[string][]time.Duration{}}
 	r.replace()
-	r.served = startServer(t, "-d", r.store, "--device", "cpu", "--total-memory", fmt.Sprint(totalMemory, "B"))
+	r.served = startServer(t, "-d", r.store, "--device", "cpu", "--spill", "0", "--total-memory", fmt.Sprint(totalMemory, "B"))
 	var clients sync.WaitGroup
 	defer clients.Wait()
 	ctx, stop := context.WithCancel(t.Context())

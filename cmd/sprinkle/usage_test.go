@@ -13,7 +13,7 @@ func TestWrongCallsExitWith2(t *testing.T) {
 		{"", "name a command"},
 		{"lode", "Did you mean this?\n\tload"},
 		{"help lode", "unknown command"},
-		{"dump -d DATA -o x.owl", "--format"},
+		{"dump -d DATA -o x.spk", "--format"},
 		{"gen", "lubm, rmat"},
 		{"gen lubn", `unknown command "lubn"`},
 		{"gen lubm", "-n N"},
