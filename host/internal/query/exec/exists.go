@@ -67,15 +67,19 @@ func (e *exists) open(w *worker, next sink) sink {
 	}
 }
 
+// memoRest is how many times more rows than it has seen a memo of tests lets by, before it is tried again.
+const memoRest = 32
+
 // remembering returns a test that passes on only the rows unlike any before, for as long as enough are alike.
 func (e *exists) remembering(test func(*batch) ([]bool, error)) func(*batch) ([]bool, error) {
 	x, vars, fresh := e.program.x, e.Seed.Out.Minus(plan.Vars{e.Origin}), e.builder()
-	known, seen := e.hashIndex(len(vars)), 0
+	known, seen, resting := e.hashIndex(len(vars)), 0, 0
 	var results, outcomes []bool
 	var keys [][]index.ID
 	var numbers []uint32
 	return func(b *batch) ([]bool, error) {
-		if known == nil {
+		if resting > 0 {
+			resting -= b.rows
 			return test(b)
 		}
 		keys = b.pick(keys, vars)
@@ -95,12 +99,12 @@ func (e *exists) remembering(test func(*batch) ([]bool, error)) func(*batch) ([]
 			outcomes[r] = results[number]
 		}
 		seen += b.rows
-		switch {
-		case seen >= memoTrial && known.Len > seen-seen/4:
-			known.Release(&e.memory)
-			known = nil
-			return outcomes, nil
-		case known.Bytes() > x.budget.Most()/memoShare/int64(x.options.Threads):
+		// A test that wastes no rows is cheap, and gets a short trial.
+		tried := seen >= memoTrial || seen >= batchRows/4 && e.replanner != nil && e.replanner.wasted() <= 0
+		if tried && known.Len > seen-seen/4 {
+			resting = memoRest * seen
+		}
+		if resting > 0 || known.Bytes() > x.budget.Most()/memoShare/int64(x.options.Threads) {
 			known.Release(&e.memory)
 			known, results, seen = e.hashIndex(len(vars)), nil, 0
 		}
