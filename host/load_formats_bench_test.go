@@ -96,17 +96,17 @@ func BenchmarkLoadRDFXML(b *testing.B) {
 				return path
 			}
 			xml := save("data.rdf", text(b))
-			var lines []byte
+			var lines bytes.Buffer
 			report, err := rdfio.Read(b.Context(), []rdfio.Input{{Path: xml}}, rdfio.Options{}, []rdfio.Sink{rdfio.SinkFunc(func(batch []rdfio.Statement) error {
 				for i := range batch {
-					lines = append(append(lines, batch[i].Quad().String()...), '\n')
+					fmt.Fprintln(&lines, batch[i].Quad())
 				}
 				return nil
 			})})
 			if err != nil {
 				b.Fatal(err)
 			}
-			nt := save("data.nt", lines)
+			nt := save("data.nt", lines.Bytes())
 			runtime.GC()
 			reportRatio(b, [2]string{"xml", "nt"}, [2]func(){loadOf(b, xml), loadOf(b, nt)})
 			b.ReportMetric(float64(report.Statements), "triples")

@@ -159,7 +159,7 @@ func tarEntries(in io.Reader) func() (entry, error) {
 		for last.end(); ; {
 			h, err := archive.Next()
 			switch {
-			case err == io.EOF: //nolint:errorlint // as above
+			case err == io.EOF:
 				return entry{}, explained("tar", end.check())
 			case err != nil && !errors.Is(err, tar.ErrInsecurePath):
 				return entry{}, explained("tar", err)

@@ -38,7 +38,7 @@ func splitBzip2(in *bufio.Reader, q *queue) error {
 	for {
 		chunk, err := in.Peek(max(in.Buffered(), 1))
 		if len(chunk) == 0 {
-			if err != io.EOF || s == nil { //nolint:errorlint // a wrapped EOF is a failure
+			if err != io.EOF || s == nil {
 				return whole(err)
 			}
 			s.data, s.to, s.last = data, 8*len(data), true

@@ -202,7 +202,7 @@ func (d *blockDecoder) readSymbols(in *bitReader) (n int, ok bool) {
 			if run > 0 {
 				fill(d.text[n:], run, d.order[0])
 				d.counts[d.order[0]] += uint32(run)
-				n, run = n+run, 0
+				n += run
 			}
 			if symbol > d.used {
 				return n, true

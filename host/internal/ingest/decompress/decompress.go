@@ -76,7 +76,7 @@ type watchedReader struct{ r io.Reader }
 
 func (w *watchedReader) Read(p []byte) (int, error) {
 	n, err := w.r.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // as above
+	if err != nil && err != io.EOF {
 		err = readError{err}
 	}
 	return n, err

@@ -161,7 +161,7 @@ func (q *queue) copy(r io.Reader) error {
 			got, err = r.Read(text[n:pieceSize])
 			n += got
 		}
-		if failed := q.add(&block{text: text[:n]}); failed != nil || err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+		if failed := q.add(&block{text: text[:n]}); failed != nil || err == io.EOF {
 			return failed
 		} else if err != nil {
 			return err

@@ -331,7 +331,7 @@ func (p *parser) add(it *item, name string, reverse bool, values []*item) {
 }
 
 func (p *parser) propertyEntry(e *expanding, c *activeContext, name string, m *value) {
-	d, values, ok := cmp.Or(c.terms[m.key], &definition{}), []*item(nil), true
+	d, values := cmp.Or(c.terms[m.key], &definition{}), []*item(nil)
 	switch {
 	case d.datatype == "@json":
 		values = []*item{{at: m, has: hasValue, value: m, datatype: "@json"}}
@@ -340,6 +340,7 @@ func (p *parser) propertyEntry(e *expanding, c *activeContext, name string, m *v
 	case m.kind == isObject && d.container&(inIndex|inType|inID) != 0:
 		values = p.indexMap(c, d, m)
 	default:
+		var ok bool
 		if values, ok = p.expand(nil, c, position{key: m.key}, m); !ok {
 			return
 		}

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -129,7 +130,12 @@ func TestJoinedArchivesAreRefused(t *testing.T) {
 }
 
 func TestOtherFormatsAreRefusedByName(t *testing.T) {
+	noise := make([]byte, 4<<10)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
 	for text, want := range map[string]string{
+		"x\n[" + string(noise): "binary",
+		"PK\x07\x08PK\x03\x04": "split zip",
+		"\x5d\x00\x00\x80\x00": "LZMA",
 		`<TriX xmlns="http://www.w3.org/2004/03/trix/trix-1/"><graph><triple><uri>a:s</uri></triple></graph></TriX>`: "TriX",
 		`<?xml version="1.0"?><Error xmlns="http://s3.example/doc/"><Code>NoSuchKey</Code></Error>`:                  `XML with the root "Error"`,
 		`<Error><Code>NoSuchKey</Code></Error>`: "not RDF",

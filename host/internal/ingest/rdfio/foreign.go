@@ -22,6 +22,8 @@ func foreign(head []byte) string {
 		{"7z\xbc\xaf", "this is a 7z" + unpackIt},
 		{"Rar!\x1a", "this is a RAR" + unpackIt},
 		{"\x04\x22\x4d\x18", "this is compressed with LZ4, which is not supported: pipe it in through lz4 -dc"},
+		{"PK\x07\x08", "this is the first part of a split zip" + unpackIt},
+		{"\x5d\x00\x00", "this is compressed with LZMA, which is not supported: pipe it in through xz -dc"},
 		{"%PDF-", "this is a PDF document, not RDF"},
 		{"PAR1\x15", "this is a Parquet table, not RDF"},
 		{"SQLite format 3", "this is an SQLite database, not RDF"},
@@ -83,7 +85,7 @@ func otherText(head []byte) string {
 	}
 	start := syntax.Brief(line[:min(len(line), 200)])
 	switch {
-	case bytes.Count(head, []byte{0}) > len(head)/100 || bytes.IndexByte(line, 0) >= 0 && line[0] != '<':
+	case isBinary(head) || bytes.IndexByte(line, 0) >= 0 && line[0] != '<':
 		return "this is binary data, not RDF text"
 	case xmlTag().Match(line) && (bytes.Contains(head, []byte("</")) || bytes.Contains(head, []byte("/>"))) && foreignXML(head) != "":
 		return foreignXML(head)
@@ -97,6 +99,17 @@ func otherText(head []byte) string {
 		return "this is a table (CSV or TSV), not RDF: map its columns to triples first, for example with Tarql or RML"
 	}
 	return "this text is not RDF: it starts with " + start
+}
+
+// isBinary reports whether there are more zeros or control characters than a text has. A tenth of compressed or encrypted data is such.
+func isBinary(head []byte) bool {
+	controls := 0
+	for _, c := range head {
+		if c < ' ' && !syntax.IsSpace(c) {
+			controls++
+		}
+	}
+	return bytes.Count(head, []byte{0}) > len(head)/100 || controls > 8+len(head)/20
 }
 
 // foreignXML describes XML that would give junk if it were read as RDF/XML, in which any element may be a node.
