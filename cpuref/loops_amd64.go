@@ -67,6 +67,19 @@ func copyRows(a *runs, row, rows int, out *matches, n int) (int, int) {
 	return copyRowsAVX2(a, row, rows, out, n)
 }
 
+func countCommon(a, b []uint64) int {
+	if !hasAVX2 || len(a) < 8 {
+		return countCommonPlain(a, b)
+	}
+	whole := len(a) &^ 3
+	return countCommonAVX2(a[:whole], b[:whole]) + countCommonPlain(a[whole:], b[whole:])
+}
+
+// countCommonAVX2 takes whole vectors.
+//
+//go:noescape
+func countCommonAVX2(a, b []uint64) int
+
 // mergeAVX2 merges while both lists have a whole vector left, and returns where it stopped in each.
 //
 //go:noescape

@@ -18,3 +18,5 @@ func mergeRows(a, b *runs, row, rows int, out *matches, n int) (int, int) {
 func copyRows(a *runs, row, rows int, out *matches, n int) (int, int) {
 	return copyRowsPlain(a, row, rows, out, n)
 }
+
+func countCommon(a, b []uint64) int { return countCommonPlain(a, b) }

@@ -213,7 +213,8 @@ func miningTime(timeout time.Duration) time.Duration {
 func (s *servedStore) Mine(ctx context.Context, m server.Mining) (*report.Report, error) {
 	o := &s.options
 	result, err := s.mine(ctx, MineOptions{
-		Class: rdf.IRI(m.Class), MinSupport: m.MinSupport, Depth: m.Depth, Conditions: m.Conditions, Top: cmp.Or(m.Top, 100),
+		Class: m.Class, Targets: m.Targets, Against: m.Against, againstClass: m.AgainstClass, Thin: m.Thin, Cover: m.Cover,
+		MinSupport: m.MinSupport, Depth: m.Depth, Conditions: m.Conditions, Top: cmp.Or(m.Top, 100),
 		Timeout: miningTime(o.Timeout), Memory: o.Memory, Device: o.Device, DeviceMemory: o.DeviceMemory, DefaultGraph: o.DefaultGraph, Threads: o.Threads, Warn: o.Warn,
 	})
 	if err != nil && (result == nil || !errors.Is(err, ErrTimeout) && !errors.As(err, new(*MemoryError))) {

@@ -26,7 +26,7 @@ type MineOptions struct {
 	// Against are entities to tell the targets from.
 	Against []rdf.Term
 
-	// MinSupport is the share of the targets that a pattern must match, up to 1. Zero means 0.5.
+	// MinSupport is the share of the targets that a pattern must match, up to 1. Zero means 0.5, or for a cover 0.02.
 	MinSupport float64
 	// Depth is the most edges from the root to a condition, up to 8. Zero means 2.
 	Depth int
@@ -48,6 +48,15 @@ type MineOptions struct {
 
 	// Progress, unless nil, is called often, and one call at a time.
 	Progress func(MineProgress)
+
+	// Thin leaves out the bookkeeping of RDF and OWL, and patterns that add next to nothing to those above them.
+	Thin bool
+	// Cover asks for a few patterns whose union tells Targets from Against. They may use absence and
+	// counts, and each must match MinSupport of the targets beyond those of the others.
+	Cover bool
+
+	// againstClass is the page's way to name the others.
+	againstClass rdf.Term
 }
 
 // MineProgress says how far a search has come.
@@ -74,6 +83,8 @@ type MineResult struct {
 	Narrowed bool
 	// More says that there are patterns beyond MineOptions.Top.
 	More bool
+	// Cover says that the patterns are a cover. It is empty if none tells the sets apart better than luck would.
+	Cover bool
 
 	// positions has the bit in a pattern's matches for each of Targets, and then of Against.
 	positions []int
@@ -108,7 +119,7 @@ func (s *Store) Mine(ctx context.Context, opts MineOptions) (*MineResult, error)
 	}
 	result := &MineResult{
 		Patterns: make([]MinedPattern, len(r.Patterns)), Class: r.Class, Targets: r.Targets, Against: r.Against, Missing: r.Missing,
-		Prefixes: r.Prefixes, Partial: r.Partial, Narrowed: r.Narrowed, More: r.More, positions: r.Positions,
+		Prefixes: r.Prefixes, Partial: r.Partial, Narrowed: r.Narrowed, More: r.More, Cover: r.Cover, positions: r.Positions,
 	}
 	for i, p := range r.Patterns {
 		result.Patterns[i] = MinedPattern{publicTree(p.Tree), p.Text, p.SPARQL, p.Support, p.Against, p.Score, p.Matches}
@@ -117,27 +128,11 @@ func (s *Store) Mine(ctx context.Context, opts MineOptions) (*MineResult, error)
 }
 
 func (s *Store) mine(ctx context.Context, opts MineOptions) (*report.Report, error) {
-	q := &preparedQuery{store: s, parsed: &sparql.Query{}, options: QueryOptions{
-		Device: opts.Device, DeviceMemory: opts.DeviceMemory, DefaultGraph: opts.DefaultGraph,
-		Threads: opts.Threads, Timeout: opts.Timeout, Memory: opts.Memory, Warn: opts.Warn,
-	}}
-	if err := cmp.Or(q.check(), opts.complete()); err != nil {
-		return nil, err
-	}
-	if opts.Timeout > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, opts.Timeout, mineTimeout{opts.Timeout.String()})
-		defer cancel()
-	}
 	result := &report.Report{}
-	err := s.read(ctx, func(ctx context.Context) error {
-		job, entities, err := q.mineJob(ctx, &opts)
-		if err != nil {
-			return err
-		}
+	err := s.withMineJob(ctx, opts, func(ctx context.Context, job mine.Job, entities mine.Entities) error {
 		found, err := mine.Run(ctx, job)
 		if errors.Is(err, mine.ErrMemory) {
-			err = &MemoryError{Limit: job.Memory, Operator: miningOperator}
+			err = mineError(job, err)
 		} else if err != nil {
 			if err = cmp.Or(context.Cause(ctx), err); ctx.Err() == nil || errors.Is(err, ErrClosed) {
 				return err
@@ -153,6 +148,36 @@ func (s *Store) mine(ctx context.Context, opts MineOptions) (*report.Report, err
 	return result, err
 }
 
+// withMineJob checks the options, and runs a search within their timeout.
+func (s *Store) withMineJob(ctx context.Context, opts MineOptions, search func(context.Context, mine.Job, mine.Entities) error) error {
+	q := &preparedQuery{store: s, parsed: &sparql.Query{}, options: QueryOptions{
+		Device: opts.Device, DeviceMemory: opts.DeviceMemory, DefaultGraph: opts.DefaultGraph,
+		Threads: opts.Threads, Timeout: opts.Timeout, Memory: opts.Memory, Warn: opts.Warn,
+	}}
+	if err := cmp.Or(q.check(), opts.complete()); err != nil {
+		return err
+	}
+	if opts.Timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeoutCause(ctx, opts.Timeout, mineTimeout{opts.Timeout.String()})
+		defer cancel()
+	}
+	return s.read(ctx, func(ctx context.Context) error {
+		job, entities, err := q.mineJob(ctx, &opts)
+		if err != nil {
+			return err
+		}
+		return search(ctx, job, entities)
+	})
+}
+
+func mineError(job mine.Job, err error) error {
+	if errors.Is(err, mine.ErrMemory) {
+		return &MemoryError{Limit: job.Memory, Operator: miningOperator}
+	}
+	return err
+}
+
 // miningOperator is the Operator of a search's MemoryError.
 const miningOperator = "mining"
 
@@ -164,6 +189,9 @@ func (mineTimeout) Unwrap() error   { return ErrTimeout }
 
 // complete checks the options, and fills in the defaults.
 func (o *MineOptions) complete() error {
+	if o.Cover {
+		o.MinSupport = cmp.Or(o.MinSupport, 0.02)
+	}
 	o.MinSupport, o.Depth, o.Conditions, o.Top = cmp.Or(o.MinSupport, 0.5), cmp.Or(o.Depth, 2), cmp.Or(o.Conditions, 3), cmp.Or(o.Top, 1000)
 	var fault string
 	switch {
@@ -171,6 +199,8 @@ func (o *MineOptions) complete() error {
 		fault = "mining needs either a class or targets"
 	case !o.Class.IsZero() && o.Class.Kind() != rdf.KindIRI:
 		fault = "the class to mine must be an IRI"
+	case o.Cover && len(o.Against) == 0 && o.againstClass.IsZero():
+		fault = "a cover needs entities to compare against"
 	case !(o.MinSupport > 0 && o.MinSupport <= 1):
 		fault = "the least support is a share of the targets, above 0 and at most 1"
 	case o.Depth < 1 || o.Depth > 8:
@@ -193,13 +223,13 @@ func (q *preparedQuery) mineJob(ctx context.Context, o *MineOptions) (mine.Job, 
 	s := q.store
 	job := mine.Job{
 		Dict: s.dict, Graph: options.Dataset.Default, Depth: o.Depth, Conditions: o.Conditions, Top: o.Top, Memory: options.Memory,
-		Match: tree.Options{Chooser: options.Chooser, Workers: options.Threads, Warn: options.Warn},
+		Thin: o.Thin, Cover: o.Cover, Match: tree.Options{Chooser: options.Chooser, Workers: options.Threads, Warn: options.Warn},
 	}
 	if o.Progress != nil {
 		job.Progress = func(conditions int, tried int64) { o.Progress(MineProgress{conditions, tried}) }
 	}
 	finder := mine.Finder{Dict: s.dict, Union: s.graph, Prefixes: s.allPrefixes(), Warn: q.warn}
-	entities, err := finder.Find(mine.Entities{Class: o.Class, Targets: o.Targets, Against: o.Against}, &job)
+	entities, err := finder.Find(mine.Entities{Class: o.Class, Targets: o.Targets, Against: o.Against, AgainstClass: o.againstClass}, &job)
 	// In floating point 0.07 × 100 is a little over 7.
 	job.MinSupport = max(1, int(math.Ceil(o.MinSupport*float64(len(job.Targets))*(1-1e-12))))
 	return job, entities, err
@@ -210,7 +240,7 @@ func (q *preparedQuery) mineJob(ctx context.Context, o *MineOptions) (mine.Job, 
 func (r *MineResult) Write(w io.Writer, format Format) error {
 	out := report.Report{
 		Entities: mine.Entities{Class: r.Class, Targets: r.Targets, Against: r.Against},
-		Prefixes: r.Prefixes, Partial: r.Partial, Positions: r.positions,
+		Prefixes: r.Prefixes, Partial: r.Partial, Cover: r.Cover, Positions: r.positions,
 	}
 	for _, p := range r.Patterns {
 		pattern, err := p.Tree.internal(0)

@@ -122,6 +122,12 @@ func TestMinedSupportsEqualTheirQueries(t *testing.T) {
 				opts.Depth, opts.Top, opts.Device, opts.Threads = depth, 30, device, 3
 				result := mustMine(t, store, opts)
 				checkSupports(t, store, result, device)
+				covering := opts
+				covering.Cover, covering.Depth = true, 2
+				cover := mustMine(t, store, covering)
+				if covering.Device = "cpu"; !reflect.DeepEqual(cover, mustMine(t, store, covering)) {
+					t.Error("the CPU gives another cover")
+				}
 				opts.Device, opts.Threads = "cpu", 1
 				if !reflect.DeepEqual(result, mustMine(t, store, opts)) {
 					t.Error("one thread on the CPU gives another result")

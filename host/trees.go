@@ -18,6 +18,8 @@ type TreePattern struct {
 	// AtLeast and AtMost are numbers, dates or dates with times. They compare as >= and <= do in a FILTER.
 	AtLeast, AtMost rdf.Term
 	Edges           []TreeEdge
+	// NoLiteral asks that the term not be a literal.
+	NoLiteral bool
 }
 
 // TreeEdge asks that a term be the subject of a triple whose object matches To.
@@ -27,6 +29,10 @@ type TreeEdge struct {
 	// Inverse swaps subject and object.
 	Inverse bool
 	To      TreePattern
+	// Count, if over 1, asks for at least that many such triples.
+	Count int
+	// Absent asks for the opposite: no such triple, or fewer than Count.
+	Absent bool
 }
 
 // TreeOptions say where tree patterns are matched. The zero value works, and the
@@ -110,13 +116,13 @@ func (p *TreePattern) internal(depth int) (tree.Pattern, error) {
 		if err != nil {
 			return tree.Pattern{}, err
 		}
-		edges[i] = tree.PatternEdge{Predicate: e.Predicate, Inverse: e.Inverse, To: to}
+		edges[i] = tree.PatternEdge{Predicate: e.Predicate, Inverse: e.Inverse, To: to, Count: e.Count, Absent: e.Absent}
 	}
-	return tree.Pattern{Is: p.Is, AtLeast: p.AtLeast, AtMost: p.AtMost, Edges: edges}, nil
+	return tree.Pattern{Is: p.Is, AtLeast: p.AtLeast, AtMost: p.AtMost, Edges: edges, NoLiteral: p.NoLiteral}, nil
 }
 
 func publicTree(p tree.Pattern) TreePattern {
-	return TreePattern{Is: p.Is, AtLeast: p.AtLeast, AtMost: p.AtMost, Edges: convert(p.Edges, func(e tree.PatternEdge) TreeEdge {
-		return TreeEdge{Predicate: e.Predicate, Inverse: e.Inverse, To: publicTree(e.To)}
+	return TreePattern{Is: p.Is, AtLeast: p.AtLeast, AtMost: p.AtMost, NoLiteral: p.NoLiteral, Edges: convert(p.Edges, func(e tree.PatternEdge) TreeEdge {
+		return TreeEdge{Predicate: e.Predicate, Inverse: e.Inverse, To: publicTree(e.To), Count: e.Count, Absent: e.Absent}
 	})}
 }

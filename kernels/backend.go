@@ -54,6 +54,7 @@ type Session interface {
 	TableOperations
 	ColumnOperations
 	TreeOperations
+	BitOperations
 	// Usage returns what the session has asked of a device so far.
 	Usage() Usage
 	// Close frees the sets, tables and columns that the session still holds.

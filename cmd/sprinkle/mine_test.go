@@ -21,7 +21,7 @@ func TestMiningHowTo(t *testing.T) {
 	for _, step := range steps {
 		sprinkle(t, strings.Fields(step[1])...).prints(step[2])
 	}
-	if len(steps) != 2 {
+	if len(steps) != 4 {
 		t.Errorf("ran %d commands", len(steps))
 	}
 }
@@ -80,6 +80,8 @@ func TestMineRefusesWrongCalls(t *testing.T) {
 	mine("--class", ":Owner", "--against", "").exits(cli.ExitUsage, "is empty")
 	mine("--class", ":Owner", "--min-support", "50").exits(cli.ExitUsage, "0.25 or 25%")
 	mine("--class", ":Owner", "--depth", "0").exits(cli.ExitUsage, "from 1 to 8")
+	mine("--class", ":Owner", "--cover").exits(cli.ExitUsage, "give --against")
+	mine("--class", ":Owner", "--thin", "--all").exits(cli.ExitUsage, "either --thin")
 	mine("--class", "Owner").exits(cli.ExitFailure, "the nearest IRI is <http://e/Owner>")
 	mine("--class", "<http://e/a>").exits(cli.ExitFailure, "has no members")
 	mine("--class", ":Owner", "--min-support", "30%", "--top", "1").exits(cli.ExitOK, "raise --top")

@@ -41,6 +41,7 @@ func Cases() []Case {
 		{"look-up and decode", checkLookUp},
 		{"inverse climb", checkInverseClimb},
 		{"carry", checkCarry},
+		{"overlaps", checkOverlaps},
 		{"join", checkJoin},
 		{"long runs", checkLongRuns},
 		{"nested joins", checkNestedJoins},

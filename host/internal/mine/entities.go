@@ -19,6 +19,8 @@ import (
 type Entities struct {
 	Class                     rdf.Term
 	Targets, Against, Missing []rdf.Term
+	// AgainstClass, unless zero, stands for Against: its members that are not targets.
+	AgainstClass rdf.Term
 }
 
 // Finder looks up the entities that a user named.
@@ -39,6 +41,8 @@ func (f *Finder) Find(named Entities, job *Job) (r Entities, err error) {
 	}
 	if err == nil && len(named.Against) > 0 {
 		job.Against, err = f.findListed(named.Against, "entities to compare against", &r)
+	} else if err == nil && !named.AgainstClass.IsZero() {
+		err = f.findOthers(named.AgainstClass, job)
 	}
 	if err != nil {
 		return r, err
@@ -66,10 +70,26 @@ func (f *Finder) findMembers(class rdf.Term, job *Job, r *Entities) error {
 		job.Targets = types.Edges[index.In].Run(job.Class)
 	}
 	if job.Class == 0 {
-		return noEntities("the class %s is nowhere in the data%s", someTerms(class), f.nearestHint(class))
+		return noEntities("the class %s is nowhere in the data%s", someTerms(f.expand(class)), f.nearestHint(class))
 	}
 	if r.Class = f.termsOf([]index.ID{job.Class})[0]; len(job.Targets) == 0 {
 		return noEntities("the class %s has no members; those of its subclasses count only if the data is loaded with reasoning (--reason rdfs)", someTerms(r.Class))
+	}
+	return nil
+}
+
+func (f *Finder) findOthers(class rdf.Term, job *Job) error {
+	members := Job{Graph: job.Graph}
+	if err := f.findMembers(class, &members, &Entities{}); err != nil {
+		return err
+	}
+	for _, id := range members.Targets {
+		if _, target := slices.BinarySearch(job.Targets, id); !target {
+			job.Against = append(job.Against, id)
+		}
+	}
+	if len(job.Against) == 0 {
+		return noEntities("every member of %s is a target, so there are no others", someTerms(f.expand(class)))
 	}
 	return nil
 }
@@ -90,7 +110,7 @@ func (f *Finder) findListed(terms []rdf.Term, what string, r *Entities) ([]index
 		}
 	}
 	if len(ids) == 0 {
-		return nil, noEntities("none of the %s is in the data: %s%s", what, someTerms(missing[0]), f.nearestHint(missing[0]))
+		return nil, noEntities("none of the %s is in the data: %s%s", what, someTerms(f.expand(missing[0])), f.nearestHint(missing[0]))
 	}
 	if len(missing) > 0 {
 		f.Warn(fmt.Sprintf("left out %d of the %s, as not in the data: %s", len(missing), what, someTerms(missing...)))
@@ -106,15 +126,20 @@ func (f *Finder) findName(t rdf.Term) index.ID {
 	if id != 0 || t.Kind() != rdf.KindIRI {
 		return id
 	}
+	return f.Dict.Lookup(term.Append(nil, f.expand(t)))
+}
+
+// expand returns the IRI that a prefixed name stands for, and any other term as it is.
+func (f *Finder) expand(t rdf.Term) rdf.Term {
 	prefix, local, colon := strings.Cut(t.Value(), ":")
-	if namespace, ok := term.WithStandardPrefixes(f.Prefixes)[prefix]; ok && colon {
-		return f.Dict.Lookup(term.Append(nil, rdf.IRI(namespace+local)))
+	if namespace, ok := term.WithStandardPrefixes(f.Prefixes)[prefix]; ok && colon && t.Kind() == rdf.KindIRI {
+		return rdf.IRI(namespace + local)
 	}
-	return 0
+	return t
 }
 
 func (f *Finder) nearestHint(t rdf.Term) string {
-	if nearest := suggest.NearestIRI(f.Dict, f.Union, t.Value()); nearest != "" {
+	if nearest := suggest.NearestIRI(f.Dict, f.Union, f.expand(t).Value()); nearest != "" {
 		return "; the nearest IRI is " + someTerms(rdf.IRI(nearest))
 	}
 	return ""

@@ -3,14 +3,20 @@ package mine
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
+	"github.com/sprinkledb/sprinkle/kernels"
 )
 
-// batchSize is how many subtrees go to the roots together.
-const batchSize = 256
+const (
+	// batchSize is how many subtrees go to the roots together.
+	batchSize = 256
+	// joinRows is how many subtrees are paired with all others before the bar for the top is raised.
+	joinRows = 32
+)
 
 // firstToMatch records a set that a subtree matches at a place, and reports whether it is new.
 func (m *miner) firstToMatch(p *place, set fingerprint, t *tally) bool {
@@ -84,13 +90,26 @@ type pair struct {
 	tally       tally
 }
 
-// join tries each subtree of one size with each of another. Workers only fingerprint
-// the pairs, since most match a set that is known.
+// join tries each subtree of one size with each of another. A backend counts the pairs at the root, and
+// gives back those that may reach the top. Workers only fingerprint pairs, since most match a set that is known.
 func (m *miner) join(ctx context.Context, p *place, leftSize, rightSize int) error {
-	for rows := range slices.Chunk(p.rows(leftSize, rightSize), 32) {
-		pairs := make([][]pair, len(rows))
-		err := parallel.For(ctx, m.Match.Workers, len(rows), func(_, i int) error {
-			pairs[i] = m.pairUp(p, rows[i])
+	// Joining adds only to the pools of a larger size, so these stay as they are.
+	lefts, rights := p.poolOf(leftSize), p.poolOf(rightSize)
+	pairing := kernels.Pairing{Later: leftSize == rightSize, Labels: m.labels, Gain: uint32(max(1, len(m.Against))), Loss: uint32(len(m.Targets))}
+	pairing.Left, pairing.LeftSizes = setsOf(lefts)
+	if pairing.Right, pairing.RightSizes = setsOf(rights); pairing.Later {
+		pairing.Right = pairing.Left
+	}
+	for ; pairing.First < len(lefts); pairing.First = pairing.End {
+		pairing.End = min(pairing.First+joinRows, len(lefts))
+		found, err := m.overlaps(ctx, p, &pairing, leftSize+rightSize)
+		if err != nil {
+			return err
+		}
+		parts := slices.Collect(slices.Chunk(found, batchSize))
+		pairs := make([][]pair, len(parts))
+		err = parallel.For(ctx, m.Match.Workers, len(parts), func(_, i int) error {
+			pairs[i] = m.unseen(p, lefts, rights, parts[i])
 			return nil
 		})
 		if err != nil {
@@ -101,45 +120,52 @@ func (m *miner) join(ctx context.Context, p *place, leftSize, rightSize int) err
 				return err
 			}
 		}
-		for _, r := range rows {
-			m.count(leftSize+rightSize, len(r.rights))
+		for i := pairing.First; i < pairing.End; i++ {
+			m.count(leftSize+rightSize, len(rights)-one(pairing.Later)*(i+1))
 		}
 	}
 	return nil
 }
 
-// A row is a subtree and the ones to join it with.
-type row struct {
-	left   *candidate
-	rights []*candidate
-}
-
-func (p *place) rows(leftSize, rightSize int) (rows []row) {
-	for i, left := range p.poolOf(leftSize) {
-		rights := p.poolOf(rightSize)
-		if leftSize == rightSize {
-			rights = rights[i+1:]
-		}
-		rows = append(rows, row{left, rights})
+// setsOf returns the matches of some subtrees, and the counts of their roots.
+func setsOf(pool []*candidate) (*kernels.BitSets, []uint32) {
+	sets, sizes := make([][]uint64, len(pool)), make([]uint32, len(pool))
+	for i, c := range pool {
+		sets[i], sizes[i] = c.matches, uint32(c.support+c.against)
 	}
-	return rows
+	return &kernels.BitSets{Sets: sets}, sizes
 }
 
-// pairUp returns the pairs of a row that may be new and frequent.
-func (m *miner) pairUp(p *place, r row) (pairs []pair) {
-	both := make(tree.Bits, len(r.left.matches))
-	for _, right := range r.rights {
-		if subset(r.left.matches, right.matches) || subset(right.matches, r.left.matches) {
-			continue
-		}
-		each := pair{left: r.left, right: right}
-		intersect(both, r.left.matches, right.matches)
-		if p.parent == nil {
-			if each.tally = m.tallyOf(both); each.tally.support < m.MinSupport {
-				continue
+// overlaps returns the pairs that may be of use. Away from the root that is all of them, and their counts come later.
+func (m *miner) overlaps(ctx context.Context, p *place, pairing *kernels.Pairing, size int) (all []kernels.Overlap, _ error) {
+	if p.parent != nil {
+		for i := pairing.First; i < pairing.End; i++ {
+			for j := one(pairing.Later) * (i + 1); j < len(pairing.Right.Sets); j++ {
+				all = append(all, kernels.Overlap{Left: uint32(i), Right: uint32(j)})
 			}
 		}
-		if each.set = fingerprintOf(both); p.seen[each.set] == nil {
+		return all, nil
+	}
+	pairing.MinPlus, pairing.Floor = uint32(m.MinSupport), math.MinInt64
+	if m.worst != nil {
+		pairing.MinPlus = uint32(max(int64(m.MinSupport), m.worst.score/int64(pairing.Gain)))
+		if size == m.Conditions {
+			pairing.Floor = m.worst.score
+		}
+	}
+	return p.scope.Overlaps(ctx, pairing)
+}
+
+// unseen returns the pairs that may match a new set.
+func (m *miner) unseen(p *place, lefts, rights []*candidate, overlaps []kernels.Overlap) (pairs []pair) {
+	both := tree.NewBits(len(p.scope.IDs))
+	for _, o := range overlaps {
+		support, against := int(o.Plus), int(o.Minus)
+		each := pair{left: lefts[o.Left], right: rights[o.Right], tally: tally{support, against, m.score(support, against)}}
+		if subset(each.left.matches, each.right.matches) || subset(each.right.matches, each.left.matches) {
+			continue
+		}
+		if each.set = fingerprintOf(intersect(both, each.left.matches, each.right.matches)); p.seen[each.set] == nil {
 			pairs = append(pairs, each)
 		}
 	}

@@ -17,12 +17,15 @@ func (c *candidate) bytes() int64 { return candidateBytes + 8*int64(len(c.matche
 
 // checkMemory is called between batches, so that the search stops at the same place at any thread count.
 func (m *miner) checkMemory() error {
-	held := m.held + edgeBytes*int64(m.edges)
-	if len(m.best) > 0 {
-		held += int64(len(m.best)) * m.best[0].bytes()
-	}
-	if held > m.Memory {
+	if m.memoryWith(0) > m.Memory {
 		return ErrMemory
 	}
 	return nil
+}
+
+func (m *miner) memoryWith(more int64) int64 {
+	if len(m.best) > 0 {
+		more += int64(len(m.best)) * m.best[0].bytes()
+	}
+	return m.held + edgeBytes*int64(m.edges) + more
 }

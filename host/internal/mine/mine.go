@@ -13,7 +13,9 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 // The limits of a search. Reaching one sets Result.Narrowed.
@@ -40,6 +42,10 @@ type Job struct {
 	Class index.ID
 	// MinSupport is a number of targets. It and the next three are at least 1.
 	MinSupport, Depth, Conditions, Top int
+	// Thin leaves out bookkeeping, and patterns that add next to nothing to those above them.
+	Thin bool
+	// Cover asks for patterns whose union tells Targets from Against, which is then not empty.
+	Cover bool
 	// Memory bounds the bytes that the search keeps between its batches.
 	Memory int64
 	Match  tree.Options
@@ -67,6 +73,11 @@ type Edge struct {
 	// Term is the constant or the threshold, and Below the subtree.
 	Term  index.ID
 	Below []*Edge
+	// Count and Absent are as in tree.Edge.
+	Count  int
+	Absent bool
+	// Guarded says that the edge does not count where it leaves a literal, and that some do.
+	Guarded bool
 }
 
 // Pattern is the edges that a root must have, and who has them.
@@ -75,6 +86,26 @@ type Pattern struct {
 	Support, Against int
 	// Matches is a subset of Result.Roots.
 	Matches tree.Bits
+}
+
+// Tree returns a pattern that a job found, in terms.
+func (p Pattern) Tree(job Job) (t tree.Pattern) {
+	decode := func(id index.ID) rdf.Term { return term.Decode(job.Dict.AppendKey(nil, id)) }
+	for _, e := range p.Edges {
+		to := Pattern{Edges: e.Below}.Tree(job)
+		switch e.End {
+		case Constant:
+			to.Is = decode(e.Term)
+		case AtLeast:
+			to.AtLeast = decode(e.Term)
+		case AtMost:
+			to.AtMost = decode(e.Term)
+		case Anything, Subtree:
+		}
+		t.NoLiteral = t.NoLiteral || e.Guarded
+		t.Edges = append(t.Edges, tree.PatternEdge{Predicate: decode(e.Predicate), Inverse: e.Direction == index.In, To: to, Count: e.Count, Absent: e.Absent})
+	}
+	return t
 }
 
 // Result is the best patterns, in order.
@@ -90,7 +121,10 @@ type Result struct {
 // tasks, in an order that does not depend on how many they are.
 type miner struct {
 	Job
-	rdfType          index.ID
+	rdfType  index.ID
+	literals index.Range
+	// labels has targets and against.
+	labels           *kernels.BitSets
 	targets, against tree.Bits
 	// places has the root first, and shorter paths before longer ones.
 	places []*place
@@ -111,15 +145,26 @@ type miner struct {
 
 // Run searches, under index.Guard. With an error, the result is the best so far.
 func Run(ctx context.Context, job Job) (Result, error) {
-	m := &miner{Job: job, rdfType: TypeID(job.Dict), distant: map[distantClass]bool{}}
-	root := m.rootPlace()
-	err := m.explore(ctx, root)
-	m.reportOpenEnds()
-	for size := 2; size <= m.Conditions && err == nil; size++ {
-		err = m.joinAll(ctx, size)
+	m := &miner{Job: job, rdfType: TypeID(job.Dict), literals: tree.Literals(job.Dict), distant: map[distantClass]bool{}}
+	if m.Thin && !m.Cover {
+		m.Top = min(max(thinDraw*m.Top, leastDraw), mostDraw)
 	}
-	m.cutBest()
-	result := Result{Roots: root.scope.IDs, Narrowed: m.narrowed || m.lost > 0 && !m.hopeless(m.lost), More: m.worst != nil}
+	root := m.rootPlace()
+	result := Result{Roots: root.scope.IDs}
+	err := m.explore(ctx, root)
+	if !m.Cover {
+		m.reportOpenEnds()
+		for size := 2; size <= m.Conditions && err == nil; size++ {
+			err = m.joinAll(ctx, size)
+		}
+		m.cutBest()
+		if result.More = m.worst != nil; m.Thin {
+			m.best, result.More = m.thin(ctx, job.Top)
+		}
+	} else if err == nil {
+		err = m.cover(ctx, root)
+	}
+	result.Narrowed = m.narrowed || m.lost > 0 && !m.hopeless(m.lost)
 	for _, c := range m.best {
 		result.Patterns = append(result.Patterns, Pattern{c.edges, c.support, c.against, c.matches})
 	}

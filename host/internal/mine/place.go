@@ -11,6 +11,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 // A place is the vertices that one path reaches from the roots.
@@ -35,6 +36,10 @@ type place struct {
 	// seen has the sets that subtrees have matched here, and pools the subtrees to join, by size.
 	seen  map[fingerprint]*tally
 	pools [][]*candidate
+
+	// For a cover, a place keeps its frequent singles, and its children that have some.
+	singles  []*single
+	children []*place
 }
 
 func (m *miner) rootPlace() *place {
@@ -50,8 +55,9 @@ func (m *miner) rootPlace() *place {
 	}
 	m.targets, m.against = subsetOf(m.Targets), subsetOf(m.Against)
 	root := &place{scope: tree.NewScope(m.Graph, ids, m.Match), weights: make([]uint32, len(ids)), cost: len(ids) / 64}
-	for i := range m.targets.All() {
-		root.weights[i] = 1
+	m.labels = &kernels.BitSets{Sets: [][]uint64{m.targets, m.against}}
+	for i := range ids {
+		root.weights[i] = uint32(one(m.Cover || m.targets.Has(i)))
 	}
 	return root
 }
@@ -85,9 +91,9 @@ func (m *miner) explore(ctx context.Context, root *place) error {
 	return nil
 }
 
-// enter follows the last edge of a place's path.
+// enter follows the last edge of a place's path. It never leaves a literal: that two values are equal links nothing.
 func (m *miner) enter(p *place) (err error) {
-	if p.step, err = p.parent.scope.Follow(p.predicate, p.direction); err == nil {
+	if p.step, err = p.parent.scope.FollowExcept(p.predicate, p.direction, m.literals); err == nil {
 		p.scope, p.weights = p.step.To, m.weigh(p.step, p.parent.weights)
 		p.cost = p.parent.cost + p.step.Len()
 	}
@@ -114,7 +120,7 @@ func (m *miner) children(p *place) []*place {
 		weights := m.predicateWeights(p, d)
 		for _, predicate := range slices.Sorted(maps.Keys(weights)) {
 			back := predicate == p.predicate && d != p.direction
-			if weights[predicate] >= uint64(m.MinSupport) && predicate != m.rdfType && !back && m.nameable(predicate) {
+			if weights[predicate] >= uint64(m.MinSupport) && predicate != m.rdfType && !back && m.nameable(predicate) && !m.hidden(predicate, false) {
 				children = append(children, &place{parent: p, predicate: predicate, direction: d, depth: p.depth + 1})
 			}
 		}
@@ -133,6 +139,9 @@ func (m *miner) predicateWeights(p *place, d index.Direction) map[index.ID]uint6
 		}
 	}
 	for i, id := range p.scope.IDs {
+		if id >= m.literals.Lo && id < m.literals.Hi {
+			continue
+		}
 		// Neighbouring vertices mostly share one stored set.
 		if own := m.Graph.PredicatesOf(id, d); len(own) != len(set) || len(own) > 0 && &own[0] != &set[0] {
 			flush()
@@ -174,7 +183,11 @@ func (m *miner) pinned(p *place, matches tree.Bits) bool {
 
 // edgeTo returns the edge from the parent to a place.
 func (p *place) edgeTo(end End, id index.ID, below []*Edge) []*Edge {
-	return []*Edge{{Predicate: p.predicate, Direction: p.direction, End: end, Term: id, Below: below}}
+	return []*Edge{{Predicate: p.predicate, Direction: p.direction, End: end, Term: id, Below: below, Guarded: p.step != nil && p.step.Skipped}}
+}
+
+func (m *miner) classEdge(class index.ID) []*Edge {
+	return []*Edge{{Predicate: m.rdfType, End: Constant, Term: class}}
 }
 
 // width returns how many subtrees of each size a place may join.

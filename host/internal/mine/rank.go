@@ -50,6 +50,11 @@ func (m *miner) tallyOf(roots tree.Bits) tally {
 	return t
 }
 
+// frequent reports whether a subtree is worth keeping. One that only the others have serves a cover by its absence.
+func (m *miner) frequent(t tally) bool {
+	return t.support >= m.MinSupport || m.Cover && t.support+t.against >= m.MinSupport
+}
+
 // byRank puts the highest score first, and then the simplest.
 func byRank(a, b *candidate) int {
 	return cmp.Or(cmp.Compare(b.score, a.score), a.size-b.size, a.length-b.length, b.support-a.support, a.serial-b.serial)

@@ -41,3 +41,17 @@ func subset(a, b tree.Bits) bool {
 	}
 	return true
 }
+
+func unite(dst, b tree.Bits) {
+	for i, w := range b {
+		dst[i] |= w
+	}
+}
+
+func without(a, b tree.Bits) tree.Bits {
+	rest := make(tree.Bits, len(a))
+	for i, w := range b[:len(a)] {
+		rest[i] = a[i] &^ w
+	}
+	return rest
+}

@@ -38,11 +38,7 @@ func (m *miner) survey(ctx context.Context, p *place) (f findings, err error) {
 		if err := m.enter(p); err != nil {
 			return f, err
 		}
-		all := tree.NewBits(len(p.scope.IDs))
-		for i := range p.scope.IDs {
-			all.Add(i)
-		}
-		if err := m.try(ctx, p, &f, []*single{{end: Anything, matches: []tree.Bits{all}}}); err != nil || len(f.frequent) == 0 {
+		if err := m.try(ctx, p, &f, []*single{{end: Anything, matches: []tree.Bits{tree.AllBits(len(p.scope.IDs))}}}); err != nil || len(f.frequent) == 0 {
 			return f, err
 		}
 	}
@@ -56,7 +52,9 @@ func (m *miner) survey(ctx context.Context, p *place) (f findings, err error) {
 			return f, err
 		}
 	}
-	m.markRedundant(p, f.frequent)
+	if !m.Cover {
+		m.markRedundant(p, f.frequent)
+	}
 	if p.depth < m.Depth {
 		f.children = m.children(p)
 	}
@@ -79,7 +77,7 @@ func (m *miner) try(ctx context.Context, p *place, f *findings, singles []*singl
 		}
 	}
 	for _, s := range singles {
-		if s.tally = m.tallyOf(s.roots()); s.tally.support >= m.MinSupport {
+		if s.tally = m.tallyOf(s.roots()); m.frequent(s.tally) {
 			f.frequent = append(f.frequent, s)
 		}
 	}
@@ -130,30 +128,6 @@ func (m *miner) constants(_ context.Context, p *place, f *findings) (singles []*
 	return singles, nil
 }
 
-// classes proposes the smallest classes first, since they say the most.
-func (m *miner) classes(_ context.Context, p *place, f *findings) (singles []*single, _ error) {
-	types, err := m.Graph.Partition(m.rdfType)
-	if types == nil {
-		return nil, err
-	}
-	step, err := p.scope.Follow(m.rdfType, index.Out)
-	if err != nil {
-		return nil, err
-	}
-	for _, j := range m.names(step.To.IDs, m.weigh(step, p.weights), f) {
-		if class := step.To.IDs[j]; p.parent != nil || class != m.Class {
-			members := tree.NewBits(len(p.scope.IDs))
-			for _, i := range step.Sources(j) {
-				members.Add(int(i))
-			}
-			singles = append(singles, &single{class: true, term: class, matches: []tree.Bits{members}})
-		}
-	}
-	size := func(s *single) int { return len(types.Edges[index.In].Run(s.term)) }
-	slices.SortStableFunc(singles, func(a, b *single) int { return size(a) - size(b) })
-	return singles, nil
-}
-
 // markRedundant compares the singles of one place.
 func (m *miner) markRedundant(p *place, singles []*single) {
 	for i, s := range singles {
@@ -177,6 +151,17 @@ func (m *miner) record(p *place, f findings) {
 	if p.step != nil {
 		m.edges += p.step.Len()
 	}
+	defer m.count(1, f.tried)
+	if m.Cover {
+		for _, s := range f.frequent {
+			s.matches = []tree.Bits{s.matches[0]}
+			m.held += candidateBytes + 8*int64(len(s.matches[0]))
+		}
+		if p.singles = f.frequent; p.parent != nil && len(p.singles) > 0 {
+			p.parent.children = append(p.parent.children, p)
+		}
+		return
+	}
 	for _, s := range f.frequent {
 		c, reached := m.keep(p, s), s.roots().Count()
 		if s.isOpen() {
@@ -194,7 +179,6 @@ func (m *miner) record(p *place, f findings) {
 			m.report(c)
 		}
 	}
-	m.count(1, f.tried)
 }
 
 // A distantClass is the first edge of a pattern, and its roots.
@@ -222,7 +206,7 @@ func (m *miner) repeatsDistantClass(p *place, s *single) bool {
 func (m *miner) keep(p *place, s *single) (c *candidate) {
 	edges, up := p.edgeTo(s.end, s.term, nil), 1
 	if s.class {
-		edges, up = []*Edge{{Predicate: m.rdfType, End: Constant, Term: s.term}}, 0
+		edges, up = m.classEdge(s.term), 0
 	} else {
 		p = p.parent
 	}

@@ -150,6 +150,10 @@ func TestThePagesRoutes(t *testing.T) {
 	for _, bad := range []string{"depth=5", "top=1001", "conditions=x", "minSupport=NaN", "minSupport=0"} {
 		s.do("POST", "/api/mine", "class=http://e/C1&"+bad, "Content-Type", form).is(400)
 	}
+	s.do("POST", "/api/mine", "class=http://e/C1&againstClass=http://e/C0&cover=true&examples=1", "Content-Type", form).is(200, `"cover":{"against":0,"support":333}`, `"matches":[0]`, `"misses":[]`)
+	for _, bad := range []string{"cover=true", "thin=perhaps", "targets=http://e/C0", "againstClass=http://e/C1", "examples=101"} {
+		s.do("POST", "/api/mine", "class=http://e/C1&"+bad, "Content-Type", form).is(400)
+	}
 	s.do("POST", "/api/mine", "class=http://e/None", "Content-Type", form).is(400, "None")
 
 	strict := serve(t, trig(`:a :p 1 . :g { :a :p 2 ; a :C }`), host.HandlerOptions{Query: host.QueryOptions{DefaultGraph: host.DefaultGraphStrict}})

@@ -2,11 +2,10 @@
 package report
 
 import (
-	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"slices"
+
 	"github.com/sprinkledb/sprinkle/host/internal/mine"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
-	"github.com/sprinkledb/sprinkle/host/internal/term"
-	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -14,8 +13,8 @@ import (
 type Report struct {
 	Patterns []Pattern
 	mine.Entities
-	Prefixes                map[string]string
-	Partial, Narrowed, More bool
+	Prefixes                       map[string]string
+	Partial, Narrowed, More, Cover bool
 	// Positions has the bit in a pattern's Matches for each of Targets, and then of Against.
 	Positions []int
 }
@@ -31,7 +30,7 @@ type Pattern struct {
 
 // New describes what a job found, with IRIs shortened by the prefixes.
 func New(job mine.Job, entities mine.Entities, found mine.Result, prefixes map[string]string) *Report {
-	r := &Report{Entities: entities, Narrowed: found.Narrowed, More: found.More}
+	r := &Report{Entities: entities, Narrowed: found.Narrowed, More: found.More, Cover: job.Cover}
 	for _, ids := range [][]index.ID{job.Targets, job.Against} {
 		for _, id := range ids {
 			r.Positions = append(r.Positions, index.Search(found.Roots, id))
@@ -39,7 +38,7 @@ func New(job mine.Job, entities mine.Entities, found mine.Result, prefixes map[s
 	}
 	r.Patterns = make([]Pattern, len(found.Patterns))
 	for i, p := range found.Patterns {
-		pattern := patternOf(job.Dict, p.Edges)
+		pattern := p.Tree(job)
 		r.Patterns[i] = Pattern{
 			Tree: pattern, SPARQL: treeQuery(pattern, r.Class), Support: int64(p.Support), Against: int64(p.Against), Matches: p.Matches,
 			Score: float64(p.Support)/float64(len(job.Targets)) - float64(p.Against)/float64(max(1, len(job.Against))),
@@ -49,20 +48,18 @@ func New(job mine.Job, entities mine.Entities, found mine.Result, prefixes map[s
 	return r
 }
 
-func patternOf(d *dict.Dict, edges []*mine.Edge) (p tree.Pattern) {
-	decode := func(id index.ID) rdf.Term { return term.Decode(d.AppendKey(nil, id)) }
-	for _, e := range edges {
-		to := patternOf(d, e.Below)
-		switch e.End {
-		case mine.Constant:
-			to.Is = decode(e.Term)
-		case mine.AtLeast:
-			to.AtLeast = decode(e.Term)
-		case mine.AtMost:
-			to.AtMost = decode(e.Term)
-		case mine.Anything, mine.Subtree:
+// Union counts the targets, and the others, that match any pattern.
+func (r *Report) Union() (f mine.Fold) {
+	f.Targets, f.Others = int64(len(r.Targets)), int64(len(r.Against))
+	for i, position := range r.Positions {
+		if !slices.ContainsFunc(r.Patterns, func(p Pattern) bool { return p.Matches.Has(position) }) {
+			continue
 		}
-		p.Edges = append(p.Edges, tree.PatternEdge{Predicate: decode(e.Predicate), Inverse: e.Direction == index.In, To: to})
+		if i < len(r.Targets) {
+			f.Support++
+		} else {
+			f.Against++
+		}
 	}
-	return p
+	return f
 }

@@ -22,7 +22,7 @@ func (r *Report) writeSHACL(w *bytes.Buffer) {
 		if r.Partial {
 			w.WriteString("  mine:partial true ;\n")
 		}
-		if !r.Class.IsZero() {
+		if !r.Class.IsZero() && !r.Cover {
 			fmt.Fprintf(w, "  sh:targetClass %s ;\n", r.Class)
 		}
 		fmt.Fprintf(w, "%s .\n", propertyShapes(p.Tree, "  "))
@@ -34,7 +34,18 @@ func (r *Report) writeSHACL(w *bytes.Buffer) {
 			targets = append(targets, t.String())
 		}
 	}
-	if len(targets) > 0 && len(shapes) > 0 {
+	switch {
+	case len(shapes) == 0:
+	case r.Cover:
+		// A target has to conform to only one of a cover's shapes.
+		w.WriteString("\nmine:any a sh:NodeShape ;\n")
+		if !r.Class.IsZero() {
+			fmt.Fprintf(w, "  sh:targetClass %s ;\n", r.Class)
+		} else if len(targets) > 0 {
+			fmt.Fprintf(w, "  sh:targetNode\n    %s ;\n", strings.Join(targets, " ,\n    "))
+		}
+		fmt.Fprintf(w, "  sh:or ( %s ) .\n", strings.Join(shapes, " "))
+	case len(targets) > 0:
 		fmt.Fprintf(w, "\nmine:all a sh:NodeShape ;\n  sh:node\n    %s ;\n  sh:targetNode\n    %s .\n",
 			strings.Join(shapes, " ,\n    "), strings.Join(targets, " ,\n    "))
 	}
@@ -49,9 +60,16 @@ func propertyShapes(p tree.Pattern, indent string) string {
 		if e.Inverse {
 			path = "[ sh:inversePath " + path + " ]"
 		}
-		const some = "sh:qualifiedMinCount 1 ; sh:qualifiedValueShape ["
-		constraint := "sh:minCount 1"
+		// Absence is a most, one below the least that it denies.
+		bound, n := "Min", max(e.Count, 1)
+		if e.Absent {
+			bound, n = "Max", n-1
+		}
+		some := fmt.Sprintf("sh:qualified%sCount %d ; sh:qualifiedValueShape [", bound, n)
+		constraint := fmt.Sprintf("sh:%sCount %d", strings.ToLower(bound), n)
 		switch {
+		case !e.To.Is.IsZero() && e.Absent:
+			constraint = some + " sh:hasValue " + e.To.Is.String() + " ]"
 		case !e.To.Is.IsZero():
 			constraint = "sh:hasValue " + e.To.Is.String()
 		case !e.To.AtLeast.IsZero():
@@ -62,6 +80,9 @@ func propertyShapes(p tree.Pattern, indent string) string {
 			constraint = some + "\n" + propertyShapes(e.To, indent+"    ") + "\n" + indent + "  ]"
 		}
 		shapes[i] = fmt.Sprintf("%[1]ssh:property [\n%[1]s  sh:path %[2]s ;\n%[1]s  %[3]s\n%[1]s]", indent, path, constraint)
+	}
+	if p.NoLiteral {
+		shapes = append(shapes, indent+"sh:not [ sh:nodeKind sh:Literal ]")
 	}
 	return strings.Join(shapes, " ;\n")
 }

@@ -82,6 +82,14 @@ func (n *treeNamer) text(p tree.Pattern) string {
 		default:
 			parts[i] = predicate + " [" + n.text(e.To) + "]"
 		}
+		switch {
+		case e.Count > 1 && e.Absent:
+			parts[i] = fmt.Sprint("at most ", e.Count-1, " of ", parts[i])
+		case e.Count > 1:
+			parts[i] = fmt.Sprint("at least ", e.Count, " of ", parts[i])
+		case e.Absent:
+			parts[i] = "not " + parts[i]
+		}
 	}
 	return strings.Join(parts, "; ")
 }
@@ -100,44 +108,4 @@ func (n *treeNamer) name(t rdf.Term) string {
 		n.used[prefix] = n.known[prefix]
 	}
 	return name
-}
-
-// treeQuery returns the query for a mined tree, among the members of class unless that is zero.
-func treeQuery(p tree.Pattern, class rdf.Term) string {
-	var b strings.Builder
-	b.WriteString("SELECT DISTINCT ?x WHERE {\n")
-	if !class.IsZero() {
-		fmt.Fprintf(&b, "  ?x a %s .\n", class)
-	}
-	variables := 0
-	var write func(from string, p tree.Pattern)
-	write = func(from string, p tree.Pattern) {
-		for _, e := range p.Edges {
-			to, predicate := queryTerm(e.To.Is), e.Predicate.String()
-			if e.To.Is.IsZero() {
-				variables++
-				to = fmt.Sprint("?v", variables)
-			}
-			if isClassEdge(e) {
-				predicate = "a"
-			}
-			subject, object := from, to
-			if e.Inverse {
-				subject, object = to, from
-			}
-			fmt.Fprintf(&b, "  %s %s %s .\n", subject, predicate, object)
-			if op, bound := threshold(e.To); op != "" {
-				fmt.Fprintf(&b, "  FILTER(%s %s %s)\n", to, op, bound)
-			}
-			write(to, e.To)
-		}
-	}
-	write("?x", p)
-	return b.String() + "}"
-}
-
-// queryTerm keeps a backslash in a literal from standing before a u, because SPARQL
-// lets a parser replace such escapes before it finds the strings.
-func queryTerm(t rdf.Term) string {
-	return strings.NewReplacer(`\\u`, `\\\U00000075`, `\\U`, `\\\U00000055`, `\\`, `\\`).Replace(t.String())
 }

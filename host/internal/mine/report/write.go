@@ -64,6 +64,14 @@ func (r *Report) writeTable(w *bytes.Buffer) {
 			strconv.Itoa(i + 1), coverage(p.Support, r.Targets), coverage(p.Against, r.Against), fmt.Sprintf("%.3f", p.Score), p.Text,
 		})
 	}
+	if r.Cover && len(r.Patterns) > 0 {
+		f := r.Union()
+		q := QualityOf(f)
+		rows = append(rows, []string{
+			"any", coverage(f.Support, r.Targets), coverage(f.Against, r.Against), fmt.Sprintf("%.3f", q.Recall-float64(f.Against)/float64(f.Others)),
+			fmt.Sprintf("(precision %.3f, recall %.3f, F1 %.3f on these entities)", q.Precision, q.Recall, q.F1),
+		})
+	}
 	widths := make([]int, 4)
 	if len(r.Against) == 0 {
 		widths = widths[:2]

@@ -172,6 +172,16 @@ func mine(b tab) {
 	b.click(".mine-form input", "")
 	b.do(control("a"), chromedp.KeyEvent(":Lander"+kb.Enter))
 	b.see(".summary", "among 4 members")
+
+	b.click(".mine-form input", "")
+	b.do(control("a"), chromedp.KeyEvent(":Mars :Earth :Nowhere"+kb.Tab+":Moon"+kb.Enter))
+	b.see(".summary", "among 2 targets, against 12 others")
+	b.see(".note", "1 listed IRI")
+	b.click(".entities summary", "Matches: 2")
+	b.see(".entities li", "Mars")
+	b.look("against")
+	run(b, chromedp.Evaluate[string](`location.hash = "#/mine?class=:Moon&againstClass=:Body&find=cover"`))
+	b.see(".summary", "Together they match 12 targets and 0 others")
 }
 
 func pageAndCancel(b tab) {

@@ -11,6 +11,24 @@ type Bits []uint64
 // NewBits returns the empty subset of n vertices.
 func NewBits(n int) Bits { return make(Bits, (n+63)/64) }
 
+// AllBits returns the subset that has all of n vertices.
+func AllBits(n int) Bits {
+	b := NewBits(n)
+	b.addSpan(0, n)
+	return b
+}
+
+// AtLeast returns the positions of the counts that reach n.
+func AtLeast(counts []uint32, n uint32) Bits {
+	b := NewBits(len(counts))
+	for i, count := range counts {
+		if count >= n {
+			b.Add(i)
+		}
+	}
+	return b
+}
+
 // Has reports whether position i is a member.
 func (b Bits) Has(i int) bool { return b[i>>6]>>(i&63)&1 != 0 }
 

@@ -8,6 +8,7 @@ package tree
 import (
 	"cmp"
 	"encoding/binary"
+	"math"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/index"
@@ -28,6 +29,9 @@ type Edge struct {
 	// Direction is Out if the vertex is the subject, and In for an inverse edge.
 	Direction index.Direction
 	To        *Node
+	// Count, if over 1, asks for that many such vertices, and Absent for the opposite of all this. Only a Scope takes them.
+	Count  int
+	Absent bool
 }
 
 // Constant returns the node that matches one term, or none if id is 0.
@@ -55,6 +59,8 @@ func Overlap(a, b []index.Range) []index.Range {
 type label struct {
 	predicate index.ID
 	direction index.Direction
+	// absent is 1 or 0, and count at least 1, except in the key of a step.
+	count, absent uint32
 }
 
 // shape stands for all the nodes that are written alike, whatever the order of their edges.
@@ -94,16 +100,22 @@ func (k *shapes) of(n *Node) *shape {
 	if n != nil {
 		s.ranges = n.Ranges
 		for _, e := range n.Edges {
-			s.arcs = append(s.arcs, arc{label{e.Predicate, e.Direction}, k.of(e.To)})
+			l := label{e.Predicate, e.Direction, uint32(min(max(int64(e.Count), 1), math.MaxUint32)), 0}
+			if e.Absent {
+				l.absent = 1
+			}
+			s.arcs = append(s.arcs, arc{l, k.of(e.To)})
 		}
 	}
 	slices.SortFunc(s.arcs, func(a, b arc) int {
-		return cmp.Or(cmp.Compare(a.predicate, b.predicate), cmp.Compare(a.direction, b.direction), a.to.number-b.to.number)
+		return cmp.Or(cmp.Compare(a.predicate, b.predicate), cmp.Compare(a.direction, b.direction), a.to.number-b.to.number,
+			cmp.Compare(a.count, b.count), cmp.Compare(a.absent, b.absent))
 	})
 	s.arcs = slices.Compact(s.arcs)
 	text := binary.AppendUvarint(k.text[:0], uint64(len(s.arcs)))
 	for _, a := range s.arcs {
 		text = binary.AppendUvarint(binary.AppendUvarint(text, uint64(a.predicate)<<1|uint64(a.direction)), uint64(a.to.number))
+		text = binary.AppendUvarint(text, uint64(a.count)<<1|uint64(a.absent))
 	}
 	if s.ranges != nil {
 		text = append(text, 0)

@@ -17,6 +17,7 @@ import (
 type Pattern struct {
 	Is, AtLeast, AtMost rdf.Term
 	Edges               []PatternEdge
+	NoLiteral           bool
 }
 
 // PatternEdge is an Edge written in terms.
@@ -24,6 +25,8 @@ type PatternEdge struct {
 	Predicate rdf.Term
 	Inverse   bool
 	To        Pattern
+	Count     int
+	Absent    bool
 }
 
 // Resolver turns patterns of terms into patterns of IDs.
@@ -58,6 +61,9 @@ func (r *Resolver) Node(ctx context.Context, p *Pattern) (_ *Node, err error) {
 	if !p.Is.IsZero() {
 		n = Constant(r.id(p.Is))
 	}
+	if literals := Literals(r.dict); p.NoLiteral {
+		n.Ranges = Overlap(n.Ranges, []index.Range{{Lo: 1, Hi: literals.Lo}, {Lo: literals.Hi, Hi: index.ID(r.dict.Len()) + 1}})
+	}
 	for _, t := range [...]comparison{{sparql.OpGreaterOrEqual, p.AtLeast}, {sparql.OpLessOrEqual, p.AtMost}} {
 		if t.bound.IsZero() {
 			continue
@@ -77,7 +83,7 @@ func (r *Resolver) Node(ctx context.Context, p *Pattern) (_ *Node, err error) {
 		if e.Predicate.IsZero() {
 			return nil, fmt.Errorf("%w: an edge has no predicate", option.Err)
 		}
-		edge := Edge{Predicate: r.id(e.Predicate)}
+		edge := Edge{Predicate: r.id(e.Predicate), Count: e.Count, Absent: e.Absent}
 		if e.Inverse {
 			edge.Direction = index.In
 		}
@@ -87,6 +93,11 @@ func (r *Resolver) Node(ctx context.Context, p *Pattern) (_ *Node, err error) {
 		n.Edges = append(n.Edges, edge)
 	}
 	return n, nil
+}
+
+// Literals returns the IDs of all literals.
+func Literals(d *dict.Dict) index.Range {
+	return index.Range{Lo: d.KindRange(term.IRI).Hi, Hi: d.KindRange(term.Triple).Lo}
 }
 
 // Targets gives 0 for a term that is not in the store.

@@ -123,7 +123,7 @@ func (s *Scope) matchBranches(ctx context.Context, branches []*branch) error {
 			if err != nil {
 				return err
 			}
-			above, err := b.step.Pull(ctx, below)
+			above, err := b.pull(ctx, below)
 			if err != nil {
 				return err
 			}
@@ -131,6 +131,26 @@ func (s *Scope) matchBranches(ctx context.Context, branches []*branch) error {
 		}
 		return nil
 	})
+}
+
+// pull returns, for each subset of the step's ends, the vertices whose edges into it are as the label asks.
+func (b *branch) pull(ctx context.Context, below []Bits) (above []Bits, err error) {
+	if b.count > 1 {
+		for _, subset := range below {
+			above = append(above, AtLeast(b.step.Degrees(subset), b.count))
+		}
+	} else if above, err = b.step.Pull(ctx, below); err != nil {
+		return nil, err
+	}
+	if b.absent == 1 {
+		all := b.step.From.within(nil)
+		for _, subset := range above {
+			for i, w := range all {
+				subset[i] = w &^ subset[i]
+			}
+		}
+	}
+	return above, nil
 }
 
 // within returns the vertices in some ranges, or all of them for nil.

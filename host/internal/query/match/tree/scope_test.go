@@ -28,7 +28,7 @@ func randomNode(r *rand.Rand, depth int) *Node {
 		n.Ranges = []index.Range{{Lo: lo / 4, Hi: lo/2 + 1}, {Lo: lo + 2, Hi: 2*lo + 3}}
 	}
 	for range r.IntN(3) * min(depth, 1) {
-		n.Edges = append(n.Edges, Edge{1 + r.Uint32N(3) + r.Uint32N(20)/19, index.Direction(r.IntN(2)), randomNode(r, depth-1)})
+		n.Edges = append(n.Edges, Edge{Predicate: 1 + r.Uint32N(3) + r.Uint32N(20)/19, Direction: index.Direction(r.IntN(2)), To: randomNode(r, depth-1)})
 	}
 	return n
 }

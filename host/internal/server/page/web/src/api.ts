@@ -38,17 +38,28 @@ export interface Tree {
   is?: string;
   atLeast?: string;
   atMost?: string;
-  edges?: { predicate: string; inverse?: boolean; to: Tree }[];
+  edges?: { predicate: string; inverse?: boolean; count: number; absent: boolean; to: Tree }[];
 }
 
 export interface Pattern {
   sparql: string;
   support: number;
+  against: number;
   tree: Tree;
+  /** The first of the targets that match, of those that don't, and of the others that do, as positions in Mined's entities. */
+  matches: number[];
+  misses: number[];
+  others: number[];
 }
 
 export interface Mined {
   targets: number;
+  others: number;
+  /** How many of the listed IRIs are not in the data. */
+  missing: number;
+  entities: string[];
+  /** What the patterns of a cover match together. */
+  cover?: { support: number; against: number };
   partial: boolean;
   narrowed: boolean;
   more: boolean;
