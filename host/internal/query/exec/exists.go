@@ -99,8 +99,8 @@ func (e *exists) remembering(test func(*batch) ([]bool, error)) func(*batch) ([]
 			outcomes[r] = results[number]
 		}
 		seen += b.rows
-		// A test that wastes no rows is cheap, and gets a short trial.
-		tried := seen >= memoTrial || seen >= batchRows/4 && e.replanner != nil && e.replanner.wasted() <= 0
+		// A test that wastes no rows is cheap, and gets a short trial. So do rows of which next to none repeat.
+		tried := seen >= memoTrial || seen >= batchRows/4 && (known.Len > seen-seen/64 || e.replanner != nil && e.replanner.wasted() <= 0)
 		if tried && known.Len > seen-seen/4 {
 			resting = memoRest * seen
 		}

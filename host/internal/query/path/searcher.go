@@ -18,6 +18,9 @@ type Searcher struct {
 	// unreported is waste that is not yet in the relation's sum.
 	unreported int64
 	edges      int64
+	// run is the neighbours of the last start, which is key number at.
+	run []index.ID
+	at  int
 	// Scratch space.
 	near, searched, kept []index.ID
 	order                []uint64
@@ -109,7 +112,7 @@ func (s *Searcher) stays(start index.ID) (bool, error) {
 // Ends passes emit the vertices that the path leads to from each start, by its
 // number. Each pair comes once, in lists that last until emit returns.
 func (s *Searcher) Ends(d index.Direction, starts []index.ID, emit func(i int, ends []index.ID) error) error {
-	return s.searchEach(d, starts, true, emit, func(c *components, first int) error {
+	return s.searchEach(d, starts, 1, emit, func(c *components, first int) error {
 		return s.sweepEnds(d, c, starts[first:], func(i int, ends []index.ID) error { return emit(first+i, ends) })
 	})
 }
@@ -121,26 +124,30 @@ func (s *Searcher) Count(d index.Direction, starts []index.ID, counts []uint64) 
 		counts[i] += uint64(len(ends))
 		return nil
 	}
-	return s.searchEach(d, starts, false, add, func(c *components, first int) error {
+	return s.searchEach(d, starts, 0, add, func(c *components, first int) error {
 		return s.sweepCounts(d, c, starts[first:], counts[first:])
 	})
 }
 
 // searchEach searches from each start until there are components, and leaves the rest to bulk.
-func (s *Searcher) searchEach(d index.Direction, starts []index.ID, listed bool, emit func(int, []index.ID) error, bulk func(c *components, first int) error) error {
+// listed is how many answers an end counts as.
+func (s *Searcher) searchEach(d index.Direction, starts []index.ID, listed int, emit func(int, []index.ID) error, bulk func(c *components, first int) error) error {
 	search := s.search(d)
 	var ends []index.ID
 	for i, start := range starts {
 		if c := s.components(d); c != nil {
 			return bulk(c, i)
 		}
-		before := search.work
 		if !s.sameFirstStep(search, start) || i == 0 {
+			before := search.work
 			search.from(start)
-			if err := search.finish(nil); err != nil {
+			err := search.finish(nil)
+			if ends = s.targetsAmong(search.found.ids); err == nil {
+				err = s.spend(d, search.work-before, fairWork+listed*len(ends), len(starts)-i-1)
+			}
+			if err != nil {
 				return err
 			}
-			ends = s.targetsAmong(search.found.ids)
 		}
 		if search.Nullable && !search.found.has(start) {
 			stay, err := s.stays(start)
@@ -154,13 +161,6 @@ func (s *Searcher) searchEach(d index.Direction, starts []index.ID, listed bool,
 		if err := emit(i, ends); err != nil {
 			return err
 		}
-		answers := fairWork
-		if listed {
-			answers += len(ends)
-		}
-		if err := s.spend(d, search.work-before, answers, len(starts)-i-1); err != nil {
-			return err
-		}
 	}
 	return nil
 }
@@ -170,6 +170,17 @@ func (s *Searcher) searchEach(d index.Direction, starts []index.ID, listed bool,
 func (s *Searcher) sameFirstStep(search *search, start index.ID) bool {
 	if !search.Repeats() {
 		return false
+	}
+	if along := search.States[0].Along; len(along) == 1 {
+		// Starts are often all the keys in order, and then need no look-up.
+		before, keys := s.run, along[0].KeyList()
+		if s.at++; s.at >= keys.Len() || keys.At(s.at) != start {
+			s.at = along[0].Find(start)
+		}
+		if s.run = nil; s.at >= 0 {
+			s.run = along[0].RunAt(s.at)
+		}
+		return slices.Equal(s.run, before)
 	}
 	s.near, s.searched = s.searched[:0], s.near
 	for _, a := range search.States[0].Along {
