@@ -7,6 +7,9 @@ import (
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
+// depthWork is how many edges are followed to guess the depth of a search.
+const depthWork = 512
+
 // ReachWork describes a breadth-first search from some starts that is expected to reach so many vertices.
 func ReachWork(along []*index.Adjacency, starts []index.ID, reached float64) kernels.Work {
 	w := kernels.Work{Rows: reached, RowsUp: float64(len(starts)), Adjacencies: along}
@@ -14,7 +17,7 @@ func ReachWork(along []*index.Adjacency, starts []index.ID, reached float64) ker
 		w.Edges += min(reached, float64(a.KeyCount())) * float64(a.EdgeCount()) / float64(max(1, a.KeyCount()))
 	}
 	// A search that is not far larger than the sample is not worth one.
-	if w.Edges > 64*sampleWork && len(starts) > 0 {
+	if w.Edges > 64*depthWork && len(starts) > 0 {
 		w.Depth = depth(along, starts, reached)
 	}
 	return w
@@ -29,13 +32,13 @@ func depth(along []*index.Adjacency, starts []index.ID, reached float64) float64
 	scale := float64(len(starts)) / float64(len(frontier))
 	seen, widths := map[index.ID]bool{}, []float64{float64(len(frontier))}
 	// A level is looked at whole, or until it alone has taken the sample's work.
-	for work := 0; work < sampleWork; {
+	for work := 0; work < depthWork; {
 		var next []index.ID
 		level := 0
 		for _, v := range frontier {
 			for _, a := range along {
 				run := a.RunList(v)
-				for i := 0; i < run.Len() && level < sampleWork; i, level = i+1, level+1 {
+				for i := 0; i < run.Len() && level < depthWork; i, level = i+1, level+1 {
 					if to := run.At(i); !seen[to] {
 						seen[to], next = true, append(next, to)
 					}
