@@ -7,6 +7,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"os/exec"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -72,6 +73,18 @@ func TestAFrameTooLongToHoldIsStreamed(t *testing.T) {
 	packed := pack(t, "zstd -1", text)
 	if got, err := unpack(append(packed, packed...), NewPool(2, 1<<30)); err != nil || !bytes.Equal(got, append(text, text...)) {
 		t.Errorf("%d bytes, %v", len(got), err)
+	}
+}
+
+func TestAShortFrameDoesNotTakeTheWindowThatItDeclares(t *testing.T) {
+	text := mixed(1000)
+	packed := pack(t, "zstd -1", text)
+	packed[5] = (30 - 10) << 3 // the window's descriptor, in a frame from a pipe
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	got, err := unpack(packed, nil)
+	if runtime.ReadMemStats(&after); err != nil || !bytes.Equal(got, text) || after.TotalAlloc-before.TotalAlloc > 64<<20 {
+		t.Errorf("%d bytes in %d of memory, %v", len(got), after.TotalAlloc-before.TotalAlloc, err)
 	}
 }
 

@@ -49,13 +49,14 @@ func splitZstd(in *bufio.Reader, q *queue) error {
 			}
 		}
 		size := f.blocks * zstdBlock
+		decode := func(dst []byte) ([]byte, error) { return decoder.DecodeAll(f.data, slices.Grow(dst, size)) }
 		switch {
 		case len(f.data) == 0 && skipPadding(in) == io.EOF: //nolint:errorlint // as above
 			return nil
 		case ended && q.reserve(int64(1+size+len(f.data))):
-			err = q.start(&block{charged: int64(1 + size + len(f.data))}, func(dst []byte) ([]byte, error) {
-				return decoder.DecodeAll(f.data, slices.Grow(dst, size))
-			})
+			err = q.start(&block{charged: int64(1 + size + len(f.data))}, decode)
+		case ended && f.blocks <= 2*zstdJobBlocks: // a stream would take the window that the frame declares, which may be gigabytes
+			err = q.start(&block{}, decode)
 		default:
 			err = f.stream(q, ended)
 		}

@@ -331,7 +331,8 @@ func (p *parser) add(it *item, name string, reverse bool, values []*item) {
 }
 
 func (p *parser) propertyEntry(e *expanding, c *activeContext, name string, m *value) {
-	d, values := cmp.Or(c.terms[m.key], &definition{}), []*item(nil)
+	var values []*item
+	d := cmp.Or(c.terms[m.key], &definition{})
 	switch {
 	case d.datatype == "@json":
 		values = []*item{{at: m, has: hasValue, value: m, datatype: "@json"}}
