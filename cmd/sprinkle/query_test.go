@@ -86,7 +86,7 @@ func TestFailedQueriesSayWhatToDo(t *testing.T) {
 		{[]string{"-f", "missing.rq"}, []string{"missing.rq"}},
 		{[]string{"ASK { ?s a :Moon }", "--strict"}, []string{"prefix"}},
 		{[]string{"ASK { ?s ?p ?o }", "--device", "cuda:99"}, []string{"cuda"}},
-		{[]string{"SELECT * " + huge + " ORDER BY ?a", "--memory", "1MiB"}, []string{"--memory"}},
+		{[]string{"SELECT * " + huge + " ORDER BY ?a", "--memory", "1MiB", "--spill", "4MiB"}, []string{"--memory"}},
 		{[]string{"SELECT * { " + huge + " FILTER(CONCAT(STR(?a), STR(?d), STR(?g), STR(?j), STR(?m)) = '') }", "--timeout", "20ms"}, []string{"--timeout"}},
 	} {
 		if o := sprinkle(t, append([]string{"query", "-d", sample}, c.args...)...).exits(cli.ExitFailure, c.says...); o.stdout != "" {

@@ -11,16 +11,16 @@ import (
 )
 
 var slowQueries = []string{
-	`SELECT * { ` + endless + ` } ORDER BY ?x ?y ?z ?w LIMIT 1`,
+	`SELECT * { ` + endless + ` } ORDER BY (?x + ?y + ?z + ?w) LIMIT 1`,
 	`ASK { ?a :next+ ?b . ?b :next+ ?c . ?c :next+ ?d FILTER(CONCAT(STR(?a), STR(?b), STR(?c)) = STR(?d)) }`,
 	spin,
 }
 
 func TestACrossProductWithOrderByFailsAlone(t *testing.T) {
 	const query = `SELECT * { ` + vast + ` } ORDER BY ?x`
-	own := serve(t, ring(), host.HandlerOptions{Query: host.QueryOptions{Memory: 4 << 20}})
+	own := serve(t, ring(), host.HandlerOptions{Query: host.QueryOptions{Memory: 4 << 20, Spill: 8 << 20}})
 	own.get(at(query)).is(500, "ORDER BY", "--memory")
-	shared := serve(t, ring(), host.HandlerOptions{Query: host.QueryOptions{Memory: 8 << 20, SharedMemory: host.NewMemoryBudget(4 << 20)}})
+	shared := serve(t, ring(), host.HandlerOptions{Query: host.QueryOptions{Memory: 8 << 20, Spill: -1, SharedMemory: host.NewMemoryBudget(4 << 20)}})
 	shared.get(at(query)).is(503, "--total-memory")
 	for _, s := range []site{own, shared} {
 		s.get(at(`SELECT ?x { ?a :value ?x } ORDER BY DESC(?x)`)).is(200, `"999"`)
@@ -48,7 +48,7 @@ func TestHangingUpStopsTheWork(t *testing.T) {
 }
 
 func TestAFailureAfterRowsAbortsTheConnection(t *testing.T) {
-	s := serve(t, ring(), host.HandlerOptions{Query: host.QueryOptions{Memory: 4 << 20, Threads: 2}})
+	s := serve(t, ring(), host.HandlerOptions{Query: host.QueryOptions{Memory: 4 << 20, Spill: -1, Threads: 2}})
 	const rows, triples = `SELECT DISTINCT ?x ?y ?z { ` + vast + ` }`, `CONSTRUCT { ?a :p ?b . ?b :p ?c . ?a ?b ?c } { ` + vast + ` }`
 	for _, path := range []string{at(rows) + "&format=csv", at(triples) + "&format=nt", at(triples) + "&format=xml"} {
 		for _, encoding := range []string{"identity", "gzip"} {
