@@ -20,7 +20,7 @@ type typing struct {
 
 // typings returns a place's typings, of which the first is empty and some may repeat, and the number of each vertex's.
 func (m *miner) typings(p *place) (all []typing, of []uint32, err error) {
-	all, of = make([]typing, 1), make([]uint32, len(p.scope.IDs))
+	all, of = []typing{{}}, make([]uint32, len(p.scope.IDs))
 	var recent [1024]uint32
 	last := uint32(0)
 	err = p.scope.EachRun(m.rdfType, index.Out, func(i int, classes []index.ID) {

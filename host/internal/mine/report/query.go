@@ -21,7 +21,7 @@ func treeQuery(p tree.Pattern, class rdf.Term) string {
 	var w queryWriter
 	w.WriteString("SELECT DISTINCT ?x WHERE {\n")
 	if !class.IsZero() {
-		fmt.Fprintf(&w, "  ?x a %s .\n", class)
+		fmt.Fprintf(&w.Builder, "  ?x a %s .\n", class)
 	} else if !slices.ContainsFunc(p.Edges, func(e tree.PatternEdge) bool { return !e.Absent }) {
 		w.WriteString("  { SELECT DISTINCT ?x WHERE { { ?x ?p ?o } UNION { ?s ?x ?o } UNION { ?s ?p ?x } } }\n")
 	}
@@ -32,10 +32,10 @@ func treeQuery(p tree.Pattern, class rdf.Term) string {
 // node writes absences last, since MINUS takes from what stands before it.
 func (w *queryWriter) node(indent, vertex string, p tree.Pattern) {
 	if op, bound := threshold(p); op != "" {
-		fmt.Fprintf(w, "%sFILTER(%s %s %s)\n", indent, vertex, op, bound)
+		fmt.Fprintf(&w.Builder, "%sFILTER(%s %s %s)\n", indent, vertex, op, bound)
 	}
 	if p.NoLiteral {
-		fmt.Fprintf(w, "%sFILTER(!isLiteral(%s))\n", indent, vertex)
+		fmt.Fprintf(&w.Builder, "%sFILTER(!isLiteral(%s))\n", indent, vertex)
 	}
 	for _, e := range p.Edges {
 		if !e.Absent {
@@ -56,9 +56,9 @@ func (w *queryWriter) counted(indent, from string, e tree.PatternEdge) {
 		w.edge(indent, from, e)
 		return
 	}
-	fmt.Fprintf(w, "%s{ SELECT %s WHERE {\n", indent, from)
+	fmt.Fprintf(&w.Builder, "%s{ SELECT %s WHERE {\n", indent, from)
 	to := w.edge(indent+"  ", from, e)
-	fmt.Fprintf(w, "%s} GROUP BY %s HAVING(COUNT(DISTINCT %s) >= %d) }\n", indent, from, to, e.Count)
+	fmt.Fprintf(&w.Builder, "%s} GROUP BY %s HAVING(COUNT(DISTINCT %s) >= %d) }\n", indent, from, to, e.Count)
 }
 
 // edge returns what stands for the edge's end.
@@ -75,7 +75,7 @@ func (w *queryWriter) edge(indent, from string, e tree.PatternEdge) string {
 	if e.Inverse {
 		subject, object = to, from
 	}
-	fmt.Fprintf(w, "%s%s %s %s .\n", indent, subject, predicate, object)
+	fmt.Fprintf(&w.Builder, "%s%s %s %s .\n", indent, subject, predicate, object)
 	w.node(indent, to, e.To)
 	return to
 }

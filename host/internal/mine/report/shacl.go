@@ -54,8 +54,8 @@ func (r *Report) writeSHACL(w *bytes.Buffer) {
 // propertyShapes asks for some value that fits, where plain constraints would ask it of
 // every value. A class is a value of rdf:type, since sh:class would follow rdfs:subClassOf.
 func propertyShapes(p tree.Pattern, indent string) string {
-	shapes := make([]string, len(p.Edges))
-	for i, e := range p.Edges {
+	shapes := make([]string, 0, len(p.Edges)+1)
+	for _, e := range p.Edges {
 		path := e.Predicate.String()
 		if e.Inverse {
 			path = "[ sh:inversePath " + path + " ]"
@@ -79,7 +79,7 @@ func propertyShapes(p tree.Pattern, indent string) string {
 		case len(e.To.Edges) > 0:
 			constraint = some + "\n" + propertyShapes(e.To, indent+"    ") + "\n" + indent + "  ]"
 		}
-		shapes[i] = fmt.Sprintf("%[1]ssh:property [\n%[1]s  sh:path %[2]s ;\n%[1]s  %[3]s\n%[1]s]", indent, path, constraint)
+		shapes = append(shapes, fmt.Sprintf("%[1]ssh:property [\n%[1]s  sh:path %[2]s ;\n%[1]s  %[3]s\n%[1]s]", indent, path, constraint))
 	}
 	if p.NoLiteral {
 		shapes = append(shapes, indent+"sh:not [ sh:nodeKind sh:Literal ]")

@@ -175,7 +175,7 @@ func (g *grouping) branches(p *planner) (all []branch) {
 	offer := func(b branch, joined, certain Vars, candidates []*Condition) {
 		read := g.read.Union(joined)
 		for i, y := range b.rest.layers {
-			if i != b.optional && !(y.kind == kindFilter && slices.Contains(candidates, y.conditions[0])) {
+			if i != b.optional && (y.kind != kindFilter || !slices.Contains(candidates, y.conditions[0])) {
 				read = read.Union(y.reads)
 			}
 		}
