@@ -61,6 +61,7 @@ func TestInBrowser(t *testing.T) {
 		{"Explore", sample, explore},
 		{"Examples", sample, runExamples},
 		{"Editor", sample, completeAndCorrect},
+		{"Warnings", sample, readWarnings},
 		{"Mine", sample, mine},
 		{"Search", labelHandler(t, true), searchLabels},
 		{"SearchWithoutIndex", labelHandler(t, false), scanLabels},
@@ -292,4 +293,11 @@ func giveToken(b tab) {
 	b.seeExactly(".verdict", "true")
 	b.do(chromedp.Reload())
 	b.seeExactly(".verdict", "true")
+}
+
+func readWarnings(b tab) {
+	b.query(`SELECT * { ?moon :radiusKm ?km FILTER(?km > "10") }`)
+	b.see("#warnings .note", "a FILTER was a type error on every row")
+	b.query(`SELECT ?moon ?mass { ?moon :moonOf :Mars }`)
+	b.see("#warnings .note", "?mass is selected")
 }

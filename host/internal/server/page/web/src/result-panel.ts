@@ -38,6 +38,8 @@ export class ResultPanel {
   private readonly problems = h("div");
   private query: string | undefined;
   private explained = false;
+  /** Warnings come after the answer, and so outlive the task that shows it. */
+  private asking = new AbortController();
 
   readonly element = h(
     "section",
@@ -56,6 +58,8 @@ export class ResultPanel {
   run(query: string, onFailure: (error: unknown) => void): void {
     this.query = query;
     this.explained = false;
+    this.asking.abort();
+    this.asking = new AbortController();
     this.plan.show();
     this.tabs.select("Results");
     for (const part of [this.summary, this.download, this.problems]) fill(part);
@@ -70,7 +74,7 @@ export class ResultPanel {
       fill(this.summary, `${size(answer)} in ${duration(performance.now() - start)}`);
       fill(this.download, downloadControl(query, answer.kind, this.problems));
       const warnings = h("div", { id: "warnings" });
-      fetchWarnings(query, isEmpty(answer), signal).then(
+      fetchWarnings(query, isEmpty(answer), this.asking.signal).then(
         (list) => fill(warnings, ...list.map((text) => note(text))),
         () => undefined, // the answer stands without them
       );
