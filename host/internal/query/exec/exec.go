@@ -84,24 +84,43 @@ func Run(ctx context.Context, q *sparql.Query, o Options, read func(*Execution) 
 		return env
 	})
 	x.matching = x.budget.Meter(x.ctx, "Matching")
-	return guard(func() (err error) {
-		planning := x.budget.Meter(x.ctx, "Planning")
-		if err := planning.Add(q.Bytes); err != nil {
+	return guard(func() error {
+		defer x.closeMain()
+		if err := x.budget.Meter(x.ctx, "Planning").Add(q.Bytes); err != nil {
 			return err
 		}
-		x.Plan, err = plan.New(x.ctx, q, &plan.Options{
-			Dataset: o.Dataset, Terms: &x.terms, Match: x.matchOptions(1), Bindings: o.Bindings, Estimates: o.Explain, Meter: planning, Threads: o.Threads,
-		})
-		if err != nil {
+		if err := x.Prepare(q); err != nil {
 			return err
 		}
-		if x.main, err = x.compile(x.Plan, o.Explain); err != nil {
-			return err
-		}
-		defer x.main.close()
-		x.main.findSites(q.Form == sparql.Ask)
 		return read(x)
 	})
+}
+
+func (x *Execution) newPlan(q *sparql.Query, estimates bool) (*plan.Plan, error) {
+	o := &x.options
+	return plan.New(x.ctx, q, &plan.Options{
+		Dataset: o.Dataset, Terms: &x.terms, Match: x.matchOptions(1), Bindings: o.Bindings, Estimates: estimates,
+		Meter: x.budget.Meter(x.ctx, "Planning"), Threads: o.Threads,
+	})
+}
+
+// Prepare plans a query in place of the last one. IDs keep their meaning from one to the next.
+func (x *Execution) Prepare(q *sparql.Query) (err error) {
+	x.closeMain()
+	if x.Plan, err = x.newPlan(q, x.options.Explain); err != nil {
+		return err
+	}
+	if x.main, err = x.compile(x.Plan, x.options.Explain); err == nil {
+		x.main.findSites(q.Form == sparql.Ask)
+	}
+	return err
+}
+
+func (x *Execution) closeMain() {
+	if x.main != nil {
+		x.main.close()
+		x.main = nil
+	}
 }
 
 // Terms returns the terms of the plan's IDs.

@@ -125,6 +125,9 @@ func (p *planner) constant(t rdf.Term) index.ID {
 }
 
 func (p *planner) lowerValues(a *sparql.Values, fixed substitution) *logical {
+	if a.Table != nil {
+		return p.lowerTable(a, fixed)
+	}
 	rows := a.Rows
 	for i, v := range a.Vars {
 		if t, ok := fixed.terms[v]; ok {

@@ -48,7 +48,7 @@ func (p *planner) lowerGroup(a *sparql.Group, fixed substitution) *logical {
 			args = p.visible(a.Input).Intersect(input.maybe)
 		}
 		exact := picksOne(aggregate.Function) || p.isJoined(aggregate.Var)
-		group.Aggregates = append(group.Aggregates, Aggregate{Aggregate: aggregate, Args: args, Exact: exact})
+		group.Aggregates = append(group.Aggregates, Aggregate{Aggregate: aggregate, Args: args, Exact: exact, Merges: aggregate.Merges, Partial: aggregate.Partial})
 		results, reads = results.with(aggregate.Var), reads.Union(args)
 	}
 	l := newLogical(kindGroup, input)

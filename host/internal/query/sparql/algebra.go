@@ -54,6 +54,14 @@ type Extend struct {
 type Values struct {
 	Vars []Var
 	Rows [][]rdf.Term
+	// Table, which has no syntax, takes the place of Rows.
+	Table *Table
+}
+
+// Table is rows that an execution has made or received, as its own IDs. 0 is UNDEF.
+type Table struct {
+	Columns [][]uint32
+	Rows    int
 }
 
 // Group is the specification's Group, Aggregation and AggregateJoin in one. Its

@@ -56,4 +56,6 @@ type Aggregate struct {
 	Expr Expr
 	// Separator is for GroupConcat. It is a space unless the query gives another.
 	Separator string
+	// Partial and Merges have no syntax. They ask a SUM or an AVG for its exact state, and say that its values are such states.
+	Partial, Merges bool
 }
