@@ -6,6 +6,7 @@ import (
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/machine"
 	"github.com/sprinkledb/sprinkle/host/internal/base/option"
+	"github.com/sprinkledb/sprinkle/host/internal/base/outbound"
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/mine"
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
@@ -25,7 +26,7 @@ var (
 )
 
 // QueryError reports a query that is not valid SPARQL, or that asks for
-// something refused, such as SERVICE or an update.
+// something refused, such as a SERVICE that is not allowed.
 type QueryError struct {
 	// Line and Column count from 1, and Column counts characters. They are 0
 	// for a fault that has no one place, such as an unknown function.
@@ -85,6 +86,9 @@ func publicQueryError(err error) error {
 	}
 	if e, ok := errors.AsType[*exec.ExpressionError](err); ok {
 		return &QueryError{Message: e.Error()}
+	}
+	if errors.As(err, new(*outbound.Refusal)) {
+		return &QueryError{Message: err.Error()}
 	}
 	if e, ok := errors.AsType[*budget.Error](err); ok {
 		return explainDisk(&MemoryError{Limit: e.Limit, Shared: e.Shared, Operator: e.Operator}, e.Disk)

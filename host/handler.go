@@ -17,6 +17,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/mine/report"
 	"github.com/sprinkledb/sprinkle/host/internal/query/explain"
 	"github.com/sprinkledb/sprinkle/host/internal/query/results"
+	"github.com/sprinkledb/sprinkle/host/internal/query/service"
 	"github.com/sprinkledb/sprinkle/host/internal/server"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
@@ -128,6 +129,8 @@ func httpStatus(err error) int {
 		return http.StatusBadRequest
 	case errors.Is(err, results.ErrNotRDFXML), errors.Is(err, results.ErrNotJSONLD):
 		return http.StatusNotAcceptable
+	case errors.As(err, new(*service.Error)):
+		return http.StatusBadGateway
 	case errors.Is(err, ErrTimeout):
 		return http.StatusGatewayTimeout
 	case errors.Is(err, ErrClosed), memory != nil && memory.Shared:

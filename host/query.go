@@ -11,6 +11,7 @@ import (
 	"github.com/sprinkledb/sprinkle/cpuref"
 	"github.com/sprinkledb/sprinkle/gpu"
 	"github.com/sprinkledb/sprinkle/host/internal/base/machine"
+	"github.com/sprinkledb/sprinkle/host/internal/base/outbound"
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
@@ -71,6 +72,10 @@ type QueryOptions struct {
 	// Bindings fix variables, named without "?", to terms. A fixed variable has
 	// its term wherever the query mentions it.
 	Bindings map[string]rdf.Term
+
+	// AllowServices are the http and https URLs under which SERVICE and LOAD may make requests. An address is under
+	// one if it has the same scheme, host and port, and its path starts with the same segments. No proxy is used.
+	AllowServices []string
 
 	// Explain records the rows and time of each operator, for Result.Plan.
 	Explain bool
@@ -144,6 +149,7 @@ type preparedQuery struct {
 	options  QueryOptions
 	strategy match.Strategy
 	bindings map[sparql.Var]rdf.Term
+	services *outbound.Client
 	warning  sync.Mutex
 	// parsing is how much of the timeout has been spent.
 	parsing time.Duration
@@ -191,7 +197,7 @@ func (q *preparedQuery) parse(ctx context.Context, text string) (err error) {
 		})
 		return namespace, ok
 	}
-	q.parsed, err = sparql.Parse(text, sparql.Options{Base: o.Base, Prefixes: given, WellKnown: wellKnown, Strict: o.Strict, Meter: memory.Meter(ctx, "Parsing")})
+	q.parsed, err = sparql.Parse(text, sparql.Options{Base: o.Base, Prefixes: given, WellKnown: wellKnown, Strict: o.Strict, Service: q.services.Check, Meter: memory.Meter(ctx, "Parsing")})
 	q.parsing = time.Since(start)
 	return cmp.Or(damage, err)
 }
@@ -225,7 +231,7 @@ func (q *preparedQuery) disk(memory int64) *spill.Disk {
 	return &spill.Disk{Limit: 1<<30 + 32*min(memory, 1<<56), Sparing: true}
 }
 
-func (q *preparedQuery) check() error {
+func (q *preparedQuery) check() (err error) {
 	o := &q.options
 	switch o.Strategy {
 	case "", StrategyAuto:
@@ -260,7 +266,8 @@ func (q *preparedQuery) check() error {
 	if err := gpu.CheckName(o.Device); err != nil {
 		return fmt.Errorf("%w: %w", ErrOption, err)
 	}
-	return nil
+	q.services, err = outbound.New(o.AllowServices)
+	return err
 }
 
 func (q *preparedQuery) bind() error {
@@ -324,6 +331,7 @@ func (r *Result) run(ctx context.Context, read func(*exec.Execution) (int64, err
 	if o.Explain {
 		ctx = gpu.WithTiming(ctx)
 	}
+	defer q.services.Close()
 	s.limitDecoded(o.Memory)
 	err = s.read(ctx, func(ctx context.Context) error {
 		options, err := q.execOptions(ctx)
@@ -337,6 +345,7 @@ func (r *Result) run(ctx context.Context, read func(*exec.Execution) (int64, err
 			}
 			if err == nil && o.Warn != nil && (rows == 0 || x.FromNothing()) {
 				suggest.Missing(&s.views, x.Plan.Missing, q.clauses(), q.warn)
+				options.Services = exec.Services{} // looking for the cause asks no endpoint again
 				suggest.Empty(ctx, q.parsed, options, q.warn)
 			}
 			return err
@@ -355,7 +364,8 @@ func (q *preparedQuery) execOptions(ctx context.Context) (exec.Options, error) {
 	options := exec.Options{
 		Dataset: q.store.views.Of(q.clauses(), o.DefaultGraph == DefaultGraphStrict), Bindings: q.bindings, Strategy: q.strategy, TreeLevels: o.TreeLevels, Chooser: chooser,
 		Threads: min(threadsOr(o.Threads), mostThreads), Memory: q.memory(), Shared: o.SharedMemory.pool(), Explain: o.Explain,
-		Warn: func(err error) { q.warn(fmt.Sprintf("finishing on the CPU: %v", err)) },
+		Warn:     func(err error) { q.warn(fmt.Sprintf("finishing on the CPU: %v", err)) },
+		Services: exec.Services{Client: q.services, Warn: q.warn},
 	}
 	if o.Device != "cpu" {
 		options.Lexicons = &q.store.lexicons

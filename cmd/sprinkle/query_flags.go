@@ -21,6 +21,7 @@ func (f *queryFlags) register(cmd *cobra.Command) {
 	cli.ChoiceFlag(cmd, &o.Strategy, "strategy", "match patterns by `STRATEGY`", strategyNames()...)
 	flags.IntVar(&o.TreeLevels, "tree-levels", 0, "put `N` levels of the tree index on the device: 2 or 3 (default 3 if they fit)")
 	flags.Var((*prefixes)(&o.Prefixes), "prefix", "let queries use a prefix undeclared, given as `NAME=IRI` (repeats)")
+	flags.StringArrayVar(&o.AllowServices, "allow-service", nil, "let SERVICE and LOAD reach the addresses under `URL` (repeats)")
 	flags.Var((*cli.Duration)(&o.Timeout), "timeout", "stop a query after `DURATION`, such as 30s")
 	flags.Var((*cli.Size)(&o.Memory), "memory", "let a query hold at most `SIZE`, such as 4GiB (default half of memory)")
 	flags.Var((*spillSize)(&o.Spill), "spill", "let a query spill at most `SIZE` to TMPDIR, or 0 for nothing (default 32 times --memory, and 1GiB)")

@@ -46,7 +46,8 @@ type Options struct {
 	Disk    *spill.Disk
 	Explain bool
 	// Warn hears of a device that failed. It must be safe for concurrent use.
-	Warn func(error)
+	Warn     func(error)
+	Services Services
 }
 
 // Execution is one run of a query.

@@ -101,6 +101,8 @@ func (p *program) compile(n *plan.Node) (op *operator, err error) {
 		op.source = &values{op, spec}
 	case *plan.Match:
 		err = compileMatch(op, spec)
+	case *plan.Service:
+		op.source, op.memory.Operator = &remote{op, spec}, "SERVICE"
 	case *plan.InGraphs:
 		op.stage = &inGraphs{op, spec}
 	case *plan.EachGraph:

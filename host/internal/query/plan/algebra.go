@@ -25,6 +25,7 @@ const (
 	kindDistinct
 	kindSlice
 	kindGroupJoin
+	kindService
 )
 
 // logical is the algebra with IDs for terms, joins flattened, simple paths
@@ -48,6 +49,8 @@ type logical struct {
 	// summary marks a branch that has been aggregated before its join, and rows, unless 0, is its estimate.
 	summary bool
 	rows    float64
+	// remote says that it holds a SERVICE, outside any EXISTS.
+	remote bool
 }
 
 func newLogical(k kind, inputs ...*logical) *logical {
@@ -55,6 +58,7 @@ func newLogical(k kind, inputs ...*logical) *logical {
 	if len(inputs) > 0 {
 		l.maybe, l.certain = inputs[0].maybe, inputs[0].certain
 	}
+	l.remote = slices.ContainsFunc(inputs, func(l *logical) bool { return l.remote })
 	return l
 }
 

@@ -78,7 +78,7 @@ func newLayer(l *logical) layer {
 
 // isVolatile reports whether some expression of l, or under it, may differ between two evaluations.
 func (l *logical) isVolatile() bool {
-	return l.value != nil && l.value.isVolatile() || slices.ContainsFunc(l.inputs, (*logical).isVolatile) ||
+	return l.remote || l.value != nil && l.value.isVolatile() || slices.ContainsFunc(l.inputs, (*logical).isVolatile) ||
 		slices.ContainsFunc(l.conditions, func(c *Condition) bool { return c.isVolatile() })
 }
 

@@ -49,6 +49,8 @@ func (p *planner) buildOperators(l *logical, in *Node, conditions []*Condition, 
 		s.alone, conditions = s.alone && len(rest) == 0, slices.Concat(conditions, movable)
 		input, rest := p.joinRare(l.inputs[0], conditions, rest, s)
 		return p.filter(p.build(input, in, conditions, s), rest, s)
+	case kindService:
+		return p.buildService(l, conditions, s)
 	case kindGroupJoin:
 		return p.buildGroupJoin(l, conditions, s)
 	case kindGroup, kindOrder, kindDistinct, kindSlice:
@@ -90,6 +92,9 @@ func (p *planner) buildOperators(l *logical, in *Node, conditions []*Condition, 
 // streams reports whether feeding the rows of in through l gives their join.
 // It does not if l would see a variable of in that is out of its scope.
 func streams(l *logical, in *Node, s scope) bool {
+	if l.remote {
+		return false
+	}
 	var sees Vars
 	switch l.kind {
 	case kindGroup, kindOrder, kindDistinct, kindSlice, kindGroupJoin:

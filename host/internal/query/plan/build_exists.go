@@ -32,6 +32,9 @@ func (p *planner) test(in *Node) (*Node, *Exists) {
 }
 
 func (p *planner) exists(in *Node, e *existence, marks bool, s scope) *Node {
+	if n := p.deferTest(in, e, marks, s); n != nil {
+		return n
+	}
 	n, op := p.test(in)
 	op.Not, op.Marks, op.Var = e.Not, marks, e.outcome
 	if marks {

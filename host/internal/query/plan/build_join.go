@@ -49,6 +49,9 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 			if c == 0 && in != nil && len(parts) > 1 && len(parts) <= mostEquated && p.equates(conditions, in.Maybe, part.maybe) {
 				c = 1
 			}
+			if awaitsEndpoint(part, in) {
+				continue
+			}
 			if c > closest || c == closest && rows[i] < rows[best] {
 				best, closest = i, c
 			}

@@ -54,6 +54,8 @@ func (f *joinFinder) pattern(pattern sparql.Pattern) {
 		f.triples(a.Triples)
 	case *sparql.PathPattern:
 		f.nodes(a.Subject, a.Object)
+	case *sparql.Service:
+		f.service(a)
 	case *sparql.Graph:
 		f.nodes(a.Name)
 	case *sparql.Values:

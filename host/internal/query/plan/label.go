@@ -47,6 +47,8 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 		return "Values", l.vars(op.Vars)
 	case *Match:
 		return l.match(n, op)
+	case *Service:
+		return l.service(op)
 	case *InGraphs:
 		return "Graphs of each match", l.Var(op.Var)
 	case *EachGraph:

@@ -33,7 +33,7 @@ func (p *planner) lowerJoin(pattern sparql.Pattern, fixed substitution) *logical
 	for join, ok := pattern.(*sparql.Join); ok; join, ok = pattern.(*sparql.Join) {
 		pattern, rights = join.Left, append(rights, join.Right)
 	}
-	inputs := []*logical{p.lower(pattern, fixed)}
+	inputs := []*logical{leading(p.lower(pattern, fixed))}
 	for _, right := range slices.Backward(rights) {
 		inputs = append(inputs, p.lower(right, fixed))
 	}
@@ -55,6 +55,8 @@ func (p *planner) lowerPattern(pattern sparql.Pattern, fixed substitution) *logi
 		return p.lowerPath(p.node(a.Subject, fixed), a.Path, p.node(a.Object, fixed))
 	case *sparql.Values:
 		return p.lowerValues(a, fixed)
+	case *sparql.Service:
+		return p.lowerService(a, fixed)
 	case *sparql.Join:
 		return p.lowerJoin(a, fixed)
 	case *sparql.LeftJoin:

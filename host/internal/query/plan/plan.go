@@ -91,6 +91,7 @@ type planner struct {
 	trace  *Trace
 	// estimates remembers patterns that have no restrictions.
 	estimates map[*logical]float64
+	offers    offers
 	err       error
 }
 
@@ -134,7 +135,7 @@ func (p *planner) finish(root *Node, out Vars, anyCount bool) (*Plan, error) {
 
 // spawn returns a planner for a part of the query that is planned while it runs.
 func (p *planner) spawn() *planner {
-	return &planner{Options: p.Options, ctx: p.ctx, query: p.query, joined: p.joined, trace: p.trace, plan: &Plan{Width: p.plan.Width, Meter: p.Meter.Fork()}}
+	return &planner{Options: p.Options, ctx: p.ctx, query: p.query, joined: p.joined, offers: p.offers, trace: p.trace, plan: &Plan{Width: p.plan.Width, Meter: p.Meter.Fork()}}
 }
 
 func (p *planner) fail(err error) {

@@ -15,6 +15,9 @@ type combiner func(p *planner, left *Node, conditions []*Condition) *Node
 // deferred returns a Deferred node that combines in with l, filtered by conditions,
 // or nil if that would not pay. The combiner reads only the variables of in that are in reads.
 func (p *planner) deferred(l *logical, in *Node, reads Vars, conditions []*Condition, s scope, combine combiner) *Node {
+	if l.remote {
+		return p.deferRemote(l, in, reads, conditions, s, combine)
+	}
 	keys := l.certain.Intersect(in.Certain)
 	// Under a graph variable, the plan would bind more than l does.
 	if in.seeded || s.graphVar != noVar || len(keys) == 0 || l.kind == kindSlice ||

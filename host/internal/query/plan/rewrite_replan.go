@@ -31,7 +31,7 @@ func mayWaste(l *logical, conditions []*Condition) bool {
 // replanner returns the Replan of a side that joins seed with l, filtered by conditions.
 // If the side is a test, only whether a row has a partner matters.
 func (p *planner) replanner(l *logical, seed *Node, conditions []*Condition, test bool, s scope) Replan {
-	if p.Match.Strategy != match.Auto || s.graphVar != noVar || s.held || !mayWaste(l, conditions) {
+	if p.Match.Strategy != match.Auto || s.graphVar != noVar || s.held || l.remote || !mayWaste(l, conditions) {
 		return nil
 	}
 	return func(seeds float64, out Vars, anyCount bool) (*Plan, error) {

@@ -59,6 +59,9 @@ const (
 
 // refuseForeign fails at an IRI that other engines act on, and that would here match nothing.
 func (p *parser) refuseForeign(offset int, iri string) {
+	if p.remote {
+		return
+	}
 	switch iri {
 	case "http://wikiba.se/ontology#label":
 		p.failAt(offset, "%s", labelService)

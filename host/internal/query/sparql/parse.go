@@ -22,6 +22,8 @@ type Options struct {
 	Strict bool
 	// Meter is told of the memory that parsing takes, and can stop it.
 	Meter *budget.Meter
+	// Service returns an error for an endpoint that is out of reach. If it is nil, every SERVICE is refused.
+	Service func(endpoint string) error
 }
 
 type parser struct {
@@ -36,6 +38,10 @@ type parser struct {
 	uses *[]use
 	// makesTriples is set in a template, whose IRIs become data and so must be absolute.
 	makesTriples bool
+
+	reaches func(endpoint string) error
+	// remote is set inside a SERVICE.
+	remote bool
 
 	// modern is set by a VERSION of 1.2, and chooses its rules where they differ from 1.1's.
 	modern bool
@@ -72,6 +78,7 @@ func Parse(text string, options Options) (query *Query, err error) {
 		query:       &Query{Base: options.Base},
 		predeclared: options.Prefixes,
 		wellKnown:   options.WellKnown,
+		reaches:     options.Service,
 		scope:       &scope{},
 		escaped:     text,
 	}

@@ -129,10 +129,7 @@ func (p *parser) graphOperator(g *groupState) {
 		g.pattern = p.extend(g.pattern, &g.inScope, p.target(), value)
 		p.expect(")")
 	case p.accept("SERVICE"):
-		p.accept("SILENT")
-		p.refuseForeign(offset, p.varOrIRI().Term.Value())
-		p.refuse(offset, "SERVICE is not supported: queries never use the network; load that data into the store instead")
-		g.join(p.group())
+		g.join(p.service(offset))
 	case p.is("SELECT"):
 		p.failAt(offset, "a subquery needs braces of its own: { SELECT ... }")
 	default:

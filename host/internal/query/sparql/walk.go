@@ -65,6 +65,9 @@ func InScope(p Pattern, visit func(Var)) {
 		visit(p.Var)
 	case *Values:
 		vars(p.Vars)
+	case *Service:
+		nodes(p.Endpoint)
+		vars(p.Vars)
 	case *Project:
 		vars(p.Vars)
 	case *Group:
