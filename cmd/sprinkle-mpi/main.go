@@ -11,6 +11,7 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -23,8 +24,10 @@ func init() { runtime.LockOSThread() }
 
 func main() {
 	w := startMPI()
-	code := run(w, os.Args[1:])
-	w.finish()
+	code := run(w, w.heartbeat, os.Args[1:])
+	if !w.finish() {
+		code = cli.ExitFailure
+	}
 	os.Exit(code)
 }
 
@@ -33,11 +36,12 @@ type app struct {
 	*cli.App
 	group *cluster.Group
 	first bool
+	links *heartbeat
 }
 
 // run carries out a command line, and returns the same exit code on every rank.
-func run(comm cluster.Comm, args []string) int {
-	a := &app{group: cluster.NewGroup(comm), first: comm.Rank() == 0}
+func run(comm cluster.Comm, links *heartbeat, args []string) int {
+	a := &app{group: cluster.NewGroup(comm), first: comm.Rank() == 0, links: links}
 	stdout := io.Discard
 	if a.first {
 		// mpirun gives its ranks a terminal wherever its own output goes. The struct hides that.
@@ -68,6 +72,9 @@ func (a *app) rootCommand() *cobra.Command {
 		Version: cli.Version(""),
 	}
 	a.ThreadsFlag(root, "use at most `N` cores in each rank (default 1)")
+	timeout := cli.Duration(defaultLinkTimeout)
+	root.PersistentFlags().Var(&timeout, "link-timeout", "fail the job if a rank cannot be reached for `DURATION`")
+	root.PersistentPreRun = func(cmd *cobra.Command, _ []string) { cmd.SetContext(a.links.watch(time.Duration(timeout))) }
 	root.AddCommand(a.loadCommand(), a.queryCommand(), a.reduceCommand())
 	return root
 }

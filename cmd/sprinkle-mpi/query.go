@@ -6,6 +6,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -13,6 +17,7 @@ import (
 	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host"
 	"github.com/sprinkledb/sprinkle/host/cluster"
+	"github.com/sprinkledb/sprinkle/internal/outfile"
 )
 
 // queryCall is the flags that query and reduce share.
@@ -21,6 +26,8 @@ type queryCall struct {
 	dirs    []string
 	text    cli.QueryText
 	timeout time.Duration
+	graph   host.DefaultGraph
+	explain bool
 }
 
 func (c *queryCall) register(cmd *cobra.Command) {
@@ -32,10 +39,14 @@ func (c *queryCall) register(cmd *cobra.Command) {
 	flags.BoolVar(&c.request.Strict, "strict", false, "refuse prefixes that the query does not declare")
 	flags.Var((*cli.Duration)(&c.timeout), "timeout", "stop after `DURATION`, such as 30s")
 	flags.Var((*cli.Size)(&c.request.Memory), "memory", "let each rank hold about `SIZE` at most (default its share of half of memory)")
-	const onCPU, atLoad = "shards are matched on the CPU, by the auto strategy", "give it to load"
+	flags.Var((*cli.SpillSize)(&c.request.Spill), "spill", "let each rank spill at most `SIZE` to TMPDIR, or 0 for nothing (default 32 times --memory, and 1GiB)")
+	flags.StringVar(&c.request.Device, "device", "cpu", "run each rank on `DEVICE`: auto, cpu, opencl[:N], cuda[:N]")
+	flags.Var((*cli.Size)(&c.request.DeviceMemory), "device-memory", "let each rank keep at most `SIZE` on its device")
+	cli.ChoiceFlag(cmd, &c.graph, "default-graph", "the `TRIPLES` seen outside GRAPH", "union", "strict")
+	flags.BoolVar(&c.explain, "explain", false, "show each exchange's rows and bytes on stderr, with rank 0's plans")
+	const auto, atLoad = "shards are matched by the auto strategy", "give it to load"
 	refuseFlags(cmd, map[string]string{
-		"device": onCPU, "device-memory": onCPU, "strategy": onCPU, "tree-levels": onCPU, "default-graph": oneGraph,
-		"explain": "it keeps no record of a query's steps", "reason": atLoad, "ontology": atLoad,
+		"strategy": auto, "tree-levels": auto, "reason": atLoad, "ontology": atLoad, "allow-service": "it does not run SERVICE",
 	})
 }
 
@@ -46,6 +57,9 @@ func (a *app) withRequest(ctx context.Context, c *queryCall, args []string, f fu
 	}
 	r := c.request
 	r.Dir, r.Threads, r.Base = c.dirs[0], a.Threads, cmp.Or(r.Base, c.text.Base())
+	if r.StrictDefault, r.Warn = c.graph == host.DefaultGraphStrict, a.Warn; c.explain {
+		r.Explain = func(text string) { a.Stderr.Printf("%s", text) }
+	}
 	if a.first {
 		if r.Text, err = a.ReadQuery(ctx, &c.text, args); err != nil {
 			return err
@@ -61,18 +75,28 @@ func (a *app) withRequest(ctx context.Context, c *queryCall, args []string, f fu
 
 func (a *app) queryCommand() *cobra.Command {
 	var call queryCall
-	format := host.FormatTSV
+	var format host.Format
+	var path string
 	cmd := &cobra.Command{
 		Use:   "query -d FOLDER (QUERY | -f FILE)",
-		Short: "Answer a SELECT over a basic graph pattern, with FILTER, DISTINCT and COUNT",
+		Short: "Answer a SPARQL query",
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return a.withRequest(cmd.Context(), &call, args, func(ctx context.Context, r cluster.Request) error {
-				return cluster.Select(ctx, a.group, r, a.Stdout, format)
+			// A launcher sends these when a rank dies. A result that is being written then gets its mark of failure.
+			ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+			defer stop()
+			return a.withRequest(ctx, &call, args, func(ctx context.Context, r cluster.Request) error {
+				answer := func(w io.Writer) error { return cluster.Answer(ctx, a.group, r, w, format) }
+				if a.first && path != "" && path != "-" {
+					return outfile.Write(path, answer)
+				}
+				return answer(a.Stdout)
 			})
 		},
 	}
 	call.register(cmd)
-	cli.ChoiceFlag(cmd, &format, "format", "write the result as `FORMAT`", "table", "tsv", "csv", "json", "xml", "spreadsheet")
+	cmd.Flags().StringVarP(&path, "output", "o", "", "write the result to `FILE`, which appears whole or not at all")
+	cli.ChoiceFlag(cmd, &format, "format", "write the result as `FORMAT` (default tsv, or nt for triples)",
+		"table", "tsv", "csv", "json", "xml", "spreadsheet", "nt", "ttl", "rdfxml", "jsonld")
 	return cmd
 }
 

@@ -24,7 +24,7 @@ func (f *queryFlags) register(cmd *cobra.Command) {
 	flags.StringArrayVar(&o.AllowServices, "allow-service", nil, "let SERVICE and LOAD reach the addresses under `URL` (repeats)")
 	flags.Var((*cli.Duration)(&o.Timeout), "timeout", "stop a query after `DURATION`, such as 30s")
 	flags.Var((*cli.Size)(&o.Memory), "memory", "let a query hold at most `SIZE`, such as 4GiB (default half of memory)")
-	flags.Var((*spillSize)(&o.Spill), "spill", "let a query spill at most `SIZE` to TMPDIR, or 0 for nothing (default 32 times --memory, and 1GiB)")
+	flags.Var((*cli.SpillSize)(&o.Spill), "spill", "let a query spill at most `SIZE` to TMPDIR, or 0 for nothing (default 32 times --memory, and 1GiB)")
 }
 
 func strategyNames() []string { return []string{"auto", "sprinkle", "tree", "bitmat", "naive"} }
@@ -60,20 +60,6 @@ func (d *deviceName) String() string { return string(*d) }
 func (d *deviceName) Set(name string) error {
 	*d = deviceName(name)
 	return gpu.CheckName(name)
-}
-
-// A spillSize takes 0 for none, which QueryOptions spells as a negative number.
-type spillSize cli.Size
-
-func (s *spillSize) Type() string   { return "SIZE" }
-func (s *spillSize) String() string { return (*cli.Size)(s).String() }
-
-func (s *spillSize) Set(text string) error {
-	if text == "0" {
-		*s = -1
-		return nil
-	}
-	return (*cli.Size)(s).Set(text)
 }
 
 type prefixes map[string]string

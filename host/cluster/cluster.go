@@ -14,7 +14,8 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/rdfio"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
-	"github.com/sprinkledb/sprinkle/host/internal/query/results"
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 )
 
@@ -58,16 +59,9 @@ func Load(ctx context.Context, g *Group, dir string, inputs []host.Input, o host
 	return report, r.Ranks, nil
 }
 
-// Select answers a SELECT query. Only rank 0 writes to w.
-func Select(ctx context.Context, g *Group, r Request, w io.Writer, format host.Format) error {
-	rows, ok := map[host.Format]results.Format{
-		host.FormatTable: results.Table, host.FormatTSV: results.TSV, host.FormatCSV: results.CSV,
-		host.FormatJSON: results.JSON, host.FormatXML: results.XML, host.FormatSpreadsheet: results.Spreadsheet,
-	}[format]
-	if !ok {
-		return fmt.Errorf("%w: %q is not a format for rows", host.ErrOption, format)
-	}
-	return public(cluster.Select(ctx, g, r, w, rows))
+// Answer answers a query. Only rank 0 writes to w.
+func Answer(ctx context.Context, g *Group, r Request, w io.Writer, format host.Format) error {
+	return public(cluster.Answer(ctx, g, r, w, string(format)))
 }
 
 // Reduce writes a store or an RDF file. Only rank 0 gets the number of triples.
@@ -93,6 +87,14 @@ func public(err error) error {
 	}
 	if e, ok := errors.AsType[*sparql.Error](err); ok {
 		return &host.QueryError{Line: e.Line, Column: e.Column, Message: e.Message, Excerpt: e.Excerpt}
+	}
+	if e, ok := errors.AsType[*exec.ExpressionError](err); ok {
+		return &host.QueryError{Message: e.Error()}
+	}
+	if e, ok := errors.AsType[*budget.Error](err); ok {
+		if err = (&host.MemoryError{Limit: e.Limit, Operator: e.Operator}); e.Disk != nil {
+			return fmt.Errorf("%w. It could not spill the rest (--spill, TMPDIR): %w", err, e.Disk)
+		}
 	}
 	if errors.Is(err, cluster.ErrOWL) || errors.Is(err, load.ErrReducedName) {
 		return fmt.Errorf("%w: %w", host.ErrOption, err)

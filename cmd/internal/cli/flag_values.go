@@ -124,3 +124,17 @@ func unitBytes(unit string) float64 {
 	}
 	return 0
 }
+
+// A SpillSize is a Size that takes 0 for none, which the options spell as a negative number.
+type SpillSize Size
+
+func (s *SpillSize) Type() string   { return "SIZE" }
+func (s *SpillSize) String() string { return (*Size)(s).String() }
+
+func (s *SpillSize) Set(text string) error {
+	if text == "0" {
+		*s = -1
+		return nil
+	}
+	return (*Size)(s).Set(text)
+}

@@ -4,12 +4,10 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
-	"math"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/reason"
-	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -63,18 +61,6 @@ func (c *closure) AppendKey(dst []byte, vertex index.ID) []byte {
 
 func (c *closure) isOwn(pair uint64) bool { return ownerOf(c.terms[pair>>32-1]) == c.g.rank }
 
-// ownTriples counts the triples whose subjects this rank owns.
-func (c *closure) ownTriples() (n int64) {
-	for _, list := range c.pairs {
-		for _, pair := range list {
-			if c.isOwn(pair) {
-				n++
-			}
-		}
-	}
-	return n
-}
-
 // run leaves the part with all the triples of its own subjects, and no others.
 // Unless trusted is nil, it is the whole schema, and every rank has it already.
 func (c *closure) run(ctx context.Context, regime reason.Regime, trusted reason.Triples) error {
@@ -121,28 +107,45 @@ func (c *closure) schemaIn(triples reason.Triples) (schema []uint64) {
 // share adds some triples to every rank's part. Each passes through the owner of its
 // subject, so that one which all ranks derived is not sent by all to all.
 func (c *closure) share(ctx context.Context, triples []uint64) error {
-	t := &table{vars: make([]sparql.Var, 3), cells: triples, rows: len(triples) / 3, limit: math.MaxInt64}
-	t, err := t.spread(ctx, c.g, func(row []uint64) int { return ownerOf(row[0]) })
-	if err == nil {
-		t, err = t.withoutRepeats().spread(ctx, c.g, func([]uint64) int { return everyone })
+	for _, everywhere := range []bool{false, true} {
+		var came []uint64
+		seen := map[[3]uint64]bool{}
+		out := c.g.newWordStream(func(records []uint64) error {
+			for t := range slices.Chunk(records, 3) {
+				if !seen[[3]uint64(t)] {
+					seen[[3]uint64(t)], came = true, append(came, t...)
+				}
+			}
+			return nil
+		})
+		for t := range slices.Chunk(triples, 3) {
+			to := ownerOf(t[0])
+			if everywhere {
+				to = everyone
+			}
+			if err := out.sendWords(ctx, to, t...); err != nil {
+				return err
+			}
+		}
+		if err := out.close(ctx); err != nil {
+			return err
+		}
+		triples = came
 	}
-	if err != nil {
-		return err
-	}
-	return c.add(t.cells)
+	return c.add(triples)
 }
 
 // sendHome keeps the inferred triples whose subjects this rank owns, and sends the
 // rest to their owners. It returns those that came, and drops other ranks' schema.
 func (c *closure) sendHome(ctx context.Context, inferred reason.Triples) (arrived []uint64, err error) {
-	out := c.g.newStream(func(records []uint64) error {
+	out := c.g.newWordStream(func(records []uint64) error {
 		arrived = append(arrived, records...)
 		return nil
 	})
 	for predicate, list := range inferred {
 		for _, pair := range list {
 			if s, o := c.ids(pair); ownerOf(s) != c.g.rank {
-				if err := out.send(ctx, ownerOf(s), s, c.terms[predicate-1], o); err != nil {
+				if err := out.sendWords(ctx, ownerOf(s), s, c.terms[predicate-1], o); err != nil {
 					return nil, err
 				}
 			}

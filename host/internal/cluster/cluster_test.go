@@ -56,14 +56,12 @@ func TestTripleTermsAreValuesOnACluster(t *testing.T) {
 	for query, want := range map[string]string{
 		"SELECT ?t { ?x :says ?t FILTER(isBlank(SUBJECT(?t))) }": "<<( _:n <http://e/p> \"x\"@ar--rtl )>>\n?t\n",
 		"SELECT ?x { ?x :says <<( :s :p 1 )>> }":                 "<http://e/ann>\n?x\n",
+		"SELECT ?s { ?x :says <<( ?s :p 1 )>> }":                 "<http://e/s>\n?s\n",
 		"SELECT ?x { ?x a :Claim }":                              "?x\n",
 	} {
 		if got, err := j.ask(t, Request{Dir: dir, Text: query}); got != want {
 			t.Errorf("%s: got %q, %v", query, got, err)
 		}
-	}
-	if _, err := j.ask(t, Request{Dir: dir, Text: "SELECT * { ?x :says <<( ?s :p 1 )>> }"}); err == nil || !strings.Contains(err.Error(), "inside a triple term") {
-		t.Errorf("got %v, want a refusal", err)
 	}
 }
 
@@ -147,31 +145,13 @@ func TestQueriesAreRefusedWithTheReason(t *testing.T) {
 	j := job{ranks: 2}
 	dir, _ := j.load(t, LoadOptions{}, writeFile(t, "a.nt", chain(200)))
 	for query, phrase := range map[string]string{
-		"SELECT * { ?s ?p ?o OPTIONAL { ?o ?q ?r } }":         "OPTIONAL",
-		"SELECT * { ?s <urn:sprinkle:text:search> 'a' }":      "a text search",
-		"SELECT * { { ?s ?p ?o } UNION { ?o ?q ?r } }":        "UNION",
-		"SELECT * { ?s ?p ?o MINUS { ?o ?q ?r } }":            "MINUS",
-		"SELECT * { GRAPH ?g { ?s ?p ?o } }":                  "GRAPH",
-		"SELECT * FROM <http://e/g> { ?s ?p ?o }":             "FROM",
-		"SELECT * { ?s ?p ?o } VALUES ?s { 1 }":               "VALUES",
-		"SELECT * { ?s <http://e/p>+ ?o }":                    "property paths",
-		"SELECT * { ?s ?p ?o BIND(1 AS ?x) }":                 "BIND",
-		"SELECT * { ?s ?p ?o FILTER NOT EXISTS { ?o ?p 1 } }": "EXISTS",
-		"SELECT * { SELECT ?s { ?s ?p ?o } }":                 "subqueries",
-		"SELECT * { ?s ?p ?o } ORDER BY ?s":                   "ORDER BY",
-		"SELECT * { ?s ?p ?o } LIMIT 1":                       "LIMIT",
-		"SELECT ?p { ?s ?p ?o } GROUP BY ?p":                  "GROUP BY",
-		"SELECT (COUNT(*) AS ?n) {} HAVING (COUNT(*) > 1)":    "HAVING",
-		"SELECT (SUM(?o) AS ?n) { ?s ?p ?o }":                 "SUM",
-		"SELECT (COUNT(STR(?o)) AS ?n) { ?s ?p ?o }":          "COUNT of an expression",
-		"SELECT (COUNT(*) + 1 AS ?n) { ?s ?p ?o }":            "an expression in SELECT",
-		"ASK { ?s ?p ?o }":                                    "ASK",
-		"DESCRIBE <http://e/1>":                               "DESCRIBE",
-		"CONSTRUCT WHERE { ?s ?p ?o }":                        "only in reduce",
-		"SELECT * { ?s ?p }":                                  "1:18",
-		"SELECT * { ?s ?p ?o . ?a ?b ?c }":                    "memory limit",
+		"SELECT * { ?s <urn:sprinkle:text:search> 'a' }":       "a text search",
+		"SELECT * { SERVICE SILENT <http://e/> { ?s ?p ?o } }": "does not run SERVICE",
+		"SELECT * { ?s ?p ?o FILTER(<http://e/f>(?o)) }":       "http://e/f",
+		"SELECT * { ?s ?p }":                                   "1:18",
+		"SELECT * { ?s ?p ?o . ?a ?b ?c } ORDER BY ?s":         "needs more than",
 	} {
-		got, err := j.ask(t, Request{Dir: dir, Text: query, Resources: Resources{Memory: 1 << 20}})
+		got, err := j.ask(t, Request{Dir: dir, Text: query, Resources: Resources{Memory: 1 << 20}, Spill: -1})
 		if fails(t, err, phrase); got != "" {
 			t.Errorf("%s printed %q", query, got)
 		}

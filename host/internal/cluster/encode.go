@@ -14,6 +14,9 @@ import (
 // internBatch is how many keys an owner interns at once.
 const internBatch = 256
 
+// inGraph marks the subject of a statement that is sent with a graph.
+const inGraph = 1 << 63
+
 var errTooManyTerms = fmt.Errorf("%w for one rank; use more ranks", dict.ErrTooManyTerms)
 
 // An encoder is Cheng's dictionary encoding. For each chunk of statements, it filters out
@@ -21,24 +24,24 @@ var errTooManyTerms = fmt.Errorf("%w for one rank; use more ranks", dict.ErrTooM
 // triple to the owner of its subject. The IDs are provisional until the owners sort their terms.
 type encoder struct {
 	g *Group
-	// The chunk: its distinct terms, their keys by owner, and its triples as positions in terms.
-	terms   []chunkTerm
-	filter  []uint32
-	keys    [][]byte
-	triples []uint32
-	full    bool
+	// The chunk: its distinct terms, their keys by owner, and four numbers for each statement: the positions in
+	// terms of its subject, predicate and object, and 1 more than that of its graph, or 0.
+	terms  []chunkTerm
+	filter []uint32
+	keys   [][]byte
+	quads  []uint32
+	full   bool
 
 	// table holds the terms that this rank owns.
 	table    *dict.Table
 	interner *dict.Interner
 	out      [][]byte
 	routed   *stream
-	// keep takes the triples that come to this rank. With replicate, all do.
-	keep      func(s, p, o uint64) error
+	// keep takes the statements that come to this rank, as three IDs or four. With replicate, all do.
+	keep      func(statement []uint64) error
 	replicate bool
 
 	sent, received int64
-	sawGraph       bool
 }
 
 type chunkTerm struct {
@@ -52,9 +55,11 @@ func newEncoder(g *Group, work dict.Work) *encoder {
 	// A chunk is full at half as many terms as the filter has slots, give or take a statement.
 	slots := 1 << bits.Len(uint(g.partBytes*g.size/32+16))
 	e := &encoder{g: g, filter: make([]uint32, slots), keys: g.newParts(), out: g.newParts(), table: table, interner: table.Interner()}
-	e.routed = g.newStream(func(records []uint64) (err error) {
-		for ; len(records) > 0 && err == nil; records = records[3:] {
-			err = e.keep(records[0], records[1], records[2])
+	e.routed = g.newWordStream(func(records []uint64) (err error) {
+		for len(records) > 0 && err == nil {
+			width := 3 + records[0]/inGraph
+			records[0] &^= inGraph
+			err, records = e.keep(records[:width]), records[width:]
 		}
 		return err
 	})
@@ -82,15 +87,17 @@ func (e *encoder) add(ctx context.Context, batch []rdfio.Statement) error {
 	var s, p uint32
 	mostTriples := e.g.partBytes * e.g.size / 32
 	for i := range batch {
-		st, fresh := &batch[i], i == 0 || len(e.triples) == 0
+		st, fresh := &batch[i], i == 0 || len(e.quads) == 0
 		if fresh || !st.SameSubject {
 			s = e.position(st.Subject)
 		}
 		if fresh || !st.SamePredicate {
 			p = e.position(st.Predicate)
 		}
-		e.triples, e.sawGraph = append(e.triples, s, p, e.position(st.Object)), e.sawGraph || len(st.Graph) > 0
-		if e.full || len(e.triples)/3 >= mostTriples {
+		if e.quads = append(e.quads, s, p, e.position(st.Object), 0); len(st.Graph) > 0 {
+			e.quads[len(e.quads)-1] = e.position(st.Graph) + 1
+		}
+		if e.full || len(e.quads)/4 >= mostTriples {
 			if _, err := e.round(ctx, true); err != nil {
 				return err
 			}
@@ -108,7 +115,7 @@ func (e *encoder) position(key []byte) uint32 {
 			return e.filter[at] - 1
 		}
 	}
-	owner := e.g.ownerOfKey(key, hash)
+	owner := e.g.rankOfHash(hash)
 	e.keys[owner] = appendKey(e.keys[owner], key)
 	end := len(e.keys[owner])
 	e.terms = append(e.terms, chunkTerm{hash: hash, owner: uint32(owner), from: uint32(end - len(key)), to: uint32(end)})
@@ -134,7 +141,7 @@ func (e *encoder) round(ctx context.Context, more bool) (bool, error) {
 	}
 	err = e.route(ctx)
 	e.sent += int64(len(e.terms))
-	e.terms, e.triples, e.full = e.terms[:0], e.triples[:0], false
+	e.terms, e.quads, e.full = e.terms[:0], e.quads[:0], false
 	clear(e.filter)
 	return anyMore, err
 }
@@ -164,12 +171,17 @@ func (e *encoder) intern(dst, message []byte) ([]byte, error) {
 
 // route sends the chunk's triples on. It takes several exchanges where many have one subject.
 func (e *encoder) route(ctx context.Context) error {
-	for t := e.triples; len(t) > 0; t = t[3:] {
+	for t := e.quads; len(t) > 0; t = t[4:] {
 		to := int(e.terms[t[0]].owner)
 		if e.replicate {
 			to = everyone
 		}
-		if err := e.routed.send(ctx, to, e.terms[t[0]].id, e.terms[t[1]].id, e.terms[t[2]].id); err != nil {
+		record := append(make([]uint64, 0, 4), e.terms[t[0]].id, e.terms[t[1]].id, e.terms[t[2]].id)
+		if t[3] != 0 {
+			record[0] |= inGraph
+			record = append(record, e.terms[t[3]-1].id)
+		}
+		if err := e.routed.sendWords(ctx, to, record...); err != nil {
 			return err
 		}
 	}

@@ -17,7 +17,9 @@ import (
 
 const (
 	manifestName  = "manifest.json"
-	formatVersion = 2
+	formatVersion = 3
+	// storeVersion is the first whose shards each have all the terms of their triples.
+	storeVersion = 3
 )
 
 // A manifest makes a folder's shards a whole. Each load names its shards after a new

@@ -1,9 +1,10 @@
 // Package cluster is an engine part: it loads and queries data that is spread over
 // the ranks of a job.
 //
-// Each term has an owner, found by its hash, which keeps its text and gives it a
-// 64-bit ID. Each triple lives with the owner of its subject, so it is held once,
-// and patterns that share a subject match without any exchange.
+// Each term has an owner, found by its hash. Each triple lives with the owner of its subject,
+// so it is held once, and patterns that share a subject match without any exchange. A rank's
+// shard is an ordinary store. A query is cut into fragments that the ordinary planner and
+// operators run on each shard (evaluate.go), and rows travel between them as keys (exchange.go).
 //
 // Every rank calls the same functions in the same order, and ends with Group.Finish.
 package cluster
@@ -44,6 +45,8 @@ const (
 	stateFailed
 )
 
+var errTooManyRows = errors.New("the query has more solutions than 63 bits can count")
+
 // roundBytes is about the most that a rank sends or receives in one exchange of a stream.
 const roundBytes = 4 << 20
 
@@ -55,6 +58,9 @@ type Group struct {
 	partBytes int
 	ended     bool
 
+	// encoder and decoder are apart, since blocks arrive while others are being sent.
+	encoder, decoder codec
+
 	sentBytes int64
 	waited    time.Duration
 }
@@ -63,6 +69,9 @@ type Group struct {
 func NewGroup(comm Comm) *Group {
 	return &Group{comm: comm, rank: comm.Rank(), size: comm.Size(), partBytes: max(roundBytes/comm.Size(), 4<<10)}
 }
+
+// LimitParts sets how many bytes may wait for one rank, so that a test can make little data take many exchanges.
+func (g *Group) LimitParts(bytes int) { g.partBytes = bytes }
 
 // Finish ends the job with this rank's outcome. If any rank failed, one gets its
 // own error back and the rest get ErrElsewhere.
@@ -76,7 +85,7 @@ func (g *Group) Finish(err error) error {
 	}
 	in, commErr := g.comm.AllToAll(slices.Repeat([][]byte{{state}}, g.size))
 	if commErr != nil {
-		return errors.Join(err, commErr)
+		return cmp.Or(err, commErr)
 	}
 	if first := slices.IndexFunc(in, func(m []byte) bool { return m[len(m)-1] == stateFailed }); first >= 0 && first != g.rank {
 		return ErrElsewhere

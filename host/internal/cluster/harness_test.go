@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -9,63 +8,29 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/sprinkledb/sprinkle/host"
-	"github.com/sprinkledb/sprinkle/host/internal/query/results"
+	"github.com/sprinkledb/sprinkle/host/internal/testkit/ranks"
 )
-
-// A channels is one rank of a job that runs in process. links[from][to] carries messages.
-type channels struct {
-	rank  int
-	links [][]chan []byte
-	// watch sees each exchange's messages as they leave.
-	watch func(rank int, out [][]byte)
-}
-
-func (c channels) Rank() int { return c.rank }
-func (c channels) Size() int { return len(c.links) }
-
-func (c channels) AllToAll(out [][]byte) ([][]byte, error) {
-	if c.watch != nil {
-		c.watch(c.rank, out)
-	}
-	for to, message := range out {
-		c.links[c.rank][to] <- bytes.Clone(message)
-	}
-	in := make([][]byte, len(out))
-	for from := range in {
-		in[from] = <-c.links[from][c.rank]
-	}
-	return in, nil
-}
 
 // A job says how to run ranks. A small partBytes makes small data take many exchanges.
 type job struct {
 	ranks, partBytes int
 	watch            func(rank int, out [][]byte)
+	// request has the options for agrees.
+	request Request
 }
 
 // run runs f on every rank, and returns the one error that the job reports.
 func (j job) run(t *testing.T, f func(*Group) error) error {
 	t.Helper()
-	links := make([][]chan []byte, j.ranks)
-	for from := range links {
-		for range j.ranks {
-			links[from] = append(links[from], make(chan []byte, 2))
-		}
-	}
-	errs := make([]error, j.ranks)
-	var wg sync.WaitGroup
-	for rank := range j.ranks {
-		wg.Go(func() {
-			g := NewGroup(channels{rank, links, j.watch})
-			g.partBytes = cmp.Or(j.partBytes, g.partBytes)
-			errs[rank] = g.Finish(f(g))
-		})
-	}
-	wg.Wait()
+	errs := ranks.Run(j.ranks, func(comm ranks.Comm) error {
+		comm.Watch = j.watch
+		g := NewGroup(comm)
+		g.LimitParts(cmp.Or(j.partBytes, g.partBytes))
+		return g.Finish(f(g))
+	})
 	own := slices.DeleteFunc(slices.Clone(errs), func(err error) bool { return errors.Is(err, ErrElsewhere) })
 	if failed := errors.Join(errs...) != nil; failed && (len(own) != 1 || own[0] == nil) {
 		t.Fatalf("all ranks must fail, and one say why: %v", errs)
@@ -96,16 +61,17 @@ func (j job) load(t *testing.T, opts LoadOptions, paths ...string) (string, *Loa
 func (j job) ask(t *testing.T, r Request) (string, error) {
 	t.Helper()
 	var out strings.Builder
-	err := j.run(t, func(g *Group) error { return Select(t.Context(), g, r, &out, results.TSV) })
+	err := j.run(t, func(g *Group) error { return Answer(t.Context(), g, r, &out, "tsv") })
 	return sorted(out.String()), err
 }
 
 // agrees requires the shards to answer as a store does.
 func (j job) agrees(t *testing.T, dir string, store *host.Store, query string) (rows int) {
 	t.Helper()
-	got, err := j.ask(t, Request{Dir: dir, Text: query})
+	j.request.Dir, j.request.Text = dir, query
+	got, err := j.ask(t, j.request)
 	if want := answer(t, store, query); got != want || err != nil {
-		t.Fatalf("%d ranks: %s\ngot (%v)\n%s\nwant\n%s", j.ranks, query, err, got, want)
+		t.Fatalf("%d ranks: %s\ngot (%v)\n%.2000s\nwant\n%.2000s", j.ranks, query, err, got, want)
 	}
 	return strings.Count(got, "\n") - 1
 }

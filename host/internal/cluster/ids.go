@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"bytes"
+	"math"
 	"math/bits"
 	"slices"
 
@@ -12,16 +13,13 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// Between ranks, a term's ID is 8 bits of class, 24 of owner, and 32 of its number
-// in the owner's dictionary. The class is the term's kind, or one of these, so IDs
-// sort by kind as the reasoner needs. 0 is no term.
-const (
-	// classAbsent is for the terms of a query that the data lacks.
-	classAbsent = 1
-	// classVocabulary is for the IRIs that the rules know by name. Rank 0 owns
-	// them all, so their IDs are in key order, after those of the other IRIs.
-	classVocabulary = term.IRI + 1
-)
+// During a load, a term's ID between ranks is 8 bits of class, 24 of owner, and 32 of its number
+// in the owner's dictionary. The class is the term's kind, so IDs sort by kind as the reasoner
+// needs. 0 is no term.
+//
+// classVocabulary is for the IRIs that the rules know by name. Rank 0 owns
+// them all, so their IDs are in key order, after those of the other IRIs.
+const classVocabulary = term.IRI + 1
 
 func makeID(class term.Kind, owner int, number index.ID) uint64 {
 	return uint64(class)<<56 | uint64(owner)<<32 | uint64(number)
@@ -40,15 +38,13 @@ func isVocabulary(key []byte) bool {
 		slices.ContainsFunc(vocabularies[:], func(namespace string) bool { return bytes.HasPrefix(key[1:], []byte(namespace)) })
 }
 
-// hashKey is part of the format of a folder of shards.
-func hashKey(key []byte) uint64 { return xxh3.Hash(term.Identity(key)) }
-
-// ownerOfKey returns the rank that owns a key with a given hashKey.
-func (g *Group) ownerOfKey(key []byte, hash uint64) int {
+// hashKey gives a key its owner, through rankOfHash. It is part of the format of a folder of shards.
+func hashKey(key []byte) uint64 {
+	hash := xxh3.Hash(term.Identity(key))
 	if isVocabulary(key) {
-		return 0
+		return hash & math.MaxUint32
 	}
-	return g.rankOfHash(hash)
+	return hash
 }
 
 // rankOfHash uses a hash's high half, which leaves the low half for tables within a rank.

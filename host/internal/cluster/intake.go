@@ -7,50 +7,63 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/base/radix"
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/reason"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// mostPageTriples is the most that a page holds. Pages start small and double.
-const mostPageTriples = 1 << 19
+// mostPageStatements is the most that a page holds. Pages start small and double.
+const mostPageStatements = 1 << 19
 
-// An intake holds the triples that reach a rank while the input is read, at 12 bytes each.
+// An intake holds the statements that reach a rank while the input is read, at 4 bytes a term.
 type intake struct {
 	space *spill.Space
 	numbering
-	// pages hold subject, predicate and object in turn, as numbers.
-	pages  [][]uint32
-	blocks []*spill.Block
-	// trusted holds the ontology in the same way, if only its schema is believed.
+	pages []*page
+	// open holds the pages being filled: one of triples, and one of quads.
+	open [2]*page
+	// trusted holds the ontology's triples too, if only its schema is believed.
 	trusted []uint32
 
 	subject       uint64
 	subjectNumber uint32
 }
 
-func (in *intake) add(s, p, o uint64) error {
-	last := len(in.pages) - 1
-	if last < 0 || len(in.pages[last]) == cap(in.pages[last]) {
-		size := 3 * min(1<<min(10+len(in.pages), 30), mostPageTriples)
-		page, block, err := spill.Make[uint32](in.space, spill.Rest, size)
+// A page holds subject, predicate, object and, if its width is 4, graph in turn, as numbers.
+type page struct {
+	numbers []uint32
+	width   int
+	block   *spill.Block
+}
+
+func (in *intake) add(statement []uint64) error {
+	width := len(statement)
+	p := in.open[width-3]
+	if p == nil || len(p.numbers) == cap(p.numbers) {
+		size := width * min(1<<min(10+len(in.pages), 30), mostPageStatements)
+		if uint64(len(in.ids)+2*size) > dict.MaxTerms {
+			return errTooManyTerms
+		}
+		numbers, block, err := spill.Make[uint32](in.space, spill.Rest, size)
 		if err != nil {
 			return err
 		}
-		if uint64(len(in.ids)+size) > dict.MaxTerms {
-			return errTooManyTerms
-		}
-		in.pages, in.blocks, last = append(in.pages, page[:0:size]), append(in.blocks, block), last+1
+		p = &page{numbers[:0:size], width, block}
+		in.pages, in.open[width-3] = append(in.pages, p), p
 	}
-	if s != in.subject {
-		in.subject, in.subjectNumber = s, in.of(s)
+	if statement[0] != in.subject {
+		in.subject, in.subjectNumber = statement[0], in.of(statement[0])
 	}
-	in.pages[last] = append(in.pages[last], in.subjectNumber, in.of(p), in.of(o))
+	p.numbers = append(p.numbers, in.subjectNumber)
+	for _, id := range statement[1:] {
+		p.numbers = append(p.numbers, in.of(id))
+	}
 	return nil
 }
 
-func (in *intake) addTrusted(s, p, o uint64) error {
-	in.trusted = append(in.trusted, in.of(s), in.of(p), in.of(o))
-	return in.add(s, p, o)
+func (in *intake) addTrusted(statement []uint64) error {
+	in.trusted = append(in.trusted, in.of(statement[0]), in.of(statement[1]), in.of(statement[2]))
+	return in.add(statement)
 }
 
 // settle asks the owners for final IDs in place of provisional ones. final answers for this rank's.
@@ -69,18 +82,18 @@ func (in *intake) settle(ctx context.Context, g *Group, final func(provisional i
 	})
 }
 
-// into empties the intake into a part, which also gets vertices for some more IDs.
+// into copies the intake's triples into a part, which also gets vertices for some more IDs.
 // It returns the trusted triples.
 func (in *intake) into(ctx context.Context, p *part, more []uint64) (reason.Triples, error) {
-	vertices, err := p.number(ctx, append(in.ids, more...))
-	if in.ids = nil; err != nil {
+	vertices, err := p.number(ctx, slices.Concat(in.ids, more))
+	if err != nil {
 		return nil, err
 	}
 	// place counts each predicate's triples, and then finds its list, where a map would be too slow.
 	place := make([]int, len(p.terms)+1)
 	for _, page := range in.pages {
-		for at := 1; at < len(page); at += 3 {
-			place[vertices[page[at]]]++
+		for at := 1; at < len(page.numbers); at += page.width {
+			place[vertices[page.numbers[at]]]++
 		}
 	}
 	var predicates []index.ID
@@ -95,12 +108,11 @@ func (in *intake) into(ctx context.Context, p *part, more []uint64) (reason.Trip
 			predicates, lists = append(predicates, index.ID(predicate)), append(lists, list[:0])
 		}
 	}
-	for i, page := range in.pages {
-		for ; len(page) > 0; page = page[3:] {
-			list := &lists[place[vertices[page[1]]]]
-			*list = append(*list, index.Pair(vertices[page[0]], vertices[page[2]]))
+	for _, page := range in.pages {
+		for t := range slices.Chunk(page.numbers, page.width) {
+			list := &lists[place[vertices[t[1]]]]
+			*list = append(*list, index.Pair(vertices[t[0]], vertices[t[2]]))
 		}
-		in.blocks[i].Free()
 	}
 	for i, list := range lists {
 		if err := p.sort(ctx, radix.Rows{Keys: list}); err != nil {
@@ -109,4 +121,29 @@ func (in *intake) into(ctx context.Context, p *part, more []uint64) (reason.Trip
 		p.pairs[predicates[i]] = slices.Clip(slices.Compact(list))
 	}
 	return byPredicate(in.trusted, func(number uint32) index.ID { return vertices[number] }), nil
+}
+
+// drain gives a builder the statements whose subjects a rank owns. The builder's terms are sorted.
+func (in *intake) drain(b *load.ShardBuilder, terms []uint64, rank int) error {
+	vertices := make([]index.ID, len(in.ids))
+	for i, id := range in.ids {
+		vertices[i], _ = vertexOf(terms, id)
+	}
+	for _, page := range in.pages {
+		for t := range slices.Chunk(page.numbers, page.width) {
+			if ownerOf(in.ids[t[0]]) != rank {
+				continue
+			}
+			q := index.Quad{S: vertices[t[0]], P: vertices[t[1]], O: vertices[t[2]]}
+			if page.width == 4 {
+				q.G = vertices[t[3]]
+			}
+			if err := b.Add(q); err != nil {
+				return err
+			}
+		}
+		page.block.Free()
+	}
+	*in = intake{}
+	return nil
 }

@@ -3,6 +3,7 @@ package cluster
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -121,10 +122,9 @@ func (l *loading) writeShard(ctx context.Context, path string, inputs []string) 
 		return err
 	}
 	buffer := l.space.FileBuffer(file)
-	out, p := index.NewWriter(buffer), newPart(l.space, l.Threads)
 	err = index.Guard(func() error {
-		in := &intake{space: l.space}
-		own, err := l.encode(ctx, inputs, in, buffer, out)
+		in, p := &intake{space: l.space}, newPart(l.space, l.Threads)
+		own, err := l.encode(ctx, inputs, in)
 		if err != nil {
 			return err
 		}
@@ -132,7 +132,20 @@ func (l *loading) writeShard(ctx context.Context, path string, inputs []string) 
 		if err := l.close(ctx, in, p, own); err != nil {
 			return err
 		}
-		l.result.ShardBytes, err = finishShard(ctx, buffer, out, p, filepath.Base(path))
+		b, err := own.newBuilder(ctx, l.g, p.terms, buffer, load.Options{Space: l.space, Threads: l.Threads})
+		if err != nil {
+			return err
+		}
+		if err := in.drain(b, p.terms, l.g.rank); err != nil {
+			return err
+		}
+		text, err := json.Marshal(label{filepath.Base(path)})
+		if err != nil {
+			return err
+		}
+		meta := load.Meta{Layout: load.LayoutFast, Reason: cmp.Or(l.Reason, "none")}
+		err = b.Finish(ctx, p.pairs, &meta, text)
+		l.result.Triples, l.result.Inferred = meta.Triples, meta.Inferred
 		return err
 	})
 	if err != nil {
@@ -141,12 +154,12 @@ func (l *loading) writeShard(ctx context.Context, path string, inputs []string) 
 	if err = file.Sync(); err == nil {
 		_ = spill.OS{}.SyncDir(filepath.Dir(path)) // some file systems cannot, and rank 0 then warns
 	}
-	l.result.Triples, l.result.Time = p.len(), time.Since(began)
+	l.result.ShardBytes, l.result.Time = buffer.Len(), time.Since(began)
 	return err
 }
 
-// encode reads the input, writes this rank's dictionary, and leaves its triples in the intake with final IDs.
-func (l *loading) encode(ctx context.Context, inputs []string, in *intake, file *spill.Buffer, out *index.Writer) (*owned, error) {
+// encode reads the input, sorts the terms that this rank owns, and leaves its statements in the intake with final IDs.
+func (l *loading) encode(ctx context.Context, inputs []string, in *intake) (*owned, error) {
 	e := newEncoder(l.g, dict.Work{Space: l.space, Threads: l.Threads})
 	e.keep = in.add
 	// The ontology is read last, as on one machine, so that blank nodes get the same labels.
@@ -169,11 +182,16 @@ func (l *loading) encode(ctx context.Context, inputs []string, in *intake, file 
 			return nil, err
 		}
 	}
+	file := l.space.NewBuffer()
+	out := index.NewWriter(file)
 	final, block, err := e.table.Write(ctx, out)
 	if err != nil {
 		return nil, err
 	}
 	defer block.Free()
+	if _, err := out.Finish(); err != nil {
+		return nil, err
+	}
 	written, err := load.ReadBack(out, file)
 	if err != nil {
 		return nil, err
@@ -188,11 +206,10 @@ func (l *loading) encode(ctx context.Context, inputs []string, in *intake, file 
 
 func (l *loading) trusts() bool { return l.TrustOntologyOnly && l.regime != reason.None }
 
-// close fills the part with the intake's triples and what follows from them.
+// close gives the part the intake's terms and, if there are rules, its triples and what follows from them.
 func (l *loading) close(ctx context.Context, in *intake, p *part, own *owned) error {
 	if l.regime == reason.None {
-		_, err := in.into(ctx, p, nil)
-		l.result.Asserted = p.len()
+		_, err := p.number(ctx, slices.Clone(in.ids))
 		return err
 	}
 	c, err := newClosure(ctx, l.g, p, own)
@@ -203,7 +220,7 @@ func (l *loading) close(ctx context.Context, in *intake, p *part, own *owned) er
 	if err != nil {
 		return err
 	}
-	if l.result.Asserted = c.ownTriples(); !l.trusts() {
+	if !l.trusts() {
 		trusted = nil
 	}
 	return c.run(ctx, l.regime, trusted)

@@ -56,13 +56,6 @@ func (p *part) number(ctx context.Context, ids []uint64) ([]index.ID, error) {
 	return vertices, nil
 }
 
-func (p *part) len() (triples int64) {
-	for _, list := range p.pairs {
-		triples += int64(len(list))
-	}
-	return triples
-}
-
 // ids returns the IDs of a pair's subject and object.
 func (p *part) ids(pair uint64) (s, o uint64) { return p.terms[pair>>32-1], p.terms[uint32(pair)-1] }
 

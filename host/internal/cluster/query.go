@@ -1,17 +1,22 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"slices"
-	"strconv"
 	"time"
 
+	"github.com/sprinkledb/sprinkle/cpuref"
+	"github.com/sprinkledb/sprinkle/gpu"
+	"github.com/sprinkledb/sprinkle/host/internal/base/option"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
-	"github.com/sprinkledb/sprinkle/host/internal/query/results"
+	"github.com/sprinkledb/sprinkle/host/internal/query/offload"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/query/suggest"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
@@ -25,144 +30,133 @@ type Request struct {
 	Text, Base string
 	// Strict refuses prefixes that the query does not declare.
 	Strict bool
+	// StrictDefault leaves the named graphs out of the default graph.
+	StrictDefault bool
+	// Device is as on one machine, but empty means the CPU.
+	Device       string
+	DeviceMemory int64
+	// Spill bounds a rank's temporary files. Zero means as on one machine, and a negative number none.
+	Spill int64
+	// Explain, if set on all ranks, is given the query's steps on rank 0.
+	Explain func(text string)
+	// Warn, if set, receives remarks that do not stop the query. It must be safe for concurrent use.
+	Warn func(message string)
 }
 
+// A query is one rank's run of a request. After a failure its methods exchange nothing, and return rows that are not to be used.
 type query struct {
 	Request
-	*shape
+	*sparql.Query
+	ctx   context.Context
 	g     *Group
 	shard *shard
-	// bound is the variables of the pattern, and pending the filters yet to be applied.
-	bound   []sparql.Var
-	pending []*expr.Program
-	// constants maps a constant's term.Identity to its ID. absent holds the keys of classAbsent.
-	constants map[string]uint64
-	absent    [][]byte
+	now   rdf.Term
+	// leastMemory is that of the rank with the least.
+	leastMemory int64
+	err         error
+
+	// x runs every fragment, so IDs mean the same in all.
+	x      *exec.Execution
+	hasher hasher
+	tables []*table
+	memory budget.Account
+
+	steps []step
+	// following counts the paths that are being followed.
+	following int
 }
 
-// withQuery opens the shards, prepares the query, and runs f guarded against damage.
+func (q *query) fail(err error) { q.err = cmp.Or(q.err, err) }
+
+func (q *query) warn(message string) {
+	if q.Warn != nil {
+		q.Warn(message)
+	}
+}
+
+func (q *query) fresh() variable {
+	q.Vars = append(q.Vars, sparql.Variable{Name: fmt.Sprint("cluster.", len(q.Vars)), Hidden: true})
+	return variable(len(q.Vars) - 1)
+}
+
+func (q *query) prefixes() map[string]string { return overlay(q.shard.Prefixes, q.Prefixes) }
+
+// withQuery opens the shards, parses the query, and runs f guarded against damage.
 func withQuery(ctx context.Context, g *Group, r Request, f func(*query) error) error {
+	if err := gpu.CheckName(r.Device); err != nil {
+		return fmt.Errorf("%w: %w", option.Err, err)
+	}
 	if err := r.complete(ctx, g); err != nil {
 		return err
 	}
-	s, err := openShard(ctx, g, r.Dir)
+	s, err := openShard(ctx, g, r.Dir, r.Resources)
 	if err != nil {
 		return err
 	}
 	defer s.close()
-	q := &query{Request: r, g: g, shard: s}
+	q := &query{Request: r, ctx: ctx, g: g, shard: s}
+	if s.Version < storeVersion && g.rank == 0 {
+		q.warn(r.Dir + " is from an earlier release, and is converted for each query; load the data again to spare that")
+	}
+	var devices gpu.Devices
+	defer devices.Close()
 	return index.Guard(func() error {
-		if err := q.prepare(ctx); err != nil {
+		if err := q.parse(); err != nil {
 			return err
 		}
-		return f(q)
+		options, err := q.options(&devices)
+		if err != nil {
+			return err
+		}
+		return exec.Run(ctx, &sparql.Query{Pattern: &sparql.BGP{}, Base: q.Query.Base, Bytes: q.Bytes}, options, func(x *exec.Execution) error {
+			q.ctx, q.x, q.hasher.terms = x.Context(), x, x.TermTable().Reader()
+			q.memory.Query, q.memory.Operator = x.Budget(), "An exchange"
+			return f(q)
+		})
 	})
 }
 
-func (q *query) prepare(ctx context.Context) error {
-	shared, err := fromFirst(ctx, q.g, func() ([2]string, error) {
+func (q *query) parse() error {
+	shared, err := fromFirst(q.ctx, q.g, func() ([2]string, error) {
 		return [2]string{q.Text, time.Now().UTC().Format(time.RFC3339Nano)}, nil
 	})
 	if err != nil {
 		return err
 	}
-	parsed, err := sparql.Parse(shared[0], sparql.Options{Base: q.Base, Prefixes: q.shard.Prefixes, Strict: q.Strict})
+	memories, err := gather(q.ctx, q.g, q.Memory)
 	if err != nil {
 		return err
 	}
-	if q.shape, err = newShape(parsed, rdf.TypedLiteral(shared[1], term.XSD+"dateTime")); err != nil {
-		return err
-	}
-	q.bound = varsOf(q.triples)
-	env := expr.NewEnv(parsed.Base, 0, func([]byte) index.ID { return 0 })
-	for _, filter := range q.filters {
-		program, err := expr.Compile(filter, env)
-		if err != nil {
-			return fmt.Errorf("query: %w", err)
+	q.now, q.leastMemory = rdf.TypedLiteral(shared[1], term.XSD+"dateTime"), slices.Min(memories)
+	wellKnown := func(prefix string) (namespace string, ok bool) {
+		if namespace, _ = suggest.Namespace(q.shard.Dict, prefix); q.err == nil {
+			all, err := gather(q.ctx, q.g, namespace)
+			namespace = cmp.Or(all...)
+			q.fail(err)
 		}
-		q.pending = append(q.pending, program)
+		return namespace, namespace != ""
 	}
-	return q.resolve(ctx, slices.Concat(q.triples, q.Template))
+	// SERVICE is let through, for simplified to refuse with the cluster's reason.
+	q.Query, err = sparql.Parse(shared[0], sparql.Options{Base: q.Request.Base, Prefixes: q.shard.Prefixes, WellKnown: wellKnown, Strict: q.Strict, Service: func(string) error { return nil }})
+	if q.fail(err); q.err == nil && q.g.rank == 0 {
+		suggest.Unbound(q.Query, nil, q.warn)
+		suggest.Traps(q.Query, q.warn)
+	}
+	return q.err
 }
 
-func (q *query) prefixes() map[string]string { return overlay(q.shard.Prefixes, q.Prefixes) }
-
-// Select answers a SELECT query. Only rank 0 writes to w.
-func Select(ctx context.Context, g *Group, r Request, w io.Writer, format results.Format) error {
-	return withQuery(ctx, g, r, func(q *query) error {
-		if q.Form == sparql.Construct {
-			return errors.New("a cluster runs CONSTRUCT only in reduce, which writes a store or an RDF file")
-		}
-		names := make([]string, len(q.Columns))
-		for i, v := range q.Columns {
-			names[i] = q.Vars[v].Name
-		}
-		if g.rank != 0 {
-			w = io.Discard
-		}
-		out := results.NewWriter(w, format, names, q.prefixes())
-		write := q.writeRows
-		if q.counts != nil {
-			write = q.writeCounts
-		}
-		if err := write(ctx, out); err != nil {
-			out.Abort()
-			return err
-		}
-		return out.Close()
-	})
-}
-
-func (q *query) writeRows(ctx context.Context, out *results.Writer) error {
-	rows, err := q.solve(ctx, q.Columns, q.distinct)
-	if err == nil && q.distinct {
-		rows, err = rows.distinct(ctx, q.g)
+func (q *query) options(devices *gpu.Devices) (exec.Options, error) {
+	device := cmp.Or(q.Device, "cpu")
+	chooser, err := devices.Chooser(gpu.Options{Device: device, Memory: q.DeviceMemory, CPU: cpuref.New(), Context: q.ctx, Warn: q.warn})
+	o := exec.Options{
+		Dataset: q.shard.Of(q.Dataset, q.StrictDefault), Chooser: chooser, Forms: new(expr.Forms), Threads: q.Threads, Memory: q.Memory,
+		Explain: q.Explain != nil, Warn: func(err error) { q.warn(fmt.Sprintf("finishing on the CPU: %v", err)) },
 	}
-	if err != nil {
-		return err
+	if device != "cpu" {
+		o.Lexicons = new(offload.Lexicons)
 	}
-	return q.deliver(ctx, rows, q.Columns, out.AppendRow, out.Write)
-}
-
-func (q *query) writeCounts(ctx context.Context, out *results.Writer) error {
-	// compared holds, for each column, the variables that its DISTINCT looks at.
-	compared, set := make([][]sparql.Var, len(q.Columns)), true
-	for i, column := range q.Columns {
-		a := q.counts[column]
-		if v, isVar := a.Expr.(sparql.Var); a.Distinct && isVar {
-			compared[i] = []sparql.Var{v}
-		} else if a.Distinct {
-			compared[i] = slices.DeleteFunc(slices.Clone(q.bound), func(v sparql.Var) bool { return q.Vars[v].Hidden })
-		}
-		set = set && a.Distinct
+	if q.Spill >= 0 {
+		o.Disk = &spill.Disk{Limit: cmp.Or(q.Spill, 1<<30+32*min(q.Memory, 1<<56)), Sparing: q.Spill == 0}
 	}
-	rows, err := q.solve(ctx, union(compared...), set)
-	if err != nil {
-		return err
-	}
-	counts := make([]uint64, len(q.Columns))
-	for i, column := range q.Columns {
-		a, counted := q.counts[column], rows
-		if v, isVar := a.Expr.(sparql.Var); isVar && !slices.Contains(q.bound, v) {
-			continue
-		}
-		if a.Distinct {
-			if counted, err = rows.project(compared[i]).distinct(ctx, q.g); err != nil {
-				return err
-			}
-		}
-		counts[i] = uint64(counted.rows)
-	}
-	if counts, err = q.g.sum(ctx, counts...); err != nil {
-		return err
-	}
-	keys := make([][]byte, len(counts))
-	for i, n := range counts {
-		keys[i] = term.Append(nil, rdf.TypedLiteral(strconv.FormatUint(n, 10), term.XSD+"integer"))
-	}
-	row, err := out.AppendRow(nil, keys)
-	if err != nil {
-		return err
-	}
-	return out.Write(row)
+	return o, err
 }

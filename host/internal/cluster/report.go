@@ -44,7 +44,7 @@ type LoadReport struct {
 // rankResult is a rank's share of a LoadReport.
 type rankResult struct {
 	RankReport
-	Asserted, Skipped int64
+	Inferred, Skipped int64
 	Bad               []*rdfio.Error
 	Warnings          []string
 	Prefixes          map[string]string
@@ -55,9 +55,6 @@ func (r *rankResult) addReads(e *encoder, data, ontology rdfio.Report) {
 	r.Statements, r.Skipped = data.Statements+ontology.Statements, data.Skipped+ontology.Skipped
 	r.Bad, r.Warnings = append(data.Bad, ontology.Bad...), append(data.Warnings, ontology.Warnings...)
 	r.Prefixes = overlay(ontology.Prefixes, data.Prefixes)
-	if e.sawGraph {
-		r.Warnings = append(r.Warnings, "the input has named graphs; shards keep their triples, merged into one graph, and not their names")
-	}
 }
 
 // overlay returns the prefixes of both maps, with those of top winning.
@@ -95,7 +92,7 @@ func (all *LoadReport) add(r rankResult) {
 	all.Ranks = append(all.Ranks, r.RankReport)
 	all.Statements += r.Statements
 	all.Triples += r.Triples
-	all.Inferred += r.Triples - r.Asserted
+	all.Inferred += r.Inferred
 	all.Terms += r.Misses
 	all.Bytes += r.ShardBytes
 	all.Skipped += r.Skipped

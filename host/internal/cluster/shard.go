@@ -1,53 +1,34 @@
 package cluster
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
+	"os"
 	"path/filepath"
-	"sort"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
+	"github.com/sprinkledb/sprinkle/host/internal/query/dataset"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// sectionTerms holds the ID of each vertex of a shard's graph.
-const sectionTerms = "shard.terms"
-
-// A shard is a rank's file: the dictionary of the terms that it owns, and the
-// graph of the triples whose subjects it owns.
+// A shard is a rank's file: a store of the statements whose subjects it owns.
 type shard struct {
 	manifest
-	own   *owned
-	graph *index.Graph
-	// terms is sorted, and holds the ID of vertex v at v-1.
-	terms   index.Array[uint64]
+	dataset.Views
 	mapping *load.Mapping
+	// space holds what a shard of an earlier version has been converted to.
+	space *spill.Space
 }
 
 // label is a shard's load.SectionShard. It has the file's name, to catch a mix-up of files.
 type label struct {
-	Name    string `json:"name"`
-	Triples int64  `json:"triples"`
+	Name string `json:"name"`
 }
 
-// finishShard writes a part after the dictionary, and returns the size of the file.
-func finishShard(ctx context.Context, file *spill.Buffer, out *index.Writer, p *part, name string) (int64, error) {
-	out.Section(sectionTerms, index.Bytes(p.terms))
-	if err := load.WriteGraph(ctx, load.Options{Space: p.space, Threads: p.threads}, file, out, p.pairs, len(p.terms)); err != nil {
-		return 0, err
-	}
-	text, err := json.Marshal(label{name, p.len()})
-	if err != nil {
-		return 0, err
-	}
-	out.Section(load.SectionShard, text)
-	return out.Finish()
-}
-
-func openShard(ctx context.Context, g *Group, dir string) (*shard, error) {
+func openShard(ctx context.Context, g *Group, dir string, r Resources) (*shard, error) {
 	m, err := fromFirst(ctx, g, func() (manifest, error) { return readManifest(dir) })
 	if err != nil {
 		return nil, err
@@ -69,11 +50,19 @@ func openShard(ctx context.Context, g *Group, dir string) (*shard, error) {
 		if json.Unmarshal(file.Section(load.SectionShard), &l) != nil || l.Name != name {
 			return fmt.Errorf("%w: this is not the shard that its name says", index.ErrDamaged)
 		}
-		if s.own, err = openOwned(file, g.rank); err != nil {
-			return err
+		if m.Version < storeVersion {
+			s.space = spill.NewSpace(spill.OS{}, os.TempDir(), r.Memory/2)
+			if file, err = convert(ctx, g, file, load.Options{Space: s.space, Threads: r.Threads}); err != nil {
+				return err
+			}
 		}
-		s.terms = index.ArrayOf[uint64](file, sectionTerms)
-		s.graph, err = index.OpenGraph(file, uint64(l.Triples))
+		var meta load.Meta
+		if err := json.Unmarshal(file.Section("meta"), &meta); err != nil {
+			return fmt.Errorf("%w: %w", index.ErrDamaged, err)
+		}
+		if s.Dict, err = dict.Open(file); err == nil {
+			s.Graph, err = index.OpenGraph(file, uint64(meta.Triples))
+		}
 		return err
 	})
 	if err != nil {
@@ -83,10 +72,96 @@ func openShard(ctx context.Context, g *Group, dir string) (*shard, error) {
 	return s, nil
 }
 
-// vertexOf returns the vertex of a term's ID, and false if the shard's graph lacks it.
-func (s *shard) vertexOf(id uint64) (index.ID, bool) {
-	at, found := sort.Find(s.terms.Len(), func(i int) int { return cmp.Compare(id, s.terms.At(i)) })
-	return index.ID(at + 1), found
+func (s *shard) close() {
+	if _ = s.mapping.Close(); s.space != nil { // nothing that was written is kept
+		_ = s.space.Close()
+	}
 }
 
-func (s *shard) close() { _ = s.mapping.Close() } // nothing was written
+// convert makes a store of a shard from before storeVersion. That has the dictionary of the terms that
+// its rank owns, a graph with vertices of its own, and a section with the ID of each vertex.
+func convert(ctx context.Context, g *Group, old *index.File, opts load.Options) (*index.File, error) {
+	own, err := openOwned(old, g.rank)
+	if err != nil {
+		return nil, err
+	}
+	graph, err := index.OpenGraph(old, 0)
+	if err != nil {
+		return nil, err
+	}
+	file := opts.Space.NewBuffer()
+	b, err := own.newBuilder(ctx, g, index.ArrayOf[uint64](old, "shard.terms").All(), file, opts)
+	if err != nil {
+		return nil, err
+	}
+	for _, predicate := range graph.Predicates() {
+		p, err := graph.Partition(predicate)
+		if err != nil {
+			return nil, err
+		}
+		out := p.Edges[index.Out].Arrays()
+		for i, subject := range out.Keys {
+			for edge, end := out.Bounds(i); edge < end; edge++ {
+				if err := b.Add(index.Quad{S: subject, P: predicate, O: out.Neighbours[edge]}); err != nil {
+					return nil, err
+				}
+			}
+		}
+	}
+	if err := b.Finish(ctx, nil, &load.Meta{Layout: load.LayoutFast}, nil); err != nil {
+		return nil, err
+	}
+	data, _, err := file.View()
+	if err != nil {
+		return nil, err
+	}
+	return index.Parse(data)
+}
+
+// newBuilder returns a builder whose term n is that of ids[n-1]. It fetches their keys from their owners.
+func (o *owned) newBuilder(ctx context.Context, g *Group, ids []uint64, file *spill.Buffer, opts load.Options) (*load.ShardBuilder, error) {
+	b, wanted := load.NewShardBuilder(file, opts, len(ids)), make([][]index.ID, g.size)
+	for i, id := range ids {
+		wanted[ownerOf(id)] = append(wanted[ownerOf(id)], index.ID(i+1))
+	}
+	out, cursor := g.newParts(), o.Cursor()
+	var answer keyList
+	var numbers []index.ID
+	for more := true; more; {
+		more = false
+		for owner, list := range wanted {
+			numbers, more = numbers[:0], more || len(list) > 0
+			for _, n := range list[:min(len(list), g.partBytes/64+1)] {
+				numbers = append(numbers, index.ID(ids[n-1]))
+			}
+			out[owner] = appendSteps(out[owner], numbers)
+		}
+		in, anyMore, err := g.exchange(ctx, out, more)
+		if more = anyMore; err != nil {
+			return nil, err
+		}
+		// An owner answers as many as fit, and is asked again for the rest.
+		for from, m := range in {
+			answer.reset()
+			for number := index.ID(0); len(m) > 0 && len(answer.text) < g.partBytes; {
+				number, m = cutStep(m, number)
+				answer.add(cursor.Key(number))
+			}
+			out[from] = answer.appendTo(out[from])
+		}
+		if in, _, err = g.exchange(ctx, out, false); err != nil {
+			return nil, err
+		}
+		for owner, m := range in {
+			answer.cut(m)
+			for keys := answer.keys(); len(keys) > 0; {
+				n := min(len(keys), internBatch)
+				if err := b.AddTerms(wanted[owner][:n], keys[:n]); err != nil {
+					return nil, err
+				}
+				keys, wanted[owner] = keys[n:], wanted[owner][n:]
+			}
+		}
+	}
+	return b, nil
+}

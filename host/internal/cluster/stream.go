@@ -11,30 +11,48 @@ import (
 // everyone stands for all ranks as a destination.
 const everyone = -1
 
-// A stream moves records of 64-bit words between ranks, in exchanges of bounded
-// size. Ranks may send different amounts: one that has finished goes on receiving.
+// A stream moves records between ranks, in exchanges of bounded size.
+// Ranks may send different amounts: one that has finished goes on receiving.
 type stream struct {
 	g   *Group
 	out [][]byte
 	// receive is given whole records, which last until it returns.
-	receive func(records []uint64) error
-	words   []uint64
+	receive func(from int, records []byte) error
+	record  []byte
 }
 
-func (g *Group) newStream(receive func(records []uint64) error) *stream {
+func (g *Group) newStream(receive func(from int, records []byte) error) *stream {
 	return &stream{g: g, out: g.newParts(), receive: receive}
 }
 
-func (s *stream) send(ctx context.Context, to int, record ...uint64) (err error) {
-	if to == everyone {
-		for to = range s.out {
-			s.out[to] = appendWords(s.out[to], record...)
+// newWordStream is newStream for records of 64-bit words.
+func (g *Group) newWordStream(receive func(records []uint64) error) *stream {
+	var words []uint64
+	return g.newStream(func(_ int, records []byte) error {
+		words = words[:0]
+		for at := range len(records) / 8 {
+			words = append(words, word(records, at))
 		}
-	} else {
-		s.out[to] = appendWords(s.out[to], record...)
+		return receive(words)
+	})
+}
+
+func (s *stream) sendWords(ctx context.Context, to int, record ...uint64) error {
+	s.record = appendWords(s.record[:0], record...)
+	return s.send(ctx, to, s.record)
+}
+
+// send takes a rank, or everyone. What waits for that rank leaves first if the record would take it past its bound.
+func (s *stream) send(ctx context.Context, to int, record []byte) (err error) {
+	out := s.out
+	if to != everyone {
+		out = out[to : to+1]
 	}
-	if len(s.out[to]) >= s.g.partBytes {
+	if slices.ContainsFunc(out, func(part []byte) bool { return len(part) > 0 && len(part)+len(record) > s.g.partBytes }) {
 		_, err = s.round(ctx, true)
+	}
+	for i := range out {
+		out[i] = append(out[i], record...)
 	}
 	return err
 }
@@ -50,12 +68,8 @@ func (s *stream) close(ctx context.Context) error {
 
 func (s *stream) round(ctx context.Context, more bool) (anyMore bool, err error) {
 	in, anyMore, err := s.g.exchange(ctx, s.out, more)
-	for i := 0; i < len(in) && err == nil; i++ {
-		s.words = s.words[:0]
-		for at := range len(in[i]) / 8 {
-			s.words = append(s.words, word(in[i], at))
-		}
-		err = s.receive(s.words)
+	for from := 0; from < len(in) && err == nil; from++ {
+		err = s.receive(from, in[from])
 	}
 	return anyMore, err
 }
@@ -110,6 +124,11 @@ func appendKey(dst, key []byte) []byte {
 
 // cutKey is the reverse of appendKey.
 func cutKey(message []byte) (key, rest []byte) {
-	n, at := binary.Uvarint(message)
-	return message[at : at+int(n)], message[at+int(n):]
+	n, rest := cutNumber(message)
+	return rest[:n], rest[n:]
+}
+
+func cutNumber(message []byte) (n int, rest []byte) {
+	number, size := binary.Uvarint(message)
+	return int(number), message[size:]
 }

@@ -16,6 +16,7 @@ func TestShardsOfEveryVersionAnswer(t *testing.T) {
 			`SELECT * { ?s ?p ?o FILTER(!isBlank(?s) && !isBlank(?o)) }`,
 			`SELECT ?s { ?s :note ?b . ?b :tag ?tag }`,
 			`SELECT * { ?a a :Tree ; :shades ?b . ?b :within :plot2 }`,
+			`SELECT ?o (COUNT(?note) AS ?n) { ?s :within+ ?o OPTIONAL { ?s :note ?note } } GROUP BY ?o`,
 			`SELECT * { ?s :note ?v FILTER(?v > 2.5) }`,
 			`SELECT * { ?s :note "1904-04-02"^^xsd:date }`,
 			`SELECT * { ?s :note "Pflanze 6"@de-CH }`,
@@ -24,6 +25,9 @@ func TestShardsOfEveryVersionAnswer(t *testing.T) {
 			if (job{ranks: 2}).agrees(t, dir, store, query) == 0 {
 				t.Errorf("%s: no rows for %s", dir, query)
 			}
+		}
+		if version >= storeVersion && (job{ranks: 2}).agrees(t, dir, store, `SELECT ?g (COUNT(*) AS ?n) { GRAPH ?g { ?s ?p ?o } } GROUP BY ?g`) == 0 {
+			t.Errorf("%s has no named graphs", dir)
 		}
 	}
 }
