@@ -27,6 +27,8 @@ type blocks struct {
 	sums     []uint32
 	verified []atomic.Uint64
 	audit    *Audit
+	// filler is nil for a section. With one, to verify a block is to fill it.
+	filler *filler
 }
 
 func (b *blocks) has(block uint64) bool { return b.verified[block>>6].Load()>>(block&63)&1 != 0 }
@@ -42,7 +44,9 @@ func (b *blocks) check(block uint64) error {
 }
 
 func (b *blocks) verify(block uint64) {
-	if b.audit.passed.Load() {
+	if b.filler != nil {
+		b.fill(block)
+	} else if b.audit.passed.Load() {
 		b.verified[block>>6].Store(^uint64(0))
 	} else if err := b.check(block); err != nil {
 		b.audit.Fail(err)
@@ -91,6 +95,11 @@ func (b *blocks) verifyWithin(e extent, limit int) bool {
 // blockAt returns the block that holds an address in the section.
 func (b *blocks) blockAt(p unsafe.Pointer) uint64 {
 	return uint64(uintptr(p)-uintptr(unsafe.Pointer(unsafe.SliceData(b.data)))) >> blockShift
+}
+
+// offsetOf returns the byte of the section at which a number lies.
+func (b *blocks) offsetOf(p *uint32) uintptr {
+	return uintptr(unsafe.Pointer(p)) - uintptr(unsafe.Pointer(unsafe.SliceData(b.data)))
 }
 
 // extentOf returns the blocks that hold some numbers of the section.

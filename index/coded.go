@@ -58,6 +58,9 @@ type codedPart struct {
 }
 
 func (g *Graph) codedPart(predicate ID) *codedPart {
+	if l, base := g.layerOf(predicate); l == nil && base != g {
+		return base.codedPart(predicate)
+	}
 	if part, ok := g.coded.parts.Load(predicate); ok {
 		return part.(*codedPart)
 	}
@@ -89,7 +92,9 @@ func (g *Graph) Coded(predicate ID) (*Coded, error) {
 }
 
 // HasCoded reports whether the three-level index is stored, so that Coded costs little.
-func (g *Graph) HasCoded() bool { return g.coded.stored != nil }
+func (g *Graph) HasCoded() bool {
+	return g.coded.stored != nil || g.changes != nil && g.changes.base.HasCoded()
+}
 
 // IsView reports whether the graph is part of another, from Restrict.
 func (g *Graph) IsView() bool { return g.coded.whole != nil }

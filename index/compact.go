@@ -85,6 +85,9 @@ func (g *Graph) IsDecoded(predicate ID) bool {
 	if !g.compact {
 		return true
 	}
+	if l, base := g.layerOf(predicate); base != g {
+		return l != nil || base.IsDecoded(predicate) // what has changed is in no stored index
+	}
 	i, ok := slices.BinarySearch(g.predicates, predicate)
 	return !ok || g.slots[i].Load() != nil
 }

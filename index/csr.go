@@ -110,7 +110,7 @@ func cutArray[T Number](a *arrays, n, width uint64) Array[T] {
 }
 
 func (s *shape) layOut(from *arrays) *Partition {
-	p := &Partition{}
+	p := &Partition{inferredCount: int(s.inferred)}
 	for i, adjacency := range p.adjacencies() {
 		a := &adjacency.csr
 		edges, keys := uint64([...]uint32{s.edges, s.memberships}[i/2]), uint64(s.keys[i])
@@ -177,12 +177,19 @@ func (c storedCSR) partition(i int, predicate ID) (*Partition, error) {
 	case xxh3.Hash(data.items) != r.checksum:
 		return nil, damaged("partition %d fails its checksum", i)
 	}
-	p := r.layOut(cutterOf(data))
+	p := r.verifiedIn(data)
 	p.Predicate = predicate
-	for _, a := range p.adjacencies() {
-		a.verifyBy(c.data.blocks)
-	}
 	return p, nil
+}
+
+// verifiedIn returns the partition whose arrays are data.
+func (s *shape) verifiedIn(data Array[byte]) *Partition {
+	p := s.layOut(cutterOf(data))
+	p.memory = data.blocks
+	for _, a := range p.adjacencies() {
+		a.verifyBy(data.blocks)
+	}
+	return p
 }
 
 // OpenGraph returns the graph in a store file, which holds that many triples. It reads
@@ -220,8 +227,18 @@ type Counts struct {
 	Keys [2]uint64
 }
 
-// CountsAt returns the counts of Predicates()[i] in a graph from OpenGraph, without reading its partition.
+// CountsAt returns the counts of Predicates()[i] in a graph from OpenGraph or With, without reading its partition.
+// They are zero for a predicate that updates have left with no triple.
 func (g *Graph) CountsAt(i int) (Counts, error) {
-	r, err := g.stored.record(i)
+	l, base := g.layerOf(g.predicates[i])
+	if l != nil {
+		p, err := l.partition()
+		if err != nil {
+			return Counts{}, err
+		}
+		edges := uint64(p.Edges[Out].EdgeCount())
+		return Counts{edges, uint64(p.inferredCount), edges + uint64(p.EdgeGraphs.EdgeCount()-p.EdgeGraphs.KeyCount()), [2]uint64{uint64(p.Edges[Out].KeyCount()), uint64(p.Edges[In].KeyCount())}}, nil
+	}
+	r, err := base.stored.record(Search(base.predicates, g.predicates[i]))
 	return Counts{uint64(r.edges), uint64(r.inferred), uint64(r.edges-r.keys[2]) + uint64(r.memberships), [2]uint64{uint64(r.keys[Out]), uint64(r.keys[In])}}, err
 }

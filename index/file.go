@@ -62,6 +62,7 @@ type File struct {
 	Sections []Section
 	Version  int
 	Audit    Audit
+	Log      Log
 }
 
 // Written returns a file that this process has just written, and that so needs no verifying.
@@ -82,7 +83,7 @@ func Parse(data []byte) (*File, error) {
 	switch {
 	case version > FormatVersion:
 		return nil, fmt.Errorf("%w: it has format version %d, and this program reads up to %d; upgrade Sprinkle", ErrNewer, version, FormatVersion)
-	case xxh3.Hash(data[:headerSize-8]) != le.Uint64(data[headerSize-8:]):
+	case headerSum(data) != le.Uint64(data[headerSize-8:]):
 		return nil, damaged("its header fails its checksum")
 	case size > uint64(len(data)):
 		return nil, damaged("it is cut short: %d of its %d bytes are there", len(data), size)
@@ -100,8 +101,9 @@ func Parse(data []byte) (*File, error) {
 	if err := f.Allows(ToRead); err != nil {
 		return nil, err
 	}
-	if size < uint64(len(data)) {
-		return nil, damaged("%d bytes follow its end", uint64(len(data))-size)
+	var err error
+	if f.Log, err = readLog(data, size, version); err != nil {
+		return nil, err
 	}
 	if err := f.place(size - count*entrySize); err != nil {
 		return nil, err

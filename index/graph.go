@@ -32,8 +32,11 @@ type Partition struct {
 	GraphEdges Adjacency
 
 	// inferred has a bit for each edge, and is empty if none is inferred.
-	inferred Array[uint64]
-	bitMats  bitMats
+	inferred      Array[uint64]
+	inferredCount int
+	bitMats       bitMats
+	// memory keeps the arrays of a patched partition mapped.
+	memory *blocks
 }
 
 // IsInferred reports whether an edge was worked out rather than loaded.
@@ -61,6 +64,8 @@ type Graph struct {
 	coded      codedParts
 	// parts leads from triple terms to their subjects, predicates and objects. It is nil if there are none.
 	parts *Graph
+	// changes is nil unless the graph is from With.
+	changes *changes
 	// compact is set where partitions are decoded from the three-level index.
 	compact bool
 	// load makes the partition of predicates[i], at most once unless it fails.
@@ -74,6 +79,9 @@ type Triple struct{ S, P, O ID }
 
 // Quad is a triple in a graph; G is 0 for the default graph.
 type Quad struct{ S, P, O, G ID }
+
+// Triple returns the quad without its graph.
+func (q Quad) Triple() Triple { return Triple{q.S, q.P, q.O} }
 
 // FromTriples builds a graph in memory. Repeated triples count once.
 func FromTriples(triples []Triple) *Graph {
@@ -189,7 +197,15 @@ func (g *Graph) PredicatesOf(vertex ID, d Direction) []ID {
 	if g.sets.ranges.Len() == 0 {
 		return g.predicates
 	}
-	return g.sets.of(vertex, d)
+	set := g.sets.of(vertex, d)
+	for l := g.sets.gained[d]; l != nil; l = l.below {
+		for _, q := range l.run(vertex, Out) {
+			if at, found := slices.BinarySearch(set, q.O); !found {
+				set = slices.Insert(slices.Clip(set), at, q.O)
+			}
+		}
+	}
+	return set
 }
 
 // Len returns the number of triples, or an upper bound where that is not at hand.

@@ -15,6 +15,11 @@ func damaged(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrDamaged, fmt.Sprintf(format, args...))
 }
 
+type abort struct{ reason error }
+
+// Abort makes the Guard that it runs under return an error. It is for rare failures deep in look-ups.
+func Abort(err error) { panic(abort{err}) }
+
 // Guard runs f, which reads a store. Opening a store does not read all of it, so damage
 // first shows as a panic: with ErrDamaged from a block's checksum, as a fault in the mapping,
 // or in version 1 as an index out of range. Guard turns those into an error. It covers only
@@ -24,6 +29,8 @@ func Guard(f func() error) (err error) {
 	defer func() {
 		switch cause := recover().(type) {
 		case nil:
+		case abort:
+			err = cause.reason
 		case runtime.Error:
 			err = fmt.Errorf("%w, or else this is a bug (info --verify tells which): %w in %s", ErrDamaged, cause, panicSite())
 		case error:

@@ -18,7 +18,11 @@ var errTooManyPredicates = errors.New("65,536 neighbouring terms have more than 
 
 // predicateSets gives each vertex its characteristic set: the predicates on its
 // edges in one direction.
-type predicateSets struct{ ranges, data Array[byte] }
+type predicateSets struct {
+	ranges, data Array[byte]
+	// gained leads, for each direction, from vertices to the predicates that updates have given them.
+	gained [2]*layer
+}
 
 // numberWidth is the bytes that each vertex needs to name one of so many sets.
 func numberWidth(sets int) int {

@@ -6,7 +6,7 @@ import "bytes"
 // It reads one or two bytes for each term, and returns false for a graph that has no predicate sets of its own.
 func (g *Graph) CountVertices(d Direction) (n uint64, ok bool) {
 	s := g.sets
-	if s.ranges.Len() == 0 || g.coded.whole != nil {
+	if s.ranges.Len() == 0 || g.coded.whole != nil || g.changes != nil {
 		return 0, false
 	}
 	for at := int(d) * SetRangeSize; at < s.ranges.Len(); at += 2 * SetRangeSize {

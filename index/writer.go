@@ -124,7 +124,7 @@ func (w *Writer) Finish() (int64, error) {
 	le.PutUint32(header[12:], uint32(len(w.sections)))
 	le.PutUint64(header[16:], w.size)
 	le.PutUint64(header[24:], xxh3.Hash(table))
-	le.PutUint64(header[headerSize-8:], xxh3.Hash(header[:headerSize-8]))
+	le.PutUint64(header[headerSize-8:], headerSum(header))
 	_, err := w.out.WriteAt(header, 0)
 	return int64(w.size), err
 }

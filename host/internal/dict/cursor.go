@@ -22,6 +22,9 @@ func (d *Dict) place(id index.ID) (b, i int) {
 
 // AppendKey appends the key of an ID from 1 to Len. It may overwrite fsst.Slack bytes of capacity after that.
 func (d *Dict) AppendKey(dst []byte, id index.ID) []byte {
+	if id >= d.kinds[256] {
+		return append(dst, d.addedKey(id)...)
+	}
 	b, i := d.place(id)
 	if d.plain != nil {
 		return d.plain.appendKey(dst, b, i)
@@ -69,6 +72,10 @@ func (c *Cursor) Key(id index.ID) []byte {
 }
 
 func (c *Cursor) seek(id index.ID) {
+	if id >= c.dict.kinds[256] {
+		c.id, c.length, c.bucket, c.next, c.long = id, 0, nil, 0, append(c.long[:0], c.dict.addedKey(id)...)
+		return
+	}
 	b, i := c.dict.place(id)
 	sameBucket, from := c.next != 0 && int((c.id-1)/bucketKeys) == b, 0
 	if sameBucket && id > c.id {
@@ -117,7 +124,7 @@ func (c *Cursor) Prefetch(ids []index.ID) {
 // Check reads the whole dictionary and returns index.ErrDamaged unless its keys are in order.
 func (d *Dict) Check(ctx context.Context) error {
 	var previous []byte
-	for id, c := 1, d.Cursor(); id <= d.Len(); id++ {
+	for id, c := 1, d.Cursor(); id <= d.Sorted(); id++ {
 		if id%4096 == 0 && ctx.Err() != nil {
 			return context.Cause(ctx)
 		}

@@ -38,7 +38,8 @@ const (
 	sectionKeys = "dict.keys"
 )
 
-// Dict maps term keys to the IDs 1 to Len, in the order of their term.Identity, and back. It never changes,
+// Dict maps term keys to the IDs 1 to Len, and back. Those up to Sorted are in the order of their term.Identity,
+// and the ranges and bounds below speak only of them. The rest were Added by updates. A Dict never changes,
 // and is safe for concurrent use. One from a store verifies what it reads, so it is used under index.Guard.
 type Dict struct {
 	// plain is nil, unless it takes the place of packed.
@@ -49,7 +50,10 @@ type Dict struct {
 	values index.Array[float64]
 	types  types
 	// found holds the IDs that Lookup found last, by a hash of their keys. Queries name the same terms again and again.
-	found [1 << 10]atomic.Uint32
+	found *[1 << 10]atomic.Uint32
+	added added
+	// kept is nil unless the dictionary is from Only.
+	kept func(index.ID) bool
 }
 
 var errSizes = fmt.Errorf("%w: the dictionary's sections disagree in size", index.ErrDamaged)
@@ -78,7 +82,7 @@ func OpenRun(f *index.File) (_ *Dict, err error) {
 	if len(kinds) != 257 || kinds[0] != 1 {
 		return nil, errSizes
 	}
-	d := &Dict{kinds: (*[257]index.ID)(kinds)}
+	d := &Dict{kinds: (*[257]index.ID)(kinds), found: new([1 << 10]atomic.Uint32)}
 	stored := buckets.Len()
 	if f.Version == 1 {
 		d.plain = &plain{f.Section(sectionKeys), buckets.All()}
@@ -93,7 +97,7 @@ func OpenRun(f *index.File) (_ *Dict, err error) {
 	return d, nil
 }
 
-func (d *Dict) buckets() int { return (d.Len() + bucketKeys - 1) / bucketKeys }
+func (d *Dict) buckets() int { return (d.Sorted() + bucketKeys - 1) / bucketKeys }
 
 // valued counts the terms that have a value.
 func (d *Dict) valued() int { return int(d.kinds[term.Date+1] - d.kinds[term.Number]) }
@@ -112,7 +116,7 @@ func FromKeys(keys [][]byte) *Dict {
 	return &Dict{
 		packed: packed{heads: index.InMemory(p.heads), tails: index.InMemory(p.tails), buckets: index.InMemory(p.ends)},
 		kinds:  (*[257]index.ID)(kindStarts(&p.kinds)), values: index.InMemory(p.values),
-		types: newTypes(index.InMemory(list), index.InMemory(numbers), len(p.typeOf)),
+		types: newTypes(index.InMemory(list), index.InMemory(numbers), len(p.typeOf)), found: new([1 << 10]atomic.Uint32),
 	}
 }
 
@@ -127,7 +131,10 @@ func Compare(a, b []byte) int {
 }
 
 // Len returns the number of terms.
-func (d *Dict) Len() int { return int(d.kinds[256] - 1) }
+func (d *Dict) Len() int { return d.Sorted() + len(d.added.keys) }
+
+// Sorted returns the number of terms whose IDs follow their order.
+func (d *Dict) Sorted() int { return int(d.kinds[256] - 1) }
 
 // KindRange returns the IDs of the terms of one kind.
 func (d *Dict) KindRange(kind term.Kind) index.Range {
@@ -141,13 +148,21 @@ func (d *Dict) Kind(id index.ID) term.Kind {
 			return kind
 		}
 	}
+	if id >= d.kinds[256] {
+		return term.KindOf(d.addedKey(id))
+	}
 	return term.Triple
 }
 
 // Value returns term.Value of a Number, DateTime or Date.
-func (d *Dict) Value(id index.ID) float64 { return d.values.At(int(id - d.kinds[term.Number])) }
+func (d *Dict) Value(id index.ID) float64 {
+	if id >= d.kinds[256] {
+		return term.Value(d.addedKey(id))
+	}
+	return d.values.At(int(id - d.kinds[term.Number]))
+}
 
-// Values sets dst to the values of IDs, and to NaN for those that have none. Any IDs will do.
+// Values sets dst to the values of IDs, and to NaN for those that have none or are past Sorted. Any IDs will do.
 func (d *Dict) Values(dst []float64, ids []index.ID) {
 	first := d.kinds[term.Number]
 	values, verified := d.values.AllWithin(len(ids) / 8)
@@ -170,7 +185,13 @@ func (d *Dict) Lookup(key []byte) index.ID {
 		return 0
 	}
 	identity := term.Identity(key)
-	recent := &d.found[xxh3.Hash(identity)%uint64(len(d.found))]
+	hash := xxh3.Hash(identity)
+	if len(d.added.keys) > 0 {
+		if n := d.added.find(identity, hash); n != 0 {
+			return d.kinds[256] - 1 + n
+		}
+	}
+	recent := &d.found[hash%uint64(len(d.found))]
 	if id := recent.Load(); id != 0 && d.plain == nil && d.packed.holds(id, identity) {
 		return id
 	}
@@ -181,7 +202,7 @@ func (d *Dict) Lookup(key []byte) index.ID {
 	return 0
 }
 
-// LowerBound returns the first ID whose key is at least key, or Len()+1. Any bytes will do for key.
+// LowerBound returns the first ID whose key is at least key, or Sorted()+1. Any bytes will do for key.
 func (d *Dict) LowerBound(key []byte) index.ID {
 	id, _ := d.search(key)
 	return id
@@ -202,7 +223,7 @@ func (d *Dict) PrefixRange(prefix []byte) index.Range {
 // search returns the first ID whose identity is at least key, and whether it is key.
 func (d *Dict) search(key []byte) (id index.ID, found bool) {
 	if d.plain != nil {
-		return d.plain.search(key, d.Len())
+		return d.plain.search(key, d.Sorted())
 	}
-	return d.packed.search(key, d.Len())
+	return d.packed.search(key, d.Sorted())
 }

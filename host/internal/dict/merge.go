@@ -188,7 +188,8 @@ func (m *merger) merge(runs []*Dict, renumbered [][]index.ID, lo, hi []byte) {
 	}
 	for count, identity := index.ID(0), 0; len(m.heap) > 0; m.sink(0) {
 		s := m.heap[0]
-		if shared := commonPrefix(m.previous, s.key); shared < identity || len(s.identity) != identity {
+		kept := s.cursor.dict.kept
+		if shared := commonPrefix(m.previous, s.key); (shared < identity || len(s.identity) != identity) && (kept == nil || kept(s.first+index.ID(s.done))) {
 			m.merged = binary.AppendUvarint(binary.AppendUvarint(m.merged, uint64(shared)), uint64(len(s.key)-shared))
 			m.merged = append(m.merged, s.key[shared:]...)
 			m.previous, identity = append(m.previous[:shared], s.key[shared:]...), len(s.identity)
@@ -254,5 +255,8 @@ func Relabel(ctx context.Context, work Work, d *Dict, prefix string) (*Dict, err
 		}
 	}
 	relabelled, _, err := w.readBack(buffer)
+	if err == nil {
+		relabelled.kept = d.kept
+	}
 	return relabelled, err
 }

@@ -13,7 +13,7 @@ import (
 type Type uint16
 
 // NoType is the type of all that is not a literal. It is also that of a literal whose key must be
-// read after all: in format version 1, and past the limits on types.
+// read after all: in format version 1, past Sorted, and past the limits on types.
 const NoType Type = 0
 
 const (
@@ -78,7 +78,7 @@ func (d *Dict) typed() int {
 // Type returns the type of an ID from 1 to Len, without reading its key.
 func (d *Dict) Type(id index.ID) Type {
 	kind := d.Kind(id)
-	if d.types.keys == nil {
+	if d.types.keys == nil || id >= d.kinds[256] {
 		return NoType
 	}
 	if !hasTypes(kind) {
@@ -104,7 +104,7 @@ func (d *Dict) HasTypes() bool { return d.types.keys != nil }
 
 // Types sets dst to the types of IDs. Any IDs will do.
 func (d *Dict) Types(dst []Type, ids []index.ID) {
-	first, stored := d.kinds[term.Lang], index.ID(d.Len())
+	first, stored := d.kinds[term.Lang], index.ID(d.Sorted())
 	// The strings with a language and the typed literals, which come last.
 	narrow, _ := d.types.narrow.AllWithin(len(ids) / 8)
 	wide, _ := d.types.wide.AllWithin(len(ids) / 8)

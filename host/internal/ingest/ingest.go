@@ -38,6 +38,8 @@ const (
 type job struct {
 	Options
 	inputs []Input
+	// folded, unless nil, is all of the input, with its inferred triples.
+	folded *load.Store
 
 	builder *load.Builder
 	stores  []*load.Store
@@ -59,6 +61,7 @@ func newJob(inputs []Input, opts Options) *job {
 	if l.Files == nil {
 		l.Files = spill.OS{}
 	}
+	l.meta.Layout, l.meta.Reason, l.meta.OntologyOnly = cmp.Or(l.Layout, "fast"), cmp.Or(l.Reason, "none"), l.TrustOntologyOnly
 	l.addPrefixes(l.Prefixes)
 	return l
 }
@@ -79,7 +82,6 @@ func (l *job) build(ctx context.Context, space *spill.Space, file *spill.Buffer)
 	opts := l.Limits
 	opts.Space, opts.Threads, opts.Progress = space, l.Threads, l.advance
 	l.builder = load.NewBuilder(file, opts)
-	l.meta.Layout, l.meta.Reason, l.meta.OntologyOnly = cmp.Or(l.Layout, "fast"), cmp.Or(l.Reason, "none"), l.TrustOntologyOnly
 	return index.Guard(func() error {
 		l.enter(phaseRead)
 		if err := l.read(ctx); err != nil {
@@ -112,7 +114,7 @@ func writeTextIndex(ctx context.Context, b *load.Builder, out *index.Writer) err
 }
 
 func (l *job) reason(ctx context.Context, regime reason.Regime) error {
-	if regime == reason.None {
+	if regime == reason.None || l.folded != nil {
 		if l.Reason == "" && len(l.Ontology) > 0 {
 			l.report.Warnings = append(l.report.Warnings, "nothing is inferred from an ontology until rules are named (--reason, LoadOptions.Reason)")
 		}

@@ -15,14 +15,22 @@ import (
 // ToMemory loads the inputs into memory, and into the system's temporary folder as far as they do not fit.
 func ToMemory(ctx context.Context, inputs []Input, opts Options) (*load.Store, *Report, error) {
 	l := newJob(inputs, opts)
+	stored, err := l.inMemory(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	return stored, &l.report, nil
+}
+
+func (l *job) inMemory(ctx context.Context) (*load.Store, error) {
 	space := l.newSpace(os.TempDir())
 	stored, err := l.toMemory(ctx, space)
 	if err != nil {
 		_ = space.Close()
-		return nil, nil, err
+		return nil, err
 	}
 	stored.File.Audit.Pass() // this process has just written it
-	return stored, &l.report, nil
+	return stored, nil
 }
 
 func (l *job) toMemory(ctx context.Context, space *spill.Space) (*load.Store, error) {

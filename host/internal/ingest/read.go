@@ -15,6 +15,9 @@ import (
 
 // read gives the builder all of the input.
 func (l *job) read(ctx context.Context) error {
+	if l.folded != nil {
+		return l.builder.AddStore(ctx, l.folded, "")
+	}
 	var texts []rdfio.Input
 	var stores []os.FileInfo
 	datasets := map[string]bool{}

@@ -34,6 +34,11 @@ func (x *Index) Candidates(ctx context.Context, q *Query, tests float64) []index
 	for i := range ids {
 		ids[i] += x.literals.Lo
 	}
+	for i, key := range x.dict.AddedKeys() {
+		if isString(key) {
+			ids = append(ids, x.dict.Added().Lo+index.ID(i))
+		}
+	}
 	return ids
 }
 

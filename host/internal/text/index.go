@@ -43,6 +43,8 @@ type Index struct {
 	literals     index.Range
 	lengths      index.Array[uint16]
 	words, grams lexicon
+	// updates is nil for a store that is as it was indexed.
+	updates *updates
 }
 
 // Open returns the index in a store, or nil if it has none.

@@ -46,7 +46,11 @@ func (x *Index) Search(ctx context.Context, s *Search, threads int) (Matches, er
 	}
 	candidates := x.evaluate(ctx, intersection(clauses))
 	// A word's counts are in its postings. Those of a phrase, or of a word that is far commoner than the candidates, come from the text.
-	r := ranking{Index: x, clauses: s.clauses, phrases: phrases, posted: make([][]uint16, len(phrases))}
+	r := ranking{Index: x, clauses: s.clauses, phrases: phrases, posted: make([][]uint16, len(phrases)), average: float64(x.Words)}
+	for _, l := range x.added() {
+		r.average += float64(l.length)
+	}
+	r.average /= float64(x.count() + len(x.added()))
 	for i, p := range phrases {
 		if ctx.Err() != nil {
 			return Matches{}, context.Cause(ctx)
@@ -63,8 +67,16 @@ func (x *Index) Search(ctx context.Context, s *Search, threads int) (Matches, er
 	})
 	m := Matches{candidates[:0], scores[:0]}
 	for i, score := range scores {
-		if score > 0 {
-			m.IDs, m.Scores = append(m.IDs, x.literals.Lo+candidates[i]), append(m.Scores, score)
+		if id := x.literals.Lo + candidates[i]; score > 0 && x.inUse(id) {
+			m.IDs, m.Scores = append(m.IDs, id), append(m.Scores, score)
+		}
+	}
+	for i, l := range x.added() {
+		if i%morsel == 0 && ctx.Err() != nil {
+			return Matches{}, context.Cause(ctx)
+		}
+		if score := r.scoreOf(l.length, func(j int) int { return phrases[j].countIn(l.folded) }); score > 0 {
+			m.IDs, m.Scores = append(m.IDs, l.id), append(m.Scores, score)
 		}
 	}
 	return m, err
@@ -82,8 +94,8 @@ func (x *Index) resolvePhrase(p *phrase, known map[string]*source) resolved {
 			known[name] = x.words.starting(f.text, f.ends, math.MaxInt)
 		}
 		words[i] = known[name]
-		having := float64(min(words[i].work, x.count()))
-		r.weight += math.Log1p((float64(x.count()) - having + 0.5) / (having + 0.5))
+		having := float64(min(words[i].work, x.count()) + x.addedWith(f))
+		r.weight += math.Log1p((float64(x.count()+len(x.added())) - having + 0.5) / (having + 0.5))
 	}
 	r.words = intersection(words)
 	return r
@@ -109,6 +121,8 @@ func (x *Index) countsIn(candidates []uint32, lists []list) []uint16 {
 type ranking struct {
 	*Index
 	clauses int
+	// average is the mean length of a literal.
+	average float64
 	phrases []resolved
 	// posted has, for some phrases, the count in each candidate.
 	posted [][]uint16
@@ -116,35 +130,39 @@ type ranking struct {
 
 // score fills in some candidates' scores, and leaves 0 for those that do not match.
 func (r *ranking) score(candidates []uint32, scores []float64, from, to int) {
-	cursor, average := r.dict.Cursor(), float64(r.Words)/float64(r.count())
+	cursor := r.dict.Cursor()
 	var text []byte
 	for i := from; i < to; i++ {
-		damping := bm25K1 * (1 - bm25B + bm25B*float64(r.lengths.At(int(candidates[i])))/average)
-		// Clauses come in order, so matched counts them until one is missed.
-		score, matched := 0.0, 0
 		text = text[:0]
-		for j := range r.phrases {
-			p := &r.phrases[j]
-			var count int
+		scores[i] = r.scoreOf(int(r.lengths.At(int(candidates[i]))), func(j int) int {
 			if r.posted[j] != nil {
-				count = int(r.posted[j][i])
-			} else {
-				if len(text) == 0 {
-					text = normalise(text, term.Lexical(cursor.Key(r.literals.Lo+candidates[i])))
-				}
-				count = min(p.countIn(text), mostLength)
+				return int(r.posted[j][i])
 			}
-			if count == 0 {
-				continue
+			if len(text) == 0 {
+				text = normalise(text, term.Lexical(cursor.Key(r.literals.Lo+candidates[i])))
 			}
-			if p.clause == excluded || p.clause > matched {
-				matched = 0
-				break
-			}
-			score, matched = score+p.weight*float64(count)*(bm25K1+1)/(float64(count)+damping), p.clause+1
-		}
-		if matched == r.clauses {
-			scores[i] = score
-		}
+			return r.phrases[j].countIn(text)
+		})
 	}
+}
+
+// scoreOf returns the score of a literal with so many words, and counts of each phrase. It is 0 if that does not match.
+func (r *ranking) scoreOf(length int, counts func(phrase int) int) float64 {
+	damping := bm25K1 * (1 - bm25B + bm25B*float64(length)/r.average)
+	// Clauses come in order, so matched counts them until one is missed.
+	score, matched := 0.0, 0
+	for j := range r.phrases {
+		p, count := &r.phrases[j], float64(min(counts(j), mostLength))
+		if count == 0 {
+			continue
+		}
+		if p.clause == excluded || p.clause > matched {
+			return 0
+		}
+		score, matched = score+p.weight*count*(bm25K1+1)/(count+damping), p.clause+1
+	}
+	if matched < r.clauses {
+		return 0
+	}
+	return score
 }

@@ -26,6 +26,8 @@ type Options struct {
 	Threads int
 	// MaxTerms and MaxEdges lower dict.MaxTerms and index.MaxEdges, unless they are 0.
 	MaxTerms, MaxEdges int
+	// KeepInferred makes AddStore take a store's inferred triples too, in place of Reason.
+	KeepInferred bool
 	// Progress, unless nil, hears how far Sort and Index have come, from any goroutine.
 	Progress func(done, total int64)
 	// Extra write optional sections. Index calls them in order, once the graph is written and its memory is free.
@@ -53,12 +55,6 @@ type Builder struct {
 	asserted *run
 	inferred reason.Triples
 	pile     spill.Pile
-}
-
-// part is a share of the data, with IDs of its own.
-type part struct {
-	dict *dict.Dict
-	run  *run
 }
 
 // NewBuilder returns a builder that writes to an empty buffer.

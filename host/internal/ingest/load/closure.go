@@ -21,6 +21,12 @@ func (b *Builder) Reason(ctx context.Context, regime reason.Regime, ontologyOnly
 	opts := reason.Options{Regime: regime, Threads: b.Threads, Allocate: b.pile.Words}
 	if ontologyOnly {
 		opts.Trusted = byPredicate(b.asserted.ontology)
+		for p, pairs := range opts.Trusted { // updates may have deleted some
+			opts.Trusted[p] = slices.DeleteFunc(pairs, func(pair uint64) bool {
+				_, found := slices.BinarySearch(asserted[p], pair)
+				return !found
+			})
+		}
 	}
 	result, err := reason.Close(ctx, b.dict, asserted, opts)
 	if err == nil {

@@ -111,7 +111,7 @@ type decoded struct {
 // LimitDecoded lets a compact store's decoded partitions take half of a memory budget,
 // and names the folder for the rest. It has no effect once one is decoded.
 func (s *Store) LimitDecoded(budget int64, dir string) {
-	if d, ok := s.Closer.(*decoded); ok {
+	if d := s.decoded; d != nil {
 		d.mu.Lock()
 		defer d.mu.Unlock()
 		if !d.used {
@@ -137,7 +137,7 @@ func (s *Store) openGraph() (*index.Graph, error) {
 		return index.OpenGraph(s.File, uint64(s.Triples))
 	}
 	d := &decoded{Closer: s.Closer}
-	s.Closer = d
+	s.Closer, s.decoded = d, d
 	s.LimitDecoded(machine.Memory()/2, os.TempDir())
 	return index.OpenCompact(s.File, uint64(s.Triples), d.words)
 }

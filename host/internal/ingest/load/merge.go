@@ -1,6 +1,7 @@
 package load
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -36,25 +37,36 @@ func (b *Builder) mergeParts(ctx context.Context) (*run, error) {
 		}
 		b.parts, start = append(b.parts, p), end
 	}
-	dicts := make([]*dict.Dict, len(b.parts))
+	dicts, asserted, inferred := make([]*dict.Dict, len(b.parts)), make([]*run, len(b.parts)), make([]*run, len(b.parts))
 	for i, p := range b.parts {
-		dicts[i] = p.dict
-		defer p.run.block.Free()
+		dicts[i], asserted[i], inferred[i] = p.dict, p.run, cmp.Or(p.inferred, &run{})
+		defer asserted[i].block.Free()
+		defer inferred[i].block.Free()
 	}
 	renumbered, block, err := dict.Merge(ctx, b.dictWork(), dicts, b.out)
 	if err != nil {
 		return nil, err
 	}
 	defer block.Free()
-	return b.mergeRuns(ctx, renumbered)
+	if b.KeepInferred {
+		kept, err := b.mergeRuns(ctx, inferred, renumbered)
+		if err != nil {
+			return nil, err
+		}
+		b.inferred = map[index.ID][]uint64{}
+		for i, p := range kept.predicates {
+			b.inferred[p] = kept.list(i).Keys
+		}
+	}
+	return b.mergeRuns(ctx, asserted, renumbered)
 }
 
-func (b *Builder) mergeRuns(ctx context.Context, renumbered [][]index.ID) (*run, error) {
+func (b *Builder) mergeRuns(ctx context.Context, runs []*run, renumbered [][]index.ID) (*run, error) {
 	// Each row of directory is a list: index.Pair(predicate, part), and its number in that part.
 	merged, lists, named := &run{}, 0, false
-	for i, p := range b.parts {
-		merged.addOntology(p.run.ontology, renumbered[i])
-		lists, named = lists+len(p.run.predicates), named || p.run.rows.Values != nil
+	for i, r := range runs {
+		merged.addOntology(r.ontology, renumbered[i])
+		lists, named = lists+len(r.predicates), named || r.rows.Values != nil
 	}
 	both, block, err := radix.Make(b.Space, spill.Rest, 2*lists, true)
 	if err != nil {
@@ -62,8 +74,8 @@ func (b *Builder) mergeRuns(ctx context.Context, renumbered [][]index.ID) (*run,
 	}
 	defer block.Free()
 	directory, n := both.Slice(0, lists), 0
-	for i, p := range b.parts {
-		for j, predicate := range p.run.predicates {
+	for i, r := range runs {
+		for j, predicate := range r.predicates {
 			directory.Keys[n], directory.Values[n] = index.Pair(renumbered[i][predicate], uint32(i)), uint32(j)
 			n++
 		}
@@ -73,7 +85,7 @@ func (b *Builder) mergeRuns(ctx context.Context, renumbered [][]index.ID) (*run,
 	}
 	listAt := func(row int) list {
 		part := uint32(directory.Keys[row])
-		return list{b.parts[part].run.list(int(directory.Values[row])), renumbered[part]}
+		return list{runs[part].list(int(directory.Values[row])), renumbered[part]}
 	}
 	firsts, total := []int{0}, 0
 	for row, size := 0, 0; row < lists; row++ {

@@ -1,10 +1,8 @@
 package load
 
 import (
-	"context"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
 	"github.com/sprinkledb/sprinkle/host/internal/base/radix"
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
@@ -99,78 +97,10 @@ func openPart(data []byte) (part, error) {
 	}
 	f.Audit.Pass() // this process has just written it
 	d, err := dict.OpenRun(f)
-	return part{d, &run{
+	return part{dict: d, run: &run{
 		predicates: index.View[index.ID](f.Section("run.predicates")),
 		bounds:     index.View[uint64](f.Section("run.bounds")),
 		rows:       radix.Rows{Keys: index.View[uint64](f.Section("run.pairs")), Values: index.View[index.ID](f.Section("run.graphs"))},
 		ontology:   index.View[index.ID](f.Section("run.ontology")),
 	}}, err
-}
-
-// AddStore adds the asserted statements of a store, which must stay open until Sort
-// has run. blankPrefix, unless empty, goes before its blank nodes' labels. No sink may be running.
-func (b *Builder) AddStore(ctx context.Context, s *Store, blankPrefix string) (err error) {
-	if err := s.File.Allows(index.ToRewrite); err != nil {
-		return err
-	}
-	// Unchecked damage would be given new checksums.
-	if err := s.VerifyChecksums(ctx, b.Threads); err != nil {
-		return err
-	}
-	s.LimitDecoded(b.Space.Budget()/4, b.Space.Dir())
-	p := part{dict: s.Dict}
-	if blankPrefix != "" {
-		if p.dict, err = dict.Relabel(ctx, b.dictWork(), s.Dict, blankPrefix); err != nil {
-			return err
-		}
-	}
-	if p.run, err = b.runOf(ctx, s); err != nil {
-		return err
-	}
-	b.parts = append(b.parts, p)
-	b.chunk.limit = max(min(b.chunk.limit, b.Space.Room()), minChunkBytes)
-	return nil
-}
-
-func (b *Builder) runOf(ctx context.Context, s *Store) (_ *run, err error) {
-	r, total := &run{ontology: index.View[index.ID](s.File.Section(sectionOntology))}, 0
-	for i, p := range s.Graph.Predicates() {
-		counts, err := s.Graph.CountsAt(i)
-		if err != nil {
-			return nil, err
-		}
-		if counts.Triples > counts.Inferred {
-			total = r.add(p, int(counts.Quads-counts.Inferred))
-		}
-	}
-	if r.rows, r.block, err = radix.Make(b.Space, spill.Rest, total, len(s.Graph.GraphNames()) > 0); err != nil {
-		return nil, err
-	}
-	order, _ := largestFirst(r.sizes())
-	return r, parallel.For(ctx, b.Threads, len(order), func(_, i int) error {
-		p, err := s.Graph.Partition(r.predicates[order[i]])
-		if err == nil {
-			listAsserted(r.list(order[i]), p)
-		}
-		return err
-	})
-}
-
-func listAsserted(rows radix.Rows, p *index.Partition) {
-	out, n := p.Edges[index.Out].Arrays(), 0
-	for i, subject := range out.Keys {
-		for edge, end := out.Bounds(i); edge < end; edge++ {
-			switch pair := index.Pair(subject, out.Neighbours[edge]); {
-			case p.IsInferred(edge):
-			case rows.Values == nil:
-				rows.Keys[n] = pair
-				n++
-			default:
-				for _, graph := range p.GraphsOf(edge) {
-					rows.Keys[n], rows.Values[n] = pair, graph
-					n++
-				}
-			}
-		}
-	}
 }

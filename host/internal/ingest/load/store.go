@@ -50,6 +50,11 @@ type Store struct {
 	Graph *index.Graph
 	// Text is nil for a store without a text index.
 	Text *text.Index
+	// Updated says that the file's sections are not all of the store. LogEnd is that of the log that was read with them.
+	Updated bool
+	LogEnd  LogEnd
+	// decoded is nil unless the layout is compact.
+	decoded *decoded
 	// Closer releases the store's bytes.
 	io.Closer
 }
@@ -128,21 +133,27 @@ func (m *Mapping) Close() error {
 	return m.Unmap()
 }
 
-// Open maps a store file.
+// Open maps a store file, and reads its log of updates.
 func Open(path string) (*Store, error) {
-	mapping, err := Map(path)
-	if err != nil {
-		return nil, cmp.Or(RefuseShards(path), err)
-	}
-	if len(mapping.MMap) == 0 && namedAsStore(path) {
-		return nil, fmt.Errorf("%s: %w: it is cut short: the file is empty", path, index.ErrDamaged)
-	}
-	s, err := OpenBytes(mapping.MMap, mapping)
-	if err != nil {
+	for tries := 1; ; tries++ {
+		mapping, err := Map(path)
+		if err != nil {
+			return nil, cmp.Or(RefuseShards(path), err)
+		}
+		size := int64(len(mapping.MMap))
+		if size == 0 && namedAsStore(path) {
+			return nil, fmt.Errorf("%s: %w: it is cut short: the file is empty", path, index.ErrDamaged)
+		}
+		s, err := OpenBytes(mapping.MMap, mapping)
+		if err == nil {
+			return s, nil
+		}
 		_ = mapping.Close()
-		return nil, fmt.Errorf("%s: %w", path, err)
+		// A writer may have marked more of the log than was mapped.
+		if now, statErr := os.Stat(path); statErr != nil || now.Size() == size || !errors.Is(err, index.ErrDamaged) || tries == 1000 {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
 	}
-	return s, nil
 }
 
 // OpenBytes opens the store in data, which closing the store releases through owner.
@@ -167,7 +178,12 @@ func OpenBytes(data []byte, owner io.Closer) (*Store, error) {
 		if s.Text, err = text.Open(s.File, s.Dict); err != nil {
 			return err
 		}
-		s.Graph, err = s.openGraph()
+		if s.Graph, err = s.openGraph(); err != nil {
+			return err
+		}
+		updates, end, err := readLog(&s.File.Log)
+		s.LogEnd = end
+		*s = *s.With(updates...)
 		return err
 	})
 }
@@ -187,6 +203,9 @@ func (s *Store) VerifyChecksums(ctx context.Context, threads int) error {
 func (s *Store) Verify(ctx context.Context, threads int) error {
 	if err := s.VerifyChecksums(ctx, threads); err != nil {
 		return err
+	}
+	if s.File.Log.Torn {
+		return fmt.Errorf("%w: a mark in its header fails its checksum; nothing is lost, and the next update mends it", index.ErrDamaged)
 	}
 	predicates := s.Graph.Predicates()
 	return parallel.For(ctx, threads, len(predicates)+1, func(_, i int) error {

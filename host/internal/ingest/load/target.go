@@ -16,8 +16,8 @@ import (
 // ErrExists is wrapped by the error for a store that would be replaced without leave.
 var ErrExists = errors.New("the store exists")
 
-// ErrLocked is wrapped by the error for a store that another load is writing.
-var ErrLocked = errors.New("another load is writing this store")
+// ErrLocked is wrapped by the error for a store that another load is writing, or that is open for updates.
+var ErrLocked = errors.New("another load is writing this store, or it is open for updates")
 
 // A load works in a folder beside the store, which holds these and its spills.
 const (
@@ -50,22 +50,30 @@ func Claim(files spill.FS, path string) (_ *Target, err error) {
 	if err := t.acquire(); err != nil {
 		return nil, err
 	}
-	t.clear()
-	if t.Old, err = os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-		err = nil
-	}
-	draft := filepath.Join(t.Dir, draftName)
-	if err == nil {
-		t.Draft, err = files.Create(draft)
-	}
-	if err == nil && t.Old != nil {
-		_ = os.Chmod(draft, t.Old.Mode().Perm()) // some file systems have no modes
-	}
-	if err != nil {
+	if err := t.NewDraft(); err != nil {
 		t.Release()
 		return nil, err
 	}
 	return t, nil
+}
+
+// DraftPath returns where the draft is.
+func (t *Target) DraftPath() string { return filepath.Join(t.Dir, draftName) }
+
+// NewDraft starts an empty draft, in place of any other.
+func (t *Target) NewDraft() (err error) {
+	t.DropDraft()
+	if t.Old, err = os.Stat(t.Path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	draft, err := t.fs.Create(t.DraftPath())
+	if err != nil {
+		return err
+	}
+	if t.Draft = draft; t.Old != nil {
+		_ = os.Chmod(t.DraftPath(), t.Old.Mode().Perm()) // some file systems have no modes
+	}
+	return nil
 }
 
 func (t *Target) acquire() error {
@@ -95,8 +103,12 @@ func (t *Target) acquire() error {
 	return fmt.Errorf("%s: %w", t.Path, ErrLocked)
 }
 
-// clear removes the files that a load makes, and no others.
-func (t *Target) clear() {
+// DropDraft removes the files that a load makes, and no others.
+func (t *Target) DropDraft() {
+	if t.Draft != nil {
+		_ = t.Draft.Close()
+		t.Draft = nil
+	}
 	entries, _ := os.ReadDir(t.Dir)
 	for _, e := range entries {
 		if e.Name() == draftName || strings.HasPrefix(e.Name(), spill.FilePrefix) {
@@ -113,7 +125,7 @@ func (t *Target) Commit() (warning string, err error) {
 	if err := errors.Join(draft.Sync(), draft.Close()); err != nil {
 		return "", err
 	}
-	if err := t.fs.Rename(filepath.Join(t.Dir, draftName), t.Path); err != nil {
+	if err := t.fs.Rename(t.DraftPath(), t.Path); err != nil {
 		return "", err
 	}
 	if err := t.fs.SyncDir(filepath.Dir(t.Path)); err != nil {
@@ -124,10 +136,7 @@ func (t *Target) Commit() (warning string, err error) {
 
 // Release removes the temporary files and gives up the lock. The next Claim clears what it could not.
 func (t *Target) Release() {
-	if t.Draft != nil {
-		_ = t.Draft.Close()
-	}
-	t.clear()
+	t.DropDraft()
 	// The name goes while the lock is held, so that nobody can lock a file that is about to lose it.
 	stays := os.Remove(t.lock.Path()) != nil
 	_ = t.lock.Close()

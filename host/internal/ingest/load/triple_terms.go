@@ -40,6 +40,11 @@ func appendParts(keys [][]byte, batch []rdfio.Statement) [][]byte {
 	return keys
 }
 
+// appendPartsOf appends the keys that a key needs in the dictionary, if it is a triple term's.
+func appendPartsOf(keys [][]byte, key []byte) [][]byte {
+	return appendParts(keys, []rdfio.Statement{{Object: key}})
+}
+
 // termsPerTask is how many triple terms one task takes apart.
 const termsPerTask = 4096
 
