@@ -39,7 +39,7 @@ func runCase(t *testing.T, regime Regime, given string, expectations []string) {
 			continue
 		}
 		for _, q := range turtle(t, rest) {
-			if got := result.Inferred.has(f.triple(q)); got != (sign == "=>") {
+			if got := result.Inferred.Has(f.triple(q)); got != (sign == "=>") {
 				t.Errorf("inferred is %v for %s", got, q)
 			}
 		}

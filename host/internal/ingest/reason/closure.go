@@ -45,6 +45,9 @@ type engine struct {
 	sharedLiterals []index.ID
 	// protected is the terms that untrusted triples may not make equal to others.
 	protected map[index.ID]bool
+	// isOntology is set for the closure of the trusted triples alone.
+	isOntology bool
+	literals   *idSet
 
 	warnings *warnings
 }
@@ -89,13 +92,13 @@ func (e *engine) settle() {
 	e.saturate()
 }
 
-func (e *engine) result(check bool) *Result {
+func (e *engine) result(opts Options) *Result {
 	e.spellOutTypes()
-	r := &Result{}
-	if check && e.regime != RDFS {
-		e.findContradictions(r)
+	r := &Result{Inferred: e.inferred()}
+	if !opts.Unchecked && e.regime != RDFS {
+		e.findContradictions(r, opts.Trusted)
 	}
-	r.Inferred, r.Warnings = e.inferred(), e.warnings.list()
+	r.Warnings = e.warnings.list()
 	return r
 }
 

@@ -192,7 +192,7 @@ func TestPartsWithAllTheSchemaCloseApart(t *testing.T) {
 				got[p] = append(got[p], whole[p]...)
 			}
 			r := (&fixture{RDFS, f.dict, normalised(part)}).close(t, Options{})
-			for _, triple := range slices.DeleteFunc(listOf(r.Inferred), f.asserted.has) {
+			for _, triple := range slices.DeleteFunc(listOf(r.Inferred), f.asserted.Has) {
 				got[triple.P] = append(got[triple.P], index.Pair(triple.S, triple.O))
 			}
 		}

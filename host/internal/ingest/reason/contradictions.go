@@ -2,8 +2,8 @@ package reason
 
 import (
 	"fmt"
+	"math"
 	"slices"
-	"strings"
 
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -29,12 +29,33 @@ const (
 	inDisjointProperties = "%s has one value for two disjoint properties"
 	hasDeniedValue       = "%s has a value that a negative assertion denies"
 	hasTooManyValues     = "%s has a value where a restriction allows none"
+	areDifferentValues   = "%s and %s are different values, but would have to be the same"
+	isNotAValue          = "%s is not a value of %s"
+	isNotValid           = "%s is not valid for its datatype"
 )
 
 // constraint is a rule whose body must not match.
 type constraint struct {
 	*rule
 	name, cause string
+	// premises is the body as the schema spells it, and then the schema. args says what the rule's bindings stand for.
+	premises []pattern
+	args     []arg
+}
+
+// matched returns the premises of a match.
+func (c constraint) matched(bindings []index.ID) []index.Triple {
+	values := make([]index.ID, -min(slices.Min(c.args), 0))
+	for i, a := range c.args {
+		if a < 0 {
+			values[-1-a] = bindings[i]
+		}
+	}
+	triples := make([]index.Triple, len(c.premises))
+	for i, p := range c.premises {
+		triples[i] = p.with(values).triple()
+	}
+	return triples
 }
 
 // compileConstraints returns the constraints of the schema. They add no facts, so they are checked once, at the end.
@@ -45,8 +66,8 @@ func (e *engine) compileConstraints() []constraint {
 	var constraints []constraint
 	seen := map[string]bool{}
 	add := func(name, cause string, body []pattern, because []index.Triple) {
-		if r, _ := e.newRule(e.facts, pattern{}, body, because); !seen[r.key()] {
-			constraints, seen[r.key()] = append(constraints, constraint{r, name, cause}), true
+		if r, args := e.newRule(e.facts, pattern{}, body); !seen[r.key()] {
+			constraints, seen[r.key()] = append(constraints, constraint{r, name, cause, append(body, patternsOf(because)...), args}), true
 		}
 	}
 	for _, c := range owlConstraints {
@@ -54,56 +75,79 @@ func (e *engine) compileConstraints() []constraint {
 			add(c.name, c.cause, body, because)
 		})
 	}
-	eachPairInUse := func(in instance, table func(index.ID) *table, f func(a, b index.ID)) {
-		used := slices.DeleteFunc(in.items, func(id index.ID) bool { return table(e.equal.find(id)).size == 0 })
-		for i, a := range used {
-			e.checkContext()
-			for _, b := range used[:i] {
-				f(b, a)
-			}
-		}
+	for _, c := range listConstraints {
+		e.eachInstance(c.schema, func(in instance) {
+			c.eachPair(e.names, slices.DeleteFunc(in.items, func(id index.ID) bool {
+				r, _ := e.newRule(e.facts, pattern{}, []pattern{c.use(e.names, id)})
+				return r.body[0].table.size == 0
+			}), func(body []pattern) {
+				e.checkContext()
+				add(c.name, c.cause, body, in.because)
+			})
+		})
 	}
-	x, y := variable(0), variable(1)
-	e.eachInstance("?n a owl:AllDisjointClasses, ?n owl:members ?list...", func(in instance) {
-		eachPairInUse(in, e.class, func(c, d index.ID) {
-			add("cax-adc", inDisjointClasses, []pattern{e.isA(x, c), e.isA(x, d)}, in.because)
-		})
-	})
-	e.eachInstance("?n a owl:AllDisjointProperties, ?n owl:members ?list...", func(in instance) {
-		eachPairInUse(in, e.relation, func(p, q index.ID) {
-			add("prp-adp", inDisjointProperties, []pattern{{x, arg(p), y}, {x, arg(q), y}}, in.because)
-		})
-	})
 	return constraints
 }
 
-// report collects contradictions.
-type report struct {
-	e *engine
+// findings collects contradictions.
+type findings struct {
 	*Result
+	dict Dictionary
+	// premises has the facts behind each of Result.Contradictions.
+	premises [][]index.Triple
 }
 
-// add counts a contradiction and, if it is among the first, traces its premises.
-func (r report) add(rule, cause string, about []index.ID, premises func() []index.Triple) {
-	if r.ContradictionCount++; len(r.Contradictions) == mostListed {
+// add counts a contradiction, and lists it if it is among the first.
+func (f *findings) add(rule, cause string, about []index.ID, premises ...index.Triple) {
+	if f.ContradictionCount++; len(f.Contradictions) == mostListed {
 		return
 	}
 	names := make([]any, len(about))
 	for i, id := range about {
-		names[i] = name(r.e.dict, id)
+		names[i] = name(f.dict, id)
 	}
-	r.Contradictions = append(r.Contradictions, Contradiction{rule, fmt.Sprintf(cause, names...), r.e.sources(premises())})
+	f.Contradictions = append(f.Contradictions, Contradiction{Rule: rule, Cause: fmt.Sprintf(cause, names...)})
+	f.premises = append(f.premises, premises)
 }
 
-func (e *engine) findContradictions(result *Result) {
-	r := report{e, result}
+// trace finds the asserted triples behind the contradictions that are listed.
+func (f *findings) trace(t *Tracer) {
+	for i, premises := range f.premises {
+		f.Contradictions[i].Triples = t.sources(premises)
+	}
+}
+
+// report looks for contradictions in the engine's closure.
+type report struct {
+	e *engine
+	*findings
+}
+
+func (e *engine) findContradictions(result *Result, trusted Triples) {
+	r := report{e, &findings{Result: result, dict: e.dict}}
 	if e.regime == OWLRL {
 		r.checkConstraints()
 		r.checkAllDifferent("eq-diff2", "owl:members")
 		r.checkAllDifferent("eq-diff3", "owl:distinctMembers")
 		r.checkEqualLiterals()
 	}
-	r.checkDatatypes()
+	if r.checkDatatypes(); result.ContradictionCount > 0 {
+		t := &Tracer{Settings: Settings{Regime: e.regime, Trusted: trusted}, effort: &effort{ctx: e.ctx, most: math.MaxInt}, shortcuts: true}
+		t.read(newLists(e.workers, e.names, e.asserted, result.Inferred))
+		r.trace(t)
+	}
+}
+
+// sameness returns the facts that say that two members of a clique are the same.
+func (e *engine) sameness(x, y index.ID) []index.Triple {
+	sameAs, leader := e.lookup("owl:sameAs"), e.equal.find(x)
+	switch {
+	case x == y:
+		return nil
+	case min(x, y) < e.firstLiteral:
+		return []index.Triple{{S: min(x, y), P: sameAs, O: max(x, y)}}
+	}
+	return []index.Triple{{S: leader, P: sameAs, O: x}, {S: leader, P: sameAs, O: y}}
 }
 
 func (r report) checkConstraints() {
@@ -129,7 +173,7 @@ func (r report) checkConstraints() {
 	for i, c := range constraints {
 		r.ContradictionCount += counts[i] - len(matches[i])
 		for _, bindings := range matches[i] {
-			r.add(c.name, c.cause, []index.ID{bindings[c.body[0].s]}, func() []index.Triple { return e.premises(c.rule, bindings) })
+			r.add(c.name, c.cause, []index.ID{bindings[c.body[0].s]}, c.matched(bindings)...)
 		}
 	}
 }
@@ -145,21 +189,18 @@ func (r report) checkAllDifferent(rule, property string) {
 				first[e.equal.find(item)] = item
 			} else if pair := index.Pair(other, item); !reported[pair] {
 				reported[pair] = true
-				r.add(rule, "%s and %s are the same, but are listed as all different", []index.ID{other, item}, func() []index.Triple {
-					return append(e.linksBetween(other, item), in.because...)
-				})
+				r.add(rule, "%s and %s are the same, but are listed as all different", []index.ID{other, item}, append(e.sameness(other, item), in.because...)...)
 			}
 		}
 	})
 }
 
 func (r report) checkEqualLiterals() {
-	const cause = "%s and %s are different values, but would have to be the same"
 	e := r.e
 	for _, pair := range e.union(e.equalLiterals.runs...) {
 		// Literals in cliques have twins that are leaders, and are compared below.
 		if x, y := split(pair); !e.equal.isShared(x) && !e.equal.isShared(y) && e.value(x).differs(e.value(y)) {
-			r.add("dt-diff", cause, []index.ID{x, y}, func() []index.Triple { return []index.Triple{{S: x, P: e.sameAs.id, O: y}} })
+			r.add("dt-diff", areDifferentValues, []index.ID{x, y}, index.Triple{S: x, P: mustEqual, O: y})
 		}
 	}
 	first := map[index.ID]index.ID{}
@@ -170,7 +211,7 @@ func (r report) checkEqualLiterals() {
 		if x, seen := first[e.equal.find(y)]; !seen {
 			first[e.equal.find(y)] = y
 		} else if e.value(x).differs(e.value(y)) {
-			r.add("dt-diff", cause, []index.ID{x, y}, func() []index.Triple { return e.linksBetween(x, y) })
+			r.add("dt-diff", areDifferentValues, []index.ID{x, y}, e.sameness(x, y)...)
 		}
 	}
 }
@@ -178,7 +219,7 @@ func (r report) checkEqualLiterals() {
 func (r report) checkDatatypes() {
 	e := r.e
 	var illTyped idSet
-	for name := range strings.FieldsSeq(checkedDatatypes) {
+	for _, name := range checkedNames {
 		for ids := e.typed(expand(name)); ids.Lo < ids.Hi; ids.Lo++ {
 			if e.value(ids.Lo).space == "" {
 				illTyped.addAll(nil, []index.ID{ids.Lo}, e.words)
@@ -186,10 +227,7 @@ func (r report) checkDatatypes() {
 		}
 		class := e.term(name)
 		for _, literal := range e.misfits(name, e.class(class).members.sorted()) {
-			r.add("dt-not-type", "%s is not a value of %s", []index.ID{literal, e.lookup(name)}, func() []index.Triple {
-				leader := e.equal.find(literal)
-				return append(e.linksBetween(literal, leader), index.Triple{S: leader, P: e.rdfType(), O: class})
-			})
+			r.add("dt-not-type", isNotAValue, []index.ID{literal, e.lookup(name)}, index.Triple{S: literal, P: e.typeID, O: e.lookup(name)})
 		}
 	}
 	if illTyped.size == 0 {
@@ -198,7 +236,7 @@ func (r report) checkDatatypes() {
 	for _, t := range inOrder(e.relations) {
 		for _, pair := range t.runs[0] {
 			if s, o := split(pair); illTyped.has(o) {
-				r.add("ill-typed", "%s is not valid for its datatype", []index.ID{o}, func() []index.Triple { return []index.Triple{{S: s, P: t.id, O: o}} })
+				r.add("ill-typed", isNotValid, []index.ID{o}, index.Triple{S: s, P: t.id, O: o})
 			}
 		}
 	}

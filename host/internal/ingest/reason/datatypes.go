@@ -22,6 +22,8 @@ const (
 		xsd:language xsd:Name xsd:NCName xsd:NMTOKEN xsd:hexBinary xsd:base64Binary xsd:anyURI xsd:dateTimeStamp`
 )
 
+var checkedNames = strings.Fields(checkedDatatypes)
+
 // A space is a set of values that shares none with another: it is named by the
 // widest checked datatype that holds it.
 func spaceOf(datatype string) string {
@@ -78,21 +80,69 @@ func (e *engine) typed(datatype string) index.Range {
 	return e.withPrefix(append(append([]byte{byte(term.Typed)}, datatype...), 0))
 }
 
+// kindsOf has the first and last kind of term for each datatype that holds whole kinds, and nothing else.
+var kindsOf = map[string][2]term.Kind{
+	"rdfs:Literal": {term.Number, term.Typed}, "rdf:PlainLiteral": {term.String, term.Lang},
+	"xsd:string": {term.String, term.String}, "rdf:langString": {term.Lang, term.Lang}, "xsd:dateTime": {term.DateTime, term.DateTime},
+}
+
 // wholeKinds returns the literals that a datatype holds without a look at each, if that is all that it holds.
 func (e *engine) wholeKinds(name string) (index.Range, bool) {
-	switch name {
-	case "rdfs:Literal":
-		return index.Range{Lo: e.firstLiteral, Hi: e.ofKind(term.Triple).Lo}, true
-	case "xsd:string":
-		return e.ofKind(term.String), true
-	case "rdf:langString":
-		return e.ofKind(term.Lang), true
-	case "rdf:PlainLiteral":
-		return index.Range{Lo: e.ofKind(term.String).Lo, Hi: e.ofKind(term.Lang).Hi}, true
-	case "xsd:dateTime":
-		return e.ofKind(term.DateTime), true
+	kinds, ok := kindsOf[name]
+	if !ok {
+		return index.Range{}, false
 	}
-	return index.Range{}, false
+	return index.Range{Lo: e.ofKind(kinds[0]).Lo, Hi: e.ofKind(kinds[1]).Hi}, true
+}
+
+func isChecked(name string) bool { return slices.Contains(checkedNames, name) }
+
+// datatypeHolds is dt-type2 for one term.
+func datatypeHolds(name string, key []byte) bool {
+	kind := term.KindOf(key)
+	if kinds, ok := kindsOf[name]; ok {
+		return kinds[0] <= kind && kind <= kinds[1]
+	}
+	datatype := expand(name)
+	isOwn := kind == term.Typed && string(term.AppendDatatype(nil, key)) == datatype
+	if !isChecked(name) {
+		return isOwn
+	}
+	return (isOwn || kind == term.Number) && valueOf(key).isIn(datatype)
+}
+
+// isMisfit reports whether a literal of another datatype has a value that a checked datatype does not hold.
+func isMisfit(datatype string, key []byte) bool {
+	var room [64]byte
+	if !term.KindOf(key).IsLiteral() || string(term.AppendDatatype(room[:0], key)) == datatype {
+		return false
+	}
+	v := valueOf(key)
+	return v.space != "" && !v.isIn(datatype)
+}
+
+// isIllTyped reports whether a literal is not valid for its own datatype, which is checked.
+func isIllTyped(key []byte) bool {
+	if term.KindOf(key) != term.Typed {
+		return false
+	}
+	datatype := string(term.AppendDatatype(nil, key))
+	return slices.ContainsFunc(checkedNames, func(name string) bool { return expand(name) == datatype }) && valueOf(key).space == ""
+}
+
+// objects returns the objects of the asserted triples, or nil if they include every literal of the dictionary.
+// Those of an ontology do not, and a literal may be only a part of a triple term.
+func (e *engine) objects() *idSet {
+	if quoted := e.ofKind(term.Triple); e.literals == nil && (e.isOntology || quoted.Lo < quoted.Hi) {
+		e.literals = &idSet{}
+		var room, added [batch]index.ID
+		for _, run := range e.asserted {
+			for part := range slices.Chunk(run, batch) {
+				e.literals.addAll(added[:0], column(room[:], part, 0, nil), e.words)
+			}
+		}
+	}
+	return e.literals
 }
 
 // fillDatatypes is dt-type2 where it can show in the output: for the datatypes
@@ -110,8 +160,9 @@ func (e *engine) fillDatatypes() {
 		}
 		e.known[name] = isRead
 		candidates, holds := e.literalsOf(name)
+		objects := e.objects()
 		offer := func(ids []index.ID) {
-			members := slices.DeleteFunc(ids, func(id index.ID) bool { return !holds(id) })
+			members := slices.DeleteFunc(ids, func(id index.ID) bool { return objects != nil && !objects.has(id) || !holds(id) })
 			for i, id := range members {
 				members[i] = e.equal.find(id)
 			}
@@ -139,7 +190,7 @@ func (e *engine) literalsOf(name string) (candidates []index.Range, holds func(i
 	if ids, whole := e.wholeKinds(name); whole {
 		return []index.Range{ids}, always
 	}
-	if !slices.Contains(strings.Fields(checkedDatatypes), name) {
+	if !isChecked(name) {
 		return []index.Range{e.typed(datatype)}, always
 	}
 	return []index.Range{e.typed(datatype), e.ofKind(term.Number)}, func(id index.ID) bool { return e.value(id).isIn(datatype) }
@@ -150,16 +201,12 @@ func (e *engine) misfits(name string, members []index.ID) []index.ID {
 	datatype := expand(name)
 	fitting, _ := e.wholeKinds(name)
 	var misfits []index.ID
-	var key, own []byte
+	var key []byte
 	check := func(id index.ID) {
 		if id < e.firstLiteral || fitting.Lo <= id && id < fitting.Hi {
 			return
 		}
-		key = e.dict.AppendKey(key[:0], id)
-		if own = term.AppendDatatype(own[:0], key); string(own) == datatype {
-			return
-		}
-		if v := valueOf(key); v.space != "" && !v.isIn(datatype) {
+		if key = e.dict.AppendKey(key[:0], id); isMisfit(datatype, key) {
 			misfits = append(misfits, id)
 		}
 	}

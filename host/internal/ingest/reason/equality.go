@@ -20,10 +20,6 @@ type equality struct {
 	// next links the members of a clique in a ring, and size is set for leaders.
 	next []index.ID
 	size []uint32
-	// links are the pairs whose union made the cliques: a spanning tree of each.
-	links []uint64
-	// linksAt has each link both ways. It is built when the closure is done and a proof needs it.
-	linksAt []uint64
 }
 
 func (q *equality) find(id index.ID) index.ID {
@@ -63,7 +59,6 @@ func (q *equality) union(x, y index.ID, terms int) index.ID {
 		}
 		q.next = slices.Clone(q.leader)
 	}
-	q.links = append(q.links, index.Pair(x, y))
 	a, b := min(q.leader[x], q.leader[y]), max(q.leader[x], q.leader[y])
 	if q.size[a] < q.size[b] {
 		a, b = b, a

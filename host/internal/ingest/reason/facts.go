@@ -33,8 +33,8 @@ type table struct {
 	// scanned counts the pairs read in order to do without byObject.
 	scanned int
 
-	// readers are the rules with this table in their bodies, and writers those with it in their heads.
-	readers, writers []*rule
+	// readers are the rules with this table in their bodies.
+	readers []*rule
 	// isSchema is set if the rules were compiled from this table.
 	isSchema bool
 

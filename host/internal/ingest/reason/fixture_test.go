@@ -75,11 +75,6 @@ func listOf(triples Triples) []index.Triple {
 	return list
 }
 
-func (triples Triples) has(t index.Triple) bool {
-	_, found := slices.BinarySearch(triples[t.P], index.Pair(t.S, t.O))
-	return found
-}
-
 // close returns the closure, having checked what Result promises of any closure.
 func (f *fixture) close(t testing.TB, opts Options) *Result {
 	t.Helper()
@@ -101,7 +96,7 @@ func (f *fixture) close(t testing.TB, opts Options) *Result {
 		for i, pair := range pairs {
 			s, o := split(pair)
 			triple := index.Triple{S: s, P: p, O: o}
-			if i > 0 && pairs[i-1] >= pair || f.asserted.has(triple) || !f.isRDF(triple) {
+			if i > 0 && pairs[i-1] >= pair || f.asserted.Has(triple) || !f.isRDF(triple) {
 				t.Fatalf("out of order, repeated, asserted or not RDF: %s", f.text(triple))
 			}
 		}

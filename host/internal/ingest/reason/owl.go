@@ -1,17 +1,20 @@
 package reason
 
-import "github.com/sprinkledb/sprinkle/index"
+// The OWL 2 RL/RDF rules that are not in these tables are in rdfs.go, lists.go, datatypes.go and contradictions.go.
 
-// The OWL 2 RL/RDF rules that are not in these tables are in rdfs.go (prp-dom,
-// prp-rng, prp-spo1, cax-sco, scm-sco, scm-spo), equality.go (eq-sym, eq-trans,
-// eq-rep) and contradictions.go. The equivalence rules of tables 5 and 7, cls-int2
-// and cls-uni follow from the subclasses and subproperties that table 9 gives.
+// owlNames has OWL's names for the rules that it shares with RDFS.
+var owlNames = map[string]string{
+	"rdfs2": "prp-dom", "rdfs3": "prp-rng", "rdfs5": "scm-spo", "rdfs7": "prp-spo1", "rdfs9": "cax-sco", "rdfs11": "scm-sco",
+}
 
 const annotationProperties = `rdfs:label rdfs:comment rdfs:seeAlso rdfs:isDefinedBy owl:deprecated
 	owl:versionInfo owl:priorVersion owl:backwardCompatibleWith owl:incompatibleWith`
 
 var owlSchemaRules = []template{
-	{name: "cls-thing, cls-nothing1", head: "owl:Thing a owl:Class, owl:Nothing a owl:Class"},
+	{name: "cls-thing", head: "owl:Thing a owl:Class"},
+	{name: "cls-nothing1", head: "owl:Nothing a owl:Class"},
+	{name: "prp-ap", head: declare(annotationProperties, "owl:AnnotationProperty")},
+	{name: "dt-type1", head: declare(owlDatatypes, "rdfs:Datatype")},
 	{name: "scm-cls", body: "?c a owl:Class",
 		head: "?c rdfs:subClassOf ?c, ?c owl:equivalentClass ?c, ?c rdfs:subClassOf owl:Thing, owl:Nothing rdfs:subClassOf ?c"},
 	{name: "scm-eqc1", body: "?c owl:equivalentClass ?d", head: "?c rdfs:subClassOf ?d, ?d rdfs:subClassOf ?c"},
@@ -56,67 +59,19 @@ var owlDataRules = []template{
 		"?x a ?r, ?x ?p ?y", "?y owl:sameAs ?y", byGroup},
 }
 
-// compileListAxioms adds scm-int, scm-uni and cls-oo.
-func (e *engine) compileListAxioms() {
-	subClassOf := e.term("rdfs:subClassOf")
-	e.eachInstance("?c owl:intersectionOf ?list...", func(in instance) {
-		for _, item := range in.items {
-			e.addFact(in.value("?c"), subClassOf, item, in.because...)
-		}
-	})
-	e.eachInstance("?c owl:unionOf ?list...", func(in instance) {
-		for _, item := range in.items {
-			e.addFact(item, subClassOf, in.value("?c"), in.because...)
-		}
-	})
-	e.eachInstance("?c owl:oneOf ?list...", func(in instance) {
-		for _, item := range in.items {
-			e.addFact(item, e.typeID, in.value("?c"), in.because...)
-		}
-	})
+// equivalenceRules give only what the subclasses and subproperties from owlSchemaRules do, so only proofs use them.
+var equivalenceRules = []template{
+	{name: "cax-eqc1", schema: "?c owl:equivalentClass ?d", body: "?x a ?c", head: "?x a ?d"},
+	{name: "cax-eqc2", schema: "?c owl:equivalentClass ?d", body: "?x a ?d", head: "?x a ?c"},
+	{name: "prp-eqp1", schema: "?p owl:equivalentProperty ?q", body: "?x ?p ?y", head: "?x ?q ?y"},
+	{name: "prp-eqp2", schema: "?p owl:equivalentProperty ?q", body: "?x ?q ?y", head: "?x ?p ?y"},
 }
 
-// compileListRules adds cls-int1, prp-key and prp-spo2.
-func (e *engine) compileListRules() {
-	x := variable(0)
-	e.eachInstance("?c owl:intersectionOf ?list...", func(in instance) {
-		var body []pattern
-		for _, class := range in.items {
-			body = append(body, e.isA(x, class))
-		}
-		e.addRule(byJoin, e.isA(x, in.value("?c")), body, in.because...)
-	})
-	e.eachInstance("?c owl:hasKey ?list...", func(in instance) {
-		body := []pattern{e.isA(x, in.value("?c"))}
-		for i, p := range in.items {
-			body = append(body, pattern{x, arg(p), variable(i + 1)})
-		}
-		e.addRule(byGroup, pattern{x, arg(e.term("owl:sameAs")), x}, body, in.because...)
-	})
-	e.eachInstance("?p owl:propertyChainAxiom ?list...", func(in instance) {
-		var body []pattern
-		for i, p := range in.items {
-			body = append(body, pattern{variable(i), arg(p), variable(i + 1)})
-		}
-		p := in.value("?p")
-		e.addRule(e.chainMethod(p, in.items), pattern{x, arg(p), variable(len(body))}, body, in.because...)
-	})
-}
-
-// chainMethod recognises the chains that would otherwise find each pair many times.
-func (e *engine) chainMethod(head index.ID, chain []index.ID) method {
-	if len(chain) != 2 {
-		return byJoin
-	}
-	head, first, second := e.equal.find(head), e.equal.find(chain[0]), e.equal.find(chain[1])
-	transitive := &e.schema.class(e.term("owl:TransitiveProperty")).members
-	switch {
-	case first == head && second == head:
-		return byClosure
-	case first == head && transitive.has(second):
-		return byRising
-	case second == head && transitive.has(first):
-		return bySinking
-	}
-	return byJoin
+// equalityRules are what the engine's cliques stand for. Their schema patterns match only the equalities that are applied.
+var equalityRules = []template{
+	{name: "eq-sym", schema: "?x owl:sameAs ?y", head: "?y owl:sameAs ?x"},
+	{name: "eq-trans", schema: "?x owl:sameAs ?y, ?y owl:sameAs ?z", head: "?x owl:sameAs ?z"},
+	{name: "eq-rep-s", schema: "?s owl:sameAs ?t", body: "?s ?p ?o", head: "?t ?p ?o"},
+	{name: "eq-rep-p", schema: "?p owl:sameAs ?q", body: "?s ?p ?o", head: "?s ?q ?o"},
+	{name: "eq-rep-o", schema: "?o owl:sameAs ?t", body: "?s ?p ?o", head: "?s ?p ?t"},
 }

@@ -128,7 +128,7 @@ func eachSeed(usual int, f func(seed int)) {
 
 func (f *fixture) expectSame(t *testing.T, seed int, got, want Triples) {
 	t.Helper()
-	wrong, missing := slices.DeleteFunc(listOf(got), want.has), slices.DeleteFunc(listOf(want), got.has)
+	wrong, missing := slices.DeleteFunc(listOf(got), want.Has), slices.DeleteFunc(listOf(want), got.Has)
 	if len(wrong)+len(missing) > 0 {
 		t.Fatalf("seed %d:\n%s\nwrong:\n%s\nmissing:\n%s", seed, f.text(listOf(f.asserted)...), f.text(wrong...), f.text(missing...))
 	}

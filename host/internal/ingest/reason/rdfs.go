@@ -1,6 +1,7 @@
 package reason
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
@@ -13,10 +14,27 @@ var rdfsSchemaRules = []template{
 	{"rdfs11", "", "?c rdfs:subClassOf ?d, ?d rdfs:subClassOf ?e", "?c rdfs:subClassOf ?e", byClosure},
 }
 
+// The engine does not compile hierarchyRules and resourceRules as they stand: see compileHierarchies and compileResources.
+var (
+	hierarchyRules = []template{
+		{name: "rdfs9", schema: "?c rdfs:subClassOf ?d", body: "?x a ?c", head: "?x a ?d"},
+		{name: "rdfs7", schema: "?p rdfs:subPropertyOf ?q", body: "?x ?p ?y", head: "?x ?q ?y"},
+		{name: "rdfs2", schema: "?p rdfs:domain ?c", body: "?x ?p ?y", head: "?x a ?c"},
+		{name: "rdfs3", schema: "?p rdfs:range ?c", body: "?x ?p ?y", head: "?y a ?c"},
+	}
+	resourceRules = []template{
+		{name: "rdfD2", body: "?x ?p ?y", head: "?p a rdf:Property"},
+		{name: "rdfs4a", body: "?x ?p ?y", head: "?x a rdfs:Resource"},
+		{name: "rdfs4b", body: "?x ?p ?y", head: "?y a rdfs:Resource"},
+	}
+)
+
 var fullSchemaRules = []template{
-	{name: "axioms", head: rdfsAxioms},
+	{name: "axiom", head: rdfsAxioms},
+	{name: "rdfs1", head: declare(checkedDatatypes, "rdfs:Datatype")},
 	{name: "rdfs6", body: "?p a rdf:Property", head: "?p rdfs:subPropertyOf ?p"},
-	{name: "rdfs8, rdfs10", body: "?c a rdfs:Class", head: "?c rdfs:subClassOf rdfs:Resource, ?c rdfs:subClassOf ?c"},
+	{name: "rdfs8", body: "?c a rdfs:Class", head: "?c rdfs:subClassOf rdfs:Resource"},
+	{name: "rdfs10", body: "?c a rdfs:Class", head: "?c rdfs:subClassOf ?c"},
 	{name: "rdfs12", body: "?p a rdfs:ContainerMembershipProperty", head: "?p rdfs:subPropertyOf rdfs:member"},
 	{name: "rdfs13", body: "?d a rdfs:Datatype", head: "?d rdfs:subClassOf rdfs:Literal"},
 }
@@ -52,13 +70,10 @@ func (e *engine) compileSchemaRules() {
 	switch e.regime {
 	case RDFSFull:
 		e.compile(fullSchemaRules)
-		e.declare(checkedDatatypes, "rdfs:Datatype")
 		e.declareContainerProperties()
 	case OWLRL:
 		e.compile(owlSchemaRules)
-		e.declare(annotationProperties, "owl:AnnotationProperty")
-		e.declare(owlDatatypes, "rdfs:Datatype")
-		e.compileListAxioms()
+		e.compileLists(listAxioms)
 	}
 }
 
@@ -70,27 +85,40 @@ func (e *engine) compileDataRules() {
 		e.compileResources()
 	case OWLRL:
 		e.compile(owlDataRules)
-		e.compileListRules()
+		e.compileLists(listRules)
 		e.fillDatatypes()
 	}
 }
 
-// declare makes each of some prefixed names a member of a class.
-func (e *engine) declare(names, class string) {
-	for name := range strings.FieldsSeq(names) {
-		e.addFact(e.term(name), e.typeID, e.term(class))
+// declare returns the patterns that make each of some prefixed names a member of a class.
+func declare(names, class string) string {
+	return strings.Join(strings.Fields(names), " a "+class+",") + " a " + class
+}
+
+const containerPrefix = "<" + term.RDF + "_"
+
+// isContainerProperty reports whether a key is that of rdf:_1, rdf:_2 or the like.
+func isContainerProperty(key []byte) bool {
+	n, ok := bytes.CutPrefix(key, []byte(containerPrefix))
+	return ok && len(n) > 0 && n[0] != '0' && len(bytes.Trim(n, "0123456789")) == 0
+}
+
+// containerAxioms returns the axioms of an rdf:_n.
+func (v *names) containerAxioms(id index.ID) [3]index.Triple {
+	return [...]index.Triple{
+		{S: id, P: v.lookup("rdf:type"), O: v.lookup("rdfs:ContainerMembershipProperty")},
+		{S: id, P: v.lookup("rdfs:domain"), O: v.lookup("rdfs:Resource")},
+		{S: id, P: v.lookup("rdfs:range"), O: v.lookup("rdfs:Resource")},
 	}
 }
 
 // declareContainerProperties adds the axioms of each rdf:_n that the triples mention.
 func (e *engine) declareContainerProperties() {
-	prefix := iriKey(term.RDF + "_")
-	for ids := e.withPrefix(prefix); ids.Lo < ids.Hi; ids.Lo++ {
-		n := string(e.dict.AppendKey(nil, ids.Lo)[len(prefix):])
-		if n != "" && n[0] != '0' && strings.Trim(n, "0123456789") == "" {
-			e.addFact(ids.Lo, e.typeID, e.term("rdfs:ContainerMembershipProperty"))
-			e.addFact(ids.Lo, e.term("rdfs:domain"), e.term("rdfs:Resource"))
-			e.addFact(ids.Lo, e.term("rdfs:range"), e.term("rdfs:Resource"))
+	for ids := e.withPrefix([]byte(containerPrefix)); ids.Lo < ids.Hi; ids.Lo++ {
+		if isContainerProperty(e.dict.AppendKey(nil, ids.Lo)) {
+			for _, t := range e.containerAxioms(ids.Lo) {
+				e.addFact(t.S, t.P, t.O)
+			}
 		}
 	}
 }
@@ -108,10 +136,6 @@ func (e *engine) compileResources() {
 	}
 }
 
-func (e *engine) isA(member arg, class index.ID) pattern {
-	return pattern{member, arg(e.typeID), arg(class)}
-}
-
 // compileHierarchies adds rdfs2, rdfs3, rdfs7 and rdfs9. Facts climb a hierarchy
 // a step at a time, so there is no rule for an edge that others imply.
 func (e *engine) compileHierarchies() {
@@ -119,11 +143,11 @@ func (e *engine) compileHierarchies() {
 	subClassOf, subPropertyOf := e.schemaRelation("rdfs:subClassOf"), e.schemaRelation("rdfs:subPropertyOf")
 	classes := e.hierarchyOf(subClassOf, e.pairsOfLeaders(subClassOf))
 	classes.reduction(func(c, d index.ID) {
-		e.addRule(byJoin, e.isA(x, d), []pattern{e.isA(x, c)}, index.Triple{S: c, P: subClassOf.id, O: d})
+		e.addRule(byJoin, e.isA(x, d), []pattern{e.isA(x, c)})
 	})
 	properties := e.hierarchyOf(subPropertyOf, e.pairsOfLeaders(subPropertyOf))
 	properties.reduction(func(p, q index.ID) {
-		e.addRule(byJoin, pattern{x, arg(q), y}, []pattern{{x, arg(p), y}}, index.Triple{S: p, P: subPropertyOf.id, O: q})
+		e.addRule(byJoin, pattern{x, arg(q), y}, []pattern{{x, arg(p), y}})
 	})
 	for i, name := range [...]string{"rdfs:domain", "rdfs:range"} {
 		t := e.schemaRelation(name)
@@ -135,7 +159,7 @@ func (e *engine) compileHierarchies() {
 			_, least := classes.cover(given)
 			for _, c := range least {
 				if !slices.ContainsFunc(supers, func(q index.ID) bool { return t.has(q, c) }) {
-					e.addRule(byJoin, e.isA(variable(i), c), []pattern{{x, arg(p), y}}, index.Triple{S: p, P: t.id, O: c})
+					e.addRule(byJoin, e.isA(variable(i), c), []pattern{{x, arg(p), y}})
 				}
 			}
 		}

@@ -1,11 +1,14 @@
 // Package reason is an engine part: it works out the triples that follow from a
-// set of triples under RDFS or the OWL 2 RL rules.
+// set of triples under RDFS or the OWL 2 RL rules. Close does so in bulk. A Tracer runs
+// the same rules a fact at a time, to prove a triple or to keep a closure right as it changes.
 package reason
 
 import (
 	"context"
 	"errors"
+	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -47,6 +50,12 @@ type Dictionary interface {
 // Triples holds each predicate's index.Pair(subject, object) list, sorted and distinct.
 type Triples map[index.ID][]uint64
 
+// Has reports whether a triple is among them.
+func (triples Triples) Has(t index.Triple) bool {
+	_, found := slices.BinarySearch(triples[t.P], index.Pair(t.S, t.O))
+	return found
+}
+
 // Options says how to reason.
 type Options struct {
 	Regime Regime
@@ -57,6 +66,9 @@ type Options struct {
 	Trusted Triples
 	// Unchecked leaves contradictions unsought. The RDFS rules then read no more of a literal than its kind.
 	Unchecked bool
+	// Unordered says that the dictionary's IDs are in key order only up to its Sorted(), or not
+	// at all if it has no such method, and that it may hold terms which no triple uses.
+	Unordered bool
 	// Allocate, unless nil, gives the zeroed memory for long lists of pairs, such
 	// as a mapped file. It is called concurrently. The caller frees the memory
 	// when it has finished with the Result.
@@ -101,12 +113,41 @@ func Close(ctx context.Context, dict Dictionary, asserted Triples, opts Options)
 	}
 	var result *Result
 	err := catch(func() {
-		e := newEngine(newWorkers(ctx, opts), newVocabulary(dict, opts.Regime), opts.Regime, asserted)
-		if opts.Trusted != nil {
-			e.trust(opts.Trusted)
+		if w := newWorkers(ctx, opts); opts.Unordered {
+			result = closeUnordered(w, dict, asserted, opts)
+		} else {
+			result = closeOrdered(w, dict, asserted, opts)
 		}
-		e.close()
-		result = e.result(!opts.Unchecked)
 	})
 	return result, err
+}
+
+func closeOrdered(w *workers, dict Dictionary, asserted Triples, opts Options) *Result {
+	e := newEngine(w, newVocabulary(dict, opts.Regime), opts.Regime, asserted)
+	if opts.Trusted != nil {
+		e.trust(opts.Trusted)
+	}
+	e.close()
+	return e.result(opts)
+}
+
+// KeepNamedClasses takes the memberships of anonymous classes and of owl:Thing out of the inferred triples.
+func (r *Result) KeepNamedClasses(dict Dictionary) {
+	v, left := newNames(dict), map[index.ID]bool{}
+	types, thing := v.lookup("rdf:type"), v.lookup("owl:Thing")
+	var kept []uint64
+	for _, pair := range r.Inferred[types] {
+		class := index.ID(pair)
+		out, seen := left[class]
+		if !seen {
+			out = class == thing || v.kind(class) == term.Blank
+			left[class] = out
+		}
+		if !out {
+			kept = append(kept, pair)
+		}
+	}
+	if delete(r.Inferred, types); len(kept) > 0 {
+		r.Inferred[types] = kept
+	}
 }

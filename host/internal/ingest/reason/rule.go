@@ -13,8 +13,23 @@ type arg int64
 
 func variable(n int) arg { return arg(-1 - n) }
 
-// pattern is a triple whose subject and object may be variables.
+// pattern is a triple with variables. The engine runs only those whose predicate is a term.
 type pattern struct{ s, p, o arg }
+
+// with puts values in place of a pattern's variables. A variable stays if its value is 0 or missing.
+func (p pattern) with(values []index.ID) pattern {
+	for _, a := range [...]*arg{&p.s, &p.p, &p.o} {
+		if v := int(-1 - *a); v >= 0 && v < len(values) && values[v] != 0 {
+			*a = arg(values[v])
+		}
+	}
+	return p
+}
+
+// triple has 0 in place of each variable.
+func (p pattern) triple() index.Triple {
+	return index.Triple{S: index.ID(max(p.s, 0)), P: index.ID(max(p.p, 0)), O: index.ID(max(p.o, 0))}
+}
 
 // atom is a pattern as it is matched: s and o are positions in a rule's
 // bindings. An atom on a class has o equal to s.
@@ -48,10 +63,6 @@ type rule struct {
 	body   []atom
 	// bindings holds the constants, and 0 for each variable.
 	bindings []index.ID
-	// because is the schema that the rule was compiled from.
-	because []index.Triple
-	// renamed is the constants that were replaced by their leaders.
-	renamed []index.ID
 
 	// plannedIn is the last round that the rule ran in, or 0 if it is new.
 	plannedIn int
@@ -61,15 +72,9 @@ type rule struct {
 
 // newRule finds the tables of the patterns. A constraint has the zero pattern as its head.
 // args says what each of the rule's bindings stands for.
-func (e *engine) newRule(f *facts, head pattern, body []pattern, because []index.Triple) (r *rule, args []arg) {
-	r = &rule{because: because}
-	leader := func(a arg) index.ID {
-		id := e.equal.find(index.ID(a))
-		if id != index.ID(a) {
-			r.renamed = append(r.renamed, index.ID(a))
-		}
-		return id
-	}
+func (e *engine) newRule(f *facts, head pattern, body []pattern) (r *rule, args []arg) {
+	r = &rule{}
+	leader := func(a arg) index.ID { return e.equal.find(index.ID(a)) }
 	position := func(a arg) int {
 		if a > 0 {
 			a = arg(leader(a))
@@ -142,8 +147,8 @@ func (r *rule) key() string {
 }
 
 // addRule puts a rule to work, unless it is at work already or can add nothing.
-func (e *engine) addRule(m method, head pattern, body []pattern, because ...index.Triple) {
-	r, _ := e.newRule(e.facts, head, body, because)
+func (e *engine) addRule(m method, head pattern, body []pattern) {
+	r, _ := e.newRule(e.facts, head, body)
 	if r.method = m; m == byJoin {
 		r.method = r.simplest()
 	}
@@ -152,7 +157,6 @@ func (e *engine) addRule(m method, head pattern, body []pattern, because ...inde
 		return
 	}
 	e.known[key] = true
-	r.head.table.writers = append(r.head.table.writers, r)
 	for _, a := range r.body {
 		a.table.readers = append(a.table.readers, r)
 	}
@@ -164,6 +168,6 @@ func (e *engine) addRule(m method, head pattern, body []pattern, because ...inde
 }
 
 // addFact adds a triple that the schema implies.
-func (e *engine) addFact(s, p, o index.ID, because ...index.Triple) {
-	e.addRule(byJoin, pattern{arg(s), arg(p), arg(o)}, nil, because...)
+func (e *engine) addFact(s, p, o index.ID) {
+	e.addRule(byJoin, pattern{arg(s), arg(p), arg(o)}, nil)
 }

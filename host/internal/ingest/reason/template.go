@@ -21,7 +21,7 @@ type template struct {
 
 // notation turns the text of one template into patterns.
 type notation struct {
-	e         *engine
+	names     *names
 	variables []string
 	// absent is set if a name is not in the dictionary, so that nothing can match.
 	absent bool
@@ -42,7 +42,7 @@ func (n *notation) arg(word string) arg {
 		word = "rdf:type"
 	}
 	if strings.Contains(word, ":") {
-		id := n.e.term(word)
+		id := n.names.lookup(word)
 		n.absent = n.absent || id == 0
 		return arg(id)
 	}
@@ -62,31 +62,24 @@ type instance struct {
 	items []index.ID
 }
 
-// value returns the term that a variable of the schema matched.
-func (in instance) value(name string) index.ID { return in.values[slices.Index(in.variables, name)] }
-
 // fill puts the matched terms in place of their variables.
 func (in instance) fill(patterns []pattern) []pattern {
-	filled := slices.Clone(patterns)
-	for i := range filled {
-		for _, a := range [...]*arg{&filled[i].s, &filled[i].p, &filled[i].o} {
-			if v := int(-1 - *a); v >= 0 && v < len(in.values) {
-				*a = arg(in.values[v])
-			}
-		}
+	filled := make([]pattern, len(patterns))
+	for i, p := range patterns {
+		filled[i] = p.with(in.values)
 	}
 	return filled
 }
 
 // eachInstance calls f for each match of some schema patterns.
 func (e *engine) eachInstance(schema string, f func(instance)) {
-	n := &notation{e: e}
+	n := &notation{names: e.names}
 	patterns := n.parse(schema)
 	if n.absent {
 		return
 	}
 	variables := slices.Clone(n.variables)
-	r, positions := e.newRule(e.schema, pattern{}, patterns, nil)
+	r, positions := e.newRule(e.schema, pattern{}, patterns)
 	for _, a := range r.body {
 		a.table.isSchema = true
 	}
@@ -106,7 +99,7 @@ func (e *engine) eachInstance(schema string, f func(instance)) {
 			}
 		}
 		for _, p := range in.fill(patterns) {
-			in.because = append(in.because, index.Triple{S: index.ID(p.s), P: index.ID(p.p), O: index.ID(p.o)})
+			in.because = append(in.because, p.triple())
 		}
 		f(in)
 		return true
@@ -130,9 +123,9 @@ func (e *engine) instantiate(t template, f func(heads, body []pattern, because [
 
 func (e *engine) compile(templates []template) {
 	for _, t := range templates {
-		e.instantiate(t, func(heads, body []pattern, because []index.Triple) {
+		e.instantiate(t, func(heads, body []pattern, _ []index.Triple) {
 			for _, head := range heads {
-				e.addRule(t.method, head, body, because...)
+				e.addRule(t.method, head, body)
 			}
 		})
 	}
@@ -140,10 +133,11 @@ func (e *engine) compile(templates []template) {
 
 // isNumber reports whether a term is, or equals, a number with the given value.
 func (e *engine) isNumber(id index.ID, value float64) bool {
-	return slices.ContainsFunc(e.equal.clique(nil, id), func(id index.ID) bool {
-		key := e.dict.AppendKey(nil, id)
-		return term.KindOf(key) == term.Number && term.Value(key) == value
-	})
+	return slices.ContainsFunc(e.equal.clique(nil, id), func(id index.ID) bool { return hasValue(e.dict.AppendKey(nil, id), value) })
+}
+
+func hasValue(key []byte, value float64) bool {
+	return term.KindOf(key) == term.Number && term.Value(key) == value
 }
 
 // schemaRelation returns a table of the schema, and has the rules compiled again if it grows.

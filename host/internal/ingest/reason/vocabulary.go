@@ -73,10 +73,17 @@ func name(dict Dictionary, id index.ID) string {
 	return text
 }
 
-// vocabulary is what the rules know of the dictionary.
+// names finds the terms that rules name.
+type names struct {
+	dict Dictionary
+	ids  map[string]index.ID
+}
+
+func newNames(dict Dictionary) *names { return &names{dict, map[string]index.ID{}} }
+
+// vocabulary is what the engine knows of the dictionary.
 type vocabulary struct {
-	dict                   Dictionary
-	ids                    map[string]index.ID
+	*names
 	typeID                 index.ID
 	firstIRI, firstLiteral index.ID
 }
@@ -87,14 +94,14 @@ func newVocabulary(dict Dictionary, regime Regime) *vocabulary {
 			panic(stop{fmt.Errorf("the dictionary lacks %s, which reasoning needs", term.Decode(key))})
 		}
 	}
-	v := &vocabulary{dict: dict, ids: map[string]index.ID{}}
+	v := &vocabulary{names: newNames(dict)}
 	iris := v.ofKind(term.IRI)
 	v.typeID, v.firstIRI, v.firstLiteral = v.lookup("rdf:type"), iris.Lo, iris.Hi
 	return v
 }
 
 // lookup returns the ID of a prefixed name, or 0.
-func (v *vocabulary) lookup(name string) index.ID {
+func (v *names) lookup(name string) index.ID {
 	id, ok := v.ids[name]
 	if !ok {
 		id = v.dict.Lookup(iriKey(expand(name)))
@@ -102,6 +109,8 @@ func (v *vocabulary) lookup(name string) index.ID {
 	}
 	return id
 }
+
+func (v *names) kind(id index.ID) term.Kind { return term.KindOf(v.dict.AppendKey(nil, id)) }
 
 func (v *vocabulary) ofKind(kind term.Kind) index.Range { return v.withPrefix([]byte{byte(kind)}) }
 

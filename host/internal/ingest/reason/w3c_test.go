@@ -94,7 +94,7 @@ func TestVocabulariesClose(t *testing.T) {
 	} {
 		f := readFixture(t, OWLRL, filepath.Join(need.Data(t), "vocabularies", file+".nq.gz"))
 		r := f.close(t, Options{})
-		if !r.Inferred.has(f.triple(rdf.Quad{Subject: rdf.IRI(c.sub), Predicate: word("rdfs:subClassOf"), Object: rdf.IRI(c.super)})) {
+		if !r.Inferred.Has(f.triple(rdf.Quad{Subject: rdf.IRI(c.sub), Predicate: word("rdfs:subClassOf"), Object: rdf.IRI(c.super)})) {
 			t.Errorf("%s: %s is not a subclass of %s", file, c.sub, c.super)
 		}
 		if r.ContradictionCount+len(r.Warnings) > 0 {

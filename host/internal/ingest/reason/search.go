@@ -1,0 +1,274 @@
+package reason
+
+import (
+	"math"
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// search finds the matches of a clause's body. At each step it takes the pattern with the fewest facts.
+type search struct {
+	t *Tracer
+	*clause
+	values []index.ID
+	// todo is the patterns to match, by their places in the body.
+	todo []int
+	// found is called for each match, and returns false to end the search.
+	found func(*search) bool
+	// skipped, unless nil, keeps the search from listing facts that are not stored, and is set if there may be some.
+	skipped *bool
+}
+
+// newSearch returns a search that end takes back.
+func (t *Tracer) newSearch(found func(*search) bool) *search {
+	s := &search{t: t}
+	if n := len(t.searches); n > 0 {
+		s, t.searches = t.searches[n-1], t.searches[:n-1]
+	}
+	s.found, s.skipped = found, nil
+	return s
+}
+
+func (s *search) end() { s.t.searches = append(s.t.searches, s) }
+
+// start readies the search for the first n patterns of a clause, except the one at skip.
+func (s *search) start(c *clause, n, skip int) {
+	s.clause, s.todo = c, s.todo[:0]
+	s.values = slices.Grow(s.values[:0], c.variables)[:c.variables]
+	clear(s.values)
+	for at := c.given; at < n; at++ {
+		if at != skip {
+			s.todo = append(s.todo, at)
+		}
+	}
+}
+
+// bind gives a pattern's variables the terms of a goal, and reports whether they agree.
+func bind(p pattern, goal index.Triple, values []index.ID) bool {
+	return bindArg(p.p, goal.P, values) && bindArg(p.s, goal.S, values) && bindArg(p.o, goal.O, values)
+}
+
+func bindArg(a arg, id index.ID, values []index.ID) bool {
+	switch {
+	case id == 0:
+		return true
+	case a >= 0:
+		return a == arg(id)
+	case values[-1-a] == 0:
+		values[-1-a] = id
+	}
+	return values[-1-a] == id
+}
+
+func (s *search) term(a arg) index.ID {
+	if a < 0 {
+		return s.values[-1-a]
+	}
+	return index.ID(a)
+}
+
+func (s *search) goal(p pattern) index.Triple {
+	return index.Triple{S: s.term(p.s), P: s.term(p.p), O: s.term(p.o)}
+}
+
+func (s *search) premises() []index.Triple {
+	premises := make([]index.Triple, len(s.body))
+	for i, p := range s.body {
+		premises[i] = s.goal(p)
+	}
+	return premises
+}
+
+func (s *search) conclusion() index.Triple {
+	head := s.goal(s.head)
+	if s.makesEqual && s.t.isLiteral(head.S) && s.t.isLiteral(head.O) {
+		head.P = mustEqual
+	}
+	return head
+}
+
+// solve matches the patterns from todo[done] on. It returns false if the search was ended.
+func (s *search) solve(done int) bool {
+	if s.t.spend(); done == len(s.todo) {
+		return !s.meetsConditions() || s.found(s)
+	}
+	s.putCheapestAt(done)
+	at := s.todo[done]
+	goal, t := s.goal(s.body[at]), s.t
+	switch isGround := goal.S != 0 && goal.P != 0 && goal.O != 0; {
+	case !isGround:
+		return s.list(done, goal)
+	case at >= s.schema:
+		return !t.holds(goal) || s.solve(done+1)
+	case s.isEquality && t.isLiteral(goal.S):
+		goal.S, goal.O = goal.O, goal.S
+	}
+	return !t.schemaOf(s.clause).isStored(goal) || s.solve(done+1)
+}
+
+// list tries each fact that matches todo[done], which is goal so far.
+func (s *search) list(done int, goal index.Triple) bool {
+	at, t := s.todo[done], s.t
+	p := s.body[at]
+	try := func(fact index.Triple) bool {
+		more := !bind(p, fact, s.values) || s.solve(done+1)
+		for i, id := range [...]index.ID{goal.S, goal.P, goal.O} {
+			if id == 0 {
+				s.values[-1-[...]arg{p.s, p.p, p.o}[i]] = 0
+			}
+		}
+		return more
+	}
+	switch {
+	case at < s.schema && !s.isEquality:
+		return t.ontology.eachStored(goal, try)
+	case !t.eachStored(goal, try):
+		return false
+	case at < s.schema:
+		// Equality is symmetric, so each owl:sameAs of a literal is stored the other way round.
+		return t.eachLiteralEquality(goal, try)
+	case !t.mayBeUnstored(goal):
+		return true
+	case s.skipped != nil:
+		*s.skipped = true
+		return true
+	}
+	return !slices.ContainsFunc(t.unstored(goal), func(fact index.Triple) bool { return !try(fact) })
+}
+
+func (s *search) meetsConditions() bool {
+	if s.given < s.schema {
+		if s.cardinality != "" && !s.t.ontology.hasCardinality(s.goal(s.body[0]), s.cardinality) {
+			return false
+		}
+		if s.isEquality && slices.ContainsFunc(s.body[:s.schema], func(p pattern) bool { return !s.t.isApplied(s.goal(p)) }) {
+			return false
+		}
+	}
+	return !s.makesEqual || s.term(s.head.s) == 0 || s.term(s.head.s) != s.term(s.head.o)
+}
+
+func (t *Tracer) hasCardinality(axiom index.Triple, digit string) bool {
+	return hasValue(t.key(axiom.O), float64(digit[0]-'0'))
+}
+
+// The costs of a pattern whose facts cannot be counted.
+const (
+	costOfDeriving = 2 << (10 * iota)
+	costOfDerivingMany
+	costOfScanning
+	costOfAnyPredicate = math.MaxInt32
+)
+
+func (s *search) putCheapestAt(done int) {
+	best, least := done, math.MaxInt
+	for i := done; i < len(s.todo) && done+1 < len(s.todo) && least > 0; i++ {
+		t, goal := s.t, s.goal(s.body[s.todo[i]])
+		if s.todo[i] < s.schema {
+			t = t.schemaOf(s.clause)
+		}
+		if cost := t.cost(goal); cost < least {
+			best, least = i, cost
+		}
+	}
+	s.todo[done], s.todo[best] = s.todo[best], s.todo[done]
+}
+
+// cost estimates the facts that match a goal.
+func (t *Tracer) cost(goal index.Triple) int {
+	switch {
+	case goal.P == 0:
+		return costOfAnyPredicate
+	case goal.S != 0 && goal.O != 0 && t.isStorable(goal):
+		return 0
+	case goal.S != 0 && goal.O != 0:
+		return costOfDeriving
+	case goal.S == 0 && (goal.O == 0 || goal.P == t.typeID && t.isLeftOut(goal.O)):
+		return costOfScanning
+	case !t.isIRI(goal.P) || goal.O == 0 && goal.P == t.typeID && t.NamedClassesOnly:
+		return costOfDerivingMany
+	case goal.S != 0:
+		return min(t.graph.Degree(goal.P, goal.S, index.Out), costOfScanning-1)
+	}
+	return min(t.graph.Degree(goal.P, goal.O, index.In), costOfScanning-1)
+}
+
+// matchSchema finds the matches of a clause's schema that agree with some values. It returns false if found did.
+func (t *Tracer) matchSchema(c *clause, values []index.ID, found func(*search) bool) bool {
+	s := t.newSearch(found)
+	defer s.end()
+	s.start(c, c.schema, -1)
+	copy(s.values, values)
+	return s.solve(0)
+}
+
+// consequences calls found for each match of a clause that uses a fact, whether or not that holds.
+func (t *Tracer) consequences(fact index.Triple, found func(*search) bool) {
+	s := t.newSearch(found)
+	defer s.end()
+	for _, u := range t.readersOf(fact).uses {
+		if u.body[u.at].admits(fact) {
+			if s.start(u.clause, len(u.body), u.at); bind(u.body[u.at], fact, s.values) {
+				s.solve(0)
+			}
+		}
+	}
+}
+
+// A derivation is an instance of a rule.
+type derivation struct {
+	rule     string
+	premises []index.Triple
+	// trusted is how many of the first premises are facts of another tracer, the ontology.
+	trusted int
+	// mention, unless 0, is a term that the triples must mention.
+	mention index.ID
+}
+
+func (s *search) derivation() derivation {
+	d := derivation{rule: s.name, premises: s.premises()}
+	if s.t.schemaOf(s.clause) != s.t {
+		d.trusted = s.schema
+	}
+	return d
+}
+
+// matchWriters calls found for each match of a clause that gives a goal, and returns false if that did.
+// It passes over the clauses that admit, unless nil, refuses.
+func (t *Tracer) matchWriters(goal index.Triple, admit func(*clause) bool, skipped *bool, found func(*search) bool) bool {
+	s := t.newSearch(found)
+	defer s.end()
+	s.skipped = skipped
+	for _, c := range t.writersOf(goal) {
+		if c.head.admits(goal) && (admit == nil || admit(c)) {
+			if s.start(c, len(c.body), -1); bind(c.head, goal, s.values) && !s.solve(0) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// derivations yields the instances of the rules that give a fact and whose premises hold, some perhaps twice.
+// Those that are cheap to find come first. It calls pause, unless nil, before it turns to the others.
+func (t *Tracer) derivations(fact index.Triple, admit func(*clause) bool, yield func(derivation) bool, pause func() bool) {
+	goal, skipped := fact, false
+	if fact.P == mustEqual {
+		goal.P = t.sameAs
+	} else if rule := t.byMention(fact); rule != "" && !yield(derivation{rule: rule, mention: fact.S}) {
+		return
+	}
+	found := func(s *search) bool { return s.conclusion() != fact || yield(s.derivation()) }
+	more := t.matchWriters(goal, admit, &skipped, found) && (pause == nil || pause())
+	if more && t.user != nil && fact.P != mustEqual && t.isStorable(fact) {
+		must(t.user.Backward(fact, func(rule string, premises []index.Triple) bool {
+			t.spend()
+			more = yield(derivation{rule: rule, premises: slices.Clone(premises)})
+			return more
+		}))
+	}
+	if more && skipped {
+		t.matchWriters(goal, admit, nil, found)
+	}
+}
