@@ -45,6 +45,7 @@ func TestMPI(t *testing.T) {
 	t.Run("blank nodes", p.reducesBlankNodes)
 	t.Run("failures", p.reportsFailuresOnce)
 	t.Run("killed rank", p.survivesAKill)
+	t.Run("TCP", p.runsOverTCP)
 }
 
 // mpirun keeps the job on loopback and shared memory.
