@@ -16,8 +16,8 @@ type Error struct {
 	Message      string
 	// Excerpt is two lines, safe to print: the place, and a caret under it.
 	Excerpt string
-	// Unsupported marks SPARQL that the engine does not run: updates, SERVICE
-	// and custom aggregates. For the last two, the syntax was found valid.
+	// Unsupported marks SPARQL that the engine does not run, such as a custom aggregate.
+	// The syntax was found valid, unless it is that of an update given as a query.
 	Unsupported bool
 }
 

@@ -11,6 +11,8 @@ import (
 const (
 	// MaxBytes limits the text.
 	MaxBytes = 32 << 20
+	// MaxUpdateBytes limits that of an update, in which the other limits hold for each operation, and not for its data.
+	MaxUpdateBytes = 1 << 30
 	// maxNesting limits brackets of all kinds inside one another.
 	maxNesting = 200
 	// maxOperators limits triple patterns, path steps, graph operators,
@@ -42,6 +44,9 @@ func (p *parser) countOperator() {
 }
 
 func (p *parser) countIRI(iri string) {
+	if p.usage.inData {
+		return
+	}
 	if len(iri) > len(p.text) { // or else it is a part of the text
 		p.usage.fresh += int64(len(iri))
 	}
@@ -54,6 +59,8 @@ func (p *parser) countIRI(iri string) {
 type usage struct {
 	meter        *budget.Meter
 	bytes, fresh int64
+	// inData is set where tokens are not kept, and only the quads that they make are counted.
+	inData bool
 }
 
 // stop carries the meter's error to Parse.
@@ -71,7 +78,7 @@ func (l *lexer) countToken() {
 	if u == nil {
 		return
 	}
-	if u.fresh++; l.kind != tokenSymbol || !strings.Contains(",()", l.text) {
+	if u.fresh++; !u.inData && (l.kind != tokenSymbol || !strings.Contains(",()", l.text)) {
 		u.fresh += tokenBytes
 	}
 	if u.fresh >= freshBytes {

@@ -57,18 +57,37 @@ type parser struct {
 
 // Parse reads a query and translates it to the algebra. The text may be UTF-8
 // or UTF-16, with or without a byte order mark. Any error is an *Error, or the Meter's.
-func Parse(text string, options Options) (query *Query, err error) {
+func Parse(text string, options Options) (query *Query, _ error) {
+	if len(text) > MaxBytes {
+		return nil, newError(text, 0, fmt.Sprintf("the query is longer than %d MiB, which is the limit", MaxBytes>>20))
+	}
+	err := parse(text, options, func(p *parser) {
+		p.prologue()
+		p.queryForm()
+		if p.kind != tokenEnd {
+			p.unexpected("the end of the query")
+		}
+		query, p.query.Bytes = p.query, p.usage.bytes+p.usage.fresh
+	})
+	if err != nil {
+		return nil, err
+	}
+	return query, nil
+}
+
+// parse calls read at the first token, and returns the error that stopped it.
+func parse(text string, options Options, read func(*parser)) (err error) {
 	text, bad := decodeText(text)
 	if bad != nil {
-		return nil, bad
+		return bad
 	}
 	defer func() {
 		switch r := recover().(type) {
 		case nil:
 		case *Error:
-			query, err = nil, r
+			err = r
 		case stop:
-			query, err = nil, r.error
+			err = r.error
 		default:
 			panic(r)
 		}
@@ -83,16 +102,10 @@ func Parse(text string, options Options) (query *Query, err error) {
 		escaped:     text,
 	}
 	p.next()
-	p.prologue()
-	p.queryForm()
-	if p.kind != tokenEnd {
-		p.unexpected("the end of the query")
+	if read(p); p.unsupported != nil {
+		return p.unsupported
 	}
-	if p.unsupported != nil {
-		return nil, p.unsupported
-	}
-	p.query.Bytes = p.usage.bytes + p.usage.fresh
-	return p.query, nil
+	return nil
 }
 
 // refuse notes a feature that the engine lacks. Parsing goes on, so that a syntax error comes first.
@@ -134,13 +147,13 @@ func (p *parser) queryForm() {
 	case p.accept("SELECT"):
 		var s selection
 		p.selectClause(&s)
-		p.datasetClauses()
+		p.datasetClauses("FROM")
 		var columns []Var
 		q.Pattern, columns = p.solutions(p.whereClause(), &s)
 		q.Columns = slices.Clone(columns)
 	case p.accept("ASK"):
 		q.Form = Ask
-		p.datasetClauses()
+		p.datasetClauses("FROM")
 		q.Pattern, _ = p.solutions(p.whereClause(), &selection{})
 	case p.accept("CONSTRUCT"):
 		q.Form = Construct
@@ -153,7 +166,7 @@ func (p *parser) queryForm() {
 	case p.is("WITH") && strings.HasPrefix(strings.TrimSpace(p.source[p.end():]), "{"):
 		p.unexpected("SELECT")
 	case slices.ContainsFunc([]string{"INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY"}, p.is):
-		p.refuse(p.start, "%s is an update, and a store is read-only; change the data files and load them again", strings.ToUpper(p.text))
+		p.refuse(p.start, "%s starts an update, not a query; run it with sprinkle update, or send it to a server as the parameter update", strings.ToUpper(p.text))
 		panic(p.unsupported)
 	default:
 		p.unexpected("SELECT, ASK, CONSTRUCT or DESCRIBE")
@@ -166,10 +179,10 @@ func (p *parser) construct(template *block) Pattern {
 		p.makesTriples = true
 		p.triplesTemplate(template)
 		p.makesTriples = false
-		p.datasetClauses()
+		p.datasetClauses("FROM")
 		return p.whereClause()
 	}
-	p.datasetClauses()
+	p.datasetClauses("FROM")
 	if !p.accept("WHERE") {
 		p.unexpected(`"{" or WHERE`)
 	}
@@ -185,7 +198,7 @@ func (p *parser) describe() {
 	for !all && (len(q.Targets) == 0 || p.kind == tokenVar || p.atIRI()) {
 		q.Targets = append(q.Targets, p.varOrIRI())
 	}
-	p.datasetClauses()
+	p.datasetClauses("FROM")
 	var where Pattern = &BGP{}
 	if p.is("WHERE") || p.is("{") {
 		where = p.whereClause()
@@ -198,8 +211,8 @@ func (p *parser) describe() {
 	}
 }
 
-func (p *parser) datasetClauses() {
-	for p.accept("FROM") {
+func (p *parser) datasetClauses(keyword string) {
+	for p.accept(keyword) {
 		if p.query.Dataset == nil {
 			p.query.Dataset = &Dataset{}
 		}

@@ -74,6 +74,10 @@ func (p *parser) simpleNode(b *block, wanted string) Node {
 
 // termFor returns the node of the triple term of t.
 func (p *parser) termFor(b *block, t Triple) Node {
+	if b.data != nil {
+		p.checkSubject(t.Subject.Term)
+		return Node{Term: rdf.TripleTerm(t.Subject.Term, t.Predicate.Term, t.Object.Term)}
+	}
 	nodes := t.nodes()
 	if !slices.ContainsFunc(nodes[:], func(n *Node) bool { return n.IsVar() || n.Term.Kind() == rdf.KindBlank }) &&
 		(!b.template || t.Subject.Term.Kind() == rdf.KindIRI) {

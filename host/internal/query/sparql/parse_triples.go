@@ -20,6 +20,12 @@ type block struct {
 	blanks   int
 	// terms are a template's triple terms that hold variables or blank nodes, inner ones first.
 	terms []templateTerm
+	// deletes is set in a template of triples to delete, which can have no blank nodes.
+	deletes bool
+	// data, if set, takes the triples of a template that can have no variables.
+	data *dataWriter
+	// made counts the triples.
+	made int
 }
 
 func (p *parser) newBlock() *block {
@@ -41,10 +47,10 @@ func (p *parser) triplesTemplate(b *block) []Triple {
 }
 
 func (p *parser) triplesSameSubject(b *block) {
-	before, isTerm := len(b.triples)+len(b.paths), p.is("<<(")
+	before, isTerm := b.made+len(b.paths), p.is("<<(")
 	subject := p.graphNode(b, "a subject")
 	// A collection, a bracketed list or a reified triple has made triples, and may stand alone.
-	if p.atVerb() || isTerm || len(b.triples)+len(b.paths) == before {
+	if p.atVerb() || isTerm || b.made+len(b.paths) == before {
 		p.propertyList(b, subject)
 	}
 }
@@ -106,6 +112,10 @@ func (p *parser) predicateIRI() string {
 }
 
 func (p *parser) addTriple(b *block, subject, predicate, object Node) {
+	if b.made++; b.data != nil {
+		p.addData(b.data, subject.Term, predicate.Term, object.Term)
+		return
+	}
 	p.countOperator()
 	b.triples = append(b.triples, Triple{subject, predicate, object})
 }
@@ -160,13 +170,21 @@ func (p *parser) freshBlank(b *block) Node {
 	if !b.template {
 		return Node{Var: p.hiddenVar("blank")}
 	}
+	if b.deletes {
+		p.failAt(p.start, "DELETE cannot have a blank node, which would be a new one; match it with a variable, in DELETE WHERE")
+	}
 	b.blanks++
 	return Node{Term: rdf.Blank("b" + strconv.Itoa(b.blanks))}
 }
 
 func (p *parser) labelledBlank(b *block) Node {
 	label, offset := p.text, p.start
-	p.next()
+	if b.deletes {
+		return p.freshBlank(b)
+	}
+	if p.next(); b.data != nil {
+		return p.dataBlank(b, label, offset)
+	}
 	if b.template {
 		if b.labels == nil {
 			b.labels = map[string]Node{}

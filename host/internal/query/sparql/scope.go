@@ -39,6 +39,9 @@ func (p *parser) variable() Var {
 	if p.kind != tokenVar {
 		p.unexpected("a variable")
 	}
+	if p.usage.inData {
+		p.failAt(p.start, "DATA cannot have a variable; leave out DATA, and add a WHERE clause")
+	}
 	name, s := p.text[1:], p.scope
 	for s.parent != nil && (s.selected == nil || s.selected[name]) {
 		s = s.parent

@@ -1,7 +1,6 @@
 package sparql
 
 import (
-	"fmt"
 	"strconv"
 	"strings"
 	"unicode/utf16"
@@ -10,9 +9,6 @@ import (
 
 // decodeText returns a query as valid UTF-8 with no byte order mark.
 func decodeText(text string) (string, *Error) {
-	if len(text) > MaxBytes {
-		return "", newError(text, 0, fmt.Sprintf("the query is longer than %d MiB, which is the limit", MaxBytes>>20))
-	}
 	// A query starts with an ASCII character, so a NUL beside it shows UTF-16 with no mark.
 	switch {
 	case strings.HasPrefix(text, "\xff\xfe"), len(text) > 1 && text[0] != 0 && text[1] == 0:
