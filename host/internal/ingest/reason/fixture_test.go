@@ -109,11 +109,13 @@ func (f *fixture) isRDF(t index.Triple) bool {
 }
 
 // text returns triples as sorted lines with prefixed names.
-func (f *fixture) text(triples ...index.Triple) string {
+func (f *fixture) text(triples ...index.Triple) string { return textOf(f.dict, triples) }
+
+func textOf(dict Dictionary, triples []index.Triple) string {
 	shorten := strings.NewReplacer("<http://e/", ":", "<"+term.RDF, "rdf:", "<"+term.RDFS, "rdfs:", "<"+term.OWL, "owl:", "<"+term.XSD, "xsd:", ">", "")
 	var lines []string
 	for _, t := range triples {
-		lines = append(lines, shorten.Replace(name(f.dict, t.S)+" "+name(f.dict, t.P)+" "+name(f.dict, t.O)+" ."))
+		lines = append(lines, shorten.Replace(name(dict, t.S)+" "+name(dict, t.P)+" "+name(dict, t.O)+" ."))
 	}
 	slices.Sort(lines)
 	return strings.Join(lines, "\n")

@@ -31,7 +31,7 @@ type Upkeep struct {
 	Afresh string
 	// Steps counts the work.
 	Steps int
-	// Provisional says that the tracer has learnt from the change, and must be dropped if that is undone.
+	// Provisional says that the schema has changed, so the tracer must be dropped if the change is undone.
 	Provisional bool
 }
 
@@ -70,9 +70,8 @@ type upkeep struct {
 	*Upkeep
 	findings findings
 	reported map[string]bool
-	// added is the triples that the graph did not have, and rulesChanged is set if the schema is among them.
-	added        map[index.Triple]bool
-	rulesChanged bool
+	// added is the triples that are new to the graph, or newly asserted.
+	added map[index.Triple]bool
 }
 
 func (u *upkeep) giveUp(format string, ids ...index.ID) {
@@ -86,7 +85,6 @@ func (u *upkeep) giveUp(format string, ids ...index.ID) {
 func (u *upkeep) begin() {
 	if u.user = u.User; u.names == nil || u.namesMoved() {
 		u.read(u.Graph)
-		u.Provisional = true
 	}
 	u.graph, u.dict = u.Graph, u.Graph
 	for _, fact := range u.Asserted {
@@ -115,7 +113,7 @@ func (u *upkeep) take(triples []index.Triple, gained bool) {
 	for _, fact := range triples {
 		u.vet(fact)
 		if u.readersOf(fact).isSchema {
-			stale, u.rulesChanged, u.Provisional = true, true, true
+			stale, u.Provisional = true, true
 		}
 		if has, ok := u.assumed[fact.P]; gained && ok && !has && u.isLiteral(fact.O) {
 			stale = true
@@ -328,7 +326,7 @@ func (u *upkeep) assert() {
 				u.vet(fact)
 				u.checkMember(fact)
 				// Whether an unstored fact is new takes a search, which pays only if it spares a join.
-				if u.readersOf(fact).joins && !u.rulesChanged && before.holds(fact) {
+				if u.readersOf(fact).joins && !u.Provisional && before.holds(fact) {
 					continue
 				}
 			}

@@ -25,7 +25,8 @@ rdfs11 ?c rdfs:subClassOf ?d, ?d rdfs:subClassOf ?e => ?c rdfs:subClassOf ?e
 
 const fullTable = rdfsTable + `
 rdfD2  ?x ?p ?y => ?p a rdf:Property
-rdfs4  ?x ?p ?y => ?x a rdfs:Resource, ?y a rdfs:Resource
+rdfs4a ?x ?p ?y => ?x a rdfs:Resource
+rdfs4b ?x ?p ?y => ?y a rdfs:Resource
 rdfs6  ?p a rdf:Property => ?p rdfs:subPropertyOf ?p
 rdfs8  ?c a rdfs:Class => ?c rdfs:subClassOf rdfs:Resource
 rdfs10 ?c a rdfs:Class => ?c rdfs:subClassOf ?c
@@ -59,7 +60,8 @@ prp-inv2   ?p owl:inverseOf ?q, ?x ?q ?y => ?y ?p ?x
 prp-key    ?c owl:hasKey LIST, ?x a ?c, ?y a ?c, ?x != ?y {, ?x ?ei ?zi, ?y ?ei ?zi} => ?x equals ?y
 prp-npa1   ?n owl:sourceIndividual ?x, ?n owl:assertionProperty ?p, ?n owl:targetIndividual ?y, ?x ?p ?y => false
 prp-npa2   ?n owl:sourceIndividual ?x, ?n owl:assertionProperty ?p, ?n owl:targetValue ?y, ?x ?p ?y => false
-cls-thing  => owl:Thing a owl:Class, owl:Nothing a owl:Class
+cls-thing  => owl:Thing a owl:Class
+cls-nothing1 => owl:Nothing a owl:Class
 cls-nothing2 ?x a owl:Nothing => false
 cls-int1   ?c owl:intersectionOf LIST {, ?x a ?ei} => ?x a ?c
 cls-int2   ?c owl:intersectionOf LIST, ?x a ?c => {, ?x a ?ei}
@@ -166,7 +168,10 @@ const (
 )
 
 // naiveRule has a term's ID for each constant, and a negative number for each variable.
-type naiveRule struct{ body, head [][3]int }
+type naiveRule struct {
+	name       string
+	body, head [][3]int
+}
 
 // naiveRules leaves out the rules that name a term which the fixture lacks.
 func (f *fixture) naiveRules(table []string) []naiveRule {
@@ -197,9 +202,9 @@ func (f *fixture) naiveRules(table []string) []naiveRule {
 			}
 			return patterns
 		}
-		_, line, _ = strings.Cut(line, " ")
+		name, line, _ := strings.Cut(line, " ")
 		body, head, _ := strings.Cut(line, "=>")
-		if r := (naiveRule{parse(body), parse(head)}); !absent {
+		if r := (naiveRule{name, parse(body), parse(head)}); !absent {
 			rules = append(rules, r)
 		}
 	}
@@ -227,6 +232,8 @@ type naive struct {
 	has         map[[3]int]bool
 	all         [][3]int
 	byPredicate map[int][][3]int
+	// conclude takes the heads of rules.
+	conclude func([3]int)
 }
 
 func (n *naive) add(t [3]int) {
@@ -250,7 +257,7 @@ func bound(p [3]int, values *[16]int) [3]int {
 func (n *naive) apply(r naiveRule, done int, values [16]int) {
 	if done == len(r.body) {
 		for _, head := range r.head {
-			n.add(bound(head, &values))
+			n.conclude(bound(head, &values))
 		}
 		return
 	}
@@ -286,10 +293,8 @@ func (n *naive) apply(r naiveRule, done int, values [16]int) {
 // them, and whether false does. It gives up, with ok false, on a large closure.
 func (f *fixture) naiveClosure(rules []naiveRule, given []index.Triple) (inferred Triples, contradictory, ok bool) {
 	const most = 1200
-	n := &naive{fixture: f, has: map[[3]int]bool{}, byPredicate: map[int][][3]int{}}
-	for _, t := range given {
-		n.add([3]int{int(t.S), int(t.P), int(t.O)})
-	}
+	n := f.newNaive(given...)
+	n.conclude = n.add
 	asserted := len(n.all)
 	for size := -1; size < len(n.has); {
 		size = len(n.has)
