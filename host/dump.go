@@ -42,7 +42,7 @@ func (s *Store) Dump(ctx context.Context, w io.Writer, opts DumpOptions) error {
 		return fmt.Errorf("%w: cannot dump as %q: use nt, nq, ttl, trig, rdfxml or jsonld", ErrOption, opts.Format)
 	}
 	graphs := format != rdfio.NTriples && format != rdfio.Turtle && format != rdfio.RDFXML
-	return s.dump(ctx, opts, func(ctx context.Context, keep func(inferred bool) bool) (err error) {
+	return s.dump(ctx, opts, func(ctx context.Context, s *Store, keep func(inferred bool) bool) (err error) {
 		o := dump.Options{Format: format, Graphs: graphs, Keep: keep, Threads: threadsOr(opts.Threads)}
 		switch format {
 		case rdfio.RDFXML, rdfio.JSONLD:
@@ -59,12 +59,12 @@ func (s *Store) Dump(ctx context.Context, w io.Writer, opts DumpOptions) error {
 // Goodman et al. (2011). Load reads them if they are named NAME.translated,
 // NAME.chararr and NAME.intarr. opts.Format is not used.
 func (s *Store) DumpXMT(ctx context.Context, translated, chararr, intarr io.Writer, opts DumpOptions) error {
-	return s.dump(ctx, opts, func(ctx context.Context, keep func(inferred bool) bool) error {
+	return s.dump(ctx, opts, func(ctx context.Context, s *Store, keep func(inferred bool) bool) error {
 		return xmt.Write(ctx, s.stored, keep, translated, chararr, intarr)
 	})
 }
 
-func (s *Store) dump(ctx context.Context, opts DumpOptions, write func(ctx context.Context, keep func(inferred bool) bool) error) error {
+func (s *Store) dump(ctx context.Context, opts DumpOptions, write func(ctx context.Context, s *Store, keep func(inferred bool) bool) error) error {
 	var keep func(inferred bool) bool
 	switch opts.Only {
 	case "":
@@ -73,10 +73,10 @@ func (s *Store) dump(ctx context.Context, opts DumpOptions, write func(ctx conte
 	default:
 		return fmt.Errorf("%w: unknown origin %q: use asserted or inferred", ErrOption, opts.Only)
 	}
-	return s.read(ctx, func(ctx context.Context) error {
+	return s.readFolded(ctx, opts.Threads, func(ctx context.Context, s *Store) error {
 		if err := s.stored.VerifyChecksums(ctx, threadsOr(opts.Threads)); err != nil {
 			return err
 		}
-		return write(ctx, keep)
+		return write(ctx, s, keep)
 	})
 }

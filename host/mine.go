@@ -162,7 +162,8 @@ func (s *Store) withMineJob(ctx context.Context, opts MineOptions, search func(c
 		ctx, cancel = context.WithTimeoutCause(ctx, opts.Timeout, mineTimeout{opts.Timeout.String()})
 		defer cancel()
 	}
-	return s.read(ctx, func(ctx context.Context) error {
+	return s.readFolded(ctx, opts.Threads, func(ctx context.Context, s *Store) error {
+		q.store = s
 		job, entities, err := q.mineJob(ctx, &opts)
 		if err != nil {
 			return err

@@ -5,15 +5,14 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
-	"github.com/sprinkledb/sprinkle/gpu"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/query/dataset"
-	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
-	"github.com/sprinkledb/sprinkle/host/internal/query/offload"
 	"github.com/sprinkledb/sprinkle/host/internal/query/suggest"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
@@ -29,13 +28,13 @@ type Store struct {
 	prefixes map[string]string
 	// allPrefixes adds the well-known ones that the data uses.
 	allPrefixes func() map[string]string
-	devices     gpu.Devices
-	lexicons    offload.Lexicons
-	forms       expr.Forms
-	views       dataset.Views
-	stored      *load.Store
-	report      *LoadReport
-	origin      origin
+	devices     *sharedDevices
+	*termCaches
+	folded foldedCopy
+	views  dataset.Views
+	stored *load.Store
+	report *LoadReport
+	origin origin
 
 	closing context.Context
 	stop    context.CancelCauseFunc
@@ -53,7 +52,7 @@ type origin struct {
 }
 
 func newStore(stored *load.Store, report *LoadReport) *Store {
-	s := &Store{dict: stored.Dict, graph: stored.Graph, prefixes: stored.Prefixes, stored: stored, report: report}
+	s := &Store{dict: stored.Dict, graph: stored.Graph, prefixes: stored.Prefixes, stored: stored, report: report, devices: new(sharedDevices).use(), termCaches: &termCaches{}}
 	s.views.Dict, s.views.Graph, s.views.Text = s.dict, s.graph, stored.Text
 	s.allPrefixes = sync.OnceValue(func() map[string]string {
 		all := s.prefixes
@@ -105,7 +104,10 @@ func (s *Store) Close() error {
 }
 
 func (s *Store) free() error {
-	s.devices.Close()
+	if s.folded.store != nil {
+		_ = s.folded.store.Close() // it is only in memory
+	}
+	s.devices.leave()
 	return s.stored.Close()
 }
 
@@ -144,8 +146,8 @@ type Info struct {
 	Terms    int64 `json:"terms"`
 	// NamedGraphs does not count the default graph.
 	NamedGraphs int64 `json:"namedGraphs"`
-	// Bytes is the size of the file, and Sections breaks it down. The last, "framing",
-	// is the header, the section table and padding.
+	// Bytes is the size of the file, and Sections breaks it down. The last, "framing", is the header, the
+	// section table and padding. "log" is the updates since the last fold; until the next, Terms counts those that they deleted.
 	Bytes    int64         `json:"bytes"`
 	Sections []SectionInfo `json:"sections"`
 	// Predicates is in the order of their IRIs.
@@ -175,12 +177,15 @@ func (s *Store) Info() (*Info, error) {
 	info := &Info{
 		FormatVersion: stored.File.Version, Layout: Layout(stored.Layout), Reason: Reasoning(stored.Reason), TextIndex: stored.Text != nil,
 		Triples: stored.Triples, Asserted: stored.Triples - stored.Inferred, Inferred: stored.Inferred,
-		Bytes: stored.File.Size(), Predicates: []PredicateInfo{}, Prefixes: maps.Clone(s.allPrefixes()),
+		Bytes: stored.File.Log.Start + stored.LogEnd.Length, Predicates: []PredicateInfo{}, Prefixes: maps.Clone(s.allPrefixes()),
 	}
-	framing := info.Bytes
+	framing := stored.File.Log.Start
 	for _, section := range stored.File.Sections {
 		info.Sections = append(info.Sections, SectionInfo{section.Name, int64(section.Size)})
 		framing -= int64(section.Size)
+	}
+	if stored.Updated {
+		info.Sections = append(info.Sections, SectionInfo{"log", stored.LogEnd.Length})
 	}
 	info.Sections = append(info.Sections, SectionInfo{"framing", framing})
 	err := s.read(context.Background(), func(context.Context) error {
@@ -191,11 +196,15 @@ func (s *Store) Info() (*Info, error) {
 			if err != nil {
 				return err
 			}
+			if c.Triples == 0 {
+				continue
+			}
 			info.Predicates = append(info.Predicates, PredicateInfo{
 				IRI: string(term.Lexical(cursor.Key(predicate))), Triples: int64(c.Triples), Inferred: int64(c.Inferred),
 				Subjects: int64(c.Keys[index.Out]), Objects: int64(c.Keys[index.In]),
 			})
 		}
+		slices.SortFunc(info.Predicates, func(a, b PredicateInfo) int { return strings.Compare(a.IRI, b.IRI) })
 		return nil
 	})
 	if err != nil {

@@ -29,6 +29,8 @@ type Delta struct {
 type changes struct {
 	base   *Graph
 	layers map[ID]*layer
+	// vertices is gainedVertices.
+	vertices [2]func() int64
 	// debt is shared by all the graphs that have this base.
 	debt *debt
 }
@@ -62,6 +64,7 @@ func (g *Graph) With(triples uint64, deltas ...Delta) *Graph {
 	}
 	for d := range next.sets.gained {
 		next.sets.gained[d] = g.sets.gained[d].push(total, func() []Quad { return gainedPredicates(deltas, Direction(d)) })
+		c.vertices[d] = sync.OnceValue(func() int64 { return next.gainedVertices(Direction(d)) })
 	}
 	next.slots = make([]atomic.Pointer[Partition], len(next.predicates))
 	next.load = func(i int) (*Partition, error) { return c.partition(next.predicates[i], c.layers[next.predicates[i]]) }

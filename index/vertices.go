@@ -6,8 +6,11 @@ import "bytes"
 // It reads one or two bytes for each term, and returns false for a graph that has no predicate sets of its own.
 func (g *Graph) CountVertices(d Direction) (n uint64, ok bool) {
 	s := g.sets
-	if s.ranges.Len() == 0 || g.coded.whole != nil || g.changes != nil {
+	if s.ranges.Len() == 0 || g.coded.whole != nil {
 		return 0, false
+	}
+	if g.changes != nil {
+		n = uint64(g.changes.vertices[d]())
 	}
 	for at := int(d) * SetRangeSize; at < s.ranges.Len(); at += 2 * SetRangeSize {
 		n += uint64(s.nonEmpty(s.ranges.Slice(at, at+SetRangeSize)))
@@ -40,4 +43,30 @@ func (s predicateSets) nonEmpty(record []byte) int {
 		}
 	}
 	return n
+}
+
+// gainedVertices returns how many more vertices have an edge in a direction than did before the changes.
+func (g *Graph) gainedVertices(d Direction) (n int64) {
+	var changed []ID
+	for _, l := range g.changes.layers {
+		for ; l != nil; l = l.below {
+			for _, q := range l.rows[Out]() {
+				changed = append(changed, [...]ID{q.S, q.O}[d])
+			}
+		}
+	}
+	for _, vertex := range Distinct(nil, changed) {
+		n += int64(bit(g.HasEdge(vertex, d))) - int64(bit(len(g.sets.of(vertex, d)) > 0))
+	}
+	return n
+}
+
+// HasEdge reports whether an edge leaves (Out) or reaches (In) a vertex. It runs under Guard.
+func (g *Graph) HasEdge(vertex ID, d Direction) bool {
+	for _, p := range g.PredicatesOf(vertex, d) {
+		for range g.Neighbours(p, vertex, d) {
+			return true
+		}
+	}
+	return false
 }

@@ -17,8 +17,9 @@ import (
 type added struct {
 	keys [][]byte
 	// slots is a linear-probing table of positions in keys, counted from 1.
-	slots []atomic.Uint32
-	owner *owner
+	slots   []atomic.Uint32
+	batches []batch
+	owner   *owner
 }
 
 // owner knows how long the longest of the dictionaries that share arrays is. Only that one may extend them.
@@ -35,9 +36,10 @@ func (d *Dict) With(keys [][]byte) *Dict {
 	next := *d
 	a, from := &next.added, len(d.added.keys)
 	if !a.owner.extend(from, from+len(keys)) {
-		*a = added{keys: slices.Clip(a.keys), owner: &owner{keys: from + len(keys)}}
+		*a = added{keys: slices.Clip(a.keys), batches: a.batches, owner: &owner{keys: from + len(keys)}}
 	}
-	if a.keys = append(a.keys, keys...); 2*len(a.keys) > len(a.slots) {
+	a.keys = append(a.keys, keys...)
+	if a.batches = a.batched(from); 2*len(a.keys) > len(a.slots) {
 		a.slots, from = make([]atomic.Uint32, 4*len(a.keys)), 0
 	}
 	for i := from; i < len(a.keys); i++ {

@@ -211,13 +211,20 @@ func (d *Dict) LowerBound(key []byte) index.ID {
 // PrefixRange returns the IDs whose keys start with prefix.
 func (d *Dict) PrefixRange(prefix []byte) index.Range {
 	r := index.Range{Lo: d.LowerBound(prefix), Hi: d.kinds[256]}
-	for n := len(prefix); n > 0; n-- {
-		if prefix[n-1] != 0xff {
-			r.Hi = d.LowerBound(append(slices.Clone(prefix[:n-1]), prefix[n-1]+1))
-			break
-		}
+	if end := afterPrefix(prefix); end != nil {
+		r.Hi = d.LowerBound(end)
 	}
 	return r
+}
+
+// afterPrefix returns the least bytes that follow all that start with prefix, or nil if there are none.
+func afterPrefix(prefix []byte) []byte {
+	for n := len(prefix); n > 0; n-- {
+		if prefix[n-1] != 0xff {
+			return append(slices.Clone(prefix[:n-1]), prefix[n-1]+1)
+		}
+	}
+	return nil
 }
 
 // search returns the first ID whose identity is at least key, and whether it is key.

@@ -53,11 +53,12 @@ func (s *servedStore) complete(ctx context.Context, prefix string) (any, error) 
 		More bool     `json:"more"`
 	}{IRIs: []string{}}
 	err := s.Read(ctx, func(_ context.Context, stored *load.Store) error {
-		ids, cursor := stored.Dict.PrefixRange(term.Append(nil, rdf.IRI(prefix))), stored.Dict.Cursor()
-		for id := ids.Lo; id < ids.Hi && !found.More; id++ {
-			if found.More = len(found.IRIs) == mostCompletions; !found.More {
-				found.IRIs = append(found.IRIs, string(term.Lexical(cursor.Key(id))))
+		cursor := stored.Dict.Cursor()
+		for id := range stored.Dict.WithPrefix(term.Append(nil, rdf.IRI(prefix))) {
+			if found.More = len(found.IRIs) == mostCompletions; found.More {
+				break
 			}
+			found.IRIs = append(found.IRIs, string(term.Lexical(cursor.Key(id))))
 		}
 		return nil
 	})

@@ -55,7 +55,9 @@ func (s *Server) overviewOf(ctx context.Context, store *servedStore) (*overview,
 			if err != nil {
 				return err
 			}
-			o.Predicates = append(o.Predicates, counted{string(term.Lexical(cursor.Key(predicate))), int64(c.Triples)})
+			if c.Triples > 0 {
+				o.Predicates = append(o.Predicates, counted{string(term.Lexical(cursor.Key(predicate))), int64(c.Triples)})
+			}
 		}
 		return nil
 	})

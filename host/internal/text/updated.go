@@ -58,10 +58,8 @@ func (x *Index) inUse(id index.ID) bool {
 		return true
 	}
 	g := x.updates.graph
-	for _, p := range g.PredicatesOf(id, index.In) {
-		for range g.Neighbours(p, id, index.In) {
-			return true
-		}
+	if g.HasEdge(id, index.In) {
+		return true
 	}
 	object, err := g.Partition(x.dict.Lookup(append([]byte{byte(term.IRI)}, term.PartPredicates[2]...)))
 	if err != nil {

@@ -131,7 +131,7 @@ func (d *describe) open(_ *worker, next sink) sink {
 					todo = d.claim(todo, objects[:n])
 				}
 				for _, object := range objects[index.Search(objects, tripleTerms.Lo):] {
-					todo = d.claim(todo, blanksIn(terms, object))
+					todo = d.claim(todo, blanksIn(terms, object)) // terms that updates have added come last too
 				}
 			}
 		}
@@ -139,8 +139,11 @@ func (d *describe) open(_ *worker, next sink) sink {
 	}
 }
 
-// blanksIn returns the blank nodes inside a stored triple term.
+// blanksIn returns the blank nodes inside a stored triple term, or the term itself if it is one.
 func blanksIn(terms *dict.Dict, id index.ID) (blanks []index.ID) {
+	if terms.Kind(id) == term.Blank {
+		return []index.ID{id}
+	}
 	for key := terms.AppendKey(nil, id); term.KindOf(key) == term.Triple; {
 		parts := term.Parts(key)
 		for _, part := range parts {

@@ -79,7 +79,7 @@ func Run(ctx context.Context, q *sparql.Query, o Options, read func(*Execution) 
 	defer x.budget.Close()
 	x.terms.Init(o.Dataset.Dict, &budget.Account{Query: x.budget, Operator: "Computing values"})
 	x.env = sync.OnceValue(func() *expr.Env {
-		env := expr.NewEnv(q.Base, x.terms.Stored, o.Dataset.Dict.Lookup)
+		env := expr.NewEnv(q.Base, x.terms.Sorted, o.Dataset.Dict.LookupSorted)
 		env.Meter = x.budget.Meter(x.ctx, "An expression")
 		env.Forms, env.Dict, env.FirstInteger = o.Forms, o.Dataset.Dict, termtable.FirstInteger
 		return env

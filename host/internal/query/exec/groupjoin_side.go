@@ -80,7 +80,7 @@ func (k *ranker) rank(id index.ID, buffer []byte) (r rank) {
 		r.lo, r.hi = r.at, r.at
 		return r
 	}
-	if r.at, r.lo, r.hi = k.scale.Place(id); id > k.terms.Stored && kind == term.String {
+	if r.at, r.lo, r.hi = k.scale.Place(id); id > k.terms.Sorted && kind == term.String {
 		r.text = k.terms.AppendKey(buffer, id)
 	}
 	return r

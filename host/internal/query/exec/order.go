@@ -90,7 +90,7 @@ func (c *comparer) compare(key sortKey, a, b index.ID) int {
 	if key.descending {
 		a, b = b, a
 	}
-	stored := max(a, b) <= c.terms.Stored
+	stored := max(a, b) <= c.terms.Sorted
 	switch least := min(a, b); {
 	case a == b:
 		return 0
@@ -122,7 +122,7 @@ func (c *comparer) sortsByID(column []index.ID, key sortKey) bool {
 	switch t := c.terms; {
 	case key.number || least >= termtable.FirstInteger-1:
 		return true
-	case most > t.Stored:
+	case most > t.Sorted:
 		return false
 	case key.tieBreak || most < t.IRIs.Hi || least+1 >= t.Strings.Lo && most < t.Strings.Hi:
 		return true

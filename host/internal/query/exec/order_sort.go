@@ -140,6 +140,9 @@ func (op *operator) rank(pool *workerPool, column []index.ID, key sortKey) ([]ui
 	if order.sortsByID(column, key) {
 		return column, nil
 	}
+	if ranks, err := op.rankWithAdded(order, column, key); ranks != nil || err != nil {
+		return ranks, err
+	}
 	if err := op.memory.Charge(idBytes * int64(len(column))); err != nil {
 		return nil, err
 	}
@@ -183,7 +186,7 @@ func (op *operator) rank(pool *workerPool, column []index.ID, key sortKey) ([]ui
 // sortByKey returns the positions of distinct IDs, in the order of their keys, or of as much of each as there is room for.
 func (op *operator) sortByKey(pool *workerPool, ids []index.ID, terms *termtable.Reader) ([]uint32, error) {
 	sorted := vector.Sequence(len(ids))
-	if allBelow(ids, terms.Stored+1) {
+	if allBelow(ids, terms.Sorted+1) {
 		sortUnlessStopped(pool, sorted, func(a, b uint32) int { return int(int64(ids[a]) - int64(ids[b])) })
 		return sorted, nil
 	}

@@ -97,8 +97,8 @@ func (h *topHeap) losers() (lo, hi index.ID) {
 	switch {
 	case worst >= termtable.FirstInteger:
 		lo, hi = termtable.FirstInteger, termtable.FirstInteger+termtable.SmallIntegers
-	case worst == 0 || worst <= h.terms.Stored && (key.tieBreak || h.Settled(worst)):
-		lo, hi = 0, h.terms.Stored+1
+	case worst == 0 || worst <= h.terms.Sorted && (key.tieBreak || h.Settled(worst)):
+		lo, hi = 0, h.terms.Sorted+1
 	default:
 		return 0, 0
 	}

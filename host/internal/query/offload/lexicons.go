@@ -86,7 +86,7 @@ func plainIDs(t *termtable.Table) []index.Range {
 	return ranges
 }
 
-// orderedIDs returns all the IDs that sort as their terms do. That is every stored one
+// orderedIDs returns all the IDs that sort as their terms do. That is every one up to Sorted
 // but for a few runs, such as numbers that differ only past a float's precision.
 func (p *Pipeline) orderedIDs() ([]index.Range, error) {
 	return p.Lexicons.ordered.get(func() (ranges []index.Range, _ error) {
@@ -98,7 +98,7 @@ func (p *Pipeline) orderedIDs() ([]index.Range, error) {
 			return kind == t.Kind(b) && (!kind.HasValue() || t.Value(a) == t.Value(b)) && !order.Settled(a) && !order.Settled(b)
 		}
 		from := index.ID(0)
-		for id := index.ID(1); id < t.Stored; id++ {
+		for id := index.ID(1); id < t.Sorted; id++ {
 			if id%idsPerCheck == 0 && p.ctx.Err() != nil {
 				return nil, context.Cause(p.ctx)
 			}
@@ -109,13 +109,13 @@ func (p *Pipeline) orderedIDs() ([]index.Range, error) {
 				for lo > max(from, 1) && tangled(lo-1, lo) {
 					lo--
 				}
-				for id++; id < t.Stored && tangled(id, id+1); {
+				for id++; id < t.Sorted && tangled(id, id+1); {
 					id++
 				}
 				ranges, from = kernels.AppendRun(ranges, from, lo), id+1
 			}
 		}
-		return kernels.AppendRun(ranges, from, t.Stored+1), nil
+		return kernels.AppendRun(ranges, from, t.Sorted+1), nil
 	})
 }
 

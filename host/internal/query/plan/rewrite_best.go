@@ -59,16 +59,41 @@ func (p *planner) bestFirst(order *Order, l *logical, conditions []*Condition, s
 		return nil
 	}
 	op := &BestFirst{Key: key, Top: order.Top, Steps: len(steps), Plan: func(step int, out Vars) (*Plan, error) {
-		q, within := p.spawn(), &Condition{Var: key.Var, Ranges: steps[step : step+1]}
+		q, within := p.spawn(), &Condition{Var: key.Var, Ranges: p.withAdded(steps[step])}
 		within.mentions = Vars{key.Var}
 		return q.finish(q.buildTop(order, l, append(slices.Clip(conditions), within), s), out, false)
 	}}
 	return &Node{Op: op, Maybe: l.maybe, Certain: l.certain, Rows: rows}
 }
 
-// steps cuts all IDs into ranges, best first, that hold ever more of some values.
+// withAdded returns a step's range, and those of the terms from updates that sort within it.
+func (p *planner) withAdded(step index.Range) []index.Range {
+	d := p.Dataset.Dict
+	if d.Len() == d.Sorted() {
+		return []index.Range{step}
+	}
+	// A cut leaves the terms that share a value, or a kind that is not sorted by its keys, on one side.
+	cut := func(id index.ID) []byte {
+		if id == 1 || id == d.Added().Lo {
+			return nil
+		}
+		switch key := term.Identity(d.AppendKey(nil, id)); {
+		case term.KindOf(key).HasValue():
+			return key[:1+8]
+		case term.KindOf(key) >= term.Typed:
+			return key[:1]
+		default:
+			return key
+		}
+	}
+	return merged(d.AppendAddedRanges([]index.Range{step}, cut(step.Lo), cut(step.Hi)))
+}
+
+// steps cuts the IDs that are in term order into ranges, best first, that hold ever more of some values.
 func (p *planner) steps(values index.Array[index.ID], size int, descending bool) (steps []index.Range) {
-	rest, n := index.Range{Lo: 1, Hi: index.ID(p.Dataset.Dict.Len()) + 1}, values.Len()
+	rest := index.Range{Lo: 1, Hi: p.Dataset.Dict.Added().Lo}
+	values = index.Within(values, rest)
+	n := values.Len()
 	for taken := size; taken < n && (taken == size || taken < n/bestMargin); taken *= bestGrowth {
 		for limit := min(n, taken+mostTied); taken < limit; taken++ {
 			at := taken
@@ -93,9 +118,8 @@ func (p *planner) steps(values index.Array[index.ID], size int, descending bool)
 // sortsBefore reports whether every stored term up to a sorts before every one from b on, which is a greater ID.
 func (p *planner) sortsBefore(a, b index.ID) bool {
 	d := p.Dataset.Dict
-	stamps := d.PrefixRange(term.AppendTyped(nil, nil, []byte(term.XSD+"dateTimeStamp")))
 	switch kind := d.Kind(a); {
-	case stamps.Lo < stamps.Hi && d.Kind(b) >= term.DateTime: // they sort among the dateTimes, far from their IDs
+	case d.Kind(b) >= term.DateTime && d.HasPrefix(term.AppendTyped(nil, nil, []byte(term.XSD+"dateTimeStamp"))): // they sort among the dateTimes, far from their IDs
 		return false
 	case kind != d.Kind(b):
 		return true

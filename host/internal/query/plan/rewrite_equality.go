@@ -120,9 +120,9 @@ func (p *planner) equalsOnlyItself(l *logical, v Var, graph *index.Graph) bool {
 		return true
 	}
 	domain, ok := p.domain(l.triples, v, graph)
-	for _, kind := range [...]term.Kind{term.Number, term.DateTime, term.Date, term.Typed, term.Triple} {
-		r := p.Dataset.Dict.KindRange(kind)
-		ok = ok && index.Within(domain, r).Len() == 0
+	d, byValue := p.Dataset.Dict, []term.Kind{term.Number, term.DateTime, term.Date, term.Typed, term.Triple}
+	for _, kind := range byValue {
+		ok = ok && index.Within(domain, d.KindRange(kind)).Len() == 0
 	}
-	return ok
+	return ok && !slices.ContainsFunc(index.Within(domain, d.Added()).All(), func(id index.ID) bool { return slices.Contains(byValue, d.Kind(id)) })
 }

@@ -94,6 +94,12 @@ func (p *planner) ranges(intervals []expr.Interval) []index.Range {
 			ranges = append(ranges, r)
 		}
 	}
+	if d := p.Dataset.Dict; d.Len() > d.Sorted() {
+		for _, i := range intervals {
+			ranges = d.AppendAddedRanges(ranges, i.From, append([]byte{}, i.To...))
+		}
+		return merged(ranges)
+	}
 	return ranges
 }
 

@@ -68,7 +68,7 @@ func (p *planner) amongStrings(v Var, ids []index.ID, anyKind bool) *Condition {
 	}
 	indexed := p.Dataset.Text.Literals()
 	add(1, indexed.Lo)
-	for _, id := range ids {
+	for _, id := range ids[:index.Search(ids, indexed.Hi)] {
 		add(id, id+1)
 	}
 	add(indexed.Hi, index.ID(p.Dataset.Dict.Len())+1)

@@ -32,8 +32,7 @@ var wellKnown = [...][2]string{
 }
 
 func uses(d *dict.Dict, namespace string) bool {
-	ids := d.PrefixRange(term.Append(nil, rdf.IRI(namespace)))
-	return ids.Lo < ids.Hi
+	return d.HasPrefix(term.Append(nil, rdf.IRI(namespace)))
 }
 
 // Namespace returns that of a well-known prefix, if the data uses it.

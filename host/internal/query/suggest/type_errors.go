@@ -44,7 +44,7 @@ func (in *inquiry) condition(e sparql.Expr, input sparql.Pattern) {
 			in.condition(arg, input)
 		}
 	case len(call.Args) <= 4:
-		if program, err := expr.Compile(call, expr.NewEnv(in.query.Base, index.ID(in.dict.Len()), in.dict.Lookup)); err == nil && in.mayFail(program, input) {
+		if program, err := expr.Compile(call, expr.NewEnv(in.query.Base, index.ID(in.dict.Sorted()), in.dict.LookupSorted)); err == nil && in.mayFail(program, input) {
 			in.try(call, program.Vars(), input)
 		}
 	}

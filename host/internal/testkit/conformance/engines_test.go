@@ -19,9 +19,12 @@ func forEachEngine(t *testing.T, test func(*testing.T, Engine)) {
 		{"cpu", false, Engine{Query: host.QueryOptions{Device: "cpu", Threads: 4}}},
 		{"sprinkle", false, Engine{Query: host.QueryOptions{Device: "cpu", Strategy: host.StrategySprinkle}}},
 		{"compact", false, Engine{Load: host.LoadOptions{Layout: host.LayoutCompact}, Query: host.QueryOptions{Device: "cpu"}}},
+		{"updated", false, Engine{Updated: true, Query: host.QueryOptions{Device: "cpu"}}},
+		{"compact and updated", true, Engine{Updated: true, Load: host.LoadOptions{Layout: host.LayoutCompact}, Query: host.QueryOptions{Device: "cpu"}}},
 		{"bitmat", true, Engine{Query: host.QueryOptions{Device: "cpu", Strategy: host.StrategyBitMat}}},
 		{"naive", true, Engine{Query: host.QueryOptions{Device: "cpu", Strategy: host.StrategyNaive, Threads: 1}}},
 		{"opencl", true, Engine{Query: host.QueryOptions{Device: "opencl", Strategy: host.StrategySprinkle}}},
+		{"opencl and updated", true, Engine{Updated: true, Query: host.QueryOptions{Device: "opencl"}}},
 		{"opencl in slices", true, Engine{Query: host.QueryOptions{Device: "opencl", DeviceMemory: 256 << 10}}},
 	} {
 		t.Run(e.name, func(t *testing.T) {

@@ -13,7 +13,9 @@ import (
 func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
 	rewritten := map[plan.Rewrite]int{}
 	anything := func(g *generator) string { return g.query(2) }
-	for i := range *rounds {
+	for i := range 2 * *rounds {
+		// Many rewrites rest on the order of IDs, which the terms of updates are out of.
+		engine := Engine{Updated: i%2 == 1, Load: host.LoadOptions{TextIndex: true}, Query: host.QueryOptions{Device: "cpu", Threads: 2}}
 		for _, s := range []struct {
 			nodes, queries int
 			query          func(*generator) string
@@ -29,8 +31,10 @@ func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
 			{3000, 2, (*generator).fewGroups},
 		} {
 			g := &generator{Rand: rand.New(rand.NewPCG(*firstSeed+uint64(i), uint64(s.nodes))), nodes: s.nodes, ties: s.nodes < 50}
-			tr := newTrial(t, Engine{Load: host.LoadOptions{TextIndex: true}, Query: host.QueryOptions{Device: "cpu", Threads: 2}}, newOracle(t, g.data(), 200_000))
-			tr.rewritten = rewritten
+			tr := newTrial(t, engine, newOracle(t, g.data(), 200_000))
+			if !engine.Updated {
+				tr.rewritten = rewritten
+			}
 			for i := range s.queries {
 				text := s.query(g)
 				tr.eager = i%4 != 0

@@ -27,13 +27,20 @@ type Engine struct {
 	Query host.QueryOptions
 	// Prologue goes before the query of a W3C test.
 	Prologue string
+	// Updated makes Open reach its store through updates, unless Load asks for reasoning.
+	Updated bool
 }
 
 // Open loads RDF text into memory, until the test ends.
 func (e Engine) Open(t testing.TB, format, text string) *host.Store {
 	t.Helper()
-	e.Load.InputFormat = host.Format(format)
-	store, err := host.OpenSources(t.Context(), []host.Input{{Path: "data", Reader: strings.NewReader(text)}}, e.Load)
+	var store *host.Store
+	var err error
+	if e.Load.InputFormat = host.Format(format); e.Updated && e.Load.Reason == "" {
+		store, err = e.openUpdated(t, format, text)
+	} else {
+		store, err = host.OpenSources(t.Context(), []host.Input{{Path: "data", Reader: strings.NewReader(text)}}, e.Load)
+	}
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -53,6 +53,7 @@ type Writer struct {
 	file *mapped
 	// durable is what readers see, and head what the next update starts from.
 	durable, head *load.Store
+	end           load.LogEnd
 	// open gathers the updates for the next sync. last is the batch that leads to head, or nil.
 	open, last *batch
 	// tail has the durable updates since the running fold began, and is nil if there is none.
@@ -142,7 +143,7 @@ func Open(path string, opts Options) (_ *Writer, err error) {
 func (w *Writer) adopt(stored, current *load.Store, l *log) {
 	w.file, w.durable, w.head, w.last, w.log = &mapped{store: stored}, current, current, nil, l
 	w.file.users.Store(1)
-	w.foldAt = w.logLimit()
+	w.end, w.foldAt = l.end, w.logLimit()
 }
 
 // Snapshot returns the store with every update that is on disk, or nil after Close. It never waits for an update. The caller closes it.
@@ -158,7 +159,7 @@ func (w *Writer) snapshot() *load.Store {
 		return nil
 	}
 	s := *w.durable
-	s.Closer = w.file.use()
+	s.Closer, s.LogEnd = w.file.use(), w.end
 	return &s
 }
 
@@ -262,7 +263,7 @@ func (w *Writer) sync() {
 		w.head, w.open, w.last = w.durable, nil, nil
 		return
 	}
-	if w.durable = b.store; w.tail != nil {
+	if w.durable, w.end = b.store, w.log.end; w.tail != nil {
 		*w.tail = append(*w.tail, b.updates...)
 	}
 	b.updates, b.encoded = nil, nil

@@ -35,9 +35,9 @@ var errTooManyTerms = errors.New("the query computes more distinct terms than th
 // Table gives IDs to the terms that are not in the dictionary. It is safe for concurrent use.
 type Table struct {
 	Dict *dict.Dict
-	// Stored is the dictionary's last ID.
-	Stored     index.ID
-	firstBlank index.ID
+	// Stored is the dictionary's last ID, and Sorted the last that is in term order. Those between them came from updates.
+	Stored, Sorted index.ID
+	firstBlank     index.ID
 	// IRIs and Strings are the commonest kinds, and are ordered by ID.
 	IRIs, Strings index.Range
 	arena
@@ -54,12 +54,12 @@ type termShard struct {
 
 // Init readies a table for the terms that d lacks.
 func (t *Table) Init(d *dict.Dict, memory *budget.Account) {
-	t.Dict, t.Stored, t.memory = d, index.ID(d.Len()), memory
+	t.Dict, t.Stored, t.Sorted, t.memory = d, index.ID(d.Len()), index.ID(d.Sorted()), memory
 	t.IRIs, t.Strings = d.KindRange(term.IRI), d.KindRange(term.String)
 	t.firstBlank = t.Stored + (FirstInteger-t.Stored)/2
 	t.blankPrefix = sync.OnceValue(func() []byte {
 		for prefix := []byte{byte(term.Blank), 'c'}; ; prefix = append(prefix, 'c') {
-			if r := d.PrefixRange(prefix); r.Lo >= r.Hi {
+			if !d.HasPrefix(prefix) {
 				return prefix
 			}
 		}
