@@ -37,7 +37,7 @@ the inputs and FOLDER at the same paths. After a failure, what FOLDER held is as
 	input.Register(cmd)
 	flags.Lookup("reason").Usage = "add what follows under these `RULES`: none, rdfs, rdfs-full"
 	flags.Lookup("input-format").Usage = strings.TrimSuffix(flags.Lookup("input-format").Usage, ", xmt")
-	refuseFlags(cmd, map[string]string{"append": "load all of the data again, with --force", "layout": "shards have one layout", "graph": "give it the graphs in N-Quads or TriG"})
+	refuseFlags(cmd, map[string]string{"append": "load all of the data again, with --force", "layout": "shards have one layout"})
 	return cmd
 }
 

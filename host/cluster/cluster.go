@@ -44,7 +44,7 @@ func Load(ctx context.Context, g *Group, dir string, inputs []host.Input, o host
 	}
 	r, err := cluster.Load(ctx, g, dir, paths(inputs), cluster.LoadOptions{
 		Resources: cluster.Resources{Threads: o.Threads, Memory: o.Memory},
-		Read:      rdfio.Options{Format: format, Base: o.Base, Strict: o.Strict, SkipBad: o.SkipBad, Contexts: o.Contexts, ShareBlanks: o.SharedBlankNodes},
+		Read:      rdfio.Options{Format: format, Base: o.Base, Graph: o.Graph, Strict: o.Strict, SkipBad: o.SkipBad, Contexts: o.Contexts, ShareBlanks: o.SharedBlankNodes},
 		Reason:    string(o.Reason), Ontology: paths(o.Ontology), TrustOntologyOnly: o.TrustOntologyOnly, Force: o.Force,
 	})
 	if r == nil || err != nil {

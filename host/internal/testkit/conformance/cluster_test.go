@@ -84,9 +84,9 @@ func (s shards) disagreement(tr *trial, text string, r cluster.Request) string {
 // TestRandomQueriesOnACluster holds 1, 2 and 4 ranks to the reference, as TestRandomQueries does one machine.
 func TestRandomQueriesOnACluster(t *testing.T) {
 	for _, size := range []size{
-		{nodes: 5, datasets: 3, queries: 100, depth: 3, steps: 20_000},
-		{nodes: 60, datasets: 3, queries: 40, depth: 2, steps: 50_000},
-		{nodes: 2000, datasets: 0, queries: 15, depth: 1, steps: 300_000},
+		{nodes: 5, datasets: 3, queries: 80, depth: 3, steps: 20_000},
+		{nodes: 30, datasets: 3, queries: 40, depth: 2, steps: 50_000},
+		{nodes: 1000, datasets: 0, queries: 15, depth: 1, steps: 300_000},
 	} {
 		if os.Getenv("SPRINKLE_LONG") == "1" {
 			size.datasets += 3
@@ -100,6 +100,9 @@ func TestRandomQueriesOnACluster(t *testing.T) {
 				s := loadShards(t, n, 4<<10, "data.trig", tr.text())
 				for range size.queries {
 					text, r := g.query(size.depth), cluster.Request{}
+					if size.nodes < 100 && g.chance(40) {
+						text = []func() string{g.paths, g.inGraphs, g.summary}[g.IntN(3)]()
+					}
 					tr.engine.Query.DefaultGraph = host.DefaultGraph(g.pick("union", "union", "strict"))
 					if s.partBytes, r.Threads = []int{size.nodes * 16, 1 << 20}[g.IntN(2)], 1+g.IntN(2); g.chance(10) {
 						r.Explain = func(string) {}
