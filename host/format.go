@@ -25,6 +25,8 @@ const (
 	FormatXML   Format = "xml"
 	// FormatSpreadsheet is CSV in which no cell can be taken for a formula.
 	FormatSpreadsheet Format = "spreadsheet"
+	// FormatParquet has typed columns. One whose values no type holds exactly is text.
+	FormatParquet Format = "parquet"
 )
 
 // The formats that only MineResult.Write takes. It also takes FormatTable, FormatJSON and FormatCSV.

@@ -16,6 +16,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/query/explain"
 	"github.com/sprinkledb/sprinkle/host/internal/query/results"
+	"github.com/sprinkledb/sprinkle/host/internal/query/results/parquet"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
@@ -184,9 +185,11 @@ func resultsFormat(format Format) (results.Format, bool) {
 // Nothing is written before the first row is known, and after an error what
 // was written is incomplete.
 func (r *Result) Write(w io.Writer, format Format) (int64, error) {
-	names := r.Variables()
+	if format == FormatParquet {
+		return r.writeParquet(w)
+	}
 	if r.isGraph() {
-		switch names = []string{"subject", "predicate", "object"}; format {
+		switch format {
 		case "", FormatNTriples:
 			return r.writeNTriples(w)
 		case FormatTurtle:
@@ -198,9 +201,9 @@ func (r *Result) Write(w io.Writer, format Format) (int64, error) {
 	rowFormat, ok := resultsFormat(cmp.Or(format, FormatTSV))
 	switch {
 	case !ok && slices.Contains([]Format{FormatNTriples, FormatTurtle, FormatRDFXML, FormatJSONLD}, format):
-		return 0, fmt.Errorf("%w: %s holds triples, which %s does not give: use table, tsv, csv, json, xml or spreadsheet", ErrOption, format, r.Form())
+		return 0, fmt.Errorf("%w: %s holds triples, which %s does not give: use table, tsv, csv, json, xml, spreadsheet or parquet", ErrOption, format, r.Form())
 	case !ok:
-		return 0, fmt.Errorf("%w: a result cannot be written as %q: use table, tsv, csv, json, xml or spreadsheet, or for triples nt, ttl, rdfxml or jsonld", ErrOption, format)
+		return 0, fmt.Errorf("%w: a result cannot be written as %q: use table, tsv, csv, json, xml, spreadsheet or parquet, or for triples nt, ttl, rdfxml or jsonld", ErrOption, format)
 	case r.Form() == FormAsk:
 		answer, err := r.Bool()
 		if err != nil {
@@ -212,13 +215,46 @@ func (r *Result) Write(w io.Writer, format Format) (int64, error) {
 	if format == FormatTable {
 		prefixes = r.query.prefixes()
 	}
-	writer := results.NewWriter(w, rowFormat, names, prefixes)
+	return r.writeRows(results.NewWriter(w, rowFormat, r.columns(), prefixes))
+}
+
+// columns returns the names that the formats for rows show.
+func (r *Result) columns() []string {
+	if r.isGraph() {
+		return []string{"subject", "predicate", "object"}
+	}
+	return r.Variables()
+}
+
+// A rowWriter is used as a results.Writer is.
+type rowWriter interface {
+	AppendRow(dst []byte, keys [][]byte) ([]byte, error)
+	Write(rows []byte) error
+	Close() error
+	Abort()
+}
+
+func (r *Result) writeRows(writer rowWriter) (int64, error) {
 	rows, err := r.writeBytes(writer.AppendRow, writer.Write)
 	if err != nil {
 		writer.Abort()
 		return rows, err
 	}
 	return rows, writer.Close()
+}
+
+func (r *Result) writeParquet(w io.Writer) (int64, error) {
+	switch {
+	case r.Form() == FormAsk:
+		answer, err := r.Bool()
+		if err != nil {
+			return 0, err
+		}
+		return 1, parquet.WriteBoolean(w, answer)
+	case len(r.columns()) == 0:
+		return 0, fmt.Errorf("%w: Parquet needs a column, and the query has no variables", ErrOption)
+	}
+	return r.writeRows(parquet.NewWriter(w, r.columns(), r.query.disk(r.query.memory())))
 }
 
 func (r *Result) writeBytes(encode func([]byte, [][]byte) ([]byte, error), write func([]byte) error) (int64, error) {

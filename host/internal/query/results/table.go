@@ -103,16 +103,21 @@ func (t *table) add(rows []byte) []byte {
 	return t.start()
 }
 
-// start returns the heading and the rows held back.
-func (t *table) start() []byte {
-	var heading, rule []byte
+// heading returns the names as a row.
+func (t *table) heading() (heading []byte) {
 	for i, name := range t.names {
 		if i > 0 {
 			heading = append(heading, '\t')
 		}
 		heading = escapeInvisible(append(append(heading, '?'), name...), len(heading))
 	}
-	heading = append(heading, '\n')
+	return append(heading, '\n')
+}
+
+// start returns the heading and the rows held back.
+func (t *table) start() []byte {
+	var rule []byte
+	heading := t.heading()
 	t.measure(heading)
 	t.measure(t.held)
 	for _, width := range t.widths {
