@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
+	"github.com/sprinkledb/sprinkle/cmd/sprinkle/internal/statement"
 	"github.com/sprinkledb/sprinkle/host"
-	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
 const listedPredicates = 25
@@ -119,7 +119,7 @@ func (a *app) printPredicates(info *host.Info) {
 	a.Stdout.Printf("\n")
 	row("triples", "inferred", "subjects", "objects", "predicate")
 	for _, p := range predicates[:min(len(predicates), listedPredicates)] {
-		row(cli.FormatCount(p.Triples), cli.FormatCount(p.Inferred), cli.FormatCount(p.Subjects), cli.FormatCount(p.Objects), rdf.IRI(p.IRI).String())
+		row(cli.FormatCount(p.Triples), cli.FormatCount(p.Inferred), cli.FormatCount(p.Subjects), cli.FormatCount(p.Objects), statement.Shorten(p.IRI, info.Prefixes))
 	}
 	if more := len(predicates) - listedPredicates; more > 0 {
 		a.Stdout.Printf("and %s more; --json lists them all\n", cli.FormatCount(int64(more)))

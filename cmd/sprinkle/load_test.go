@@ -117,7 +117,7 @@ func TestAContradictionFailsOnlyAStrictLoad(t *testing.T) {
 func TestADamagedStoreIsReported(t *testing.T) {
 	store := filepath.Join(t.TempDir(), "s.spk")
 	sprinkle(t, "load", "-o", store, sample).ok()
-	if text := sprinkle(t, "info", "-d", store).ok(); !strings.Contains(text, "<http://example.org/space/moonOf>") || !strings.Contains(text, "csr.partitions") {
+	if text := sprinkle(t, "info", "-d", store).ok(); !strings.Contains(text, "  :moonOf\n") || !strings.Contains(text, "csr.partitions") {
 		t.Errorf("info lacks a predicate:\n%s", text)
 	}
 	if err := os.Truncate(store, int64(len(readFile(t, store))/2)); err != nil {

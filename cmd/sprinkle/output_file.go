@@ -16,7 +16,7 @@ import (
 // writeTo runs write on the file that -o names, or on standard output if path is
 // empty or "-". A file is compressed as its name says, and appears whole or not at all.
 func (a *app) writeTo(path string, write func(io.Writer) error) error {
-	if path == "" || path == "-" || path == "/dev/stdout" {
+	if isStdout(path) {
 		return write(a.Stdout)
 	}
 	if _, compression := outfile.SplitCompression(path); compression == ".bz2" {
@@ -27,6 +27,8 @@ func (a *app) writeTo(path string, write func(io.Writer) error) error {
 	}
 	return outfile.Write(path, write)
 }
+
+func isStdout(path string) bool { return path == "" || path == "-" || path == "/dev/stdout" }
 
 // outputFlag adds the -o that writeTo takes.
 func outputFlag(cmd *cobra.Command, path *string) {

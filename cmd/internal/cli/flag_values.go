@@ -28,12 +28,27 @@ func ChoiceFlag[T ~string](cmd *cobra.Command, value *T, name, usage string, wor
 func (c *choice[T]) Type() string   { return "WORD" }
 func (c *choice[T]) String() string { return string(*c.value) }
 
-func (c *choice[T]) Set(word string) error {
-	if !slices.Contains(c.words, word) {
-		return fmt.Errorf("choose from %s", strings.Join(c.words, ", "))
+func (c *choice[T]) Set(text string) error {
+	word, err := Choose(text, c.words)
+	if err == nil {
+		*c.value = T(word)
 	}
-	*c.value = T(word)
-	return nil
+	return err
+}
+
+// Choose returns the word that text means. Case and punctuation don't matter, and a format may go by its long name.
+func Choose(text string, words []string) (string, error) {
+	plain := strings.NewReplacer("-", "", "/", "", "_", "", " ", "").Replace
+	name := plain(strings.ToLower(text))
+	short := map[string]string{
+		"turtle": "ttl", "ntriples": "nt", "nquads": "nq", "rdf": "rdfxml", "owl": "rdfxml", "xml": "rdfxml", "json": "jsonld", "srj": "json", "srx": "xml",
+	}[name]
+	for _, name := range []string{name, short} {
+		if i := slices.IndexFunc(words, func(word string) bool { return plain(word) == name }); i >= 0 {
+			return words[i], nil
+		}
+	}
+	return "", fmt.Errorf("choose from %s", strings.Join(words, ", "))
 }
 
 func CompleteWith(cmd *cobra.Command, flag string, words ...string) {

@@ -15,6 +15,8 @@ import (
 // which ends the run with an error even if the writer of the text ignored it.
 type Output struct {
 	Terminal bool
+	// File says that it goes to a regular file.
+	File bool
 	// Escape spells out the characters that a terminal would obey rather than show.
 	Escape bool
 
@@ -27,9 +29,13 @@ type Output struct {
 }
 
 func newOutput(w io.Writer) *Output {
-	f, ok := w.(*os.File)
-	terminal := ok && term.IsTerminal(int(f.Fd()))
-	return &Output{w: w, Terminal: terminal, Escape: terminal}
+	o := &Output{w: w}
+	if f, ok := w.(*os.File); ok {
+		info, err := f.Stat()
+		o.Terminal, o.File = term.IsTerminal(int(f.Fd())), err == nil && info.Mode().IsRegular()
+		o.Escape = o.Terminal
+	}
+	return o
 }
 
 func (o *Output) Write(p []byte) (int, error) {
@@ -90,12 +96,32 @@ func (o *Output) eraseStatus() {
 
 // width is the longest line that does not wrap, even with an echoed ^C after it.
 func (o *Output) width() int {
+	columns, _ := o.Size()
+	return columns - 3
+}
+
+// Size returns that of the terminal, or a usual one.
+func (o *Output) Size() (columns, lines int) {
 	if f, ok := o.w.(*os.File); ok {
-		if columns, _, err := term.GetSize(int(f.Fd())); err == nil && columns > 3 {
-			return columns - 3
+		if columns, lines, err := term.GetSize(int(f.Fd())); err == nil && columns > 3 && lines > 0 {
+			return columns, lines
 		}
 	}
-	return 77
+	return 80, 24
+}
+
+// Draw writes text that moves the cursor or has colours, and so is not escaped.
+func (o *Output) Draw(text string) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.send([]byte(text))
+}
+
+// Err returns the first failure to write.
+func (o *Output) Err() error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.err
 }
 
 // escapeControls spells out control characters, direction overrides and invalid
