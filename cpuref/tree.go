@@ -172,15 +172,3 @@ func (s *session) meeting(of kernels.Set, ranges []index.Range, probes int) (fun
 		return false
 	}, s.stopped()
 }
-
-func (s *session) Carry(l *kernels.Links, words, into []uint64) error {
-	clear(into)
-	for i, word := range words {
-		if word != 0 {
-			for _, target := range l.Targets[l.Starts[i]:l.Starts[i+1]] {
-				into[target] |= word
-			}
-		}
-	}
-	return s.stopped()
-}

@@ -94,37 +94,3 @@ func (s *session) Climb(c *index.Coded, d index.Direction, ends kernels.Set, ran
 	})
 	return s.setResult(s.setOf(reached))
 }
-
-// linkSlice is up to a batch of links, which leave the sources from first up to end.
-type linkSlice struct {
-	slice
-	first, end int
-	starts     *block
-}
-
-func (s *session) Carry(l *kernels.Links, words, into []uint64) error {
-	parts := resident(s, l, wholeCoded{}, func(o *owner) (parts []linkSlice) {
-		for _, targets := range cut(o, l.Targets, s.batch) {
-			first, end := index.Search(l.Starts, uint32(targets.start+1))-1, index.Search(l.Starts, uint32(targets.start+targets.len))
-			parts = append(parts, linkSlice{targets, first, end, o.hold(bytesOf(l.Starts[first:end]))})
-		}
-		return parts
-	})
-	var windows []slice
-	for at := 0; at < len(into); at += s.sliceWords / 2 {
-		n := min(s.sliceWords/2, len(into)-at)
-		windows = append(windows, slice{s.filled(s.own, 2*n, 0), at, n})
-	}
-	for _, part := range parts {
-		given := s.own.hold(bytesOf(words[part.first:part.end]))
-		for _, w := range windows {
-			s.each("tree_carry", part.len, in(part.block), u32(part.start), in(part.starts), u32(part.end-part.first), in(given), u32(w.start), u32(w.len), out(w.block))
-		}
-		s.free(given)
-	}
-	for _, w := range windows {
-		s.read(w.block, 0, bytesOf(into[w.start:w.start+w.len]))
-		s.free(w.block)
-	}
-	return s.stopped()
-}

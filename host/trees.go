@@ -90,8 +90,7 @@ func (s *Store) MatchTrees(ctx context.Context, targets []rdf.Term, patterns []T
 		if err != nil {
 			return err
 		}
-		scope := tree.NewScope(options.Dataset.Default, ids, tree.Options{Chooser: options.Chooser, Workers: options.Threads, Warn: options.Warn})
-		found, err := scope.Match(ctx, nodes)
+		found, err := tree.Match(ctx, options.Dataset.Default, ids, nodes, tree.Options{Chooser: options.Chooser, Workers: options.Threads, Warn: options.Warn})
 		for i, bits := range found {
 			matches[i].bits = bits
 		}

@@ -54,6 +54,7 @@ type Session interface {
 	TableOperations
 	ColumnOperations
 	TreeOperations
+	WalkOperations
 	BitOperations
 	// Usage returns what the session has asked of a device so far.
 	Usage() Usage

@@ -13,15 +13,7 @@ type TreeOperations interface {
 	// Climb returns the vertices whose edges in direction d lead to some ends. For Out
 	// it is LookUp and Decode with no read-back between. For In it reads every edge.
 	Climb(c *index.Coded, d index.Direction, ends Set, ranges []index.Range) (Set, error)
-	// Carry takes a word for each source of l, and sets each word of into to the OR of
-	// those that are linked to it. A bit stands for a pattern, so 64 cross at once.
-	Carry(l *Links, words, into []uint64) error
 }
-
-// Links lead from positions in one array to positions in another. Those of source i
-// are Targets[Starts[i]:Starts[i+1]], and each source has some. Links never change,
-// and their address identifies them to a device.
-type Links struct{ Starts, Targets []uint32 }
 
 // Bounded is a backend whose memory may be too small for the index.
 type Bounded interface {

@@ -40,7 +40,7 @@ func Cases() []Case {
 		{"deep searches", checkDeepSearches},
 		{"look-up and decode", checkLookUp},
 		{"inverse climb", checkInverseClimb},
-		{"carry", checkCarry},
+		{"walks", checkWalks},
 		{"overlaps", checkOverlaps},
 		{"join", checkJoin},
 		{"long runs", checkLongRuns},

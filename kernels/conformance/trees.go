@@ -69,22 +69,3 @@ func checkInverseClimb(c *checker) {
 		c.expect(members{set: must(c.Climb(coded, index.In, subjects.set, subjects.ranges))}, want)
 	})
 }
-
-func checkCarry(c *checker) {
-	w := c.worlds()[0]
-	for _, e := range w.shapes() {
-		c.at("%s", e.name)
-		links := &kernels.Links{Starts: []uint32{0}, Targets: e.Arrays().Neighbours}
-		words, want := make([]uint64, e.KeyCount()), make([]uint64, len(w.vertices)+1)
-		for i, key := range e.Arrays().Keys {
-			links.Starts = append(links.Starts, links.Starts[i]+uint32(len(e.runs[key])))
-			words[i] = c.random.Uint64() & c.random.Uint64() >> c.random.IntN(70)
-			for _, target := range e.runs[key] {
-				want[target] |= words[i]
-			}
-		}
-		got := slices.Repeat([]uint64{1}, len(want))
-		succeed(c.Carry(links, words, got))
-		same("words", got, want)
-	}
-}

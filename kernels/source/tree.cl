@@ -121,20 +121,3 @@ __kernel void tree_owners(uint n, uint grain, __global uint *rows, uint position
     rows[i] = objects[least(count_below(run_ends, runs, position + rows[i] + 1), runs - 1)];
   }
 }
-
-// ORs each link's 64 bits into its target, if that is among the size from first_target.
-// The links are those from position on, and starts bounds the runs of their sources.
-__kernel void tree_carry(uint n, uint grain, __global const uint *targets, uint position,
-                         __global const uint *starts, uint sources, __global const uint *words,
-                         uint first_target, uint size, __global uint *into) {
-  TAKE_SHARE;
-  uint source = count_below(starts, sources, position + lo + 1) - 1;
-  for (uint i = lo; i < hi; i++) {
-    if (source + 1 < sources && starts[source + 1] <= position + i) source++;
-    const uint target = targets[i] - first_target;
-    for (uint part = 0; part < 2 && target < size; part++) {
-      const uint word = words[2 * source + part];
-      if (word) atomic_or(&into[2 * target + part], word);
-    }
-  }
-}

@@ -147,11 +147,11 @@ func (c *coverer) recombine(ctx context.Context, rules []rule) {
 
 // emptyRule has the cost of the bit that says that there is another rule.
 func (c *coverer) emptyRule() rule {
-	return rule{cost: 1, matches: tree.AllBits(len(c.root.scope.IDs))}
+	return rule{cost: 1, matches: tree.AllBits(c.root.scope.Vertices)}
 }
 
 func (c *coverer) union(rules []rule) tree.Bits {
-	all := tree.NewBits(len(c.root.scope.IDs))
+	all := tree.NewBits(c.root.scope.Vertices)
 	for _, r := range rules {
 		unite(all, r.matches)
 	}

@@ -45,7 +45,7 @@ func (m *miner) features(ctx context.Context, p *place) (best []*feature, err er
 			classes = append(classes, &feature{edges: m.classEdge(s.term), size: 1, cost: start + p.choice(s), matches: s.matches[0]})
 		}
 	}
-	if best, err = m.rankFeatures(ctx, p, nil, withNegations(p, classes), most); err != nil {
+	if best, err = m.rankFeatures(p, nil, withNegations(p, classes), most); err != nil {
 		return nil, err
 	}
 	for _, child := range p.children {
@@ -53,7 +53,7 @@ func (m *miner) features(ctx context.Context, p *place) (best []*feature, err er
 		if err != nil {
 			return nil, err
 		}
-		if best, err = m.rankFeatures(ctx, p, best, withNegations(p, found), most); err != nil {
+		if best, err = m.rankFeatures(p, best, withNegations(p, found), most); err != nil {
 			return nil, err
 		}
 		m.count(min(2, m.Conditions), len(found))
@@ -99,17 +99,21 @@ func (m *miner) featuresAlong(ctx context.Context, p *place, start float64) (fou
 	for i, f := range found {
 		f.cost, ends[i] = f.cost+log2(len(kinds)), f.matches
 	}
-	pulled, err := p.step.Pull(ctx, ends)
+	pulled, err := p.scope.Back(ends)
 	if err != nil {
 		return nil, err
 	}
-	several := p.step.Len() > pulled[0].Count() // the first single is the open end
+	several := p.scope.Edges > pulled[0].Count() // the first single is the open end
 	for i, f := range found {
 		if f.matches = pulled[i]; several && f.size == 1 && f.edges[0].End != Constant && ctx.Err() == nil {
-			found = append(found, p.parent.counted(f, p.step.Degrees(ends[i]))...)
+			degrees, err := p.scope.Degrees(ends[i])
+			if err != nil {
+				return nil, err
+			}
+			found = append(found, p.parent.counted(f, degrees)...)
 		}
 	}
-	if m.memoryWith(int64(2*len(found))*(candidateBytes+int64(len(p.parent.scope.IDs)/8))) > m.Memory {
+	if m.memoryWith(int64(2*len(found))*(candidateBytes+int64(p.parent.scope.Vertices/8))) > m.Memory {
 		return nil, ErrMemory
 	}
 	return found, ctx.Err()
@@ -137,7 +141,7 @@ func (p *place) counted(f *feature, degrees []uint32) (found []*feature) {
 func (p *place) nesting() float64 { return float64(nestedBits * one(p.parent != nil)) }
 
 func withNegations(p *place, features []*feature) []*feature {
-	all := tree.AllBits(len(p.scope.IDs))
+	all := tree.AllBits(p.scope.Vertices)
 	for _, f := range features {
 		// A guard is a condition on the vertex above, which negating the edge would leave in place.
 		if edge := *f.edges[0]; !edge.Guarded {
@@ -149,18 +153,17 @@ func withNegations(p *place, features []*feature) []*feature {
 }
 
 // rankFeatures adds fresh features to the best of a place. Of those that match the same vertices it keeps the cheapest.
-func (m *miner) rankFeatures(ctx context.Context, p *place, best, fresh []*feature, most int) (_ []*feature, err error) {
+func (m *miner) rankFeatures(p *place, best, fresh []*feature, most int) ([]*feature, error) {
 	sets := make([]tree.Bits, len(fresh))
 	for i, f := range fresh {
 		sets[i] = f.matches
 	}
-	for at := p; at.parent != nil && len(sets) > 0; at = at.parent {
-		if sets, err = at.step.Pull(ctx, sets); err != nil {
-			return nil, err
-		}
+	tallies, _, err := m.toRoots(p, sets, false)
+	if err != nil {
+		return nil, err
 	}
 	for i, f := range fresh {
-		t := m.tallyOf(sets[i])
+		t := tallies[i]
 		if f.worth = m.information(t) - f.cost; m.frequent(t) {
 			best = append(best, f)
 		}

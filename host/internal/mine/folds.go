@@ -87,7 +87,7 @@ func test(ctx context.Context, job Job, patterns []Pattern, targets, others []in
 			return f, err
 		}
 	}
-	matches, err := tree.NewScope(job.Graph, slices.Concat(targets, others), job.Match).Match(ctx, nodes)
+	matches, err := tree.Match(ctx, job.Graph, slices.Concat(targets, others), nodes, job.Match)
 	if err != nil {
 		return f, err
 	}

@@ -158,10 +158,9 @@ func (m *miner) overlaps(ctx context.Context, p *place, pairing *kernels.Pairing
 
 // unseen returns the pairs that may match a new set.
 func (m *miner) unseen(p *place, lefts, rights []*candidate, overlaps []kernels.Overlap) (pairs []pair) {
-	both := tree.NewBits(len(p.scope.IDs))
+	both := tree.NewBits(p.scope.Vertices)
 	for _, o := range overlaps {
-		support, against := int(o.Plus), int(o.Minus)
-		each := pair{left: lefts[o.Left], right: rights[o.Right], tally: tally{support, against, m.score(support, against)}}
+		each := pair{left: lefts[o.Left], right: rights[o.Right], tally: m.newTally(int(o.Plus), int(o.Minus))}
 		if subset(each.left.matches, each.right.matches) || subset(each.right.matches, each.left.matches) {
 			continue
 		}
@@ -211,7 +210,12 @@ func (m *miner) lift(ctx context.Context, p *place, subtrees []*candidate, talli
 	for i, c := range subtrees {
 		sets[i] = c.matches
 	}
-	sets, err := p.step.Pull(ctx, sets)
+	// Next to the roots, those that are not frequent are known at once, and stay on the backend.
+	pulling := kernels.Pulling{Steps: 1}
+	if p.depth == 1 {
+		pulling.Labels, pulling.MinPlus, pulling.MinBoth = m.labels, uint32(m.MinSupport), math.MaxUint32
+	}
+	pulled, err := p.scope.Pull(sets, pulling)
 	if err != nil {
 		return err
 	}
@@ -219,11 +223,15 @@ func (m *miner) lift(ctx context.Context, p *place, subtrees []*candidate, talli
 	var freshTallies []*tally
 	above := make([]*tally, len(subtrees))
 	for i, c := range subtrees {
+		if above[i] = tallies[i]; p.depth == 1 {
+			*tallies[i] = m.newTally(int(pulled[i].Plus), int(pulled[i].Minus))
+		}
+		if pulled[i].Sets == nil {
+			continue
+		}
+		sets[i] = pulled[i].Sets[0]
 		set := fingerprintOf(sets[i])
 		if m.firstToMatch(p.parent, set, tallies[i]) {
-			if p.depth == 1 {
-				*tallies[i] = m.tallyOf(sets[i])
-			}
 			fresh, freshTallies = append(fresh, m.newCandidate(p.edgeTo(Subtree, 0, c.edges), c.size, sets[i])), append(freshTallies, tallies[i])
 		}
 		above[i] = p.parent.seen[set]

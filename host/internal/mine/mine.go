@@ -144,13 +144,48 @@ type miner struct {
 }
 
 // Run searches, under index.Guard. With an error, the result is the best so far.
-func Run(ctx context.Context, job Job) (Result, error) {
-	m := &miner{Job: job, rdfType: TypeID(job.Dict), literals: tree.Literals(job.Dict), distant: map[distantClass]bool{}}
+func Run(ctx context.Context, job Job) (result Result, _ error) {
+	roots, targets, against := merge(job.Targets, job.Against)
+	start := tree.Start{Graph: job.Graph, IDs: roots, Weights: make([]uint32, len(roots)), Most: uint32(len(job.Targets)), Paths: min(maxPlaces, 1<<(3*job.Depth))}
+	for i := range roots {
+		start.Weights[i] = uint32(one(job.Cover || targets.Has(i)))
+	}
+	err := tree.Walk(ctx, start, job.Match, func(scope *tree.Scope) (err error) {
+		m := &miner{
+			Job: job, rdfType: TypeID(job.Dict), literals: tree.Literals(job.Dict), distant: map[distantClass]bool{},
+			targets: targets, against: against, labels: &kernels.BitSets{Sets: [][]uint64{targets, against}},
+		}
+		result, err = m.search(ctx, &place{scope: scope, cost: len(roots) / 64})
+		return err
+	})
+	result.Roots = roots
+	return result, err
+}
+
+// merge returns the union of two sorted lists, and each as a subset of it.
+func merge(a, b []index.ID) (all []index.ID, inA, inB tree.Bits) {
+	all, inA, inB = make([]index.ID, 0, len(a)+len(b)), tree.NewBits(len(a)+len(b)), tree.NewBits(len(a)+len(b))
+	for len(a) > 0 || len(b) > 0 {
+		var id index.ID
+		if len(a) > 0 && (len(b) == 0 || a[0] <= b[0]) {
+			id, a = a[0], a[1:]
+			inA.Add(len(all))
+		}
+		if len(b) > 0 && (id == 0 || id == b[0]) {
+			id, b = b[0], b[1:]
+			inB.Add(len(all))
+		}
+		all = append(all, id)
+	}
+	words := (len(all) + 63) / 64
+	return all, inA[:words], inB[:words]
+}
+
+func (m *miner) search(ctx context.Context, root *place) (result Result, _ error) {
+	top := m.Top
 	if m.Thin && !m.Cover {
 		m.Top = min(max(thinDraw*m.Top, leastDraw), mostDraw)
 	}
-	root := m.rootPlace()
-	result := Result{Roots: root.scope.IDs}
 	err := m.explore(ctx, root)
 	if !m.Cover {
 		m.reportOpenEnds()
@@ -159,7 +194,7 @@ func Run(ctx context.Context, job Job) (Result, error) {
 		}
 		m.cutBest()
 		if result.More = m.worst != nil; m.Thin {
-			m.best, result.More = m.thin(ctx, job.Top)
+			m.best, result.More = m.thin(ctx, top)
 		}
 	} else if err == nil {
 		err = m.cover(ctx, root)

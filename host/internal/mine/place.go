@@ -11,7 +11,6 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 	"github.com/sprinkledb/sprinkle/index"
-	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 // A place is the vertices that one path reaches from the roots.
@@ -20,11 +19,8 @@ type place struct {
 	predicate index.ID
 	direction index.Direction
 	depth     int
-	// step leads here from the parent.
-	step  *tree.Step
+	// scope gives each vertex a weight that is at least the number of targets that reach it.
 	scope *tree.Scope
-	// weights has, for each vertex, at least the number of targets that reach it.
-	weights []uint32
 	// cost is about the work of carrying a subset from here to the roots.
 	cost int
 
@@ -40,26 +36,6 @@ type place struct {
 	// For a cover, a place keeps its frequent singles, and its children that have some.
 	singles  []*single
 	children []*place
-}
-
-func (m *miner) rootPlace() *place {
-	ids := slices.Concat(m.Targets, m.Against)
-	slices.Sort(ids)
-	ids = slices.Compact(ids)
-	subsetOf := func(some []index.ID) tree.Bits {
-		b := tree.NewBits(len(ids))
-		for _, id := range some {
-			b.Add(index.Search(ids, id))
-		}
-		return b
-	}
-	m.targets, m.against = subsetOf(m.Targets), subsetOf(m.Against)
-	root := &place{scope: tree.NewScope(m.Graph, ids, m.Match), weights: make([]uint32, len(ids)), cost: len(ids) / 64}
-	m.labels = &kernels.BitSets{Sets: [][]uint64{m.targets, m.against}}
-	for i := range ids {
-		root.weights[i] = uint32(one(m.Cover || m.targets.Has(i)))
-	}
-	return root
 }
 
 // explore finds the places, and the patterns with one condition.
@@ -93,31 +69,23 @@ func (m *miner) explore(ctx context.Context, root *place) error {
 
 // enter follows the last edge of a place's path. It never leaves a literal: that two values are equal links nothing.
 func (m *miner) enter(p *place) (err error) {
-	if p.step, err = p.parent.scope.FollowExcept(p.predicate, p.direction, m.literals); err == nil {
-		p.scope, p.weights = p.step.To, m.weigh(p.step, p.parent.weights)
-		p.cost = p.parent.cost + p.step.Len()
+	if p.scope, err = p.parent.scope.Follow(p.predicate, p.direction, m.literals); err == nil {
+		p.cost = p.parent.cost + p.scope.Edges
 	}
 	return err
 }
 
-// weigh counts the paths from targets to each end of a step, up to the number of targets.
-func (m *miner) weigh(step *tree.Step, from []uint32) []uint32 {
-	to := make([]uint32, len(step.To.IDs))
-	for j := range to {
-		sum := uint64(0)
-		for _, i := range step.Sources(j) {
-			sum += uint64(from[i])
-		}
-		to[j] = uint32(min(sum, uint64(len(m.Targets))))
-	}
-	return to
-}
-
 // children returns the places one edge further that enough targets may reach.
-func (m *miner) children(p *place) []*place {
-	var children []*place
+func (m *miner) children(p *place) (children []*place, _ error) {
+	if p.scope.Lowest >= m.literals.Lo && p.scope.Highest < m.literals.Hi {
+		return nil, nil
+	}
+	vertices, err := p.scope.Read()
+	if err != nil {
+		return nil, err
+	}
 	for _, d := range []index.Direction{index.Out, index.In} {
-		weights := m.predicateWeights(p, d)
+		weights := m.predicateWeights(vertices, d)
 		for _, predicate := range slices.Sorted(maps.Keys(weights)) {
 			back := predicate == p.predicate && d != p.direction
 			if weights[predicate] >= uint64(m.MinSupport) && predicate != m.rdfType && !back && m.nameable(predicate) && !m.hidden(predicate, false) {
@@ -125,11 +93,11 @@ func (m *miner) children(p *place) []*place {
 			}
 		}
 	}
-	return children
+	return children, nil
 }
 
 // predicateWeights adds up the weights of the vertices that may have each predicate.
-func (m *miner) predicateWeights(p *place, d index.Direction) map[index.ID]uint64 {
+func (m *miner) predicateWeights(v tree.Vertices, d index.Direction) map[index.ID]uint64 {
 	weights := map[index.ID]uint64{}
 	var set []index.ID
 	var sum uint64
@@ -138,7 +106,7 @@ func (m *miner) predicateWeights(p *place, d index.Direction) map[index.ID]uint6
 			weights[predicate] += sum
 		}
 	}
-	for i, id := range p.scope.IDs {
+	for i, id := range v.IDs {
 		if id >= m.literals.Lo && id < m.literals.Hi {
 			continue
 		}
@@ -147,7 +115,7 @@ func (m *miner) predicateWeights(p *place, d index.Direction) map[index.ID]uint6
 			flush()
 			set, sum = own, 0
 		}
-		sum += uint64(p.weights[i])
+		sum += uint64(v.Weights[i])
 	}
 	flush()
 	return weights
@@ -178,12 +146,18 @@ func (m *miner) pinned(p *place, matches tree.Bits) bool {
 		}
 		only = i
 	}
-	return only >= 0 && m.nameable(p.scope.IDs[only])
+	return only >= 0 && m.nameableAt(p, only)
+}
+
+// nameableAt is nameable for a position at a place. An error in reading the place ends the walk.
+func (m *miner) nameableAt(p *place, position int) bool {
+	vertices, err := p.scope.Read()
+	return err == nil && m.nameable(vertices.IDs[position])
 }
 
 // edgeTo returns the edge from the parent to a place.
 func (p *place) edgeTo(end End, id index.ID, below []*Edge) []*Edge {
-	return []*Edge{{Predicate: p.predicate, Direction: p.direction, End: end, Term: id, Below: below, Guarded: p.step != nil && p.step.Skipped}}
+	return []*Edge{{Predicate: p.predicate, Direction: p.direction, End: end, Term: id, Below: below, Guarded: p.scope.Skipped}}
 }
 
 func (m *miner) classEdge(class index.ID) []*Edge {

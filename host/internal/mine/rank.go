@@ -41,13 +41,15 @@ func (m *miner) score(support, against int) int64 {
 	return int64(support)*int64(max(1, len(m.Against))) - int64(against)*int64(len(m.Targets))
 }
 
+func (m *miner) newTally(support, against int) tally {
+	return tally{support, against, m.score(support, against)}
+}
+
 func (m *miner) tallyOf(roots tree.Bits) tally {
-	t := tally{support: countBoth(roots, m.targets)}
-	if len(m.Against) > 0 {
-		t.against = countBoth(roots, m.against)
+	if len(m.Against) == 0 {
+		return m.newTally(countBoth(roots, m.targets), 0)
 	}
-	t.score = m.score(t.support, t.against)
-	return t
+	return m.newTally(countBoth(roots, m.targets), countBoth(roots, m.against))
 }
 
 // frequent reports whether a subtree is worth keeping. One that only the others have serves a cover by its absence.

@@ -3,10 +3,12 @@ package mine
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
 	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/kernels"
 )
 
 // A single is one condition on the vertices of a place: a class, or else an end and its term.
@@ -34,98 +36,137 @@ type findings struct {
 
 // survey tries the single conditions at a place.
 func (m *miner) survey(ctx context.Context, p *place) (f findings, err error) {
+	var singles []*single
 	if p.parent != nil {
 		if err := m.enter(p); err != nil {
 			return f, err
 		}
-		if err := m.try(ctx, p, &f, []*single{{end: Anything, matches: []tree.Bits{tree.AllBits(len(p.scope.IDs))}}}); err != nil || len(f.frequent) == 0 {
-			return f, err
-		}
+		singles = []*single{{end: Anything, matches: []tree.Bits{tree.AllBits(p.scope.Vertices)}}}
 	}
 	// Of conditions that hold for the same vertices, the earliest is reported.
 	for _, propose := range []func(context.Context, *place, *findings) ([]*single, error){m.constants, m.classes, m.thresholds} {
-		singles, err := propose(ctx, p, &f)
-		if err == nil {
-			err = m.try(ctx, p, &f, singles)
-		}
+		more, err := propose(ctx, p, &f)
 		if err != nil {
 			return f, err
 		}
+		singles = append(singles, more...)
+	}
+	if f.frequent, err = m.try(p, singles); err != nil {
+		return f, err
+	}
+	if f.tried = len(singles); p.parent != nil && len(f.frequent) == 0 {
+		return findings{tried: f.tried}, nil
 	}
 	if !m.Cover {
 		m.markRedundant(p, f.frequent)
 	}
 	if p.depth < m.Depth {
-		f.children = m.children(p)
+		f.children, err = m.children(p)
 	}
-	return f, nil
+	return f, err
 }
 
-// try carries singles to the roots, and keeps the frequent ones.
-func (m *miner) try(ctx context.Context, p *place, f *findings, singles []*single) (err error) {
-	f.tried += len(singles)
+// try carries singles to the roots, and returns the frequent ones.
+func (m *miner) try(p *place, singles []*single) (frequent []*single, _ error) {
 	sets := make([]tree.Bits, len(singles))
 	for i, s := range singles {
 		sets[i] = s.matches[0]
 	}
-	for ; p.parent != nil; p = p.parent {
-		if sets, err = p.step.Pull(ctx, sets); err != nil {
-			return err
-		}
-		for i, s := range singles {
-			s.matches = append(s.matches, sets[i])
+	tallies, pulled, err := m.toRoots(p, sets, true)
+	if err != nil {
+		return nil, err
+	}
+	for i, s := range singles {
+		if s.tally = tallies[i]; m.frequent(s.tally) {
+			for step := range p.depth {
+				s.matches = append(s.matches, pulled[i].Sets[step])
+			}
+			frequent = append(frequent, s)
 		}
 	}
-	for _, s := range singles {
-		if s.tally = m.tallyOf(s.roots()); m.frequent(s.tally) {
-			f.frequent = append(f.frequent, s)
-		}
-	}
-	return nil
+	return frequent, nil
 }
 
-// names returns the positions of the terms that enough targets may reach, the most reached first.
-func (m *miner) names(ids []index.ID, weights []uint32, f *findings) []int {
-	var heavy, names []int
-	for j, weight := range weights {
-		if int(weight) >= m.MinSupport {
-			heavy = append(heavy, j)
+// toRoots counts the roots from which each of some subsets of a place is reached. With keep,
+// it also returns what the frequent ones are at each place on the way.
+func (m *miner) toRoots(p *place, sets []tree.Bits, keep bool) (tallies []tally, pulled []kernels.Pulled, err error) {
+	tallies = make([]tally, len(sets))
+	if p.parent == nil {
+		for i, set := range sets {
+			tallies[i] = m.tallyOf(set)
+		}
+		return tallies, nil, nil
+	}
+	pulling := kernels.Pulling{Steps: p.depth, Labels: m.labels, MinPlus: math.MaxUint32, MinBoth: math.MaxUint32}
+	if keep {
+		if pulling.MinPlus = uint32(m.MinSupport); m.Cover {
+			pulling.MinBoth = pulling.MinPlus
 		}
 	}
-	slices.SortFunc(heavy, func(a, b int) int { return cmp.Or(cmp.Compare(weights[b], weights[a]), a-b) })
-	for _, j := range heavy {
-		if !m.nameable(ids[j]) {
+	pulled, err = p.scope.Pull(sets, pulling)
+	for i, each := range pulled {
+		tallies[i] = m.newTally(int(each.Plus), int(each.Minus))
+	}
+	return tallies, pulled, err
+}
+
+// names returns the vertices of a scope that enough targets may reach, the most reached first, as sets of one.
+func (m *miner) names(scope *tree.Scope, f *findings, wanted func(kernels.Vertex) bool) (ids []index.ID, sets []tree.Bits, _ error) {
+	heavy, err := scope.Heavy(m.MinSupport)
+	if err != nil {
+		return nil, nil, err
+	}
+	slices.SortStableFunc(heavy, func(a, b kernels.Vertex) int { return cmp.Compare(b.Weight, a.Weight) })
+	for _, v := range heavy {
+		if !wanted(v) || !m.nameable(v.ID) {
 			continue
 		}
-		if len(names) == maxNames {
+		if len(ids) == maxNames {
 			f.narrowed = true
 			break
 		}
-		names = append(names, j)
+		set := tree.NewBits(scope.Vertices)
+		set.Add(int(v.Position))
+		ids, sets = append(ids, v.ID), append(sets, set)
 	}
-	return names
+	return ids, sets, nil
 }
 
 func (m *miner) constants(_ context.Context, p *place, f *findings) (singles []*single, _ error) {
 	if p.parent == nil {
 		return nil, nil
 	}
-	weights := p.weights
-	if p.depth > 1 {
-		// The many terms that hang on one hub say no more than the hub's name.
-		weights = slices.Clone(weights)
-		for j, weight := range weights {
-			if from := p.step.Sources(j); int(weight) >= m.MinSupport && len(from) == 1 && m.nameable(p.parent.scope.IDs[from[0]]) {
-				weights[j] = 0
-			}
-		}
+	// The many terms that hang on one hub say no more than the hub's name.
+	ids, sets, err := m.names(p.scope, f, func(v kernels.Vertex) bool {
+		return p.depth == 1 || v.Source == kernels.Several || !m.nameableAt(p.parent, int(v.Source))
+	})
+	for i, id := range ids {
+		singles = append(singles, &single{end: Constant, term: id, matches: []tree.Bits{sets[i]}})
 	}
-	for _, j := range m.names(p.scope.IDs, weights, f) {
-		one := tree.NewBits(len(p.scope.IDs))
-		one.Add(j)
-		singles = append(singles, &single{end: Constant, term: p.scope.IDs[j], matches: []tree.Bits{one}})
+	return singles, err
+}
+
+// classes proposes the smallest classes first, since they say the most.
+func (m *miner) classes(_ context.Context, p *place, f *findings) (singles []*single, _ error) {
+	types, err := m.Graph.Partition(m.rdfType)
+	if types == nil {
+		return nil, err
 	}
-	return singles, nil
+	scope, err := p.scope.Follow(m.rdfType, index.Out, index.Range{})
+	if err != nil {
+		return nil, err
+	}
+	defer scope.Free()
+	ids, sets, err := m.names(scope, f, func(v kernels.Vertex) bool { return (p.parent != nil || v.ID != m.Class) && !m.hidden(v.ID, true) })
+	if err == nil {
+		sets, err = scope.Back(sets)
+	}
+	for i, members := range sets {
+		singles = append(singles, &single{class: true, term: ids[i], matches: []tree.Bits{members}})
+	}
+	size := func(s *single) int { return types.Edges[index.In].Degree(s.term) }
+	slices.SortStableFunc(singles, func(a, b *single) int { return size(a) - size(b) })
+	return singles, err
 }
 
 // markRedundant compares the singles of one place.
@@ -148,9 +189,7 @@ func (m *miner) markRedundant(p *place, singles []*single) {
 // record reports what was found at a place, and keeps it for joining at the places on its path.
 func (m *miner) record(p *place, f findings) {
 	m.places, m.narrowed = append(m.places, p), m.narrowed || f.narrowed
-	if p.step != nil {
-		m.edges += p.step.Len()
-	}
+	m.edges += p.scope.Edges
 	defer m.count(1, f.tried)
 	if m.Cover {
 		for _, s := range f.frequent {
@@ -190,7 +229,7 @@ type distantClass struct {
 // repeatsDistantClass lets through one of the patterns that find some member of a class two
 // or more edges away. Beyond a hub there is some member of nearly every class.
 func (m *miner) repeatsDistantClass(p *place, s *single) bool {
-	if !s.class || p.depth < 2 || s.matches[0].Count() == len(p.scope.IDs) {
+	if !s.class || p.depth < 2 || s.matches[0].Count() == p.scope.Vertices {
 		return false
 	}
 	for p.depth > 1 {
@@ -224,7 +263,7 @@ func (m *miner) keep(p *place, s *single) (c *candidate) {
 // reportOpenEnds waits for the end of the walk, since a longer path may say more.
 func (m *miner) reportOpenEnds() {
 	for _, p := range m.places {
-		if p.weights = nil; p.open != nil {
+		if p.open != nil {
 			m.report(p.open)
 		}
 	}

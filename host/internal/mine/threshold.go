@@ -19,10 +19,17 @@ func (m *miner) thresholds(ctx context.Context, p *place, _ *findings) (singles 
 	if p.parent == nil {
 		return nil, nil
 	}
-	ids := p.scope.IDs
 	var nodes []*tree.Node
 	for _, kind := range []term.Kind{term.Number, term.DateTime, term.Date} {
 		r := m.Dict.KindRange(kind)
+		if r.Lo == r.Hi || p.scope.Highest < r.Lo || p.scope.Lowest >= r.Hi {
+			continue
+		}
+		vertices, err := p.scope.Read()
+		if err != nil {
+			return nil, err
+		}
+		ids := vertices.IDs
 		lo, hi := index.Search(ids, r.Lo), index.Search(ids, r.Hi)
 		var gaps []int
 		for j := lo + 1; j < hi; j++ {
@@ -31,7 +38,11 @@ func (m *miner) thresholds(ctx context.Context, p *place, _ *findings) (singles 
 			}
 		}
 		for _, end := range []End{AtLeast, AtMost} {
-			for _, j := range m.cuts(p, end, lo, hi, gaps) {
+			cuts, err := m.cuts(p, end, lo, hi, gaps)
+			if err != nil {
+				return nil, err
+			}
+			for _, j := range cuts {
 				op := sparql.OpGreaterOrEqual
 				if end == AtMost {
 					op, j = sparql.OpLessOrEqual, j-1
@@ -55,39 +66,40 @@ func (m *miner) thresholds(ctx context.Context, p *place, _ *findings) (singles 
 }
 
 // cuts chooses among the gaps between the values at positions lo to hi.
-func (m *miner) cuts(p *place, end End, lo, hi int, gaps []int) []int {
+func (m *miner) cuts(p *place, end End, lo, hi int, gaps []int) (cuts []int, _ error) {
 	if len(gaps) < shares {
-		return gaps
+		return gaps, nil
 	}
-	total := 0
-	for j := lo; j < hi; j++ {
-		total += len(p.step.Sources(j))
+	sources, err := p.scope.Sources()
+	if err != nil {
+		return nil, err
 	}
-	var cuts []int
-	below, j, passed := 0, lo, 0
+	total, passed := len(sources.Of(lo, hi)), 0
 	for _, gap := range gaps {
-		for ; j < gap; j++ {
-			below += len(p.step.Sources(j))
-		}
 		// The last gap stands in for the cuts that fall within a common highest value.
-		if share := below * shares / total; share > passed || gap == gaps[len(gaps)-1] && passed < shares-1 {
+		if share := len(sources.Of(lo, gap)) * shares / total; share > passed || gap == gaps[len(gaps)-1] && passed < shares-1 {
 			cuts, passed = append(cuts, gap), share
 		}
 	}
-	if len(m.Against) > 0 {
-		if best := m.bestCut(p, end, lo, hi, gaps); best > 0 && !slices.Contains(cuts, best) {
-			cuts = append(cuts, best)
-		}
+	if len(m.Against) == 0 {
+		return cuts, nil
 	}
-	return cuts
+	best, err := m.bestCut(p, end, lo, hi, gaps)
+	if best > 0 && !slices.Contains(cuts, best) {
+		cuts = append(cuts, best)
+	}
+	return cuts, err
 }
 
 // bestCut returns the gap at which a frequent threshold scores highest, or 0.
 // It moves the bound inward from the extreme, and counts the roots that each value adds.
-func (m *miner) bestCut(p *place, end End, lo, hi int, gaps []int) (best int) {
-	visited := make([]tree.Bits, p.depth)
-	for at := p.parent; at != nil; at = at.parent {
-		visited[at.depth] = tree.NewBits(len(at.scope.IDs))
+func (m *miner) bestCut(p *place, end End, lo, hi int, gaps []int) (best int, err error) {
+	visited, sources := make([]tree.Bits, p.depth), make([]tree.Sources, p.depth)
+	for at := p; at.parent != nil; at = at.parent {
+		visited[at.depth-1] = tree.NewBits(at.parent.scope.Vertices)
+		if sources[at.depth-1], err = at.scope.Sources(); err != nil {
+			return 0, err
+		}
 	}
 	var support, against int
 	var visit func(at *place, j int)
@@ -97,7 +109,7 @@ func (m *miner) bestCut(p *place, end End, lo, hi int, gaps []int) (best int) {
 			against += int(m.against[j>>6] >> (j & 63) & 1)
 			return
 		}
-		for _, i := range at.step.Sources(j) {
+		for _, i := range sources[at.depth-1].Of(j, j+1) {
 			if above := visited[at.depth-1]; !above.Has(int(i)) {
 				above.Add(int(i))
 				visit(at.parent, int(i))
@@ -119,5 +131,5 @@ func (m *miner) bestCut(p *place, end End, lo, hi int, gaps []int) (best int) {
 			best, highest = gap, score
 		}
 	}
-	return best
+	return best, nil
 }

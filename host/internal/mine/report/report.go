@@ -32,8 +32,10 @@ type Pattern struct {
 func New(job mine.Job, entities mine.Entities, found mine.Result, prefixes map[string]string) *Report {
 	r := &Report{Entities: entities, Narrowed: found.Narrowed, More: found.More, Cover: job.Cover}
 	for _, ids := range [][]index.ID{job.Targets, job.Against} {
+		at := 0
 		for _, id := range ids {
-			r.Positions = append(r.Positions, index.Search(found.Roots, id))
+			at += index.Gallop(found.Roots[at:], id)
+			r.Positions = append(r.Positions, at)
 		}
 	}
 	r.Patterns = make([]Pattern, len(found.Patterns))

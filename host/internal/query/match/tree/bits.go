@@ -57,20 +57,6 @@ func (b Bits) All() iter.Seq[int] {
 	}
 }
 
-// eachSpan visits stretches of members, from lo up to hi, until visit returns false.
-func (b Bits) eachSpan(visit func(lo, hi int) bool) {
-	for i, w := range b {
-		for w != 0 {
-			lo := bits.TrailingZeros64(w)
-			past := w + 1<<lo // the carry clears the stretch and sets the bit after it
-			if !visit(i<<6+lo, i<<6+bits.TrailingZeros64(past)) {
-				return
-			}
-			w &= past
-		}
-	}
-}
-
 func (b Bits) and(other Bits) {
 	for i, w := range other[:len(b)] {
 		b[i] &= w
@@ -83,16 +69,5 @@ func (b Bits) addSpan(lo, hi int) {
 		n := min(hi-lo, 64-lo&63)
 		b[lo>>6] |= ^uint64(0) >> (64 - n) << (lo & 63)
 		lo += n
-	}
-}
-
-// transpose swaps bit j of word i with bit i of word j.
-func transpose(m *[64]uint64) {
-	for half, mask := 32, uint64(1<<32-1); half > 0; half, mask = half>>1, mask^mask<<(half>>1) {
-		for i := 0; i < 64; i = (i + half + 1) &^ half {
-			t := (m[i&63]>>(half&63) ^ m[(i+half)&63]) & mask
-			m[i&63] ^= t << (half & 63)
-			m[(i+half)&63] ^= t
-		}
 	}
 }

@@ -15,11 +15,11 @@ func (s *Scope) Overlaps(ctx context.Context, p *kernels.Pairing) (found []kerne
 	if pairs == 0 {
 		return nil, nil
 	}
-	backend, spare, err := s.options.Chooser.Choose(kernels.Work{Edges: pairs * float64(len(s.IDs)) / 64 / wordsPerEdge, Operations: 2})
+	backend, spare, err := s.Chooser.Choose(kernels.Work{Edges: pairs * float64(s.Vertices) / 64 / wordsPerEdge, Operations: 2})
 	if err != nil {
 		return nil, err
 	}
-	err = s.options.attempt(kernels.WithWorkers(ctx, s.options.Workers), backend, spare, func(_ kernels.Backend, session kernels.Session) (err error) {
+	err = s.attempt(kernels.WithWorkers(ctx, s.Workers), backend, spare, func(_ kernels.Backend, session kernels.Session) (err error) {
 		found, err = session.Overlaps(p)
 		return err
 	})

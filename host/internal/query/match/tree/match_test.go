@@ -67,7 +67,7 @@ func TestScopeAgreesWithPlainMatching(t *testing.T) {
 		for i := range patterns {
 			patterns[i] = randomNode(r, 3)
 		}
-		got, err := NewScope(index.FromTriples(triples), targets, Options{Chooser: cpuref.New(), Workers: 2}).Match(t.Context(), patterns)
+		got, err := Match(t.Context(), index.FromTriples(triples), targets, patterns, Options{Chooser: cpuref.New(), Workers: 2})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -11,33 +11,14 @@ import (
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
-// Options say where to match.
-type Options struct {
-	Chooser kernels.Chooser
-	// Workers is the most goroutines that one call uses.
-	Workers int
-	// Warn, unless nil, is told when a device fails and the work moves to the spare backend.
-	Warn func(error)
-}
-
-// Scope is a set of vertices to match patterns against. It keeps the edges that
-// it has followed, at up to 16 bytes each, so later calls cost less. It is safe for
-// concurrent use. Its methods read the store, so callers run them under index.Guard.
-type Scope struct {
-	IDs []index.ID
-
-	// ordered says that IDs is sorted and has no 0, as in every scope that a step leads to.
-	ordered bool
-	graph   *index.Graph
-	options *Options
-	steps   sync.Map
-}
-
-// NewScope returns the scope of some IDs, which must not change. They may come in any
-// order and repeat, and 0 matches nothing.
-func NewScope(g *index.Graph, ids []index.ID, options Options) *Scope {
-	options.Workers = max(1, options.Workers)
-	return &Scope{IDs: ids, ordered: slices.IsSorted(ids) && (len(ids) == 0 || ids[0] != 0), graph: g, options: &options}
+// Match returns the IDs, taken as in Start, that match each pattern.
+func Match(ctx context.Context, g *index.Graph, ids []index.ID, patterns []*Node, options Options) (matches []Bits, _ error) {
+	start := Start{Graph: g, IDs: ids, Paths: len(patterns)/kernels.Lanes + 1}
+	err := Walk(ctx, start, options, func(s *Scope) (err error) {
+		matches, err = s.Match(ctx, patterns)
+		return err
+	})
+	return matches, err
 }
 
 // Match returns the vertices that match each pattern. Equal subtrees are matched
@@ -49,7 +30,7 @@ func (s *Scope) Match(ctx context.Context, patterns []*Node) ([]Bits, error) {
 // branch is the distinct arcs that have one label.
 type branch struct {
 	label
-	step    *Step
+	to      *Scope
 	ends    []*shape
 	matches []Bits
 }
@@ -78,7 +59,7 @@ func (s *Scope) match(ctx context.Context, all []*shape) ([]Bits, error) {
 		return nil, err
 	}
 	matches := make([]Bits, len(distinct))
-	err := parallel.For(ctx, s.options.Workers, len(distinct), func(_, i int) error {
+	err := parallel.For(ctx, s.Workers, len(distinct), func(_, i int) (err error) {
 		arcs, ranges := distinct[i].arcs, distinct[i].ranges
 		var m Bits
 		for _, a := range arcs {
@@ -88,7 +69,9 @@ func (s *Scope) match(ctx context.Context, all []*shape) ([]Bits, error) {
 			}
 		}
 		if ranges != nil || len(arcs) == 0 {
-			m = s.within(ranges)
+			if m, err = s.within(ranges); err != nil {
+				return err
+			}
 		} else if m, arcs = byLabel[arcs[0].label].matches[places[arcs[0]]], arcs[1:]; len(arcs) > 0 {
 			m = slices.Clone(m)
 		}
@@ -109,21 +92,25 @@ func (s *Scope) match(ctx context.Context, all []*shape) ([]Bits, error) {
 const levelBytes = 64 << 20
 
 func (s *Scope) matchBranches(ctx context.Context, branches []*branch) error {
-	err := parallel.For(ctx, s.options.Workers, len(branches), func(_, i int) (err error) {
-		branches[i].step, err = s.Follow(branches[i].predicate, branches[i].direction)
+	err := parallel.For(ctx, s.Workers, len(branches), func(_, i int) (err error) {
+		b := branches[i]
+		follow, _ := s.steps.LoadOrStore(label{predicate: b.predicate, direction: b.direction}, sync.OnceValues(func() (*Scope, error) {
+			return s.Follow(b.predicate, b.direction, index.Range{})
+		}))
+		b.to, err = follow.(func() (*Scope, error))()
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	return parallel.For(ctx, s.options.Workers, len(branches), func(_, i int) error {
+	return parallel.For(ctx, s.Workers, len(branches), func(_, i int) error {
 		b := branches[i]
-		for ends := range slices.Chunk(b.ends, max(lanes, levelBytes/(len(b.step.To.IDs)/8+1))) {
-			below, err := b.step.To.match(ctx, ends)
+		for ends := range slices.Chunk(b.ends, max(kernels.Lanes, levelBytes/(b.to.Vertices/8+1))) {
+			below, err := b.to.match(ctx, ends)
 			if err != nil {
 				return err
 			}
-			above, err := b.pull(ctx, below)
+			above, err := b.pull(below)
 			if err != nil {
 				return err
 			}
@@ -133,17 +120,24 @@ func (s *Scope) matchBranches(ctx context.Context, branches []*branch) error {
 	})
 }
 
-// pull returns, for each subset of the step's ends, the vertices whose edges into it are as the label asks.
-func (b *branch) pull(ctx context.Context, below []Bits) (above []Bits, err error) {
+// pull returns, for each subset of the branch's ends, the vertices whose edges into it are as the label asks.
+func (b *branch) pull(below []Bits) (above []Bits, err error) {
 	if b.count > 1 {
 		for _, subset := range below {
-			above = append(above, AtLeast(b.step.Degrees(subset), b.count))
+			degrees, err := b.to.Degrees(subset)
+			if err != nil {
+				return nil, err
+			}
+			above = append(above, AtLeast(degrees, b.count))
 		}
-	} else if above, err = b.step.Pull(ctx, below); err != nil {
+	} else if above, err = b.to.Back(below); err != nil {
 		return nil, err
 	}
 	if b.absent == 1 {
-		all := b.step.From.within(nil)
+		all, err := b.to.From.within(nil)
+		if err != nil {
+			return nil, err
+		}
 		for _, subset := range above {
 			for i, w := range all {
 				subset[i] = w &^ subset[i]
@@ -154,22 +148,26 @@ func (b *branch) pull(ctx context.Context, below []Bits) (above []Bits, err erro
 }
 
 // within returns the vertices in some ranges, or all of them for nil.
-func (s *Scope) within(ranges []index.Range) Bits {
-	m := NewBits(len(s.IDs))
-	if !s.ordered {
-		for i, id := range s.IDs {
-			at := sort.Search(len(ranges), func(r int) bool { return ranges[r].Hi > id })
-			if id != 0 && (ranges == nil || at < len(ranges) && ranges[at].Lo <= id) {
-				m.Add(i)
-			}
+func (s *Scope) within(ranges []index.Range) (Bits, error) {
+	if ranges == nil && s.Lowest != 0 {
+		return AllBits(s.Vertices), nil
+	}
+	v, err := s.Read()
+	if err != nil {
+		return nil, err
+	}
+	m := NewBits(s.Vertices)
+	if s.From != nil || s.ordered {
+		for _, r := range ranges {
+			m.addSpan(index.Search(v.IDs, r.Lo), index.Search(v.IDs, r.Hi))
 		}
-		return m
+		return m, nil
 	}
-	if ranges == nil {
-		m.addSpan(0, len(s.IDs))
+	for i, id := range v.IDs {
+		at := sort.Search(len(ranges), func(r int) bool { return ranges[r].Hi > id })
+		if id != 0 && (ranges == nil || at < len(ranges) && ranges[at].Lo <= id) {
+			m.Add(i)
+		}
 	}
-	for _, r := range ranges {
-		m.addSpan(index.Search(s.IDs, r.Lo), index.Search(s.IDs, r.Hi))
-	}
-	return m
+	return m, nil
 }
