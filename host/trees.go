@@ -71,7 +71,8 @@ func (s *Store) MatchTrees(ctx context.Context, targets []rdf.Term, patterns []T
 		return nil, err
 	}
 	matches := make([]TreeMatches, len(patterns))
-	err := s.read(ctx, func(ctx context.Context) error {
+	err := s.readFolded(ctx, opts.Threads, func(ctx context.Context, s *Store) error {
+		q.store = s
 		options, err := q.execOptions(ctx)
 		if err != nil {
 			return err
