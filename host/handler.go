@@ -19,6 +19,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 	"github.com/sprinkledb/sprinkle/host/internal/query/service"
 	"github.com/sprinkledb/sprinkle/host/internal/server"
+	"github.com/sprinkledb/sprinkle/host/internal/update"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
@@ -45,6 +46,7 @@ type HandlerOptions struct {
 	// addresses, or "*" for any. If there are none, only connections to a loopback address are checked.
 	Hosts []string
 	// Origins are the sites whose pages may send queries, such as "https://example.org", or "*" for any.
+	// They may never send updates.
 	Origins []string
 	// Token, if set, must come as a bearer token with every request but those for /health and the page's files.
 	Token string
@@ -57,8 +59,8 @@ type HandlerOptions struct {
 	Logger *slog.Logger
 }
 
-// Handler serves the SPARQL 1.1 Protocol at /sparql, a page to explore from at /, and
-// /health and /metrics, as docs/server.md describes. Use http.StripPrefix to put it under a path.
+// Handler serves the SPARQL 1.1 Protocol at /sparql, the Graph Store at /graph, a page to explore from at /,
+// and /health and /metrics, as docs/server.md describes. Use http.StripPrefix to put it under a path.
 // When a query fails after part of its result has gone, it panics with http.ErrAbortHandler.
 type Handler struct {
 	server *server.Server
@@ -71,8 +73,13 @@ func NewHandler(store *Store, opts HandlerOptions) (*Handler, error) {
 	if err := opts.complete(); err != nil {
 		return nil, err
 	}
+	return newHandler(store, nil, opts)
+}
+
+func newHandler(store *Store, writer server.Writer, opts HandlerOptions) (*Handler, error) {
 	memory := opts.Query.SharedMemory
 	s, err := server.New(server.Config{
+		Writer:    writer,
 		ErrClosed: ErrClosed, Status: httpStatus, Gauges: memory.gauges, Reload: opts.Reload,
 		Concurrency: opts.Concurrency, Queue: opts.Queue, Patience: opts.Patience, RequestSize: opts.RequestSize,
 		Hosts: slices.Clone(opts.Hosts), Origins: slices.Clone(opts.Origins), Token: opts.Token,
@@ -125,11 +132,11 @@ func (h *Handler) Close() error {
 func httpStatus(err error) int {
 	memory, _ := errors.AsType[*MemoryError](err)
 	switch {
-	case errors.As(err, new(*QueryError)), errors.Is(err, ErrOption), errors.Is(err, ErrNoEntities):
+	case errors.As(err, new(*QueryError)), errors.As(err, new(*InputError)), errors.Is(err, ErrOption), errors.Is(err, ErrNoEntities):
 		return http.StatusBadRequest
 	case errors.Is(err, results.ErrNotRDFXML), errors.Is(err, results.ErrNotJSONLD):
 		return http.StatusNotAcceptable
-	case errors.As(err, new(*service.Error)):
+	case errors.As(err, new(*service.Error)), errors.As(err, new(*update.FetchError)):
 		return http.StatusBadGateway
 	case errors.Is(err, ErrTimeout):
 		return http.StatusGatewayTimeout

@@ -180,12 +180,22 @@ func (s *Store) Query(ctx context.Context, text string, opts QueryOptions) (*Res
 }
 
 func (q *preparedQuery) parse(ctx context.Context, text string) (err error) {
-	o, start := &q.options, time.Now()
+	start := time.Now()
 	ctx, cancel := q.withTimeout(ctx)
 	defer cancel()
-	memory := budget.Open(q.memory(), o.SharedMemory.pool(), func(error) {})
+	memory := budget.Open(q.memory(), q.options.SharedMemory.pool(), func(error) {})
 	defer memory.Close()
-	given := q.store.prefixes
+	err = q.withSyntax(ctx, memory, func(o sparql.Options) (err error) {
+		q.parsed, err = sparql.Parse(text, o)
+		return err
+	})
+	q.parsing = time.Since(start)
+	return err
+}
+
+// withSyntax calls parse with what a text may take for granted.
+func (q *preparedQuery) withSyntax(ctx context.Context, memory *budget.Query, parse func(sparql.Options) error) error {
+	o, given := &q.options, q.store.prefixes
 	if len(o.Prefixes) > 0 {
 		given = merged(given, o.Prefixes)
 	}
@@ -197,8 +207,7 @@ func (q *preparedQuery) parse(ctx context.Context, text string) (err error) {
 		})
 		return namespace, ok
 	}
-	q.parsed, err = sparql.Parse(text, sparql.Options{Base: o.Base, Prefixes: given, WellKnown: wellKnown, Strict: o.Strict, Service: q.services.Check, Meter: memory.Meter(ctx, "Parsing")})
-	q.parsing = time.Since(start)
+	err := parse(sparql.Options{Base: o.Base, Prefixes: given, WellKnown: wellKnown, Strict: o.Strict, Service: q.services.Check, Meter: memory.Meter(ctx, "Parsing")})
 	return cmp.Or(damage, err)
 }
 

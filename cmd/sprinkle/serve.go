@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/sprinkledb/sprinkle/cmd/internal/cli"
 	"github.com/sprinkledb/sprinkle/host"
@@ -28,6 +29,7 @@ type serveCall struct {
 	totalMemory         int64
 	grace               time.Duration
 	logLevel, logFormat string
+	writable            bool
 }
 
 func (a *app) serveCommand() *cobra.Command {
@@ -35,18 +37,26 @@ func (a *app) serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve -d SOURCE...",
 		Short: "Answer SPARQL over HTTP, with a page to explore from",
-		Long: `Serve the SPARQL 1.1 Protocol at /sparql, and a page to explore from at /.
+		Long: `Serve the SPARQL 1.1 Protocol at /sparql, the Graph Store at /graph, and a page to explore from at /.
 
-When the one SOURCE is a store and its file is replaced, new queries see the new one.
+With --writable, the one SOURCE is a store, and clients may change it. Otherwise, when
+the one SOURCE is a store and its file is replaced, new queries see the new one.
 To ask clients for a bearer token, set ` + tokenVariable + ` or give --token-file.`,
 		Example: `  sprinkle serve -d data.spk
+  sprinkle serve -d data.spk --writable
   sprinkle serve -d data.ttl --reason rdfs --allow-origin https://example.org
   sprinkle serve -d data.spk --addr :7878 --token-file token.txt --timeout 30s`,
 		Args: noArguments,
-		RunE: func(cmd *cobra.Command, _ []string) error { return a.serve(cmd.Context(), &call) },
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if name := loadingFlag(cmd); call.writable && name != "" {
+				return cli.Usagef("--writable serves a store as it is, so --%s belongs to sprinkle load", name)
+			}
+			return a.serve(cmd.Context(), &call)
+		},
 	}
 	flags, o := cmd.Flags(), &call.options
 	flags.StringVar(&call.addr, "addr", "127.0.0.1:7878", "listen on `HOST:PORT`; port 0 picks a free one")
+	flags.BoolVar(&call.writable, "writable", false, "take updates; off loopback, this needs a token")
 	flags.StringArrayVar(&o.Hosts, "allow-host", nil, "also answer to the host `NAME`, or * for any (repeats)")
 	flags.StringArrayVar(&o.Origins, "allow-origin", nil, "let pages from `ORIGIN` send queries, or * for any (repeats)")
 	flags.StringVar(&call.tokenFile, "token-file", "", "ask for the bearer token that is in `FILE`")
@@ -81,6 +91,13 @@ func (a *app) serve(ctx context.Context, call *serveCall) error {
 	if len(call.sources.paths) == 0 {
 		return cli.Usagef("name the data with -d SOURCE")
 	}
+	address, err := net.ResolveTCPAddr("tcp", call.addr)
+	if err != nil {
+		return fmt.Errorf("%w; choose another address with --addr", err)
+	}
+	if call.writable && options.Token == "" && !address.IP.IsLoopback() {
+		return cli.Usagef("off loopback, --writable needs a token; give --token-file, or set %s", tokenVariable)
+	}
 	// Before the load, so that a port in use is found at once.
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", call.addr)
 	if err != nil {
@@ -95,15 +112,31 @@ func (a *app) serve(ctx context.Context, call *serveCall) error {
 			options.Logger.Warn("anyone who can reach this address can read the data; to ask for a token, give --token-file")
 		}
 	}
-	return a.withStore(ctx, &call.sources, func(store *host.Store) error {
-		handler, err := host.NewHandler(store, options)
+	run := func(handler *host.Handler, err error) error {
 		if err != nil {
 			return err
 		}
 		memory := handler.Memory().Limit()
 		a.limitHeap(memory + heapMargin(memory))
 		return cli.ThenClose(serveUntilStopped(ctx, listener, handler, options.Logger, call.grace), handler)
+	}
+	if !call.writable {
+		return a.withStore(ctx, &call.sources, func(store *host.Store) error { return run(host.NewHandler(store, options)) })
+	}
+	folding := host.WriterOptions{Memory: call.totalMemory, Warn: func(message string) { options.Logger.Warn(message) }}
+	return a.withWriter(ctx, call.sources.paths, folding, func(w *host.Writer) error { return run(host.NewWritableHandler(w, options)) })
+}
+
+// loadingFlag returns the name of a flag that was given and that only says how to load, or "".
+func loadingFlag(cmd *cobra.Command) (name string) {
+	var loading cobra.Command
+	new(cli.InputFlags).Register(&loading)
+	loading.Flags().VisitAll(func(f *pflag.Flag) {
+		if cmd.Flags().Changed(f.Name) && f.Name != "base" && f.Name != "strict" {
+			name = f.Name
+		}
 	})
+	return name
 }
 
 // heapMargin is room for what queries' budgets do not count: connections, batches and garbage.

@@ -29,6 +29,12 @@ func (s *Server) describeService(x *exchange) error {
 	for _, name := range []string{"SPARQL_Results_JSON", "SPARQL_Results_XML", "SPARQL_Results_TSV", "SPARQL_Results_CSV", "Turtle", "N-Triples", "RDF_XML", "JSON-LD"} {
 		facts = append(facts, [2]string{serviceNamespace + "resultFormat", formatNamespace + name})
 	}
+	if s.Writer != nil {
+		facts = append(facts, [2]string{serviceNamespace + "supportedLanguage", serviceNamespace + "SPARQL11Update"})
+		for _, name := range []string{"Turtle", "N-Triples", "TriG", "N-Quads", "RDF_XML", "JSON-LD"} {
+			facts = append(facts, [2]string{serviceNamespace + "inputFormat", formatNamespace + name})
+		}
+	}
 	if s.UnionDefaultGraph {
 		facts = append(facts, [2]string{serviceNamespace + "feature", serviceNamespace + "UnionDefaultGraph"})
 	}
@@ -46,7 +52,7 @@ func (s *Server) describeService(x *exchange) error {
 func (x *exchange) endpoint() string {
 	u := url.URL{Scheme: "http", Host: x.r.Host, Path: x.r.URL.Path}
 	if asked, err := url.ParseRequestURI(x.r.RequestURI); err == nil {
-		u.Path = asked.Path
+		u.Path, u.RawPath = asked.Path, asked.RawPath
 	}
 	if x.r.TLS != nil || x.r.Header.Get("X-Forwarded-Proto") == "https" {
 		u.Scheme = "https"

@@ -45,6 +45,8 @@ type exchange struct {
 	parameters url.Values
 
 	contentType string
+	// created says that the request made a graph.
+	created bool
 	// body is what is held back, in the array that pooled gave.
 	body       []byte
 	pooled     *[]byte
@@ -121,6 +123,8 @@ func (x *exchange) send(p []byte) (int, error) {
 func (x *exchange) status() int {
 	if x.r.Method == http.MethodOptions {
 		return http.StatusNoContent
+	} else if x.created {
+		return http.StatusCreated
 	}
 	return http.StatusOK
 }
@@ -151,6 +155,7 @@ func (x *exchange) finish() error {
 		x.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	}
 	x.sent = true
+	x.w.WriteHeader(x.status())
 	_, err := x.send(body)
 	// The client need not wait for the log. A failure here shows on its connection.
 	_ = http.NewResponseController(x.w).Flush()

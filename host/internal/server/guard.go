@@ -39,17 +39,41 @@ func (s *Server) checkHost(r *http.Request) error {
 	if local, ok := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr); len(s.Hosts) == 0 && (!ok || !local.IP.IsLoopback()) {
 		return nil
 	}
-	name := hostName(r.Host)
+	if name := hostName(r.Host); !s.answersTo(name) && !slices.Contains(s.Hosts, "*") {
+		return refuse(http.StatusForbidden, "this server does not answer to the host %.100q; use localhost, or allow the name (--allow-host, HandlerOptions.Hosts)", name)
+	}
+	return nil
+}
+
+// answersTo reports whether a name is the machine's own for itself, or one that the user has given.
+func (s *Server) answersTo(name string) bool {
 	if name == "" || name == "localhost" || strings.HasSuffix(name, ".localhost") {
-		return nil
+		return true
 	}
 	if ip, err := netip.ParseAddr(name); err == nil && (ip.IsLoopback() || ip.IsUnspecified()) {
-		return nil
+		return true
 	}
-	if slices.ContainsFunc(s.Hosts, func(host string) bool { return host == "*" || hostName(host) == name }) {
+	return slices.ContainsFunc(s.Hosts, func(host string) bool { return host != "*" && hostName(host) == name })
+}
+
+const readOnly = "this server takes no updates; start it with --writable (NewWritableHandler)"
+
+// checkWrite comes after the checks of every request, and is stricter. What lets other sites read does not let them write.
+func (s *Server) checkWrite(r *http.Request) error {
+	local, isTCP := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr)
+	switch {
+	case s.Writer == nil:
+		return refuse(http.StatusBadRequest, readOnly)
+	case new(http.CrossOriginProtection).Check(r) != nil:
+		return refuse(http.StatusForbidden, "pages from other sites may not send updates")
+	case s.Token != "":
 		return nil
+	case isTCP && !local.IP.IsLoopback():
+		return refuse(http.StatusForbidden, "off loopback, updates need a server that has a token (--token-file, HandlerOptions.Token)")
+	case !s.answersTo(hostName(r.Host)):
+		return refuse(http.StatusForbidden, "updates to the host %.100q need a server that has a token, or that allows it by name (--allow-host, HandlerOptions.Hosts)", hostName(r.Host))
 	}
-	return refuse(http.StatusForbidden, "this server does not answer to the host %.100q; use localhost, or allow the name (--allow-host, HandlerOptions.Hosts)", name)
+	return nil
 }
 
 // checkOrigin refuses other sites' pages outright. A browser would hide the answer
@@ -79,6 +103,9 @@ func (x *exchange) answerOptions(methods string) {
 	out := x.w.Header()
 	out.Set("Allow", methods)
 	if out.Get("Access-Control-Allow-Origin") != "" {
+		if methods == graphMethods {
+			methods = readMethods
+		}
 		out.Set("Access-Control-Allow-Methods", methods)
 		out.Set("Access-Control-Allow-Headers", "Accept, Authorization, Content-Type, *")
 		out.Set("Access-Control-Max-Age", "600")

@@ -22,10 +22,11 @@ var bounds = [...]float64{0.0001, 0.001, 0.01, 0.1, 1, 10, 100}
 
 // metrics count the requests that needed a turn, and those that were refused.
 type metrics struct {
-	byStatus           [600]atomic.Int64
-	buckets            [len(bounds) + 1]atomic.Int64
-	nanoseconds, bytes atomic.Int64
-	aborted            atomic.Int64
+	byStatus                   [600]atomic.Int64
+	buckets                    [len(bounds) + 1]atomic.Int64
+	nanoseconds, bytes         atomic.Int64
+	aborted                    atomic.Int64
+	updates, inserted, deleted atomic.Int64
 }
 
 // slow is the time from which a request that succeeds is worth a line in the log.
@@ -59,8 +60,10 @@ func (s *Server) record(x *exchange, status int, err error) {
 		slog.String("method", x.r.Method), slog.String("path", clip(x.r.URL.Path)), slog.Int("status", status),
 		slog.Float64("seconds", took.Round(time.Microsecond).Seconds()), slog.Int64("bytes", x.written), slog.String("client", x.r.RemoteAddr),
 	}
-	if query := x.parameters.Get("query"); query != "" {
-		attributes = append(attributes, slog.String("query", clip(query)))
+	for _, name := range [...]string{"query", "update", "graph"} {
+		if text := x.parameters.Get(name); text != "" {
+			attributes = append(attributes, slog.String(name, clip(text)))
+		}
 	}
 	if err != nil {
 		attributes = append(attributes, slog.String("error", clip(err.Error())), slog.Bool("aborted", aborted))
@@ -81,7 +84,7 @@ func (s *Server) writeMetrics(x *exchange) error {
 		family(g.Name, kind, g.Help)
 		b = fmt.Appendf(b, "%s %d\n", g.Name, g.Value)
 	}
-	family("sprinkle_requests_total", "counter", "Queries and refused requests, by how they ended.")
+	family("sprinkle_requests_total", "counter", "Queries, updates and refused requests, by how they ended.")
 	for status := range m.byStatus {
 		if n := m.byStatus[status].Load(); n > 0 || status == http.StatusOK {
 			b = fmt.Appendf(b, "sprinkle_requests_total{code=\"%d\"} %d\n", status, n)
@@ -98,6 +101,12 @@ func (s *Server) writeMetrics(x *exchange) error {
 	b = fmt.Appendf(b, "%s_bucket{le=\"+Inf\"} %d\n%[1]s_count %[2]d\n%[1]s_sum %[3]g\n", histogram, count, time.Duration(m.nanoseconds.Load()).Seconds())
 	single("counter", Gauge{"sprinkle_response_bytes_total", "Bytes of results sent, after compression.", m.bytes.Load()})
 	single("counter", Gauge{"sprinkle_responses_aborted_total", "Results that broke off part-way.", m.aborted.Load()})
+	if s.Writer != nil {
+		single("counter", Gauge{"sprinkle_updates_total", "Updates that succeeded.", m.updates.Load()})
+		single("counter", Gauge{"sprinkle_quads_inserted_total", "Quads that updates asserted.", m.inserted.Load()})
+		single("counter", Gauge{"sprinkle_quads_deleted_total", "Quads that updates retracted.", m.deleted.Load()})
+		single("gauge", Gauge{"sprinkle_updates_in_progress", "Updates that run, or wait for a turn or the disk.", s.updating.Load()})
+	}
 
 	var running, waiting int64
 	for _, l := range s.lanes {

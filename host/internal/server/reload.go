@@ -21,7 +21,8 @@ type servedStores struct {
 	errClosed error
 	reload    bool
 	log       *slog.Logger
-	// given is the caller's store.
+	writer    Writer
+	// given is the caller's store, or nil if there is a writer.
 	given Store
 	path  string
 
@@ -31,6 +32,9 @@ type servedStores struct {
 	// seen is the file that was last at the path, whether or not it could be opened.
 	seen    os.FileInfo
 	reloads int64
+	// first is a writer's first snapshot, which is kept until it has been checked. Its fault is that of the later ones too.
+	first     *servedStore
+	stopCheck func()
 }
 
 // servedStore is a store with the requests that use it.
@@ -51,31 +55,65 @@ func (s *servedStore) release() {
 }
 
 func (ss *servedStores) start(store Store) {
-	ss.given = store
 	ss.path, ss.seen = store.File()
-	ss.reload = ss.reload && ss.seen != nil
+	if ss.writer == nil {
+		ss.given = store
+	}
+	ss.reload = ss.reload && ss.seen != nil && ss.writer == nil
 	ss.serve(store)
+}
+
+func newServedStore(store Store) *servedStore {
+	s := &servedStore{Store: store, retire: func() { _ = store.Close() }} // which also ends the check
+	s.users.Store(1)
+	return s
 }
 
 func (ss *servedStores) serve(store Store) {
 	ctx, cancel := context.WithCancel(context.Background())
-	s := &servedStore{Store: store, retire: cancel}
-	if store != ss.given {
-		s.retire = func() { _ = store.Close() } // which also ends the check
+	s, checked := newServedStore(store), cancel
+	if ss.current = s; store == ss.given {
+		s.retire = cancel
 	}
-	s.users.Store(1)
-	ss.current = s
 	if _, file := store.File(); file == nil {
 		return
 	}
+	if ss.writer != nil {
+		s.users.Add(1)
+		ss.first, ss.stopCheck, checked = s, cancel, s.release
+	}
 	// Queries check only small pieces of a file, so damage elsewhere could give a wrong answer.
 	go func() {
-		defer cancel()
+		defer checked()
 		err := store.Read(ctx, func(ctx context.Context, stored *load.Store) error { return stored.Verify(ctx, 1) })
 		if errors.Is(err, index.ErrDamaged) && s.fault.CompareAndSwap(nil, &err) {
 			ss.log.Error("refusing queries", "store", ss.path, "error", err.Error())
 		}
 	}()
+}
+
+// catchUp moves to the writer's latest snapshot, so that no query sent after an update sees the data from before it.
+func (ss *servedStores) catchUp() error {
+	if err := ss.damage(); err != nil || ss.writer == nil || ss.writer.IsLatest(ss.current.Store) {
+		return err
+	}
+	next, err := ss.writer.Snapshot()
+	if err != nil {
+		return err
+	}
+	go ss.current.release() // after a fold, that unmaps a file
+	ss.current = newServedStore(next)
+	return nil
+}
+
+// damage returns what was found wrong with a writer's file.
+func (ss *servedStores) damage() error {
+	if ss.first != nil {
+		if fault := ss.first.fault.Load(); fault != nil {
+			return *fault
+		}
+	}
+	return nil
 }
 
 // acquire looks at the file for every request, so that no query sent after a load sees the data from before it.
@@ -91,6 +129,9 @@ func (ss *servedStores) acquire() (*servedStore, func(), error) {
 	}
 	if file != nil && !unchanged(file, ss.seen) {
 		ss.follow()
+	}
+	if err := ss.catchUp(); err != nil {
+		return nil, nil, err
 	}
 	s := ss.current
 	if fault := s.fault.Load(); fault != nil {
@@ -133,12 +174,25 @@ func (ss *servedStores) follow() {
 	go old.release() // unmapping a large file takes a while
 }
 
+// takesUpdates returns an error if the server is closed, or its store is damaged.
+func (ss *servedStores) takesUpdates() error {
+	ss.mu.Lock()
+	defer ss.mu.Unlock()
+	if ss.current == nil {
+		return ss.errClosed
+	}
+	return ss.damage()
+}
+
 func (ss *servedStores) close() {
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
 	if ss.current != nil {
 		ss.current.release()
 		ss.current = nil
+	}
+	if ss.stopCheck != nil {
+		ss.stopCheck()
 	}
 }
 
@@ -147,6 +201,7 @@ func (ss *servedStores) gauges() []Gauge {
 	defer ss.mu.Unlock()
 	var triples int64
 	if ss.current != nil {
+		_ = ss.catchUp() // /health tells
 		triples = ss.current.Triples()
 	}
 	return []Gauge{

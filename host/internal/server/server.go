@@ -1,4 +1,4 @@
-// Package server is an engine part: the SPARQL 1.1 Protocol, the routes behind the
+// Package server is an engine part: the SPARQL 1.1 and Graph Store Protocols, the routes behind the
 // browser page, and the guards and limits around them. Package host gives it a Store.
 package server
 
@@ -13,6 +13,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
@@ -67,6 +68,8 @@ type Config struct {
 	Status func(error) int
 	// Gauges returns the metrics that only the store's owner knows.
 	Gauges func() []Gauge
+	// Writer is nil for a server that takes no updates.
+	Writer Writer
 
 	Concurrency, Queue int
 	RequestSize        int64
@@ -87,6 +90,8 @@ type Server struct {
 	page    http.Handler
 	lanes   []*lane
 	metrics metrics
+	// updating counts the updates that run or wait.
+	updating atomic.Int64
 }
 
 // New returns a server, or says what is wrong with an origin or the token.
@@ -94,11 +99,11 @@ func New(c Config) (*Server, error) {
 	if err := c.checkGuards(); err != nil {
 		return nil, err
 	}
-	stores := &servedStores{errClosed: c.ErrClosed, reload: c.Reload, log: c.Logger}
+	stores := &servedStores{errClosed: c.ErrClosed, reload: c.Reload, writer: c.Writer, log: c.Logger}
 	return &Server{Config: c, stores: stores, page: page.Handler(), lanes: newLanes(c.Concurrency)}, nil
 }
 
-// Start gives the server its first store, before any request.
+// Start gives the server its first store, before any request. One that is a Writer's snapshot is the server's to close.
 func (s *Server) Start(store Store) { s.stores.start(store) }
 
 // Close refuses new requests. The stores that the server opened close when their last request ends.
@@ -117,12 +122,18 @@ func refuse(status int, format string, args ...any) error {
 }
 
 const (
-	readMethods = "GET, HEAD, OPTIONS"
-	allMethods  = "GET, HEAD, POST, OPTIONS"
+	readMethods  = "GET, HEAD, OPTIONS"
+	allMethods   = "GET, HEAD, POST, OPTIONS"
+	graphMethods = "GET, HEAD, POST, PUT, DELETE, OPTIONS"
 )
 
 // route returns nil for the paths that the page takes.
-func route(path string) (serve func(*Server, *exchange) error, methods string) {
+func (s *Server) route(path string) (serve func(*Server, *exchange) error, methods string) {
+	if isGraphStore(path) && s.Writer == nil {
+		return (*Server).graphStore, readMethods
+	} else if isGraphStore(path) {
+		return (*Server).graphStore, graphMethods
+	}
 	switch path {
 	case "/sparql", "/sparql/":
 		return (*Server).sparql, allMethods
@@ -149,7 +160,7 @@ const healthPath = "/health"
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x := &exchange{w: w, r: r, start: time.Now(), patience: s.Patience}
 	defer x.recycle()
-	serve, methods := route(r.URL.Path)
+	serve, methods := s.route(r.URL.Path)
 	err := s.checkHost(r)
 	switch {
 	case err != nil:
@@ -185,6 +196,9 @@ func (s *Server) dispatch(x *exchange, serve func(*Server, *exchange) error, met
 		return nil
 	case method != http.MethodGet && !slices.Contains(strings.Split(methods, ", "), method):
 		x.w.Header().Set("Allow", methods)
+		if isGraphStore(x.r.URL.Path) && s.Writer == nil {
+			return refuse(http.StatusMethodNotAllowed, readOnly)
+		}
 		return refuse(http.StatusMethodNotAllowed, "this route takes %s", methods)
 	}
 	if x.r.URL.Path != healthPath {

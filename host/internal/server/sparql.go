@@ -7,9 +7,12 @@ import (
 )
 
 func (s *Server) sparql(x *exchange) error {
-	if x.r.Method != http.MethodPost && !x.parameters.Has("query") && !x.parameters.Has("update") {
+	if x.parameters.Has("update") {
+		return s.update(x)
+	}
+	if x.r.Method != http.MethodPost && !x.parameters.Has("query") {
 		if x.parameters.Has("graph") || x.parameters.Has("default") {
-			return refuse(http.StatusBadRequest, "this endpoint does not speak the Graph Store Protocol; ask for CONSTRUCT { ?s ?p ?o } { GRAPH <...> { ?s ?p ?o } }")
+			return refuse(http.StatusBadRequest, "the Graph Store Protocol is at /graph")
 		}
 		return s.describeService(x)
 	}
