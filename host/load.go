@@ -12,6 +12,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/ingest"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
+	"github.com/sprinkledb/sprinkle/host/internal/query/rules"
 	"github.com/sprinkledb/sprinkle/host/internal/term/iri"
 )
 
@@ -62,7 +63,7 @@ func OpenSources(ctx context.Context, inputs []Input, opts LoadOptions) (*Store,
 	if err := opts.check(inputs); err != nil {
 		return nil, err
 	}
-	if len(inputs) == 1 && inputs[0].isStore() && len(opts.Ontology) == 0 {
+	if len(inputs) == 1 && inputs[0].isStore() && len(opts.Ontology)+len(opts.Rules) == 0 {
 		s, err := Open(inputs[0].Path)
 		if err != nil {
 			return nil, err
@@ -132,6 +133,7 @@ func (o LoadOptions) check(inputs []Input) error {
 func (o LoadOptions) fill(e ingest.Options) ingest.Options {
 	e.Reason, e.Layout, e.Format = string(o.Reason), string(o.Layout), string(o.InputFormat)
 	e.Ontology, e.TrustOntologyOnly = ingestInputs(o.Ontology), o.TrustOntologyOnly
+	e.Rules, e.ParseRules = ingestInputs(o.Rules), func(files []load.RuleFile) (load.Rules, error) { return rules.Parse(files) }
 	e.Base, e.Graph, e.Contexts = o.Base, o.Graph, o.Contexts
 	e.Strict, e.SkipBad, e.SharedBlankNodes = o.Strict, o.SkipBad, o.SharedBlankNodes
 	e.TextIndex = o.TextIndex

@@ -60,6 +60,9 @@ type LoadOptions struct {
 	// Schema in the other input is kept as plain data. A store remembers this,
 	// and its ontology, for appends.
 	TrustOntologyOnly bool
+	// Rules are files of CONSTRUCT queries, which run to a fixpoint together with Reason. A store
+	// remembers them. Empty means those of any store that is in the input or is appended to.
+	Rules []Input
 
 	// InputFormat is the syntax of the input, such as FormatTurtle. Empty means that each file's is recognised.
 	InputFormat Format

@@ -38,6 +38,7 @@ the inputs and FOLDER at the same paths. After a failure, what FOLDER held is as
 	flags.Lookup("reason").Usage = "add what follows under these `RULES`: none, rdfs, rdfs-full"
 	flags.Lookup("input-format").Usage = strings.TrimSuffix(flags.Lookup("input-format").Usage, ", xmt")
 	refuseFlags(cmd, map[string]string{"append": "load all of the data again, with --force", "layout": "shards have one layout"})
+	flags.Lookup("rules").Hidden = true
 	return cmd
 }
 
@@ -47,6 +48,8 @@ func (a *app) load(ctx context.Context, dir string, args []string, input *cli.In
 		return cli.Usagef("name the folder for the shards with -o FOLDER")
 	case len(args) == 0:
 		return cli.Usagef("name at least one INPUT: a file or a folder")
+	case len(input.Rules) > 0:
+		return cli.Usagef("a cluster does not run --rules; close the data with sprinkle load, and load its dump")
 	case slices.Contains(args, "-") || slices.Contains(input.Ontology, "-"):
 		return cli.Usagef("ranks cannot split standard input; name files that all of them can read")
 	}

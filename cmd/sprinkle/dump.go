@@ -101,7 +101,7 @@ func (a *app) warnOfGraphs(store *host.Store, options host.DumpOptions) {
 // keepFrom refuses an output that is one of the sources.
 func (f *sourceFlags) keepFrom(path string) error {
 	if target, err := os.Stat(path); err == nil && target.Mode().IsRegular() {
-		for _, source := range slices.Concat(f.paths, f.Ontology) {
+		for _, source := range slices.Concat(f.paths, f.Ontology, f.Rules) {
 			if info, err := os.Stat(source); err == nil && os.SameFile(info, target) {
 				return cli.Usagef("-o would overwrite the source %s", source)
 			}

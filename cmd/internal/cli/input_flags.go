@@ -15,12 +15,14 @@ import (
 type InputFlags struct {
 	Options  host.LoadOptions
 	Ontology []string
+	Rules    []string
 	contexts []string
 }
 
 func (f *InputFlags) Register(cmd *cobra.Command) {
 	flags, o := cmd.Flags(), &f.Options
 	ChoiceFlag(cmd, &o.Reason, "reason", "add what follows under these `RULES`", "none", "rdfs", "rdfs-full", "owl-rl")
+	flags.StringArrayVar(&f.Rules, "rules", nil, "also add what follows from the CONSTRUCT queries in `FILE` (repeats)")
 	flags.StringArrayVar(&f.Ontology, "ontology", nil, "also read the schema in `FILE` (repeats)")
 	flags.BoolVar(&o.TrustOntologyOnly, "trust-ontology-only", false, "reason only with the schema in --ontology files")
 	ChoiceFlag(cmd, &o.InputFormat, "input-format", "read input as `FORMAT`, whatever it looks like", "nt", "nq", "ttl", "trig", "rdfxml", "jsonld", "xmt")
@@ -51,6 +53,9 @@ func (a *App) ResolveInputs(ctx context.Context, paths []string, f *InputFlags) 
 	inputs, err := a.Inputs(ctx, paths)
 	if err == nil {
 		options.Ontology, err = a.Inputs(ctx, f.Ontology)
+	}
+	if err == nil {
+		options.Rules, err = a.Inputs(ctx, f.Rules)
 	}
 	return inputs, options, err
 }

@@ -84,6 +84,9 @@ func (l *job) build(ctx context.Context, space *spill.Space, file *spill.Buffer)
 	l.builder = load.NewBuilder(file, opts)
 	return index.Guard(func() error {
 		l.enter(phaseRead)
+		if err := l.readRules(); err != nil {
+			return err
+		}
 		if err := l.read(ctx); err != nil {
 			return err
 		}
@@ -94,6 +97,9 @@ func (l *job) build(ctx context.Context, space *spill.Space, file *spill.Buffer)
 		if err := l.builder.Intern(reason.Vocabulary(regime)); err != nil {
 			return err
 		}
+		if err := l.useRules(); err != nil {
+			return err
+		}
 		l.enter(phaseSort)
 		if err := l.builder.Sort(ctx); err != nil {
 			return err
@@ -102,6 +108,9 @@ func (l *job) build(ctx context.Context, space *spill.Space, file *spill.Buffer)
 			return err
 		}
 		l.enter(phaseIndex)
+		if err := l.builder.SortNewTerms(ctx); err != nil {
+			return err
+		}
 		err := l.builder.Index(ctx, &l.meta)
 		l.report.Statements, l.report.Terms, l.report.Bytes = l.statements.Load(), int64(l.builder.Dict().Len()), file.Len()
 		l.report.Triples, l.report.Inferred, l.report.Runs = l.meta.Triples, l.meta.Inferred, int64(l.builder.Runs())
@@ -114,7 +123,7 @@ func writeTextIndex(ctx context.Context, b *load.Builder, out *index.Writer) err
 }
 
 func (l *job) reason(ctx context.Context, regime reason.Regime) error {
-	if regime == reason.None || l.folded != nil {
+	if regime == reason.None && len(l.meta.Rules) == 0 || l.folded != nil {
 		if l.Reason == "" && len(l.Ontology) > 0 {
 			l.report.Warnings = append(l.report.Warnings, "nothing is inferred from an ontology until rules are named (--reason, LoadOptions.Reason)")
 		}

@@ -34,7 +34,7 @@ func (in Input) IsStore() bool { return in.Reader == nil && load.IsStore(in.Path
 // Options are those of host.LoadOptions, which describes them, once they have been checked.
 type Options struct {
 	Reason, Layout, Format, Base, Graph string
-	Ontology                            []Input
+	Ontology, Rules                     []Input
 	TrustOntologyOnly                   bool
 	Strict, SkipBad, SharedBlankNodes   bool
 	Force, Append, TextIndex            bool
@@ -43,6 +43,8 @@ type Options struct {
 	Threads                             int
 	Progress                            func(Progress)
 
+	// ParseRules is the way up to package rules.
+	ParseRules func([]load.RuleFile) (load.Rules, error)
 	// Feed, if set, is read in place of RDF text. It gives add statements of term
 	// keys, in which an empty graph is the default graph. Prefixes go with it.
 	Feed     func(add func(s, p, o, g []byte) error) error

@@ -132,6 +132,7 @@ func (l *job) readStore(ctx context.Context, path string) error {
 	}
 	l.meta.OntologyOnly = l.meta.OntologyOnly || s.OntologyOnly
 	l.addPrefixes(s.Prefixes)
+	l.inheritRules(s)
 	// The first store keeps its labels and scopes. Each later one is put in a scope of its own.
 	blankPrefix := ""
 	if len(l.stores) == 1 {

@@ -55,6 +55,7 @@ type Builder struct {
 	asserted *run
 	inferred reason.Triples
 	pile     spill.Pile
+	rules    userRules
 }
 
 // NewBuilder returns a builder that writes to an empty buffer.

@@ -28,7 +28,7 @@ func (b *Builder) Reason(ctx context.Context, regime reason.Regime, ontologyOnly
 			})
 		}
 	}
-	result, err := reason.Close(ctx, b.dict, asserted, opts)
+	result, err := b.close(ctx, asserted, opts)
 	if err == nil {
 		b.inferred, result.Warnings = result.Inferred, append(result.Warnings, suspicions(b.dict, asserted, regime)...)
 	}

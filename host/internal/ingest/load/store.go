@@ -35,8 +35,10 @@ type Meta struct {
 	// they believed only the schema in the ontology section.
 	Reason       string `json:"reason"`
 	OntologyOnly bool   `json:"ontologyOnly"`
-	Triples      int64  `json:"triples"`
-	Inferred     int64  `json:"inferred"`
+	// Rules are the user's, which it was closed under too.
+	Rules    []RuleFile `json:"rules,omitempty"`
+	Triples  int64      `json:"triples"`
+	Inferred int64      `json:"inferred"`
 	// NextScope is the first scope of blank node labels that it does not use.
 	NextScope int               `json:"nextScope"`
 	Prefixes  map[string]string `json:"prefixes"`

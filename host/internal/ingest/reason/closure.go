@@ -98,7 +98,9 @@ func (e *engine) result(opts Options) *Result {
 	if !opts.Unchecked && e.regime != RDFS {
 		e.findContradictions(r, opts.Trusted)
 	}
-	r.Warnings = e.warnings.list()
+	if r.Warnings = e.warnings.list(); opts.Flows {
+		r.Flows = e.flows()
+	}
 	return r
 }
 

@@ -3,6 +3,7 @@ package reason
 import (
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/base/sorted"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -50,7 +51,7 @@ func newHierarchy(run []uint64, grown func(pairs int)) *hierarchy {
 		}
 		var above []index.ID
 		above, c.direct = h.cover(targets)
-		c.reach = merge(make([]index.ID, len(above)+len(c.members)), above, c.members)
+		c.reach = sorted.Union(make([]index.ID, len(above)+len(c.members)), above, c.members)
 		size += len(c.members) * len(c.reach)
 		grown(size)
 	}
@@ -111,7 +112,7 @@ func (h *hierarchy) cover(nodes []index.ID) (reach, least []index.ID) {
 		return reached
 	})
 	if len(leaves) > 0 {
-		reach = merge(make([]index.ID, len(reach)+len(leaves)), reach, leaves)
+		reach = sorted.Union(make([]index.ID, len(reach)+len(leaves)), reach, leaves)
 	}
 	return reach, append(least, leaves...)
 }

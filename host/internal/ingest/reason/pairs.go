@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/radix"
+	"github.com/sprinkledb/sprinkle/host/internal/base/sorted"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -20,19 +21,10 @@ func lowerBound(run []uint64, pair uint64) int {
 	return i
 }
 
-// gallop is lowerBound for an answer that is likely to be near the start.
-func gallop(run []uint64, pair uint64) int {
-	lo, step := 0, 1
-	for lo+step <= len(run) && run[lo+step-1] < pair {
-		lo, step = lo+step, 2*step
-	}
-	return lo + lowerBound(run[lo:min(len(run), lo+step-1)], pair)
-}
-
 // withKey returns the pairs of a run that have a key.
 func withKey(run []uint64, key index.ID) []uint64 {
 	run = run[lowerBound(run, index.Pair(key, 0)):]
-	return run[:gallop(run, index.Pair(key, ^index.ID(0)))]
+	return run[:sorted.Gallop(run, index.Pair(key, ^index.ID(0)))]
 }
 
 func totalLen[T any](lists [][]T) int {
@@ -65,30 +57,13 @@ func (w *workers) union(runs ...[]uint64) []uint64 {
 	slices.SortFunc(runs, func(a, b []uint64) int { return len(a) - len(b) })
 	all := runs[0]
 	for i, run := range runs[1:] {
-		merged := merge(w.pairs(len(all)+len(run)), all, run)
+		merged := sorted.Union(w.pairs(len(all)+len(run)), all, run)
 		if i > 0 {
 			w.release(all)
 		}
 		all = merged
 	}
 	return all
-}
-
-// merge writes the union of two sorted lists of distinct values to dst, which has room for both.
-func merge[T uint32 | uint64](dst, a, b []T) []T {
-	i, j, n := 0, 0, 0
-	for ; i < len(a) && j < len(b); n++ {
-		x, y := a[i], b[j]
-		dst[n] = min(x, y)
-		if x <= y {
-			i++
-		}
-		if y <= x {
-			j++
-		}
-	}
-	n += copy(dst[n:], a[i:])
-	return dst[:n+copy(dst[n:], b[j:])]
 }
 
 // subtract returns the pairs of run that are in none of known. It may return run itself.
@@ -99,7 +74,7 @@ func (w *workers) subtract(run []uint64, known [][]uint64) []uint64 {
 		kept, from := room[:0], 0
 		for i, pair := range run {
 			if len(old) > 0 && old[0] < pair {
-				old = old[gallop(old, pair):]
+				old = old[sorted.Gallop(old, pair):]
 			}
 			if len(old) == 0 {
 				break

@@ -66,6 +66,8 @@ type Options struct {
 	Trusted Triples
 	// Unchecked leaves contradictions unsought. The RDFS rules then read no more of a literal than its kind.
 	Unchecked bool
+	// Flows asks for Result.Flows.
+	Flows bool
 	// Unordered says that the dictionary's IDs are in key order only up to its Sorted(), or not
 	// at all if it has no such method, and that it may hold terms which no triple uses.
 	Unordered bool
@@ -85,6 +87,7 @@ type Result struct {
 	ContradictionCount int
 	// Warnings are sentences for the user about schema that was not used.
 	Warnings []string
+	Flows    []Flow
 }
 
 // Contradiction is a set of triples that cannot all be true.

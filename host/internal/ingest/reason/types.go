@@ -4,6 +4,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/base/sorted"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -213,7 +214,7 @@ func (b *typeBlock) write(dst, room []uint64) []uint64 {
 	})
 	all := room[:n]
 	if len(b.few) > 0 {
-		all = merge(room[n:], all, b.few)
+		all = sorted.Union(room[n:], all, b.few)
 	}
 	known, at := b.known, 0
 	for _, pair := range all {

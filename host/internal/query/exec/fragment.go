@@ -49,3 +49,16 @@ func (x *Execution) EachBatch(use func(columns [][]index.ID, rows int) error) er
 		}
 	})
 }
+
+// EachWorker is EachBatch on all workers at once, in no order. It calls open at most once for each, by its number.
+func (x *Execution) EachWorker(open func(worker int) func(columns [][]index.ID, rows int) error) error {
+	pool := x.workerPool()
+	return pool.run(x.main.root, func(w *worker) sink {
+		use := open(w.index)
+		var columns [][]index.ID
+		return func(b *batch) error {
+			columns = b.pick(columns, x.Plan.Columns)
+			return pool.fail(use(columns, b.rows))
+		}
+	})
+}

@@ -159,16 +159,24 @@ func (p *Program) slot(v sparql.Var) int {
 	return len(p.vars) - 1
 }
 
+// CheckFunction returns an error unless a call names a function by its IRI, and has the arguments for it.
+func CheckFunction(call *sparql.Call) error {
+	switch apply, arity := named(call.IRI); {
+	case apply == nil:
+		return fmt.Errorf("unknown function <%s>", call.IRI)
+	case len(call.Args) != arity:
+		return fmt.Errorf("<%s> takes %s, not %d", call.IRI, [...]string{"no argument", "1 argument", "2 arguments"}[arity], len(call.Args))
+	}
+	return nil
+}
+
 func (p *Program) compileCall(call *sparql.Call) (*node, error) {
 	n := &node{function: builtIn(call.Op), op: call.Op}
 	if call.Op == sparql.OpFunction {
-		var arity int
-		if n.apply, arity = named(call.IRI); n.apply == nil {
-			return nil, fmt.Errorf("unknown function <%s>", call.IRI)
+		if err := CheckFunction(call); err != nil {
+			return nil, err
 		}
-		if len(call.Args) != arity {
-			return nil, fmt.Errorf("<%s> takes %s, not %d", call.IRI, [...]string{"no argument", "1 argument", "2 arguments"}[arity], len(call.Args))
-		}
+		n.apply, _ = named(call.IRI)
 	}
 	p.random = p.random || n.random
 	n.fixed = !n.random

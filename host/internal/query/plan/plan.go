@@ -120,7 +120,7 @@ func New(ctx context.Context, q *sparql.Query, o *Options) (*Plan, error) {
 	case sparql.Describe:
 		root = p.describe(root, fixed)
 	}
-	return p.finish(root, varsOf(p.plan.Columns...), q.Form == sparql.Ask)
+	return p.finish(root, varsOf(p.plan.Columns...), q.Form == sparql.Ask || q.AnyCount)
 }
 
 func (p *planner) finish(root *Node, out Vars, anyCount bool) (*Plan, error) {

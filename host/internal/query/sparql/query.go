@@ -61,6 +61,8 @@ type Query struct {
 	Vars    []Variable
 	// Columns are the variables that SELECT returns, in order.
 	Columns []Var
+	// AnyCount, which has no syntax, says that the reader does not care how often a row comes.
+	AnyCount bool
 	// Template is what CONSTRUCT makes. Its blank nodes are fresh for each solution.
 	Template []Triple
 	// Targets are what DESCRIBE describes, with * spelled out.

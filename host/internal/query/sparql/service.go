@@ -46,40 +46,47 @@ func (p *parser) service(offset int) Pattern {
 	if !remote {
 		end := p.start
 		p.lexer = opening
-		p.spellOut(s, end)
+		p.readGroup(s, end)
 	}
 	return s
 }
 
-// spellOut reads a service's group again, up to an offset, for a text that needs no prologue.
-func (p *parser) spellOut(s *Service, end int) {
-	var text strings.Builder
+// readGroup reads a service's group again, up to an offset.
+func (p *parser) readGroup(s *Service, end int) {
 	var named varSet
 	for _, v := range s.Vars {
 		named.add(v)
 	}
-	for last, previous := p.start, ""; p.start < end; {
-		token := p.text
-		if p.start > last || p.atIRI() && previous != "^^" {
-			text.WriteByte(' ')
-		}
-		switch last, previous = p.end(), token; {
-		case p.atIRI():
-			token = rdf.IRI(p.expandedIRI()).String()
-		case p.kind == tokenVar:
+	s.Group = p.spellOut(end, func() {
+		if p.is("IRI") || p.is("URI") {
+			s.Base = p.query.Base
+		} else if at := p.lexer; p.kind == tokenVar {
 			if v := p.variable(); !named.has(v) {
 				named.add(v)
 				s.Others = append(s.Others, v)
 			}
-		case p.accept("IRI"), p.accept("URI"):
-			s.Base = p.query.Base
-		default:
+			p.lexer = at
+		}
+	})
+	p.usage.fresh += int64(len(s.Group))
+}
+
+// spellOut returns the tokens up to an offset as a text that needs no prologue. It calls visit at each.
+func (p *parser) spellOut(end int, visit func()) string {
+	var text strings.Builder
+	for last, previous := p.start, ""; p.start < end; {
+		token := p.text
+		if visit(); p.start > last || p.atIRI() && previous != "^^" {
+			text.WriteByte(' ')
+		}
+		if last, previous = p.end(), token; p.atIRI() {
+			token = rdf.IRI(p.expandedIRI()).String()
+		} else {
 			p.next()
 		}
 		text.WriteString(token)
 	}
-	s.Group = text.String()
-	p.usage.fresh += int64(text.Len())
+	return text.String()
 }
 
 // certainIn returns variables that every solution of a pattern binds.

@@ -1,0 +1,313 @@
+package rules
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"runtime"
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/host/internal/base/machine"
+	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/reason"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/rdf"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// closing is one fixpoint.
+type closing struct {
+	*facts
+	limits
+	options  reason.Options
+	asserted reason.Triples
+	active   []*progress
+	// inferred is all that was not asserted, and derived the part of it that users' rules gave first.
+	inferred, derived changes
+	// builtIn is the last result of the built-in rules, or nil if users' rules have added to its input since.
+	builtIn *reason.Result
+	passes  int
+	// keys are the new terms, in the order of their IDs.
+	keys [][]byte
+}
+
+// progress is how far a rule has come.
+type progress struct {
+	*rule
+	started bool
+	// unseen is what has been added, where the rule reads, since it last ran.
+	unseen changes
+	// work is about how many triples its next run will be fed.
+	work int
+	// rounds counts its runs that made terms, and passes those of the built-in rules after which one did.
+	rounds, passes, lastPass int
+}
+
+// Close is reason.Close with the rules added: it returns all that follows from the two together. keys are the terms that it
+// made, which have the IDs after the dictionary's. It holds the triples in memory, of which 0 means half of the machine's.
+func (s *Set) Close(ctx context.Context, d *dict.Dict, asserted reason.Triples, options reason.Options, memory int64) (result *reason.Result, keys [][]byte, err error) {
+	w := newWorld(ctx, d, nil)
+	w.threads, w.memory = cmp.Or(options.Threads, w.threads), max(cmp.Or(memory, w.memory), leastMemory)
+	c := &closing{facts: newFacts(*w), options: options, asserted: asserted, inferred: changes{}, derived: changes{}}
+	c.options.Flows, c.options.Allocate = !s.Incremental(), nil // what that gives is never freed, and there may be many passes
+	for p, run := range asserted {
+		if len(run) > 0 {
+			c.add(p, run)
+		}
+	}
+	c.limits = newLimits(c.size, w.memory)
+	if err := index.Guard(func() error { return c.close(s) }); err != nil {
+		return nil, nil, err
+	}
+	result = c.builtIn
+	result.Inferred = reason.Triples{}
+	for p, pairs := range c.inferred {
+		result.Inferred[p] = pairs.merged()
+	}
+	return result, c.keys, nil
+}
+
+func newWorld(ctx context.Context, d *dict.Dict, graph *index.Graph) *world {
+	return &world{ctx: ctx, dict: d, graph: graph, threads: runtime.GOMAXPROCS(0), memory: machine.Memory() / 2}
+}
+
+func (c *closing) close(s *Set) error {
+	if slices.ContainsFunc(s.rules, func(r *rule) bool { return r.takesApart }) {
+		c.parts = newFacts(c.world)
+		c.takeApart(c.dict.KindRange(term.Triple))
+		c.takeApart(index.Range{Lo: index.ID(c.dict.Sorted() + 1), Hi: index.ID(c.dict.Len() + 1)})
+	}
+	// Monotone rules are sound at any time. They go first, since the schema decides the strata.
+	if err := c.saturate(slices.DeleteFunc(slices.Clone(s.rules), func(r *rule) bool { return !r.isMonotone() })); err != nil || s.Incremental() {
+		return err
+	}
+	strata, err := s.stratify(c.flows(s))
+	for _, stratum := range strata {
+		if err == nil {
+			err = c.saturate(stratum)
+		}
+	}
+	return err
+}
+
+// saturate puts more rules to work, and runs all that are, and the built-in ones, until none gives anything new.
+func (c *closing) saturate(more []*rule) error {
+	for _, r := range more {
+		p := &progress{rule: r, work: 1, lastPass: -1}
+		for _, a := range r.atoms {
+			p.work += c.sizeOf(a)
+		}
+		c.active = append(c.active, p)
+	}
+	for {
+		// The rule with the least to read goes first, so small relations are whole before large ones are joined with them.
+		var next *progress
+		for _, p := range c.active {
+			if p.work > 0 && (next == nil || p.work < next.work) {
+				next = p
+			}
+		}
+		var err error
+		switch {
+		case next != nil:
+			err = c.run(next)
+		case c.builtIn == nil:
+			err = c.runBuiltIn()
+		default:
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func (c *closing) sizeOf(a *atom) int {
+	if a.Predicate.IsVar() {
+		return c.size
+	}
+	return c.all[c.id(a.Predicate.Term)].size()
+}
+
+func (c *closing) run(p *progress) error {
+	h := c.current().harvest(p.rule, c.all)
+	h.check = c.check
+	var keys [][]byte
+	var found changes
+	err := c.gather(h, p)
+	if p.started, p.unseen, p.work = true, nil, 0; err == nil {
+		found, err = h.settle(func(key []byte) index.ID {
+			keys = append(keys, key)
+			return index.ID(c.dict.Len() + len(keys))
+		})
+	}
+	if err == nil && len(keys) > 0 {
+		err = c.addTerms(p, keys)
+	}
+	if err != nil {
+		return p.failed(err)
+	}
+	for _, predicate := range slices.Sorted(maps.Keys(found)) {
+		run := found[predicate].merged()
+		if c.triples += len(run); c.options.Regime != reason.None {
+			c.derived[predicate], c.builtIn = c.derived[predicate].with(run), nil
+		}
+		if err := c.commit(predicate, run); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// gather is semi-naive: a rule that has run before is fed only what it has not seen.
+func (c *closing) gather(h *harvest, p *progress) error {
+	if p.started {
+		if done, err := c.step(h, p.unseen); done {
+			return err
+		}
+	}
+	var largest *atom
+	for _, a := range p.atoms {
+		if a.whole && (largest == nil || c.sizeOf(a) > c.sizeOf(largest)) {
+			largest = a
+		}
+	}
+	if largest == nil {
+		return h.gather(p.query.Pattern)
+	}
+	return c.feed(h, largest, c.all)
+}
+
+// addTerms extends the dictionary with some keys, and with the parts of any triple terms among them.
+func (c *closing) addTerms(p *progress, keys [][]byte) error {
+	if p.rounds++; p.lastPass != c.passes {
+		p.passes, p.lastPass = p.passes+1, c.passes
+	}
+	if err := p.checkDepth(); err != nil {
+		return err
+	}
+	var listed map[string]bool
+	for i := 0; i < len(keys); i++ {
+		if c.bytes += len(keys[i]); term.KindOf(keys[i]) != term.Triple {
+			continue
+		}
+		if listed == nil {
+			listed = map[string]bool{}
+			for _, key := range keys {
+				listed[string(term.Identity(key))] = true
+			}
+		}
+		for j, part := range term.Parts(keys[i]) {
+			for _, key := range [...][]byte{part, term.Append(nil, rdf.IRI(term.PartPredicates[j]))} {
+				if identity := string(term.Identity(key)); !listed[identity] && c.dict.Lookup(key) == 0 {
+					listed[identity], keys = true, append(keys, key)
+				}
+			}
+		}
+	}
+	first := index.ID(c.dict.Len() + 1)
+	c.dict, c.keys, c.terms = c.dict.With(keys), append(c.keys, keys...), c.terms+len(keys)
+	if c.parts != nil {
+		c.takeApart(index.Range{Lo: first, Hi: first + index.ID(len(keys))})
+	}
+	return nil
+}
+
+func (c *closing) runBuiltIn() (err error) {
+	input := maps.Clone(c.asserted)
+	for p, pairs := range c.derived {
+		input[p] = union(input[p], pairs.merged())
+	}
+	c.options.Unordered = c.options.Unordered || c.dict.Sorted() < c.dict.Len()
+	if c.builtIn, err = reason.Close(c.ctx, c.dict, input, c.options); err != nil {
+		return err
+	}
+	c.passes++
+	for _, p := range slices.Sorted(maps.Keys(c.builtIn.Inferred)) {
+		if run := c.inferred[p].lacking(slices.Clone(c.builtIn.Inferred[p])); len(run) > 0 {
+			if err := c.commit(p, run); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// commit adds new pairs, and tells the rules that read them.
+func (c *closing) commit(predicate index.ID, run []uint64) error {
+	c.add(predicate, run)
+	c.inferred[predicate] = c.inferred[predicate].with(run)
+	name := c.term(predicate)
+	for _, p := range c.active {
+		work := 0
+		for _, a := range p.atoms {
+			switch {
+			case !p.started || !a.Predicate.IsVar() && a.Predicate.Term != name:
+			case a.under != "":
+				if err := c.checkComplete(p.rule, a, predicate, run); err != nil {
+					return err
+				}
+			case a.with == nil:
+				work += c.sizeOf(a)
+			default:
+				work += len(run)
+			}
+		}
+		if work > 0 {
+			if p.unseen == nil {
+				p.unseen = changes{}
+			}
+			p.unseen[predicate], p.work = append(p.unseen[predicate], run), p.work+work
+		}
+	}
+	return nil
+}
+
+// checkComplete fails if an atom that had to be complete matches a new pair. The strata rule
+// that out, except through schema and equalities which came after they were worked out.
+func (c *closing) checkComplete(r *rule, a *atom, predicate index.ID, run []uint64) error {
+	if c.table(a, predicate, runs{run}).Table.Rows == 0 {
+		return nil
+	}
+	cycle := ""
+	for _, p := range c.active {
+		if !p.isMonotone() && len(p.query.Template) > 0 {
+			cycle += fmt.Sprintf("\n  the rule %s derives %s", p.name, kindOf(p.query.Template[0]))
+		}
+	}
+	return fmt.Errorf("%w: the rule %s reads %s under %s, and more of that follows from it or from a rule like it:%s\n  --reason derives %[3]s from that, by way of new schema or owl:sameAs",
+		ErrNotStratified, r.name, kindOf(a.Triple), a.under, cycle)
+}
+
+// flows returns those of the built-in rules under the schema as it is, and those between classes or properties that are the same.
+func (c *closing) flows(s *Set) (flows []flow) {
+	var kinds []kind
+	public := func(k reason.Kind) kind {
+		if k.IsClass {
+			return kind{rdfType(), k.Term}
+		}
+		return kind{predicate: k.Term}
+	}
+	for _, f := range c.builtIn.Flows {
+		flows = append(flows, flow{from: public(f.From), to: public(f.To)})
+		kinds = append(kinds, public(f.From), public(f.To))
+	}
+	sameAs := c.id(rdf.IRI(term.OWL + "sameAs"))
+	if c.options.Regime != reason.OWLRL || c.all[sameAs] == nil {
+		return flows
+	}
+	for _, r := range s.rules {
+		for _, t := range r.query.Template {
+			kinds = append(kinds, kindOf(t))
+		}
+	}
+	pairs := c.all[sameAs].merged()
+	for _, k := range kinds {
+		id := c.id(cmp.Or(k.class, k.predicate, rdfType()))
+		for at, _ := slices.BinarySearch(pairs, index.Pair(id, 0)); at < len(pairs) && index.ID(pairs[at]>>32) == id; at++ {
+			flows = append(flows, flow{from: k, to: public(reason.Kind{Term: c.term(index.ID(pairs[at])), IsClass: !k.class.IsZero()})})
+		}
+	}
+	return flows
+}

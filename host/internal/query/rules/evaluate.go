@@ -1,0 +1,212 @@
+package rules
+
+import (
+	"context"
+	"math/bits"
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/cpuref"
+	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/rdf"
+	"github.com/sprinkledb/sprinkle/index"
+	"github.com/sprinkledb/sprinkle/kernels"
+)
+
+// world is the triples that rules are matched against, and what they may use.
+type world struct {
+	ctx     context.Context
+	dict    *dict.Dict
+	graph   *index.Graph
+	threads int
+	memory  int64
+}
+
+// changes is some triples, by predicate.
+type changes map[index.ID]runs
+
+type onCPU struct{ kernels.Backend }
+
+func (c onCPU) Choose(kernels.Work) (backend, spare kernels.Backend, err error) {
+	return c.Backend, nil, nil
+}
+
+func (w *world) id(t rdf.Term) index.ID { return w.dict.Lookup(term.Append(nil, t)) }
+
+func (w *world) term(id index.ID) rdf.Term { return term.Decode(w.dict.AppendKey(nil, id)) }
+
+// query plans a pattern in the variables of q, and lets read run it. A row may come any number of times.
+func (w *world) query(q *sparql.Query, pattern sparql.Pattern, columns []sparql.Var, fixed map[sparql.Var]rdf.Term, read func(*exec.Execution) error) error {
+	return exec.Run(w.ctx, &sparql.Query{Pattern: pattern, Vars: q.Vars, Columns: columns, Base: q.Base, AnyCount: true}, exec.Options{
+		Dataset:  plan.Dataset{Dict: w.dict, Union: w.graph, Default: w.graph},
+		Bindings: fixed, Chooser: onCPU{cpuref.New()}, Threads: w.threads, Memory: w.memory,
+	}, read)
+}
+
+// fewEdges is the most new edges from which it pays to search back along a path, and not to match it afresh.
+const fewEdges = 1024
+
+// step gathers what a rule gives from solutions that use some of the changed triples. It reports
+// false, having perhaps done nothing, where that takes a run of the whole rule.
+func (w *world) step(h *harvest, changed changes) (bool, error) {
+	for _, a := range h.rule.atoms {
+		if a.under != "" || a.with != nil && !a.searches {
+			continue
+		}
+		size := 0
+		for _, p := range w.predicates(a, changed) {
+			size += changed[p].size()
+		}
+		if size > 0 && a.with == nil || size > fewEdges {
+			return false, nil
+		}
+	}
+	for _, a := range h.rule.atoms {
+		if a.with != nil {
+			if err := w.feed(h, a, changed); err != nil {
+				return true, err
+			}
+		}
+	}
+	return true, nil
+}
+
+// predicates returns, in order, those of some triples that an atom may read.
+func (w *world) predicates(a *atom, triples changes) (ids []index.ID) {
+	if !a.Predicate.IsVar() {
+		if p := w.id(a.Predicate.Term); triples[p] != nil {
+			return []index.ID{p}
+		}
+		return nil
+	}
+	for p := range triples {
+		ids = append(ids, p)
+	}
+	slices.Sort(ids)
+	return ids
+}
+
+// feed gathers what a rule gives with some triples at one atom. They are read as a table, and so need no index.
+func (w *world) feed(h *harvest, a *atom, triples changes) error {
+	predicates := w.predicates(a, triples)
+	if a.predicates != nil && len(predicates) > 0 {
+		possible := map[index.ID]bool{}
+		if err := w.query(h.rule.query, a.predicates, []sparql.Var{a.Predicate.Var}, nil, func(x *exec.Execution) error {
+			return x.EachBatch(func(columns [][]index.ID, _ int) error {
+				for _, id := range columns[0] {
+					possible[id] = true
+				}
+				return nil
+			})
+		}); err != nil {
+			return err
+		}
+		predicates = slices.DeleteFunc(predicates, func(p index.ID) bool { return !possible[p] })
+	}
+	for _, p := range predicates {
+		table := w.table(a, p, triples[p])
+		if table.Table.Rows == 0 {
+			continue
+		}
+		var matches sparql.Pattern = table
+		if a.keeps[1] {
+			matches = &sparql.Join{Left: row([]sparql.Var{a.Predicate.Var}, []index.ID{p}), Right: table}
+		}
+		if err := h.gather(a.with(matches)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// row returns a table of one row.
+func row(vars []sparql.Var, ids []index.ID) *sparql.Values {
+	return &sparql.Values{Vars: vars, Table: &sparql.Table{Rows: 1, Columns: slices.Collect(slices.Chunk(ids, 1))}}
+}
+
+// table returns the values that a predicate's pairs give to the subject and object of an atom, where the rule reads those.
+func (w *world) table(a *atom, p index.ID, pairs runs) *sparql.Values {
+	// A pair matches if its bits under the mask are those wanted.
+	var mask, wanted uint64
+	out := &sparql.Values{Table: &sparql.Table{}}
+	var shifts []int
+	loop := a.Subject == a.Object && a.Subject.Var != noVar
+	for i, n := range [...]sparql.Node{a.Subject, a.Object} {
+		id, shift := p, 32-32*i
+		switch {
+		case !n.IsVar():
+			if id = w.id(n.Term); id == 0 {
+				return out
+			}
+		case n != a.Predicate || n.Var == noVar:
+			if a.keeps[2*i] && (i == 0 || !loop) {
+				out.Vars, shifts = append(out.Vars, n.Var), append(shifts, shift)
+			}
+			continue
+		}
+		mask, wanted = mask|(1<<32-1)<<shift, wanted|uint64(id)<<shift
+	}
+	if mask != 0 || loop {
+		var kept []uint64
+		for _, run := range pairs {
+			for _, pair := range run {
+				if pair&mask == wanted && (!loop || pair>>32 == pair&(1<<32-1)) {
+					kept = append(kept, pair)
+				}
+			}
+		}
+		pairs = runs{kept}
+	}
+	out.Table.Rows = min(pairs.size(), 1)
+	for _, shift := range shifts {
+		var ids []index.ID
+		if len(shifts) == 1 {
+			ids = w.distinct(pairs, shift)
+		} else {
+			ids = column(pairs, shift)
+		}
+		out.Table.Columns, out.Table.Rows = append(out.Table.Columns, ids), len(ids)
+	}
+	return out
+}
+
+func column(pairs runs, shift int) []index.ID {
+	ids, at := make([]index.ID, pairs.size()), 0
+	for _, run := range pairs {
+		for i, pair := range run {
+			ids[at+i] = index.ID(pair >> (shift & 63))
+		}
+		at += len(run)
+	}
+	return ids
+}
+
+// distinct is column, in order and without repeats.
+func (w *world) distinct(pairs runs, shift int) []index.ID {
+	words := w.dict.Len()/64 + 1
+	if 16*pairs.size() < words {
+		ids := column(pairs, shift)
+		slices.Sort(ids)
+		return slices.Compact(ids)
+	}
+	marks, n := make([]uint64, words), 0
+	for _, run := range pairs {
+		for _, pair := range run {
+			id := index.ID(pair >> (shift & 63))
+			marks[id>>6] |= 1 << (id & 63)
+		}
+	}
+	for _, word := range marks {
+		n += bits.OnesCount64(word)
+	}
+	ids := make([]index.ID, 0, n)
+	for i, word := range marks {
+		for ; word != 0; word &= word - 1 {
+			ids = append(ids, index.ID(i<<6+bits.TrailingZeros64(word)))
+		}
+	}
+	return ids
+}

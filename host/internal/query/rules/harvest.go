@@ -1,0 +1,310 @@
+package rules
+
+import (
+	"encoding/binary"
+	"encoding/hex"
+	"maps"
+	"math/bits"
+	"slices"
+	"sync"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
+	"github.com/sprinkledb/sprinkle/host/internal/dict"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
+	"github.com/sprinkledb/sprinkle/host/rdf"
+	"github.com/sprinkledb/sprinkle/index"
+)
+
+// harvest is the distinct triples that one rule gives in one step.
+type harvest struct {
+	*world
+	rule *rule
+	// known is the triples to leave out.
+	known changes
+	// check, unless nil, hears how many triples, new terms and bytes of those there are so far, and may stop the step.
+	check   func(triples, terms, bytes int) error
+	workers []gatherer
+
+	mu    sync.Mutex
+	found changes
+	size  int
+	// keys are the terms that the dictionary lacks. Until settle, keys[i] has the ID dict.Len()+1+i.
+	keys     [][]byte
+	ids      map[string]index.ID
+	keyBytes int
+}
+
+func (w *world) harvest(r *rule, known changes) *harvest {
+	return &harvest{world: w, rule: r, known: known, found: changes{}, workers: make([]gatherer, w.threads)}
+}
+
+// gatherer fills in the template on one worker.
+type gatherer struct {
+	*harvest
+	terms *termtable.Reader
+	// computed has the harvest's IDs for those that the running query made.
+	computed map[index.ID]index.ID
+	buffers  map[index.ID]*buffer
+	columns  [3][]index.ID
+	spare    []uint64
+	text     []byte
+}
+
+// buffer is pairs of one predicate that have not been sorted.
+type buffer struct {
+	pairs []uint64
+	// recent holds pairs that have come before, by their hashes. Most repeats come close together, and end here.
+	recent []uint64
+	shift  uint
+	taken  int
+}
+
+const (
+	bufferPairs = 1 << 19
+	mostRecent  = 1 << 17
+)
+
+// gather adds what the template makes of a pattern's solutions.
+func (h *harvest) gather(pattern sparql.Pattern) error {
+	return h.query(h.rule.query, pattern, h.rule.reads, nil, func(x *exec.Execution) error {
+		return x.EachWorker(func(worker int) func([][]index.ID, int) error {
+			g := &h.workers[worker]
+			if g.harvest, g.terms, g.computed = h, x.TermTable().Reader(), nil; g.buffers == nil {
+				g.buffers = map[index.ID]*buffer{}
+			}
+			return g.take
+		})
+	})
+}
+
+func (g *gatherer) take(solutions [][]index.ID, rows int) error {
+	for _, t := range g.rule.query.Template {
+		var filled [3][]index.ID
+		for i, n := range nodes(t) {
+			filled[i] = g.fill(i, n, solutions, rows)
+		}
+		for from, to := 0, 0; from < rows; from = to {
+			p := filled[1][from]
+			for to++; to < rows && filled[1][to] == p; {
+				to++
+			}
+			if p != 0 && g.kind(p) == term.IRI {
+				if err := g.add(p, filled[0][from:to], filled[2][from:to]); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	if g.check == nil || !g.rule.computes {
+		return nil
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.check(g.size, len(g.keys), g.keyBytes)
+}
+
+// fill returns the IDs that one place of the template has in each solution, with 0 for none.
+func (g *gatherer) fill(place int, n sparql.Node, solutions [][]index.ID, rows int) []index.ID {
+	of := func(v sparql.Var) []index.ID { return solutions[slices.Index(g.rule.reads, v)] }
+	if n.IsVar() && (!g.rule.computes || slices.Max(of(n.Var)) <= g.terms.Stored) {
+		return of(n.Var)
+	}
+	g.columns[place] = slices.Grow(g.columns[place][:0], rows)[:rows]
+	ids := g.columns[place]
+	switch {
+	case n.IsVar():
+		for r, id := range of(n.Var) {
+			ids[r] = g.adopt(id)
+		}
+	case n.Term.Kind() == rdf.KindBlank:
+		for r := range ids {
+			g.text = g.rule.blank(g.text[:0], n.Term, func(v sparql.Var) []byte { return g.terms.Key(of(v)[r]) })
+			ids[r] = g.intern(g.text)
+		}
+	default:
+		g.text = term.Append(g.text[:0], n.Term)
+		id := g.intern(g.text)
+		for r := range ids {
+			ids[r] = id
+		}
+	}
+	return ids
+}
+
+// blank returns, in the memory of buffer, the key that a template's blank node has in a solution.
+func (r *rule) blank(buffer []byte, node rdf.Term, key func(sparql.Var) []byte) []byte {
+	buffer = append(append(append(buffer, r.identity[:]...), node.Value()...), 0)
+	for _, v := range r.decides {
+		value := key(v)
+		if len(value) > 0 {
+			value = term.Identity(value)
+		}
+		buffer = append(binary.AppendUvarint(buffer, uint64(len(value))), value...)
+	}
+	hash := xxh3.Hash128(buffer).Bytes()
+	return hex.AppendEncode(append(buffer[:0], byte(term.Blank), 'r'), hash[:])
+}
+
+// adopt returns the harvest's ID for one of the query's.
+func (g *gatherer) adopt(id index.ID) index.ID {
+	if id <= g.terms.Stored {
+		return id
+	}
+	own, ok := g.computed[id]
+	if !ok && !g.terms.IsRelative(id) {
+		if own = g.intern(g.terms.Key(id)); g.computed == nil {
+			g.computed = map[index.ID]index.ID{}
+		}
+		g.computed[id] = own
+	}
+	return own
+}
+
+func (h *harvest) intern(key []byte) index.ID {
+	if id := h.dict.Lookup(key); id != 0 {
+		return id
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	first, identity := index.ID(h.dict.Len()+1), term.Identity(key)
+	id, ok := h.ids[string(identity)]
+	if !ok {
+		if id = first + index.ID(len(h.keys)); h.ids == nil {
+			h.ids = map[string]index.ID{}
+		}
+		h.ids[string(identity)], h.keys, h.keyBytes = id, append(h.keys, slices.Clone(key)), h.keyBytes+len(key)
+	} else if dict.Compare(key, h.keys[id-first]) < 0 { // the same spelling wins on every run
+		h.keys[id-first] = slices.Clone(key)
+	}
+	return id
+}
+
+func (h *harvest) kind(id index.ID) term.Kind {
+	if int(id) <= h.dict.Len() {
+		return h.dict.Kind(id)
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return term.KindOf(h.keys[int(id)-h.dict.Len()-1])
+}
+
+func (g *gatherer) add(p index.ID, subjects, objects []index.ID) error {
+	b := g.buffers[p]
+	if b == nil {
+		b = &buffer{}
+		g.buffers[p] = b
+	}
+	if b.taken += len(subjects); b.taken > 4*len(b.recent) && len(b.recent) < mostRecent {
+		b.recent = make([]uint64, max(2, 4*len(b.recent)))
+		b.shift = uint(64 - bits.TrailingZeros(uint(len(b.recent))))
+	}
+	pairs, n := slices.Grow(b.pairs, len(subjects))[:len(b.pairs)+len(subjects)], len(b.pairs)
+	recent, shift, lastIRI := b.recent, b.shift&63, g.terms.IRIs.Hi-1
+	for i, s := range subjects {
+		o := objects[i]
+		if o == 0 || s-1 >= lastIRI && (s == 0 || !g.kind(s).CanBeSubject()) {
+			continue
+		}
+		pair := index.Pair(s, o)
+		slot := &recent[pair*hashtable.Golden>>shift]
+		if pairs[n] = pair; *slot != pair {
+			n++
+		}
+		*slot = pair
+	}
+	if b.pairs = pairs[:n]; n < bufferPairs {
+		return nil
+	}
+	return g.flush(p, b)
+}
+
+func (g *gatherer) flush(p index.ID, b *buffer) error {
+	if len(g.spare) < len(b.pairs) {
+		g.spare = make([]uint64, cap(b.pairs))
+	}
+	run, err := sortPairs(g.ctx, 1, b.pairs, g.spare)
+	if b.pairs = b.pairs[:0]; err != nil {
+		return err
+	}
+	run = g.known[p].lacking(run)
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if run = g.found[p].lacking(run); len(run) > 0 {
+		g.found[p], g.size = g.found[p].with(slices.Clone(run)), g.size+len(run)
+	}
+	if g.check == nil {
+		return nil
+	}
+	return g.check(g.size, len(g.keys), g.keyBytes)
+}
+
+// settle ends the step and returns its triples. It gives intern the new terms that those have,
+// in key order so that no ID depends on the threads, and drops the triples of any that gets 0.
+func (h *harvest) settle(intern func(key []byte) index.ID) (changes, error) {
+	busy := slices.DeleteFunc(h.workers, func(g gatherer) bool { return len(g.buffers) == 0 })
+	err := parallel.For(h.ctx, h.threads, len(busy), func(_, i int) error {
+		for p, b := range busy[i].buffers {
+			if err := busy[i].flush(p, b); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err != nil || len(h.keys) == 0 {
+		return h.found, err
+	}
+	first, final := index.ID(h.dict.Len()+1), make([]index.ID, len(h.keys))
+	var used []index.ID
+	h.found.each(func(t index.Triple) {
+		for _, id := range [...]index.ID{t.S, t.P, t.O} {
+			if id >= first && final[id-first] == 0 {
+				final[id-first], used = id, append(used, id-first)
+			}
+		}
+	})
+	slices.SortFunc(used, func(a, b index.ID) int { return dict.Compare(h.keys[a], h.keys[b]) })
+	for _, i := range used {
+		final[i] = intern(h.keys[i])
+	}
+	renumbered := func(id index.ID) index.ID {
+		if id < first {
+			return id
+		}
+		return final[id-first]
+	}
+	lists := map[index.ID][]uint64{}
+	h.found.each(func(t index.Triple) {
+		if s, p, o := renumbered(t.S), renumbered(t.P), renumbered(t.O); min(s, p, o) != 0 {
+			lists[p] = append(lists[p], index.Pair(s, o))
+		}
+	})
+	return h.sorted(lists)
+}
+
+// sorted makes runs of lists of pairs.
+func (w *world) sorted(lists map[index.ID][]uint64) (changes, error) {
+	all := changes{}
+	for p, list := range lists {
+		run, err := sortPairs(w.ctx, w.threads, list, nil)
+		if all[p] = (runs{run}); err != nil {
+			return nil, err
+		}
+	}
+	return all, nil
+}
+
+func (c changes) each(visit func(index.Triple)) {
+	for _, p := range slices.Sorted(maps.Keys(c)) {
+		for _, run := range c[p] {
+			for _, pair := range run {
+				visit(index.Triple{S: index.ID(pair >> 32), P: p, O: index.ID(pair)})
+			}
+		}
+	}
+}
