@@ -3,7 +3,6 @@
 package main
 
 import (
-	"context"
 	"os"
 	"os/signal"
 	"runtime"
@@ -18,10 +17,6 @@ const ballastBytes = 16 << 20
 func main() {
 	// A closed pipe then comes back as an error, and temporary files get removed.
 	signal.Ignore(syscall.SIGPIPE)
-	ctx, restore := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// The first signal asks for a clean stop; a second ends the process at once.
-	context.AfterFunc(ctx, restore)
-
 	a := newApp(os.Stdin, os.Stdout, os.Stderr)
 	a.LimitProcess = func(threads int) { runtime.GOMAXPROCS(min(threads, runtime.GOMAXPROCS(0))) }
 	var ballast []byte
@@ -31,7 +26,7 @@ func main() {
 			debug.SetMemoryLimit(bytes + ballastBytes)
 		}
 	}
-	status := a.run(ctx, os.Args[1:])
+	status := a.run(a.WatchSignals(), os.Args[1:])
 	runtime.KeepAlive(ballast)
 	os.Exit(status)
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"runtime/debug"
 	"strings"
+	"sync/atomic"
 
 	"github.com/spf13/cobra"
 )
@@ -24,8 +25,9 @@ type App struct {
 	// LimitProcess applies --threads to the whole runtime, garbage collection included.
 	LimitProcess func(threads int)
 	// Settle, if set, sees how the command ended, and returns the error to report.
-	Settle     func(error) error
-	stdinTaken bool
+	Settle      func(error) error
+	stdinTaken  bool
+	onInterrupt atomic.Pointer[func()]
 }
 
 // NewApp returns an app with these standard streams.

@@ -106,63 +106,11 @@ func wordLength(text string) (n int) {
 	}
 }
 
-// A Splitter cuts text that comes a line at a time into statements. One ends at a semicolon outside all brackets.
-type Splitter struct {
-	text []byte
-	// scanned is how much of text has been looked at, and open has the brackets that are open there.
-	scanned int
-	open    string
-	begun   bool
-}
-
-// Add takes whole lines, and returns the statements that they end, without their semicolons.
-// Put together with those, the statements are the text, so some may be blank.
-func (s *Splitter) Add(lines string) (statements []string) {
-	s.text = append(s.text, lines...)
-	if s.scanned < len(s.text)-len(lines) && !strings.ContainsAny(lines, `"'`) {
-		return nil // a long string goes on
-	}
-	from, start := s.scanned, 0
-	for t := range tokens(string(s.text[from:])) {
-		s.begun = s.begun || t.kind > comment
-		if t.kind == quoted && from+t.end() == len(s.text) && strings.HasSuffix(t.text, "\n") {
-			break
-		}
-		switch s.scanned = from + t.end(); t.text {
-		case "{", "(", "[":
-			s.open += t.text
-		case "}", ")", "]":
-			// Any that were left open inside go too, so that a slip gets an error and not a wait.
-			if i := strings.LastIndexByte(s.open, "{(["[strings.Index("})]", t.text)]); i >= 0 {
-				s.open = s.open[:i]
-			}
-		case ";":
-			if s.open == "" {
-				statements = append(statements, string(s.text[start:s.scanned-1]))
-				start, s.begun = s.scanned, false
-			}
-		}
-	}
-	s.text, s.scanned = s.text[start:], s.scanned-start
-	return statements
-}
-
-// Begun reports whether a statement has started and not ended.
-func (s *Splitter) Begun() bool { return s.begun }
-
-// Len returns the length of the text since the last statement.
-func (s *Splitter) Len() int { return len(s.text) }
-
-// Rest returns the text since the last statement, and starts afresh.
-func (s *Splitter) Rest() string {
-	defer func() { *s = Splitter{} }()
-	return string(s.text)
-}
-
 // A Head is what comes before a statement's first keyword.
 type Head struct {
-	// Prefixes has the declarations whose IRIs are written out in full.
+	// Prefixes and Base have the declarations whose IRIs are written out in full.
 	Prefixes map[string]string
+	Base     string
 	// Keyword is in capitals, and starts at the offset At. It is empty if there are only declarations.
 	Keyword string
 	At      int
@@ -176,14 +124,19 @@ func HeadOf(text string) Head {
 		if t.kind <= comment {
 			continue
 		}
-		declaration = append(declaration, t)
+		var full string
+		if declaration = append(declaration, t); t.kind == iri && strings.Contains(t.text, ":") && !strings.Contains(t.text, `\`) {
+			full = t.text[1 : len(t.text)-1]
+		}
 		switch keyword := strings.ToUpper(declaration[0].text); {
 		case keyword == "PREFIX" && len(declaration) == 3 && t.kind == iri && strings.HasSuffix(declaration[1].text, ":"):
-			if strings.Contains(t.text, ":") && !strings.Contains(t.text, `\`) {
-				head.Prefixes[strings.TrimSuffix(declaration[1].text, ":")] = t.text[1 : len(t.text)-1]
+			if full != "" {
+				head.Prefixes[strings.TrimSuffix(declaration[1].text, ":")] = full
 			}
 			declaration = nil
-		case (keyword == "BASE" || keyword == "VERSION") && len(declaration) == 2:
+		case keyword == "BASE" && len(declaration) == 2 && t.kind == iri:
+			head.Base, declaration = full, nil
+		case keyword == "VERSION" && len(declaration) == 2 && t.kind == quoted:
 			declaration = nil
 		case keyword != "PREFIX" && keyword != "BASE" && keyword != "VERSION" || len(declaration) == 3:
 			head.Keyword, head.At = keyword, declaration[0].start
