@@ -118,6 +118,7 @@ func (a *app) serve(ctx context.Context, call *serveCall) error {
 		}
 		memory := handler.Memory().Limit()
 		a.limitHeap(memory + heapMargin(memory))
+		a.announce(listener.Addr().(*net.TCPAddr), options.Logger, call.logFormat)
 		return cli.ThenClose(serveUntilStopped(ctx, listener, handler, options.Logger, call.grace), handler)
 	}
 	if !call.writable {
@@ -184,13 +185,25 @@ func readToken(file string) (string, error) {
 	return strings.TrimSpace(token), nil
 }
 
+// announce gives the server's address to the log, which scripts read, and apart from it to people.
+func (a *app) announce(at *net.TCPAddr, log *slog.Logger, logFormat string) {
+	address := "http://" + at.String()
+	if logFormat != "text" || !a.Stderr.Terminal {
+		log.Info("listening", "page", address+"/", "endpoint", address+"/sparql")
+	}
+	if at.IP.IsUnspecified() {
+		address = fmt.Sprint("http://localhost:", at.Port)
+	}
+	if logFormat == "text" && (a.Stderr.Terminal || log.Enabled(context.Background(), slog.LevelInfo)) {
+		a.Stderr.Printf("\n  Page:      %s/\n  Endpoint:  %[1]s/sparql\n\nPress Ctrl-C to stop.\n", address)
+	}
+}
+
 func serveUntilStopped(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger, grace time.Duration) error {
 	server := &http.Server{
 		Handler: handler, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelError),
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
 	}
-	address := "http://" + listener.Addr().String()
-	log.Info("listening", "page", address+"/", "endpoint", address+"/sparql")
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	select {

@@ -65,7 +65,7 @@ func (a *app) update(ctx context.Context, call *updateCall, args []string) (err 
 			if err != nil {
 				return call.text.Locate(err)
 			}
-			a.Stderr.Printf("inserted %s and deleted %s in %s\n", cli.Plural(report.Inserted, "triple"), cli.FormatCount(report.Deleted), cli.FormatDuration(time.Since(start)))
+			a.printUpdate(report, start)
 		}
 		if start = time.Now(); call.fold {
 			if err := w.Fold(ctx); err != nil {
@@ -75,6 +75,10 @@ func (a *app) update(ctx context.Context, call *updateCall, args []string) (err 
 		}
 		return nil
 	})
+}
+
+func (a *app) printUpdate(report *host.UpdateReport, start time.Time) {
+	a.Stderr.Printf("inserted %s and deleted %s in %s\n", cli.Plural(report.Inserted, "triple"), cli.FormatCount(report.Deleted), cli.FormatDuration(time.Since(start)))
 }
 
 // withWriter opens the one source for updates, and closes it after use.

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sprinkledb/sprinkle/host"
+	"github.com/sprinkledb/sprinkle/internal/message"
 )
 
 const (
@@ -39,7 +40,7 @@ func (a *App) exitCode(ctx context.Context, cmd *cobra.Command, err error) int {
 	case ctx.Err() != nil:
 		err = errors.New("interrupted")
 	}
-	a.Stderr.Printf("%s: %s\n", cmd.Root().Name(), strings.TrimRight(err.Error(), "\n"))
+	a.PrintError(cmd.Root().Name(), err)
 	if errors.As(err, new(UsageError)) || errors.Is(err, host.ErrOption) {
 		a.Stderr.Printf("run '%s --help' for usage\n", cmd.CommandPath())
 		return ExitUsage
@@ -48,6 +49,11 @@ func (a *App) exitCode(ctx context.Context, cmd *cobra.Command, err error) int {
 		a.Stderr.Printf("%s\n", hint)
 	}
 	return ExitFailure
+}
+
+// PrintError writes an error after a label.
+func (a *App) PrintError(label string, err error) {
+	a.Stderr.Printf("%s: %s\n", label, message.WithoutFields(strings.TrimRight(err.Error(), "\n")))
 }
 
 // hintFor says what to do next, in terms of flags, which the library doesn't know.

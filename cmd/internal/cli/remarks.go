@@ -2,9 +2,12 @@ package cli
 
 import (
 	"github.com/sprinkledb/sprinkle/host"
+	"github.com/sprinkledb/sprinkle/internal/message"
 )
 
-func (a *App) Warn(message string) { a.Stderr.Printf("sprinkle: warning: %s\n", message) }
+func (a *App) Warn(text string) {
+	a.Stderr.Printf("sprinkle: warning: %s\n", message.WithoutFields(text))
+}
 
 // PrintRemarks lists what a load left out or found amiss.
 func (a *App) PrintRemarks(r *host.LoadReport) {

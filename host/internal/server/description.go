@@ -1,7 +1,9 @@
 package server
 
 import (
+	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/results"
 	"github.com/sprinkledb/sprinkle/host/rdf"
@@ -13,8 +15,14 @@ const (
 	formatNamespace  = "http://www.w3.org/ns/formats/"
 )
 
-// describeService sends a SPARQL 1.1 Service Description.
+// describeService sends a SPARQL 1.1 Service Description, or sends a browser on to the page.
 func (s *Server) describeService(x *exchange) error {
+	// Java's clients ask for HTML first too, but not like this.
+	if accept := x.r.Header.Get("Accept"); len(x.parameters) == 0 && (accept == "text/html" || strings.HasPrefix(accept, "text/html,application/xhtml+xml")) {
+		// Relative, since a router may have stripped a prefix.
+		x.w.Header().Set("Location", map[bool]string{false: "./", true: "../"}[strings.HasSuffix(x.r.URL.Path, "/")])
+		return refuse(http.StatusSeeOther, "this is a SPARQL endpoint; the page is at /")
+	}
 	format, err := x.negotiate(graphOffers)
 	if err != nil {
 		// A client that probes with the Accept header of its queries still learns that this is an endpoint.

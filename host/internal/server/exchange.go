@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"github.com/klauspost/compress/gzip"
+
+	"github.com/sprinkledb/sprinkle/internal/message"
 )
 
 const (
@@ -166,7 +168,7 @@ func (x *exchange) fail(status int, err error) {
 	if status == http.StatusServiceUnavailable {
 		x.w.Header().Set("Retry-After", "1")
 	}
-	http.Error(x.w, err.Error(), status)
+	http.Error(x.w, message.WithoutFields(err.Error()), status)
 }
 
 // abort breaks an answer off so that no client takes it for whole. HTTP/1.1 shows that by the missing

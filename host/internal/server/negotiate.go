@@ -32,6 +32,7 @@ var (
 		{format: "xml", mediaType: "text/xml"},
 		{format: "tsv", mediaType: "text/plain"},
 		{format: "spreadsheet", mediaType: "text/csv", byName: true},
+		{format: "parquet", mediaType: "application/vnd.apache.parquet"},
 	}
 	graphOffers = []offer{
 		{format: "ttl", mediaType: "text/turtle", names: []string{"turtle", "n3"}},
@@ -51,6 +52,7 @@ var (
 		{format: "tsv", mediaType: "text/tab-separated-values"},
 		{format: "csv", mediaType: "text/csv"},
 		{format: "spreadsheet", mediaType: "text/csv", byName: true},
+		{format: "parquet", mediaType: "application/vnd.apache.parquet"},
 	}
 )
 

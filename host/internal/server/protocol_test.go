@@ -48,6 +48,8 @@ func TestNegotiation(t *testing.T) {
 		{at(selectAll), "application/json", "application/json", "{"},
 		{at(selectAll) + "&format=csv&timeout=0&debug=on", json, csv, "s,p,o"},
 		{at(selectAll) + "&format=spreadsheet", "", csv, ""},
+		{at(selectAll) + "&format=parquet", "", "application/vnd.apache.parquet", "PAR1"},
+		{at(copyAll), "application/vnd.apache.parquet", "application/vnd.apache.parquet", "PAR1"},
 		{at(selectAll) + "&output=SRX", json, xml + "; charset=utf-8", "<?xml"},
 		{at(selectAll) + "&output=xml&format=srj", "", json, "{"},
 		{at(selectAll) + "&format=text/csv", json, csv, "s,p,o"},
@@ -107,6 +109,10 @@ func TestServiceDescription(t *testing.T) {
 	if xml := s.get("/sparql", "Accept", "application/rdf+xml").body; !w3c.SameGraph(parse(t, xml, host.FormatRDFXML), parse(t, turtle, host.FormatTurtle)) {
 		t.Errorf("in RDF/XML it is\n%s", xml)
 	}
+	for _, path := range []string{"/sparql", "/sparql/"} {
+		s.get(path, "Accept", "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8").is(200, "assets/page.js")
+	}
+	s.get("/sparql", "Accept", "text/html, image/gif, image/jpeg, *; q=.2").is(200, sd)
 	under := httptest.NewRecorder()
 	http.StripPrefix("/data", s.Config.Handler).ServeHTTP(under, httptest.NewRequest("GET", "http://localhost/data/sparql", nil))
 	if !strings.Contains(under.Body.String(), "<http://localhost/data/sparql>") {
