@@ -11,8 +11,11 @@ import (
 // Its work does not grow with the store. It may name one that no triple uses any longer.
 func (s *Store) IRIs(ctx context.Context, prefix string, limit int) (iris []string, err error) {
 	err = s.read(ctx, func(context.Context) error {
-		ids, cursor := s.dict.PrefixRange(term.Append(nil, rdf.IRI(prefix))), s.dict.Cursor()
-		for id := ids.Lo; id < ids.Hi && len(iris) < limit; id++ {
+		cursor := s.dict.Cursor()
+		for id := range s.dict.WithPrefix(term.Append(nil, rdf.IRI(prefix))) {
+			if len(iris) >= limit {
+				break
+			}
 			iris = append(iris, string(term.Lexical(cursor.Key(id))))
 		}
 		return nil

@@ -14,7 +14,7 @@ import (
 var (
 	// ErrExists reports that Load found a store or an empty file at its path, and had neither Force nor Append.
 	ErrExists = load.ErrExists
-	// ErrLocked reports that another load is writing the store.
+	// ErrLocked reports that another load is writing the store, or that it is open for updates.
 	ErrLocked = load.ErrLocked
 	// ErrContradiction reports, under LoadOptions.Strict, data that cannot all be true.
 	ErrContradiction = ingest.ErrContradiction

@@ -97,7 +97,6 @@ func Parse(data []byte) (*File, error) {
 			Offset: le.Uint64(entry[nameSize+8:]), Size: le.Uint64(entry[nameSize+16:]), Checksum: le.Uint64(entry[nameSize+24:]),
 		})
 	}
-	// This comes first, because such a section may give a meaning to bytes past the end.
 	if err := f.Allows(ToRead); err != nil {
 		return nil, err
 	}

@@ -64,6 +64,7 @@ type Graph struct {
 	coded      codedParts
 	// parts leads from triple terms to their subjects, predicates and objects. It is nil if there are none.
 	parts *Graph
+	views viewCache
 	// changes is nil unless the graph is from With.
 	changes *changes
 	// compact is set where partitions are decoded from the three-level index.

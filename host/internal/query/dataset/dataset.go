@@ -3,7 +3,6 @@ package dataset
 
 import (
 	"slices"
-	"sync"
 
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
@@ -19,18 +18,17 @@ type Views struct {
 	Dict  *dict.Dict
 	Graph *index.Graph
 	Text  *text.Index
-	cache viewCache
 }
 
 // Of returns the dataset that the clauses name. If they are nil, the default graph is the
 // union of all graphs or, if strict, the triples outside any named graph.
 func (s *Views) Of(clauses *sparql.Dataset, strict bool) plan.Dataset {
 	d := plan.Dataset{Dict: s.Dict, Union: s.Graph, Default: s.Graph, Text: s.Text}
-	d.View = func(name index.ID) *index.Graph { return s.cache.of(s.Graph, []index.ID{name}) }
+	d.View = func(name index.ID) *index.Graph { return s.Graph.View([]index.ID{name}) }
 	if clauses != nil {
-		d.Default, d.Named = s.cache.of(s.Graph, s.GraphIDs(clauses.Default)), s.GraphIDs(clauses.Named)
+		d.Default, d.Named = s.Graph.View(s.GraphIDs(clauses.Default)), s.GraphIDs(clauses.Named)
 	} else if strict {
-		d.Default = s.cache.of(s.Graph, []index.ID{0})
+		d.Default = s.Graph.View([]index.ID{0})
 	}
 	return d
 }
@@ -46,34 +44,4 @@ func (s *Views) GraphIDs(iris []string) []index.ID {
 	}
 	slices.Sort(ids)
 	return slices.Compact(ids)
-}
-
-// keptViews bounds the views that outlive their query. Each may come to hold a copy of its graphs.
-const keptViews = 8
-
-// viewCache keeps the merges of graphs that were used last, so that a small
-// query on a large graph does not index that graph again. The zero value is ready.
-type viewCache struct {
-	mu sync.Mutex
-	// recent has the latest first.
-	recent []view
-}
-
-type view struct {
-	names []index.ID
-	graph *index.Graph
-}
-
-func (c *viewCache) of(whole *index.Graph, names []index.ID) *index.Graph {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	at := slices.IndexFunc(c.recent, func(v view) bool { return slices.Equal(v.names, names) })
-	if at < 0 {
-		at = min(len(c.recent), keptViews-1)
-		c.recent = append(c.recent[:at], view{names, whole.Restrict(names)})
-	}
-	found := c.recent[at]
-	copy(c.recent[1:], c.recent[:at])
-	c.recent[0] = found
-	return found.graph
 }
