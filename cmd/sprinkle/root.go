@@ -42,6 +42,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.updateCommand(),
 		a.dumpCommand(),
 		a.reduceCommand(),
+		a.whyCommand(),
 		a.mineCommand(),
 		a.infoCommand(),
 		a.serveCommand(),

@@ -31,6 +31,10 @@ type Store interface {
 	Warnings(ctx context.Context, q Query, run bool) ([]string, error)
 	// Mine returns what it found by a limit of time or memory as a partial report.
 	Mine(ctx context.Context, m Mining) (*report.Report, error)
+	// Why returns a host.Explanation.
+	Why(ctx context.Context, triple string) (any, error)
+	// AreInferred gives nil for a triple that it cannot read, and says whether the store has any that is inferred.
+	AreInferred(ctx context.Context, triples []string) (each []*bool, hasAny bool, err error)
 	// Select runs a query of the server's own.
 	Select(ctx context.Context, text string) iter.Seq2[[]rdf.Term, error]
 	// Read runs f with the store held open, and guarded against damage.
@@ -143,6 +147,10 @@ func (s *Server) route(path string) (serve func(*Server, *exchange) error, metho
 		return (*Server).warnings, allMethods
 	case "/api/mine":
 		return (*Server).mine, allMethods
+	case "/api/why":
+		return (*Server).why, allMethods
+	case "/api/inferred":
+		return (*Server).inferred, allMethods
 	case "/api/overview":
 		return (*Server).overview, readMethods
 	case "/api/complete":

@@ -44,7 +44,7 @@ func (a afresh) Error() string { return string(a) }
 // and then goes on from the fixpoint. The tracer serves for the next change too, unless there is an error or Afresh.
 func (t *Tracer) Maintain(ctx context.Context, c Change) (*Upkeep, error) {
 	*t.effort = effort{ctx: ctx, most: c.MostSteps}
-	u := &upkeep{Tracer: t, Change: c, Upkeep: &Upkeep{}, added: map[index.Triple]bool{}}
+	u := &upkeep{Tracer: t, Change: c, Upkeep: &Upkeep{}, added: map[index.Triple]bool{}, reported: map[string]bool{}, plainCells: map[index.ID]bool{}}
 	u.findings = findings{Result: &u.Result, dict: c.Graph}
 	err := catch(func() {
 		u.begin()
@@ -72,6 +72,8 @@ type upkeep struct {
 	reported map[string]bool
 	// added is the triples that are new to the graph, or newly asserted.
 	added map[index.Triple]bool
+	// plainCells are those of lists that are only data.
+	plainCells map[index.ID]bool
 }
 
 func (u *upkeep) giveUp(format string, ids ...index.ID) {
@@ -149,7 +151,11 @@ func (u *upkeep) vet(fact index.Triple) {
 
 // isInAxiom reports whether a cell is in the list of an axiom.
 func (u *upkeep) isInAxiom(cell index.ID) bool {
-	rest, seen := u.lookup("rdf:rest"), map[index.ID]bool{cell: true}
+	rest, seen := u.lookup("rdf:rest"), u.plainCells
+	if seen[cell] {
+		return false
+	}
+	seen[cell] = true
 	for open := []index.ID{cell}; len(open) > 0; open = open[1:] {
 		for _, name := range listPredicates {
 			if p := u.lookup(name); p != 0 && u.occurs(index.Triple{P: p, O: open[0]}, u.isStored) {
@@ -367,9 +373,6 @@ func (u *upkeep) reportMatch(s *search) {
 	key := fmt.Sprint(s.name, data)
 	if u.reported[key] {
 		return
-	}
-	if u.reported == nil {
-		u.reported = map[string]bool{}
 	}
 	u.reported[key] = true
 	premises = slices.Concat(premises[s.schema:], premises[:s.schema])

@@ -15,6 +15,8 @@ type Proof struct {
 	// Rule is "" for an asserted triple.
 	Rule     string
 	Premises []*Proof
+	// size counts the steps below it, written out as a tree.
+	size float64
 }
 
 // Bounds on the steps of a search.
@@ -23,6 +25,8 @@ const (
 	stepsForShallowest = 3_000_000
 	// stepsForSources is for each premise of a contradiction, once for a shallowest proof and once for any.
 	stepsForSources = 100_000
+	// mostRivals is how many derivations are tried after the first that is shallowest, in case one is smaller.
+	mostRivals = 16
 )
 
 // ErrNoProof says that the rules do not give a triple from the others that a closure stores.
@@ -110,22 +114,28 @@ func (t *Tracer) proofWithin(fact index.Triple, depth int) *Proof {
 	}
 	for a.proof == nil && a.depth < depth {
 		// The premises must be proved within the depth at which the fact has failed, which keeps it out of its own proof.
-		below := a.depth
+		below, rivals := a.depth, 0
+		var best *Proof
 		t.derivations(fact, func(c *clause) bool {
 			return !slices.ContainsFunc(c.body[:c.given], func(p pattern) bool { return t.schemaOf(c).proofWithin(p.triple(), below) == nil })
 		}, func(d derivation) bool {
-			var premises []*Proof
+			p := &Proof{Fact: fact, Rule: d.rule}
 			for i, premise := range d.premises {
 				proof := t.sourceOf(d, i).proofWithin(premise, below)
 				if proof == nil {
-					return true
+					break
 				}
-				premises = append(premises, proof)
+				p.Premises, p.size = append(p.Premises, proof), p.size+1+proof.size
 			}
-			a.proof = &Proof{fact, d.rule, premises}
-			return false
+			if len(p.Premises) == len(d.premises) && (best == nil || p.size < best.size) {
+				best = p
+			}
+			if best != nil {
+				rivals++
+			}
+			return rivals < mostRivals
 		}, nil)
-		a.depth++
+		a.proof, a.depth = best, below+1
 	}
 	if a.depth > depth {
 		return nil
