@@ -9,7 +9,7 @@ import (
 )
 
 func TestTheNameOfAResultsFilePicksItsFormat(t *testing.T) {
-	const rows, graph = "SELECT ?moon { ?moon :orbits :Mars } ORDER BY ?moon", "CONSTRUCT WHERE { :Io :orbits ?planet }"
+	const rows, graph = "SELECT ?moon { ?moon :moonOf :Mars } ORDER BY ?moon", "CONSTRUCT WHERE { :Io :moonOf ?planet }"
 	for _, c := range []struct{ name, query, format string }{
 		{"a.CSV", rows, "csv"}, {"a.json", rows, "json"}, {"a.srx", rows, "xml"}, {"a.parquet", rows, "parquet"}, {"a.txt", rows, "tsv"},
 		{"a.json", graph, "JSON-LD"}, {"a.xml", graph, "RDF/XML"}, {"a.ttl", graph, "Turtle"}, {"a", graph, "n-triples"}, {"a.parquet", "ASK {}", "PARQUET"},

@@ -79,7 +79,7 @@ func TestDataCannotCommandATerminal(t *testing.T) {
 			t.Errorf("%q showed %q", args, got)
 		}
 	}
-	sprinkle(t, "query", "-d", data, query, "--format", "table").prints(onTerminal("query", query))
+	sprinkle(t, "query", "-d", data, query, "--format", "table").prints(onTerminal("query", query, "--max-rows", "0"))
 	sprinkle(t, "query", "-d", data, query, "--format", "csv").prints("o\r\n\x1b[2J\u009b\r\n")
 	sprinkle(t, "query", "-d", data, "-f", "no\x1b[2J.nt").exits(cli.ExitFailure, `no\u001B[2J.nt`)
 }

@@ -89,7 +89,7 @@ func (o *Output) SetStatus(line string) {
 // eraseStatus uses spaces, which work on consoles that know no escape sequences.
 func (o *Output) eraseStatus() {
 	if o.status {
-		o.send(fmt.Appendf(nil, "\r%*s\r", o.width(), ""))
+		o.send(fmt.Appendf(nil, "\r%*s\r", o.width()+len("^C"), ""))
 		o.status = false
 	}
 }
