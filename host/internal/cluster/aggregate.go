@@ -18,17 +18,20 @@ func (q *query) group(p *sparql.Group, s *scope) *relation {
 		return mentions(a.Expr)
 	}
 	need := func() variables { return setOf(slices.Concat(mapped(aggregates, reads)...)...).Union(keys) }
-	r := q.evaluate(p.Input, scope{need: need(), graph: s.graph, seed: s.seed, seeded: s.seeded.Intersect(keys)})
+	picks := func(a sparql.Aggregate) bool {
+		return a.Function == sparql.Min || a.Function == sparql.Max || a.Function == sparql.Sample
+	}
+	set := !slices.ContainsFunc(aggregates, func(a sparql.Aggregate) bool { return !a.Distinct && !picks(a) || surveyOf(a.Expr).volatile })
+	r := q.evaluate(p.Input, scope{need: need(), set: set, graph: s.graph, seed: s.seed, seeded: s.seeded.Intersect(keys)})
 
 	// Rows that a DISTINCT aggregate takes for one must be on one rank. They agree on the variables in alike.
-	alike, distinct, repeatsMatter, joins := variables(nil), false, false, false
+	alike, distinct, joins := variables(nil), false, false
 	for i := range aggregates {
 		a := &aggregates[i]
 		if a.Function == sparql.Sample { // the least ID would be another term on each rank
 			a.Function = sparql.Min
 		}
-		picks := a.Function == sparql.Min || a.Function == sparql.Max
-		a.Distinct = a.Distinct && !picks
+		a.Distinct, joins = a.Distinct && !picks(*a), joins || a.Function == sparql.GroupConcat
 		if _, plain := a.Expr.(variable); a.Expr != nil && !plain && (a.Distinct || !movable(a.Expr)) {
 			v, value := q.fresh(), q.exists(r, a.Expr, s, outer)
 			r, a.Expr = r.extend(v, value), v
@@ -38,17 +41,13 @@ func (q *query) group(p *sparql.Group, s *scope) *relation {
 		} else if a.Distinct {
 			alike, distinct = reads(*a), true
 		}
-		repeatsMatter, joins = repeatsMatter || !a.Distinct && !picks, joins || a.Function == sparql.GroupConcat
 	}
-	r.keep(need())
+	r.keep(need()).set = set
 	bound, alike := keys.Intersect(r.vars), alike.Intersect(r.vars)
 	if r.gathers(bound) {
 		return q.grouped(r, p.Keys, aggregates)
 	}
 	if joins || distinct && !r.gathers(alike) {
-		if !repeatsMatter {
-			r = r.distinctHere(r.vars)
-		}
 		if joins || len(bound) > 0 || len(alike) == 0 {
 			q.move(r, placedBy(bound), nil)
 			return q.grouped(r, p.Keys, aggregates)

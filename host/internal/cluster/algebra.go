@@ -124,8 +124,8 @@ func mapped[T, U any](items []T, f func(T) U) []U {
 // A survey is what some patterns and expressions hold, at any depth.
 type survey struct {
 	vars []variable
-	// pinned is set by EXISTS, and by functions that differ from one call to the next.
-	pinned bool
+	// volatile is set by functions that differ from one call to the next.
+	exists, volatile bool
 	// ofWholeGraph is set by what cannot be matched in all named graphs at once.
 	ofWholeGraph bool
 }
@@ -151,24 +151,24 @@ func (s *survey) expr(e sparql.Expr) sparql.Expr {
 	case variable:
 		s.vars = append(s.vars, e)
 	case *sparql.Exists:
-		s.pinned = true
+		s.exists = true
 	case *sparql.Call:
-		s.pinned = s.pinned || slices.Contains([]sparql.Op{sparql.OpRand, sparql.OpBNode, sparql.OpUUID, sparql.OpStrUUID}, e.Op)
+		s.volatile = s.volatile || slices.Contains([]sparql.Op{sparql.OpRand, sparql.OpBNode, sparql.OpUUID, sparql.OpStrUUID}, e.Op)
 	}
 	return rebuiltExpr(e, s.pattern, s.expr)
 }
 
-func mentions(exprs ...sparql.Expr) variables {
-	var s survey
+func surveyOf(exprs ...sparql.Expr) (s survey) {
 	mapped(exprs, s.expr)
-	return setOf(s.vars...)
+	return s
 }
+
+func mentions(exprs ...sparql.Expr) variables { return setOf(surveyOf(exprs...).vars...) }
 
 // movable reports whether an expression gives the same for a row on any rank, and at any time.
 func movable(e sparql.Expr) bool {
-	var s survey
-	s.expr(e)
-	return !s.pinned
+	s := surveyOf(e)
+	return !s.exists && !s.volatile
 }
 
 func conjuncts(e sparql.Expr) []sparql.Expr {

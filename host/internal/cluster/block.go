@@ -1,12 +1,16 @@
 package cluster
 
 import (
+	"bytes"
 	"encoding/binary"
 	"slices"
 
 	"github.com/klauspost/compress/zstd"
 
+	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -20,8 +24,15 @@ type keyList struct {
 func (l *keyList) reset() { l.text, l.ends = l.text[:0], l.ends[:0] }
 
 func (l *keyList) add(key []byte) {
-	l.text = append(l.text, key...)
+	l.write(key)
 	l.ends = append(l.ends, len(l.text))
+}
+
+// write doubles the room for text, where append would copy a long list many more times.
+func (l *keyList) write(text []byte) {
+	at := len(l.text)
+	l.text = vector.Extended(l.text, at+len(text))
+	copy(l.text[at:], text)
 }
 
 // keys last until the list changes.
@@ -56,7 +67,9 @@ func (l *keyList) cut(message []byte) (rest []byte) {
 		var suffix []byte
 		shared, rest = cutNumber(rest)
 		suffix, rest = cutKey(rest)
-		l.text, last = append(l.text, l.text[last:last+shared]...), len(l.text)
+		prefix := l.text[last : last+shared]
+		last = len(l.text)
+		l.write(prefix)
 		l.add(suffix)
 	}
 	return rest
@@ -76,7 +89,7 @@ func cutStep(message []byte, last uint32) (n uint32, rest []byte) {
 	return uint32(int64(last) + step), message[size:]
 }
 
-// A block is rows as they travel. Ranks share no IDs, so for each column it has the distinct keys, and
+// A block is rows as they travel. Ranks share no IDs, so for each column it has the distinct keys in order, and
 // then each row's place among them. The key of an unbound variable is empty.
 type block struct {
 	rows    int
@@ -95,6 +108,7 @@ type codec struct {
 	decompressor *zstd.Decoder
 	body, packed []byte
 	cells        []uint64
+	spare        keyList
 }
 
 const leastCompressed = 256
@@ -123,9 +137,57 @@ func (c *codec) fill(terms *termtable.Reader, columns [][]index.ID, from, to, mo
 			}
 			column.places[uint32(cell)] = uint32(len(column.ends) - 1)
 		}
-		most -= len(column.text)
+		if most -= len(column.text); c.rows > 0 && index.ID(c.cells[c.rows-1]>>32) > terms.Stored {
+			c.sort(column)
+		}
 	}
 	return true
+}
+
+// sort puts a column's keys in order, as those of the shard's own IDs are already.
+func (c *codec) sort(column *blockColumn) {
+	keys := column.keys()
+	order, places := vector.Sequence(len(keys)), make([]uint32, len(keys))
+	slices.SortFunc(order, func(i, j uint32) int { return bytes.Compare(keys[i], keys[j]) })
+	c.spare.reset()
+	for place, i := range order {
+		places[i] = uint32(place)
+		c.spare.add(keys[i])
+	}
+	vector.Gather(column.places, places, column.places)
+	column.keyList, c.spare = c.spare, column.keyList
+}
+
+// nearIDs is how far ahead a key is sought by reading on, which costs about as much as a search.
+const nearIDs = 64
+
+// intern returns the IDs of a column's keys. They are nearly in order, so most are found by reading on from the last.
+func (c *blockColumn) intern(terms *termtable.Table) []index.ID {
+	cursor, ahead := terms.Dict.Cursor(), terms.Dict.Cursor()
+	var last []byte
+	var at index.ID
+	return mapped(c.keys(), func(key []byte) (id index.ID) {
+		if len(key) == 0 {
+			return 0
+		}
+		identity := term.Identity(key)
+		compare := func(c *dict.Cursor, id index.ID) int {
+			if id > terms.Stored {
+				return 1
+			}
+			return bytes.Compare(term.Identity(c.Key(id)), identity)
+		}
+		if at == 0 || bytes.Compare(identity, last) < 0 || compare(ahead, (at+nearIDs)&^15+1) < 0 {
+			at = terms.Dict.LowerBound(identity)
+		}
+		for last = identity; ; at++ {
+			if order := compare(cursor, at); order == 0 {
+				return at
+			} else if order > 0 {
+				return terms.Local(key)
+			}
+		}
+	})
 }
 
 // encode returns the block's bytes, which last until the next call.

@@ -14,6 +14,8 @@ type scope struct {
 	need variables
 	// filters are still to be applied. They are movable, and read only what every solution binds.
 	filters []sparql.Expr
+	// set is as in a relation.
+	set bool
 	// graph is the name of the active graph, or nil for the default one. If it is a variable, every relation binds it.
 	graph *sparql.Node
 	// Solutions may be left out if no row of seed agrees with them on the variables in seeded, which all its rows bind.
@@ -44,8 +46,8 @@ func (s *scope) match(p sparql.Pattern, by variables) *relation {
 }
 
 // beside returns the scope of a pattern whose solutions matter only as partners of a relation's rows.
-func (s *scope) beside(r *relation, need variables) scope {
-	return scope{need: need, graph: s.graph, seed: r, seeded: r.certain}
+func (s *scope) beside(r *relation, need variables, set bool) scope {
+	return scope{need: need, set: set, graph: s.graph, seed: r, seeded: r.certain}
 }
 
 // evaluate returns the solutions of a pattern. Every rank makes the same exchanges, in the same order.
@@ -54,14 +56,17 @@ func (q *query) evaluate(p sparql.Pattern, s scope) *relation {
 		return &relation{pattern: p}
 	}
 	r := q.operator(p, &s)
-	return r.filter(s.filters...).keep(s.need.Union(s.graphVar()))
+	r = r.filter(s.filters...).keep(s.need.Union(s.graphVar()))
+	r.set = s.set
+	return r
 }
 
-// input evaluates the input of an operator that reads some variables, and takes from the scope the filters that it can apply.
-func (q *query) input(p sparql.Pattern, s *scope, reads variables) *relation {
+// input evaluates the input of an operator that reads some variables and has some expressions.
+// It takes from the scope the filters that it can apply.
+func (q *query) input(p sparql.Pattern, s *scope, reads variables, exprs ...sparql.Expr) *relation {
 	below := *s
 	below.filters, s.filters = testable(s.filters, certainIn(p))
-	below.need = s.needs().Union(reads)
+	below.need, below.set = s.needs().Union(reads).Union(mentions(exprs...)), s.set && !surveyOf(exprs...).volatile
 	return q.evaluate(p, below)
 }
 
@@ -79,11 +84,11 @@ func (q *query) operator(p sparql.Pattern, s *scope) *relation {
 	case *sparql.Filter:
 		early, late := testable(conjuncts(p.Expr), certainIn(p.Input))
 		s.filters = slices.Concat(s.filters, early)
-		r := q.input(p.Input, s, mentions(late...))
+		r := q.input(p.Input, s, nil, late...)
 		late = conjuncts(q.exists(r, conjunction(late), s, outer))
 		return r.filter(late...)
 	case *sparql.Extend:
-		r := q.input(p.Input, s, mentions(p.Expr))
+		r := q.input(p.Input, s, nil, p.Expr)
 		value := q.exists(r, p.Expr, s, outer)
 		return r.extend(p.Var, value)
 	case *sparql.Union:
@@ -94,12 +99,9 @@ func (q *query) operator(p sparql.Pattern, s *scope) *relation {
 		return q.leftJoin(p, s)
 	case *sparql.Minus:
 		left := q.input(p.Left, s, maybeIn(p.Right))
-		right := q.evaluate(p.Right, s.beside(left, left.vars))
+		right := q.evaluate(p.Right, s.beside(left, left.vars, true))
 		if len(left.vars.Intersect(right.vars)) == 0 {
 			return left
-		}
-		if !left.gathers(left.certain.Intersect(right.certain)) || !left.equal(right.placement) {
-			right = right.distinctHere(right.vars)
 		}
 		q.meet(left, right, outer)
 		return left.under(&sparql.Minus{Left: left.pattern, Right: right.pattern})
@@ -113,8 +115,8 @@ func (q *query) operator(p sparql.Pattern, s *scope) *relation {
 
 func (q *query) leftJoin(p *sparql.LeftJoin, s *scope) *relation {
 	early, late := testable(conjuncts(p.Expr), certainIn(p.Right))
-	left := q.input(p.Left, s, maybeIn(p.Right).Union(mentions(late...)))
-	below := s.beside(left, s.needs().Union(left.vars).Union(mentions(late...)))
+	left := q.input(p.Left, s, maybeIn(p.Right), late...)
+	below := s.beside(left, s.needs().Union(left.vars).Union(mentions(late...)), left.set)
 	below.filters = early
 	right := q.evaluate(p.Right, below)
 	q.meet(left, right, outer)

@@ -85,7 +85,7 @@ func (q *query) send(r *relation, vars []variable, to placement, through *sieve,
 	if through != nil {
 		key = positions(through.key, vars)
 	}
-	q.run(q.fragment(r.pattern, vars), func(columns [][]index.ID, rows int) error {
+	q.run(q.fragment(r.listed(), vars), func(columns [][]index.ID, rows int) error {
 		for row := range rows {
 			lo, hi := q.g.ranksFor(to, q.hasher.row(columns, by, row))
 			hash := q.hasher.row(columns, key, row)

@@ -62,7 +62,7 @@ func (c correlation) pattern(p sparql.Pattern) sparql.Pattern {
 
 func (c correlation) bring(p sparql.Pattern) sparql.Pattern {
 	s := scope{graph: c.graph}
-	found := c.evaluate(p, s.beside(c.rows, maybeIn(p)))
+	found := c.evaluate(p, s.beside(c.rows, maybeIn(p), !c.counted))
 	c.meet(c.rows, found, *c.how)
 	*c.how = pinned
 	return found.pattern

@@ -12,7 +12,7 @@ func (q *query) solve() (*relation, []variable) {
 	pattern := q.simplified(q.Pattern)
 	switch q.Form {
 	case sparql.Ask:
-		return q.evaluate(&sparql.Slice{Input: pattern, Limit: 1}, scope{}), nil
+		return q.evaluate(&sparql.Slice{Input: distinctOf(pattern, nil), Limit: 1}, scope{}), nil
 	case sparql.Select:
 		return q.evaluate(pattern, scope{need: setOf(q.Columns...)}), q.Columns
 	}
@@ -39,7 +39,7 @@ func (q *query) constructed(pattern sparql.Pattern, triple variables) *relation 
 	template := mapped(q.Template, func(t sparql.Triple) sparql.Triple {
 		return sparql.Triple{Subject: slot(t.Subject), Predicate: slot(t.Predicate), Object: slot(t.Object)}
 	})
-	r := q.evaluate(pattern, scope{need: need})
+	r := q.evaluate(pattern, scope{need: need, set: len(blanks) == 0})
 	for _, v := range blanks {
 		r = r.extend(v, call(sparql.OpBNode))
 	}
@@ -64,7 +64,7 @@ func (q *query) described(pattern sparql.Pattern, triple variables) *relation {
 		r.certain = r.vars
 		return r
 	}
-	solutions := q.hold(q.evaluate(pattern, scope{need: varsAt(q.Targets...)}))
+	solutions := q.hold(q.evaluate(pattern, scope{need: varsAt(q.Targets...), set: true}))
 	targets := []*relation{q.inline(&sparql.Values{Vars: []variable{node}})}
 	for _, target := range q.Targets {
 		if target.IsVar() {

@@ -117,7 +117,7 @@ func (q *query) joinAll(p sparql.Pattern, s *scope) *relation {
 		at := q.nextOperand(r, operands, s)
 		o := operands[at]
 		operands = slices.Delete(operands, at, at+1)
-		next, below := o.relation, scope{need: need(), filters: o.filters, graph: s.graph, seed: s.seed, seeded: s.seeded}
+		next, below := o.relation, scope{need: need(), set: s.set, filters: o.filters, graph: s.graph, seed: s.seed, seeded: s.seeded}
 		if r != nil {
 			if below.need = below.need.Union(r.vars); len(r.certain.Intersect(o.certain)) > 0 {
 				below.seed, below.seeded = r, r.certain
@@ -126,12 +126,13 @@ func (q *query) joinAll(p sparql.Pattern, s *scope) *relation {
 		if !o.ready {
 			next = q.evaluate(o.pattern, below)
 		}
-		if next.keep(below.need); r != nil {
+		if next.keep(below.need).set = s.set; r != nil {
 			next = q.join(r, next)
 		}
 		var tests []sparql.Expr
 		tests, s.filters = testable(s.filters, next.certain)
 		r = next.filter(tests...).keep(need())
+		r.set = s.set
 	}
 	return cmp.Or(r, &relation{pattern: p})
 }

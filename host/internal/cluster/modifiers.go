@@ -30,13 +30,14 @@ func (q *query) modifiers(p sparql.Pattern, s *scope) *relation {
 	if order != nil {
 		keys = slices.Clone(order.Conditions)
 	}
-	reads := func() variables {
-		return mentions(mapped(keys, func(c sparql.OrderCondition) sparql.Expr { return c.Expr })...)
-	}
+	sorted := func() []sparql.Expr { return mapped(keys, func(c sparql.OrderCondition) sparql.Expr { return c.Expr }) }
 	if slice != nil {
 		s = &scope{graph: s.graph}
 	}
-	r := q.input(p, s, kept.Union(reads()))
+	set := s.set
+	s.set = set || distinct != nil
+	r := q.input(p, s, kept, sorted()...)
+	s.set = set
 	switch {
 	case slice != nil || order != nil:
 	case distinct != nil:
@@ -50,7 +51,7 @@ func (q *query) modifiers(p sparql.Pattern, s *scope) *relation {
 			r, keys[i].Expr = r.extend(v, value), v
 		}
 	}
-	r.keep(kept.Union(reads()))
+	r.keep(kept.Union(mentions(sorted()...)))
 	if order != nil { // ties are broken by terms, since IDs differ between ranks
 		for _, v := range r.vars {
 			keys = append(keys, sparql.OrderCondition{Expr: v})

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -51,6 +52,8 @@ type query struct {
 	g     *Group
 	shard *shard
 	now   rdf.Term
+	// wellKnown holds the well-known prefixes that some shard uses.
+	wellKnown map[string]string
 	// leastMemory is that of the rank with the least.
 	leastMemory int64
 	err         error
@@ -79,7 +82,15 @@ func (q *query) fresh() variable {
 	return variable(len(q.Vars) - 1)
 }
 
-func (q *query) prefixes() map[string]string { return overlay(q.shard.Prefixes, q.Prefixes) }
+func (q *query) prefixes() map[string]string {
+	all := overlay(q.shard.Prefixes, q.Prefixes)
+	for prefix, namespace := range q.wellKnown {
+		if _, taken := all[prefix]; !taken && !q.Strict && !slices.Contains(slices.Collect(maps.Values(q.shard.Prefixes)), namespace) {
+			all[prefix] = namespace
+		}
+	}
+	return all
+}
 
 // withQuery opens the shards, parses the query, and runs f guarded against damage.
 func withQuery(ctx context.Context, g *Group, r Request, f func(*query) error) error {
@@ -123,18 +134,21 @@ func (q *query) parse() error {
 	if err != nil {
 		return err
 	}
-	memories, err := gather(q.ctx, q.g, q.Memory)
+	type facts struct {
+		Memory    int64
+		WellKnown map[string]string
+	}
+	all, err := gather(q.ctx, q.g, facts{q.Memory, suggest.WithWellKnown(q.shard.Dict, nil)})
 	if err != nil {
 		return err
 	}
-	q.now, q.leastMemory = rdf.TypedLiteral(shared[1], term.XSD+"dateTime"), slices.Min(memories)
-	wellKnown := func(prefix string) (namespace string, ok bool) {
-		if namespace, _ = suggest.Namespace(q.shard.Dict, prefix); q.err == nil {
-			all, err := gather(q.ctx, q.g, namespace)
-			namespace = cmp.Or(all...)
-			q.fail(err)
-		}
-		return namespace, namespace != ""
+	q.now, q.leastMemory = rdf.TypedLiteral(shared[1], term.XSD+"dateTime"), q.Memory
+	for _, f := range all {
+		q.leastMemory, q.wellKnown = min(q.leastMemory, f.Memory), overlay(q.wellKnown, f.WellKnown)
+	}
+	wellKnown := func(prefix string) (string, bool) {
+		namespace, ok := q.wellKnown[prefix]
+		return namespace, ok
 	}
 	// SERVICE is let through, for simplified to refuse with the cluster's reason.
 	q.Query, err = sparql.Parse(shared[0], sparql.Options{Base: q.Request.Base, Prefixes: q.shard.Prefixes, WellKnown: wellKnown, Strict: q.Strict, Service: func(string) error { return nil }})

@@ -105,6 +105,8 @@ func TestRanksReduceRowsBeforeTheySend(t *testing.T) {
 		{"SELECT * { ?a :size 7.5e0 OPTIONAL { ?a :next ?b . ?c :next ?a . ?c :few ?k } }", "Broadcast", 4000},
 		{"ASK { ?a :size 7.5e0 ; :next ?b FILTER EXISTS { ?b :next/:few 4 } }", "Exchange by ?b", 4000},
 		{"SELECT ?b { ?a :size 7.5e0 ; (:next/:next)? ?b }", "frontiers: 1", 8000},
+		{"SELECT DISTINCT ?j ?k { ?a :few ?j ; :many ?m . ?b :many ?m ; :few ?k }", "Distinct ?k ?m", 500 * 100},
+		{"SELECT (COUNT(*) AS ?n) { ?a :next ?b . ?c :few ?d }", "Broadcast", 2000},
 		{"SELECT * { ?a :next ?b . ?b :back ?a }", "Sprinkle ?a ?b as Bloom filters", all / 3},
 	} {
 		if bytes, explained := j.sent(t, dir, store, c.query); bytes-idle > c.most || !strings.Contains(explained, c.step) {
@@ -158,6 +160,8 @@ func TestShardsKeepGraphsMarksAndTripleTerms(t *testing.T) {
 		"SELECT * { ?s :knows ?o FILTER EXISTS { GRAPH ?g { OPTIONAL { ?o :likes ?x } FILTER(!BOUND(?x)) } } }",
 		"SELECT * { VALUES ?s { :absent } FILTER EXISTS { GRAPH :h { ?s :knows* ?s } } }",
 		"DESCRIBE :cy",
+		"DESCRIBE ?o :dee { :bob :knows ?o }",
+		"SELECT ?o { ?s :knows ?o } ORDER BY DESC(EXISTS { ?o :likes [] }) LIMIT 1",
 	} {
 		if j.agrees(t, dir, store, query) == 0 {
 			t.Errorf("no rows for %s", query)
@@ -245,5 +249,24 @@ func TestEachRankMayUseADevice(t *testing.T) {
 	j.agrees(t, dir, store, "SELECT ?a (COUNT(?c) AS ?n) { ?a <http://e/p> ?b OPTIONAL { ?b <http://e/p> ?c } } GROUP BY ?a")
 	if !strings.Contains(explained, "on opencl") {
 		t.Errorf("no step ran on the device:\n%s", explained)
+	}
+}
+
+func TestEveryFormatIsAsOnOneMachine(t *testing.T) {
+	j, data := job{ranks: 3}, writeFile(t, "a.nt", `<http://e/ann> <http://xmlns.com/foaf/0.1/name> "Ann, \"A\""@en .`+"\n")
+	dir, _ := j.load(t, LoadOptions{}, data)
+	store := single(t, LoadOptions{}, data)
+	// Only one shard shows that the data uses foaf.
+	for _, form := range []string{"SELECT ?s ?name", "ASK", "CONSTRUCT { ?s <http://e/is> ?name }"} {
+		for _, format := range []string{"", "table", "csv", "json", "xml", "spreadsheet", "nt", "ttl", "rdfxml", "jsonld"} {
+			var got, want strings.Builder
+			query := form + " { ?s foaf:name ?name }"
+			err := j.run(t, func(g *Group) error { return Answer(t.Context(), g, Request{Dir: dir, Text: query}, &got, format) })
+			result, wantErr := store.Query(t.Context(), query, host.QueryOptions{Device: "cpu"})
+			must(t, wantErr)
+			if _, wantErr = result.Write(&want, host.Format(format)); got.String() != want.String() || (err == nil) != (wantErr == nil) {
+				t.Errorf("%s as %q: got %q, %v; want %q, %v", query, format, got.String(), err, want.String(), wantErr)
+			}
+		}
 	}
 }

@@ -36,6 +36,8 @@ type relation struct {
 	// vars are the variables that are still read, and certain those of them that every row binds.
 	vars, certain variables
 	placement
+	// set says that nothing minds how often a row comes.
+	set bool
 	// rows is the number on all ranks, or an estimate of it, once sized is set.
 	rows  float64
 	sized bool
@@ -129,6 +131,14 @@ func (q *query) size(r *relation) float64 {
 	return r.rows
 }
 
+// listed returns the pattern to run for the rows themselves, and not as part of another.
+func (r *relation) listed() sparql.Pattern {
+	if r.set && r.held() == nil {
+		return distinctOf(r.pattern, r.vars)
+	}
+	return r.pattern
+}
+
 // held returns the rows of a relation that is a table, or nil.
 func (r *relation) held() *sparql.Values {
 	if values, ok := r.pattern.(*sparql.Values); ok && values.Table != nil {
@@ -140,7 +150,7 @@ func (r *relation) held() *sparql.Values {
 // hold makes a relation a table, with each row where it is, and so counts it.
 func (q *query) hold(r *relation) *relation {
 	if r.held() == nil {
-		q.holdRows(r, q.fragment(r.pattern, r.vars))
+		q.holdRows(r, q.fragment(r.listed(), r.vars))
 	}
 	return r
 }

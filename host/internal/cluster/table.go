@@ -106,14 +106,8 @@ func (t *table) addBlock(data []byte) error {
 	}
 	columns := make([][]index.ID, len(t.vars))
 	for i := range columns {
-		ids := mapped(b.columns[i].keys(), func(key []byte) index.ID {
-			if len(key) == 0 {
-				return 0
-			}
-			return terms.Intern(key)
-		})
-		columns[i] = b.columns[i].places
-		vector.Gather(columns[i], ids, columns[i])
+		places := b.columns[i].places
+		columns[i] = vector.Gather(places, b.columns[i].intern(terms), places)
 	}
 	return t.addColumns(columns, b.rows)
 }

@@ -102,6 +102,9 @@ func TestRandomQueriesOnACluster(t *testing.T) {
 					text, r := g.query(size.depth), cluster.Request{}
 					if size.nodes < 100 && g.chance(40) {
 						text = []func() string{g.paths, g.inGraphs, g.summary}[g.IntN(3)]()
+						if strings.HasPrefix(text, "SELECT") && g.chance(25) {
+							text = "SELECT * { ?a :r ?b FILTER " + g.pick("", "NOT ") + "EXISTS { " + text + " } }"
+						}
 					}
 					tr.engine.Query.DefaultGraph = host.DefaultGraph(g.pick("union", "union", "strict"))
 					if s.partBytes, r.Threads = []int{size.nodes * 16, 1 << 20}[g.IntN(2)], 1+g.IntN(2); g.chance(10) {
