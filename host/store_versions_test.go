@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/sprinkledb/sprinkle/index"
@@ -30,6 +31,7 @@ type keptKind struct {
 
 func TestStoresOfEveryVersionAndLayoutOpen(t *testing.T) {
 	unchecked, _ := filepath.Glob(filepath.Join(keptStores, "*.spk"))
+	unchecked = slices.DeleteFunc(unchecked, func(p string) bool { return strings.HasSuffix(p, "-log.spk") }) // it has a test of its own
 	for _, kind := range []keptKind{
 		{"", "source.trig", LoadOptions{Reason: ReasonRDFS},
 			`SELECT ?x { ?x a :Plant ; :height ?h FILTER(?h > 2.5) GRAPH :survey { ?x :name "Eiche"@de-ch } }`, "?x\n<http://example.org/oak>\n", 1},

@@ -39,11 +39,8 @@ func OpenWriter(ctx context.Context, path string, opts WriterOptions) (*Writer, 
 	if opts.Memory < 0 || opts.Threads < 0 {
 		return nil, fmt.Errorf("%w: a memory limit or a number of threads is negative", ErrOption)
 	}
-	if ctx.Err() != nil {
-		return nil, context.Cause(ctx)
-	}
 	w := &Writer{}
-	j, err := journal.Open(path, journal.Options{Memory: opts.Memory, Threads: threadsOr(opts.Threads), Folded: func(err error) {
+	j, err := journal.Open(ctx, path, journal.Options{Memory: opts.Memory, Threads: threadsOr(opts.Threads), Folded: func(err error) {
 		if w.followFold(); err != nil && opts.Warn != nil {
 			opts.Warn(err.Error())
 		}
@@ -107,6 +104,12 @@ func (w *Writer) Close() error {
 		err, w.anchor = errors.Join(err, w.anchor.Close()), nil
 	}
 	return err
+}
+
+// Shutdown is Close, but abandons a running fold once ctx has ended. No update is lost by that.
+func (w *Writer) Shutdown(ctx context.Context) error {
+	defer context.AfterFunc(ctx, w.journal.StopFolding)()
+	return w.Close()
 }
 
 func writerError(err error) error {

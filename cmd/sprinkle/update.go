@@ -96,5 +96,6 @@ func (a *app) withWriter(ctx context.Context, paths []string, options host.Write
 	case err != nil:
 		return err
 	}
-	return cli.ThenClose(use(w), w)
+	err = use(w)
+	return cmp.Or(err, w.Shutdown(ctx))
 }

@@ -63,7 +63,7 @@ func (e Engine) openUpdated(t testing.TB, format, text string) (*host.Store, err
 	if err != nil {
 		return nil, err
 	}
-	w, err := journal.Open(path, journal.Options{FoldAt: -1})
+	w, err := journal.Open(t.Context(), path, journal.Options{FoldAt: -1})
 	if err != nil {
 		return nil, err
 	}

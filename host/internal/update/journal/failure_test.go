@@ -196,7 +196,7 @@ func failingRun(t *testing.T, from, failures int) (steps int) {
 	}
 	var w *Writer
 	for err := io.EOF; err != nil; {
-		w, err = Open(d.path, Options{Threads: 1, FoldAt: -1, Files: d, Open: d.open})
+		w, err = Open(t.Context(), d.path, Options{Threads: 1, FoldAt: -1, Files: d, Open: d.open})
 	}
 	update := func() {
 		if w.Update(t.Context(), step) == nil {
@@ -250,7 +250,7 @@ func TestAWriterGoesOnFromWhatACrashLeft(t *testing.T) {
 		}
 		return nil
 	}
-	w, err := Open(d.path, Options{Files: d, Open: d.open})
+	w, err := Open(t.Context(), d.path, Options{Files: d, Open: d.open})
 	check(t, err)
 	check(t, w.Update(t.Context(), step))
 	check(t, w.Update(t.Context(), step))

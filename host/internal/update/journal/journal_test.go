@@ -112,7 +112,7 @@ func read(t testing.TB, path string) []byte {
 }
 
 func updated(t testing.TB, path string, steps int) *Writer {
-	w, err := Open(path, Options{Threads: 1})
+	w, err := Open(t.Context(), path, Options{Threads: 1})
 	check(t, err)
 	t.Cleanup(func() { check(t, w.Close()) })
 	for range steps {
@@ -208,7 +208,7 @@ func TestAWriterStopsWhenItsFileIsMovedOrReplaced(t *testing.T) {
 func TestReadersBesideWritersAndFoldsSeeWholeUpdates(t *testing.T) {
 	path := loaded(t, 0, ingest.Options{})
 	var folds, acknowledged atomic.Int64
-	w, err := Open(path, Options{FoldAt: 2000, Threads: 1, Folded: func(err error) {
+	w, err := Open(t.Context(), path, Options{FoldAt: 2000, Threads: 1, Folded: func(err error) {
 		if folds.Add(1); err != nil {
 			t.Error(err)
 		}

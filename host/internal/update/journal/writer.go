@@ -2,6 +2,7 @@
 package journal
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -100,15 +101,15 @@ func (m *mapped) leave(counted bool) error {
 }
 
 // Open locks a store against loads and other writers, until Close. One of format version 1 is first written again.
-func Open(path string, opts Options) (_ *Writer, err error) {
+func Open(ctx context.Context, path string, opts Options) (_ *Writer, err error) {
 	if opts.Files == nil {
 		opts.Files = spill.OS{}
 	}
 	if opts.Open == nil {
 		opts.Open = openFile
 	}
-	if _, err := os.Stat(path); err != nil {
-		return nil, err
+	if _, err := os.Stat(path); err != nil || ctx.Err() != nil {
+		return nil, cmp.Or(context.Cause(ctx), err)
 	}
 	w := &Writer{opts: opts, turn: make(chan struct{}, 1), folding: make(chan struct{}, 1)}
 	if w.target, err = load.Claim(opts.Files, path); err != nil {
@@ -131,7 +132,7 @@ func Open(path string, opts Options) (_ *Writer, err error) {
 	}
 	w.background, w.stop = context.WithCancel(context.Background())
 	if w.adopt(s, s, l); s.File.Version == 1 {
-		if err := w.Fold(w.background); err != nil {
+		if err := w.Fold(ctx); err != nil {
 			_ = w.Close()
 			return nil, err
 		}
