@@ -105,6 +105,13 @@ func (a *app) printSections(info *host.Info) {
 	}
 }
 
+// prefixesOf returns the data's prefixes, and those that every query has.
+func prefixesOf(info *host.Info) map[string]string {
+	const w3 = "http://www.w3.org/"
+	standard := map[string]string{"rdf": w3 + "1999/02/22-rdf-syntax-ns#", "rdfs": w3 + "2000/01/rdf-schema#", "owl": w3 + "2002/07/owl#", "xsd": w3 + "2001/XMLSchema#"}
+	return overlaid(standard, info.Prefixes)
+}
+
 // printPredicates lists the most used predicates.
 func (a *app) printPredicates(info *host.Info) {
 	if len(info.Predicates) == 0 {
@@ -119,7 +126,7 @@ func (a *app) printPredicates(info *host.Info) {
 	a.Stdout.Printf("\n")
 	row("triples", "inferred", "subjects", "objects", "predicate")
 	for _, p := range predicates[:min(len(predicates), listedPredicates)] {
-		row(cli.FormatCount(p.Triples), cli.FormatCount(p.Inferred), cli.FormatCount(p.Subjects), cli.FormatCount(p.Objects), statement.Shorten(p.IRI, info.Prefixes))
+		row(cli.FormatCount(p.Triples), cli.FormatCount(p.Inferred), cli.FormatCount(p.Subjects), cli.FormatCount(p.Objects), statement.Shorten(p.IRI, prefixesOf(info)))
 	}
 	if more := len(predicates) - listedPredicates; more > 0 {
 		a.Stdout.Printf("and %s more; --json lists them all\n", cli.FormatCount(int64(more)))

@@ -39,6 +39,7 @@ func (a *app) rootCommand() *cobra.Command {
 	root.AddCommand(
 		a.loadCommand(),
 		a.queryCommand(),
+		a.shellCommand(),
 		a.updateCommand(),
 		a.dumpCommand(),
 		a.reduceCommand(),
