@@ -9,7 +9,7 @@ import (
 // group aggregates each rank's rows where they are, and sends a row for each group, if the aggregates can be
 // merged. Otherwise it brings the rows of each group together.
 func (q *query) group(p *sparql.Group, s *scope) *relation {
-	keys, aggregates := setOf(p.Keys...), slices.Clone(p.Aggregates)
+	keys, aggregates := setOf(p.Keys...).Union(s.graphVar()), slices.Clone(p.Aggregates)
 	visible := slices.DeleteFunc(maybeIn(p.Input), func(v variable) bool { return q.Vars[v].Hidden })
 	reads := func(a sparql.Aggregate) variables {
 		if a.Expr == nil && a.Distinct {
@@ -45,12 +45,12 @@ func (q *query) group(p *sparql.Group, s *scope) *relation {
 	r.keep(need()).set = set
 	bound, alike := keys.Intersect(r.vars), alike.Intersect(r.vars)
 	if r.gathers(bound) {
-		return q.grouped(r, p.Keys, aggregates)
+		return q.grouped(r, keys, aggregates)
 	}
 	if joins || distinct && !r.gathers(alike) {
 		if joins || len(bound) > 0 || len(alike) == 0 {
 			q.move(r, placedBy(bound), nil)
-			return q.grouped(r, p.Keys, aggregates)
+			return q.grouped(r, keys, aggregates)
 		}
 		q.move(r, placedBy(alike), nil)
 	}
@@ -63,15 +63,15 @@ func (q *query) group(p *sparql.Group, s *scope) *relation {
 		}
 		a.Var, a.Partial = partial, sums
 	}
-	r = q.grouped(r, p.Keys, aggregates)
+	r = q.grouped(r, keys, aggregates)
 	q.move(r, placedBy(bound), nil)
-	return q.grouped(r, p.Keys, merged)
+	return q.grouped(r, keys, merged)
 }
 
 // grouped groups the rows of each rank apart.
-func (q *query) grouped(r *relation, keys []variable, aggregates []sparql.Aggregate) *relation {
+func (q *query) grouped(r *relation, keys variables, aggregates []sparql.Aggregate) *relation {
 	p := &sparql.Group{Input: &sparql.Project{Input: r.pattern, Vars: r.vars}, Keys: keys, Aggregates: aggregates}
-	bound := setOf(keys...).Intersect(r.vars)
+	bound := keys.Intersect(r.vars)
 	vars := bound.Union(setOf(mapped(aggregates, func(a sparql.Aggregate) variable { return a.Var })...))
 	if r.first {
 		return q.onFirst(p, vars, bound.Intersect(r.certain))

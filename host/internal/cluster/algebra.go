@@ -127,7 +127,7 @@ type survey struct {
 	// volatile is set by functions that differ from one call to the next.
 	exists, volatile bool
 	// ofWholeGraph is set by what cannot be matched in all named graphs at once.
-	ofWholeGraph bool
+	ofWholeGraph, subquery bool
 }
 
 func (s *survey) pattern(p sparql.Pattern) sparql.Pattern {
@@ -141,7 +141,11 @@ func (s *survey) pattern(p sparql.Pattern) sparql.Pattern {
 	case *sparql.Minus:
 		s.ofWholeGraph = s.ofWholeGraph || len(certainIn(p.Left).Intersect(certainIn(p.Right))) == 0
 	case *sparql.Project:
-		s.vars, s.ofWholeGraph = append(s.vars, p.Vars...), true
+		s.vars, s.subquery = append(s.vars, p.Vars...), true
+	case *sparql.Group:
+		s.ofWholeGraph = s.ofWholeGraph || len(p.Keys) == 0
+	case *sparql.Slice:
+		s.ofWholeGraph = true
 	}
 	return rebuilt(p, s.pattern, s.expr)
 }

@@ -137,7 +137,7 @@ func (q *query) unit(s *scope) *relation {
 func (q *query) graph(p *sparql.Graph, s *scope) *relation {
 	below := *s
 	below.graph, below.filters, below.need = &p.Name, nil, s.need.Union(mentions(s.filters...))
-	if replacement := q.graphApart(p); replacement != nil {
+	if replacement := q.graphApart(p, false); replacement != nil {
 		below.graph = nil
 		return q.evaluate(replacement, below)
 	}
@@ -146,8 +146,9 @@ func (q *query) graph(p *sparql.Graph, s *scope) *relation {
 }
 
 // graphApart returns nil if GRAPH can be left to the triple patterns and paths in it. Otherwise it returns a pattern with
-// the same solutions: none if the graph does not exist, or a union with a branch for each name.
-func (q *query) graphApart(p *sparql.Graph) sparql.Pattern {
+// the same solutions: none if the graph does not exist, or a union with a branch for each name. With asWritten, the
+// operators in it will not be told of the graph's variable.
+func (q *query) graphApart(p *sparql.Graph, asWritten bool) sparql.Pattern {
 	if bgp, ok := p.Input.(*sparql.BGP); ok && len(bgp.Triples) > 0 {
 		return nil
 	}
@@ -159,7 +160,7 @@ func (q *query) graphApart(p *sparql.Graph) sparql.Pattern {
 		return nil
 	}
 	var inside survey
-	if inside.pattern(p.Input); !inside.ofWholeGraph && !slices.Contains(inside.vars, p.Name.Var) {
+	if inside.pattern(p.Input); !inside.ofWholeGraph && (!inside.subquery || !asWritten) && !slices.Contains(inside.vars, p.Name.Var) {
 		return nil
 	}
 	names := q.unit(s)

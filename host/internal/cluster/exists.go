@@ -49,7 +49,7 @@ func (c correlation) pattern(p sparql.Pattern) sparql.Pattern {
 		}
 		return found
 	case *sparql.Graph:
-		if replacement := c.graphApart(p); replacement != nil {
+		if replacement := c.graphApart(p, true); replacement != nil {
 			return c.pattern(replacement)
 		}
 		c.graph = &p.Name

@@ -24,7 +24,7 @@ func (q *query) modifiers(p sparql.Pattern, s *scope) *relation {
 	p, order := peel[*sparql.OrderBy](p)
 	kept := s.needs()
 	if distinct != nil {
-		kept = setOf(project.Vars...)
+		kept = setOf(project.Vars...).Union(s.graphVar())
 	}
 	var keys []sparql.OrderCondition
 	if order != nil {
