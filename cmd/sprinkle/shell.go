@@ -43,7 +43,12 @@ Statements end with a semicolon, and may be piped in. Type .help for the command
   sprinkle shell -d data.spk --writable
   sprinkle shell -d data.ttl --reason rdfs --format csv < questions.rq`,
 		Args: noArguments,
-		RunE: func(cmd *cobra.Command, _ []string) error { return s.open(cmd.Context()) },
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if name := loadingFlag(cmd); s.writable && name != "" {
+				return cli.Usagef("--writable opens a store as it is, so --%s belongs to sprinkle load", name)
+			}
+			return s.open(cmd.Context())
+		},
 	}
 	cmd.Flags().BoolVar(&s.writable, "writable", false, "take SPARQL Update too, and change the store")
 	s.output.register(cmd, &s.flags)

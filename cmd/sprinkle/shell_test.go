@@ -37,6 +37,7 @@ func TestAWritableShellSeesItsUpdatesAndStopsAtAFailure(t *testing.T) {
 	if o.exits(cli.ExitFailure, "stdin:4:", "ran nothing after"); !strings.HasPrefix(o.stdout, "true\n") || !strings.Contains(o.stdout, ":Leda :moonOf :Jupiter") {
 		t.Errorf("printed %q", o.stdout)
 	}
+	sprinkle(t, "shell", "-d", store, "--writable", "--reason", "owl-rl").exits(cli.ExitUsage, "--reason")
 	sprinkle(t, "query", "-d", store, "ASK { :Leda :orbits :Jupiter }").prints("true\n")
 }
 
