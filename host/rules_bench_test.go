@@ -1,6 +1,7 @@
 package host
 
 import (
+	"bytes"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -46,7 +47,7 @@ func BenchmarkRulesRDFS(b *testing.B) {
 	b.ReportMetric(median(0)/median(1), "reason-ratio")
 }
 
-// BenchmarkRulesGringo times a whole load, from text to a synced store, against gringo on the same facts with its output dropped.
+// BenchmarkRulesGringo times a whole load, from text to a synced store, against gringo on the same facts with its output in a file.
 func BenchmarkRulesGringo(b *testing.B) {
 	if _, err := exec.LookPath("gringo"); err != nil {
 		b.Skip("install gringo")
@@ -84,7 +85,7 @@ func BenchmarkRulesGringo(b *testing.B) {
 			program := putFile(b, filepath.Join(b.TempDir(), "p.lp"), []byte(facts.String()+c.rules[1]))
 			var report *LoadReport
 			reportRatio(b, [2]string{"gringo", "load"}, [2]func(){func() {
-				if err := exec.Command("gringo", "--text", program).Run(); err != nil {
+				if err := exec.Command("sh", "-c", `gringo --text "$0" > "$0.out"`, program).Run(); err != nil {
 					b.Fatal(err)
 				}
 			}, func() {
@@ -92,9 +93,8 @@ func BenchmarkRulesGringo(b *testing.B) {
 				options.Force = true
 				report = mustLoad(b, path, textInput(triples.String()), options)
 			}})
-			out, err := exec.Command("gringo", "--text", program).Output()
-			if n := strings.Count(string(out), "r("); err != nil || int64(n) != report.Inferred {
-				b.Fatalf("gringo derived %d facts, and the load %d: %v", n, report.Inferred, err)
+			if n := bytes.Count(fileBytes(b, program+".out"), []byte("r(")); int64(n) != report.Inferred {
+				b.Fatalf("gringo derived %d facts, and the load %d", n, report.Inferred)
 			}
 			b.ReportMetric(float64(report.Inferred), "inferred")
 		})

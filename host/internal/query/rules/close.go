@@ -20,11 +20,10 @@ import (
 type closing struct {
 	*facts
 	limits
-	options  reason.Options
-	asserted reason.Triples
-	active   []*progress
-	// inferred is all that was not asserted, and derived the part of it that users' rules gave first.
-	inferred, derived changes
+	options reason.Options
+	active  []*progress
+	// derived is what users' rules gave before the built-in ones did.
+	derived changes
 	// builtIn is the last result of the built-in rules, or nil if users' rules have added to its input since.
 	builtIn *reason.Result
 	passes  int
@@ -49,21 +48,16 @@ type progress struct {
 func (s *Set) Close(ctx context.Context, d *dict.Dict, asserted reason.Triples, options reason.Options, memory int64) (result *reason.Result, keys [][]byte, err error) {
 	w := newWorld(ctx, d, nil)
 	w.threads, w.memory = cmp.Or(options.Threads, w.threads), max(cmp.Or(memory, w.memory), leastMemory)
-	c := &closing{facts: newFacts(*w), options: options, asserted: asserted, inferred: changes{}, derived: changes{}}
+	c := &closing{facts: newFacts(*w, asserted), options: options, derived: changes{}}
 	c.options.Flows, c.options.Allocate = !s.Incremental(), nil // what that gives is never freed, and there may be many passes
-	for p, run := range asserted {
-		if len(run) > 0 {
-			c.add(p, run)
-		}
-	}
 	c.limits = newLimits(c.size, w.memory)
 	if err := index.Guard(func() error { return c.close(s) }); err != nil {
 		return nil, nil, err
 	}
 	result = c.builtIn
 	result.Inferred = reason.Triples{}
-	for p, pairs := range c.inferred {
-		result.Inferred[p] = pairs.merged()
+	for p, pairs := range c.added {
+		result.Inferred[p] = pairs.merged(c.threads)
 	}
 	return result, c.keys, nil
 }
@@ -74,7 +68,7 @@ func newWorld(ctx context.Context, d *dict.Dict, graph *index.Graph) *world {
 
 func (c *closing) close(s *Set) error {
 	if slices.ContainsFunc(s.rules, func(r *rule) bool { return r.takesApart }) {
-		c.parts = newFacts(c.world)
+		c.parts = newFacts(c.world, nil)
 		c.takeApart(c.dict.KindRange(term.Triple))
 		c.takeApart(index.Range{Lo: index.ID(c.dict.Sorted() + 1), Hi: index.ID(c.dict.Len() + 1)})
 	}
@@ -149,11 +143,11 @@ func (c *closing) run(p *progress) error {
 		return p.failed(err)
 	}
 	for _, predicate := range slices.Sorted(maps.Keys(found)) {
-		run := found[predicate].merged()
-		if c.triples += len(run); c.options.Regime != reason.None {
-			c.derived[predicate], c.builtIn = c.derived[predicate].with(run), nil
+		pairs := found[predicate]
+		if c.triples += pairs.size(); c.options.Regime != reason.None {
+			c.derived[predicate], c.builtIn = c.derived[predicate].with(c.threads, pairs...), nil
 		}
-		if err := c.commit(predicate, run); err != nil {
+		if err := c.commit(predicate, pairs); err != nil {
 			return err
 		}
 	}
@@ -215,9 +209,10 @@ func (c *closing) addTerms(p *progress, keys [][]byte) error {
 }
 
 func (c *closing) runBuiltIn() (err error) {
-	input := maps.Clone(c.asserted)
+	input := reason.Triples{}
+	maps.Copy(input, c.base)
 	for p, pairs := range c.derived {
-		input[p] = union(input[p], pairs.merged())
+		input[p] = append(runs{input[p]}, pairs...).merged(c.threads)
 	}
 	c.options.Unordered = c.options.Unordered || c.dict.Sorted() < c.dict.Len()
 	if c.builtIn, err = reason.Close(c.ctx, c.dict, input, c.options); err != nil {
@@ -225,8 +220,8 @@ func (c *closing) runBuiltIn() (err error) {
 	}
 	c.passes++
 	for _, p := range slices.Sorted(maps.Keys(c.builtIn.Inferred)) {
-		if run := c.inferred[p].lacking(slices.Clone(c.builtIn.Inferred[p])); len(run) > 0 {
-			if err := c.commit(p, run); err != nil {
+		if run := c.added[p].lacking(slices.Clone(c.builtIn.Inferred[p])); len(run) > 0 {
+			if err := c.commit(p, runs{run}); err != nil {
 				return err
 			}
 		}
@@ -235,9 +230,8 @@ func (c *closing) runBuiltIn() (err error) {
 }
 
 // commit adds new pairs, and tells the rules that read them.
-func (c *closing) commit(predicate index.ID, run []uint64) error {
-	c.add(predicate, run)
-	c.inferred[predicate] = c.inferred[predicate].with(run)
+func (c *closing) commit(predicate index.ID, pairs runs) error {
+	c.add(predicate, pairs)
 	name := c.term(predicate)
 	for _, p := range c.active {
 		work := 0
@@ -245,20 +239,20 @@ func (c *closing) commit(predicate index.ID, run []uint64) error {
 			switch {
 			case !p.started || !a.Predicate.IsVar() && a.Predicate.Term != name:
 			case a.under != "":
-				if err := c.checkComplete(p.rule, a, predicate, run); err != nil {
+				if err := c.checkComplete(p.rule, a, predicate, pairs); err != nil {
 					return err
 				}
 			case a.with == nil:
 				work += c.sizeOf(a)
 			default:
-				work += len(run)
+				work += pairs.size()
 			}
 		}
 		if work > 0 {
 			if p.unseen == nil {
 				p.unseen = changes{}
 			}
-			p.unseen[predicate], p.work = append(p.unseen[predicate], run), p.work+work
+			p.unseen[predicate], p.work = append(p.unseen[predicate], pairs...), p.work+work
 		}
 	}
 	return nil
@@ -266,8 +260,8 @@ func (c *closing) commit(predicate index.ID, run []uint64) error {
 
 // checkComplete fails if an atom that had to be complete matches a new pair. The strata rule
 // that out, except through schema and equalities which came after they were worked out.
-func (c *closing) checkComplete(r *rule, a *atom, predicate index.ID, run []uint64) error {
-	if c.table(a, predicate, runs{run}).Table.Rows == 0 {
+func (c *closing) checkComplete(r *rule, a *atom, predicate index.ID, pairs runs) error {
+	if c.table(a, predicate, pairs).Table.Rows == 0 {
 		return nil
 	}
 	cycle := ""
@@ -302,7 +296,7 @@ func (c *closing) flows(s *Set) (flows []flow) {
 			kinds = append(kinds, kindOf(t))
 		}
 	}
-	pairs := c.all[sameAs].merged()
+	pairs := c.all[sameAs].merged(c.threads)
 	for _, k := range kinds {
 		id := c.id(cmp.Or(k.class, k.predicate, rdfType()))
 		for at, _ := slices.BinarySearch(pairs, index.Pair(id, 0)); at < len(pairs) && index.ID(pairs[at]>>32) == id; at++ {

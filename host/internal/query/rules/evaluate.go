@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/cpuref"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
@@ -23,6 +24,9 @@ type world struct {
 	graph   *index.Graph
 	threads int
 	memory  int64
+	workers []gatherer
+	// columns is the memory of the table in hand.
+	columns [2][]index.ID
 }
 
 // changes is some triples, by predicate.
@@ -128,6 +132,7 @@ func row(vars []sparql.Var, ids []index.ID) *sparql.Values {
 }
 
 // table returns the values that a predicate's pairs give to the subject and object of an atom, where the rule reads those.
+// It lasts until the next call.
 func (w *world) table(a *atom, p index.ID, pairs runs) *sparql.Values {
 	// A pair matches if its bits under the mask are those wanted.
 	var mask, wanted uint64
@@ -161,48 +166,46 @@ func (w *world) table(a *atom, p index.ID, pairs runs) *sparql.Values {
 		pairs = runs{kept}
 	}
 	out.Table.Rows = min(pairs.size(), 1)
-	for _, shift := range shifts {
-		var ids []index.ID
+	for i, shift := range shifts {
+		if n := pairs.size(); n > cap(w.columns[i]) {
+			w.columns[i] = spill.OnHeap[index.ID](n + n/2)
+		}
+		ids := w.columns[i][:pairs.size()]
 		if len(shifts) == 1 {
-			ids = w.distinct(pairs, shift)
+			ids = w.distinct(ids, pairs, shift)
 		} else {
-			ids = column(pairs, shift)
+			column(ids, pairs, shift)
 		}
 		out.Table.Columns, out.Table.Rows = append(out.Table.Columns, ids), len(ids)
 	}
 	return out
 }
 
-func column(pairs runs, shift int) []index.ID {
-	ids, at := make([]index.ID, pairs.size()), 0
+func column(ids []index.ID, pairs runs, shift int) {
 	for _, run := range pairs {
 		for i, pair := range run {
-			ids[at+i] = index.ID(pair >> (shift & 63))
+			ids[i] = index.ID(pair >> (shift & 63))
 		}
-		at += len(run)
+		ids = ids[len(run):]
 	}
-	return ids
 }
 
 // distinct is column, in order and without repeats.
-func (w *world) distinct(pairs runs, shift int) []index.ID {
+func (w *world) distinct(ids []index.ID, pairs runs, shift int) []index.ID {
 	words := w.dict.Len()/64 + 1
 	if 16*pairs.size() < words {
-		ids := column(pairs, shift)
+		column(ids, pairs, shift)
 		slices.Sort(ids)
 		return slices.Compact(ids)
 	}
-	marks, n := make([]uint64, words), 0
+	marks := make([]uint64, words)
 	for _, run := range pairs {
 		for _, pair := range run {
 			id := index.ID(pair >> (shift & 63))
 			marks[id>>6] |= 1 << (id & 63)
 		}
 	}
-	for _, word := range marks {
-		n += bits.OnesCount64(word)
-	}
-	ids := make([]index.ID, 0, n)
+	ids = ids[:0]
 	for i, word := range marks {
 		for ; word != 0; word &= word - 1 {
 			ids = append(ids, index.ID(i<<6+bits.TrailingZeros64(word)))

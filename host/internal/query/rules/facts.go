@@ -5,6 +5,8 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/host/internal/ingest/reason"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
 	"github.com/sprinkledb/sprinkle/index"
@@ -13,9 +15,11 @@ import (
 // facts is a growing set of triples. A predicate is indexed only when a join looks something up in it.
 type facts struct {
 	world
-	all     changes
-	size    int
-	indexes map[index.ID]*indexed
+	// all is base, which is never merged with the rest, and added.
+	all, added changes
+	base       reason.Triples
+	size       int
+	indexes    map[index.ID]*indexed
 	// predicates is the keys of all, in order, or nil if that is to be worked out.
 	predicates []index.ID
 	// parts leads from triple terms to their parts. It is nil unless a rule looks inside one.
@@ -32,19 +36,24 @@ type indexed struct {
 // patchShare is how many times larger than its changes an index must be for patching to beat rebuilding.
 const patchShare = 64
 
-func newFacts(w world) *facts {
-	return &facts{world: w, all: changes{}, indexes: map[index.ID]*indexed{}}
+func newFacts(w world, base reason.Triples) *facts {
+	f := &facts{world: w, all: changes{}, added: changes{}, base: base, indexes: map[index.ID]*indexed{}}
+	for p, run := range base {
+		f.all[p], f.indexes[p], f.size = runs{run}, &indexed{}, f.size+len(run)
+	}
+	return f
 }
 
-// add takes a run of new pairs.
-func (f *facts) add(p index.ID, run []uint64) {
+// add takes new pairs.
+func (f *facts) add(p index.ID, pairs runs) {
 	if f.all[p] == nil {
 		f.indexes[p], f.predicates = &indexed{}, nil
 	}
-	f.all[p], f.size, f.graph = f.all[p].with(run), f.size+len(run), nil
+	f.added[p], f.size, f.graph = f.added[p].with(f.threads, pairs...), f.size+pairs.size(), nil
+	f.all[p] = append(slices.Clip(f.added[p]), f.base[p])
 	if x := f.indexes[p]; x.graph != nil {
-		x.lacks = append(x.lacks, run)
-		if x.patched += len(run); patchShare*x.patched > f.all[p].size() {
+		x.lacks = append(x.lacks, pairs...)
+		if x.patched += pairs.size(); patchShare*x.patched > f.all[p].size() {
 			*x = indexed{}
 		}
 	}
@@ -69,12 +78,12 @@ func (f *facts) partition(p index.ID) (*index.Partition, error) {
 	x := f.indexes[p]
 	switch {
 	case x.graph == nil:
-		pairs := f.all[p].merged()
-		flipped := make([]uint64, len(pairs))
+		pairs := f.all[p].merged(f.threads)
+		flipped := spill.OnHeap[uint64](len(pairs))
 		for i, pair := range pairs {
 			flipped[i] = bits.RotateLeft64(pair, 32)
 		}
-		flipped, err := sortPairs(f.ctx, f.threads, flipped, nil)
+		flipped, err := sortPairs(f.ctx, f.threads, flipped)
 		if err != nil {
 			return nil, err
 		}
@@ -82,7 +91,7 @@ func (f *facts) partition(p index.ID) (*index.Partition, error) {
 		x.graph = index.OnDemand([]index.ID{p}, 0, nil, func(index.ID) (*index.Partition, error) { return part, nil })
 	case x.lacks != nil:
 		var delta index.Delta
-		changes{p: {x.lacks.merged()}}.each(func(t index.Triple) { delta.Quads = append(delta.Quads, index.Quad{S: t.S, P: t.P, O: t.O}) })
+		changes{p: {x.lacks.merged(f.threads)}}.each(func(t index.Triple) { delta.Quads = append(delta.Quads, index.Quad{S: t.S, P: t.P, O: t.O}) })
 		x.graph, x.lacks = x.graph.With(0, delta), nil
 	}
 	return x.graph.Partition(p)
@@ -100,7 +109,7 @@ func (f *facts) takeApart(ids index.Range) {
 	}
 	for i, list := range lists {
 		if len(list) > 0 {
-			f.parts.add(f.id(rdf.IRI(term.PartPredicates[i])), list)
+			f.parts.add(f.id(rdf.IRI(term.PartPredicates[i])), runs{list})
 			f.graph = nil
 		}
 	}

@@ -11,10 +11,13 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
+	"github.com/sprinkledb/sprinkle/host/internal/base/radix"
+	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
@@ -28,8 +31,7 @@ type harvest struct {
 	// known is the triples to leave out.
 	known changes
 	// check, unless nil, hears how many triples, new terms and bytes of those there are so far, and may stop the step.
-	check   func(triples, terms, bytes int) error
-	workers []gatherer
+	check func(triples, terms, bytes int) error
 
 	mu    sync.Mutex
 	found changes
@@ -41,19 +43,24 @@ type harvest struct {
 }
 
 func (w *world) harvest(r *rule, known changes) *harvest {
-	return &harvest{world: w, rule: r, known: known, found: changes{}, workers: make([]gatherer, w.threads)}
+	if w.workers == nil {
+		w.workers = make([]gatherer, w.threads)
+	}
+	return &harvest{world: w, rule: r, known: known, found: changes{}}
 }
 
-// gatherer fills in the template on one worker.
+// gatherer fills in the template on one worker. It keeps its memory from one harvest to the next.
 type gatherer struct {
 	*harvest
 	terms *termtable.Reader
 	// computed has the harvest's IDs for those that the running query made.
-	computed map[index.ID]index.ID
-	buffers  map[index.ID]*buffer
-	columns  [3][]index.ID
-	spare    []uint64
-	text     []byte
+	computed    map[index.ID]index.ID
+	buffers     map[index.ID]*buffer
+	columns     [3][]index.ID
+	idle        []*buffer
+	sorter      radix.Sorter
+	spare, slab []uint64
+	text        []byte
 }
 
 // buffer is pairs of one predicate that have not been sorted.
@@ -66,7 +73,9 @@ type buffer struct {
 }
 
 const (
-	bufferPairs = 1 << 19
+	bufferPairs = 1 << 18
+	slabPairs   = 1 << 20
+	mostIdle    = 4
 	mostRecent  = 1 << 17
 )
 
@@ -197,14 +206,17 @@ func (h *harvest) kind(id index.ID) term.Kind {
 func (g *gatherer) add(p index.ID, subjects, objects []index.ID) error {
 	b := g.buffers[p]
 	if b == nil {
-		b = &buffer{}
+		if b = new(buffer); len(g.idle) > 0 {
+			b, g.idle = g.idle[len(g.idle)-1], g.idle[:len(g.idle)-1]
+		}
 		g.buffers[p] = b
 	}
 	if b.taken += len(subjects); b.taken > 4*len(b.recent) && len(b.recent) < mostRecent {
-		b.recent = make([]uint64, max(2, 4*len(b.recent)))
-		b.shift = uint(64 - bits.TrailingZeros(uint(len(b.recent))))
+		width := bits.Len(uint(min(4*b.taken, mostRecent-1)))
+		b.recent, b.shift = resized(b.recent[:0], 1<<width), uint(64-width)
+		clear(b.recent)
 	}
-	pairs, n := slices.Grow(b.pairs, len(subjects))[:len(b.pairs)+len(subjects)], len(b.pairs)
+	pairs, n := resized(b.pairs, len(b.pairs)+len(subjects)), len(b.pairs)
 	recent, shift, lastIRI := b.recent, b.shift&63, g.terms.IRIs.Hi-1
 	for i, s := range subjects {
 		o := objects[i]
@@ -224,19 +236,36 @@ func (g *gatherer) add(p index.ID, subjects, objects []index.ID) error {
 	return g.flush(p, b)
 }
 
+// resized returns a list with another length, and with much room if it has to move.
+func resized(list []uint64, n int) []uint64 {
+	if n > cap(list) {
+		list = append(spill.OnHeap[uint64](max(n, min(8*n, bufferPairs+vector.Rows)))[:0], list...)
+	}
+	return list[:n]
+}
+
+// keep copies a run. Long ones share slabs, which are large enough for huge pages.
+func (g *gatherer) keep(run []uint64) []uint64 {
+	if len(run) < slabPairs/32 {
+		return slices.Clone(run)
+	}
+	if len(g.slab) < len(run) {
+		g.slab = spill.OnHeap[uint64](slabPairs)
+	}
+	kept := append(g.slab[:0:len(run)], run...)
+	g.slab = g.slab[len(run):]
+	return kept
+}
+
 func (g *gatherer) flush(p index.ID, b *buffer) error {
-	if len(g.spare) < len(b.pairs) {
-		g.spare = make([]uint64, cap(b.pairs))
-	}
-	run, err := sortPairs(g.ctx, 1, b.pairs, g.spare)
-	if b.pairs = b.pairs[:0]; err != nil {
-		return err
-	}
-	run = g.known[p].lacking(run)
+	g.spare = resized(g.spare[:0], len(b.pairs))
+	g.sorter.Sort(radix.Rows{Keys: b.pairs}, radix.Rows{Keys: g.spare})
+	run := g.known[p].lacking(slices.Compact(b.pairs))
+	b.pairs = b.pairs[:0]
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if run = g.found[p].lacking(run); len(run) > 0 {
-		g.found[p], g.size = g.found[p].with(slices.Clone(run)), g.size+len(run)
+		g.found[p], g.size = g.found[p].with(g.threads, g.keep(run)), g.size+len(run)
 	}
 	if g.check == nil {
 		return nil
@@ -247,13 +276,23 @@ func (g *gatherer) flush(p index.ID, b *buffer) error {
 // settle ends the step and returns its triples. It gives intern the new terms that those have,
 // in key order so that no ID depends on the threads, and drops the triples of any that gets 0.
 func (h *harvest) settle(intern func(key []byte) index.ID) (changes, error) {
-	busy := slices.DeleteFunc(h.workers, func(g gatherer) bool { return len(g.buffers) == 0 })
+	var busy []*gatherer
+	for i := range h.workers {
+		if len(h.workers[i].buffers) > 0 {
+			busy = append(busy, &h.workers[i])
+		}
+	}
 	err := parallel.For(h.ctx, h.threads, len(busy), func(_, i int) error {
-		for p, b := range busy[i].buffers {
-			if err := busy[i].flush(p, b); err != nil {
+		g := busy[i]
+		for p, b := range g.buffers {
+			if err := g.flush(p, b); err != nil {
 				return err
 			}
+			if len(g.idle) < mostIdle {
+				g.idle = append(g.idle, &buffer{pairs: b.pairs, recent: b.recent[:0]})
+			}
 		}
+		clear(g.buffers)
 		return nil
 	})
 	if err != nil || len(h.keys) == 0 {
@@ -291,7 +330,7 @@ func (h *harvest) settle(intern func(key []byte) index.ID) (changes, error) {
 func (w *world) sorted(lists map[index.ID][]uint64) (changes, error) {
 	all := changes{}
 	for p, list := range lists {
-		run, err := sortPairs(w.ctx, w.threads, list, nil)
+		run, err := sortPairs(w.ctx, w.threads, list)
 		if all[p] = (runs{run}); err != nil {
 			return nil, err
 		}
