@@ -42,9 +42,11 @@ func (p *planner) lowerTable(a *sparql.Values, fixed substitution) *logical {
 		}
 	}
 	l := newLogical(kindValues).binding(varsOf(table.Vars...), varsOf(certain...))
-	if l.op = table; table.Rows > mostRestricting { // a filter that passes every row hides the table from rewrites
+	if l.op = table; table.Rows > mostRestricting || a.Table.Leads { // a filter that passes every row hides the table from rewrites
 		l = newLogical(kindFilter, l).filtering(p.conditions(truth(), fixed))
-		l.rows = float64(table.Rows)
+		if l.rows = float64(table.Rows); a.Table.Leads {
+			l.rows = 1
+		}
 	}
 	return l
 }

@@ -26,7 +26,7 @@ type world struct {
 	memory  int64
 	workers []gatherer
 	// columns is the memory of the table in hand.
-	columns [2][]index.ID
+	columns [3][]index.ID
 }
 
 // changes is some triples, by predicate.
@@ -115,20 +115,26 @@ func (w *world) feed(h *harvest, a *atom, triples changes) error {
 		if table.Table.Rows == 0 {
 			continue
 		}
-		var matches sparql.Pattern = table
 		if a.keeps[1] {
-			matches = &sparql.Join{Left: row([]sparql.Var{a.Predicate.Var}, []index.ID{p}), Right: table}
+			ids := w.room(2, table.Table.Rows)
+			for i := range ids {
+				ids[i] = p
+			}
+			table.Vars, table.Table.Columns = append(table.Vars, a.Predicate.Var), append(table.Table.Columns, ids)
 		}
-		if err := h.gather(a.with(matches)); err != nil {
+		if err := h.gather(a.with(table)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// row returns a table of one row.
-func row(vars []sparql.Var, ids []index.ID) *sparql.Values {
-	return &sparql.Values{Vars: vars, Table: &sparql.Table{Rows: 1, Columns: slices.Collect(slices.Chunk(ids, 1))}}
+// room returns the memory of one of the table's columns.
+func (w *world) room(column, rows int) []index.ID {
+	if rows > cap(w.columns[column]) {
+		w.columns[column] = spill.OnHeap[index.ID](rows + rows/2)
+	}
+	return w.columns[column][:rows]
 }
 
 // table returns the values that a predicate's pairs give to the subject and object of an atom, where the rule reads those.
@@ -136,7 +142,7 @@ func row(vars []sparql.Var, ids []index.ID) *sparql.Values {
 func (w *world) table(a *atom, p index.ID, pairs runs) *sparql.Values {
 	// A pair matches if its bits under the mask are those wanted.
 	var mask, wanted uint64
-	out := &sparql.Values{Table: &sparql.Table{}}
+	out := &sparql.Values{Table: &sparql.Table{Leads: true}}
 	var shifts []int
 	loop := a.Subject == a.Object && a.Subject.Var != noVar
 	for i, n := range [...]sparql.Node{a.Subject, a.Object} {
@@ -167,10 +173,7 @@ func (w *world) table(a *atom, p index.ID, pairs runs) *sparql.Values {
 	}
 	out.Table.Rows = min(pairs.size(), 1)
 	for i, shift := range shifts {
-		if n := pairs.size(); n > cap(w.columns[i]) {
-			w.columns[i] = spill.OnHeap[index.ID](n + n/2)
-		}
-		ids := w.columns[i][:pairs.size()]
+		ids := w.room(i, pairs.size())
 		if len(shifts) == 1 {
 			ids = w.distinct(ids, pairs, shift)
 		} else {

@@ -95,7 +95,7 @@ func unify(head sparql.Triple, goal [3]rdf.Term, goalIDs [3]index.ID) *sparql.Va
 			return nil
 		}
 	}
-	return row(vars, ids)
+	return &sparql.Values{Vars: vars, Table: &sparql.Table{Rows: 1, Columns: slices.Collect(slices.Chunk(ids, 1))}}
 }
 
 // makesBlanks reports whether a solution gives a template's triple the blank nodes that the goal has.

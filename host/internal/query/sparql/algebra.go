@@ -62,6 +62,8 @@ type Values struct {
 type Table struct {
 	Columns [][]uint32
 	Rows    int
+	// Leads says that a join is to start from it, and look its rows up.
+	Leads bool
 }
 
 // Group is the specification's Group, Aggregation and AggregateJoin in one. Its
