@@ -129,6 +129,9 @@ func TestAStoreRemembersItsRules(t *testing.T) {
 	if len(first) != 6 || len(nodes) != 4 || len(lineSet(slices.Concat(first, second))) != 8 || len(lineSet(slices.Concat(second, third))) != 9 || len(warnings) != 1 {
 		t.Errorf("blank nodes changed, or the rules did not:\n%q\n%q\n%q\n%q", first, second, third, warnings)
 	}
+	if info, err := mustOpen(t, Files(path), LoadOptions{}).Info(); err != nil || !slices.Equal(info.Rules, []string{"r.rq"}) {
+		t.Errorf("%+v, %v", info, err)
+	}
 	if none, _ := inferred(nil, LoadOptions{Rules: textInput("")}); len(none) > 0 && none[0] != "" {
 		t.Errorf("an empty file left %q", none)
 	}

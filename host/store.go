@@ -136,6 +136,8 @@ type Info struct {
 	FormatVersion int       `json:"formatVersion"`
 	Layout        Layout    `json:"layout"`
 	Reason        Reasoning `json:"reason"`
+	// Rules names the files of LoadOptions.Rules that the store remembers.
+	Rules []string `json:"rules,omitempty"`
 	// TextIndex says that the store was loaded with LoadOptions.TextIndex.
 	TextIndex bool `json:"textIndex"`
 	// Triples counts distinct triples, whatever their graphs: Asserted ones, which
@@ -178,6 +180,9 @@ func (s *Store) Info() (*Info, error) {
 		FormatVersion: stored.File.Version, Layout: Layout(stored.Layout), Reason: Reasoning(stored.Reason), TextIndex: stored.Text != nil,
 		Triples: stored.Triples, Asserted: stored.Triples - stored.Inferred, Inferred: stored.Inferred,
 		Bytes: stored.File.Log.Start + stored.LogEnd.Length, Predicates: []PredicateInfo{}, Prefixes: maps.Clone(s.allPrefixes()),
+	}
+	for _, file := range stored.Rules {
+		info.Rules = append(info.Rules, file.Name)
 	}
 	framing := stored.File.Log.Start
 	for _, section := range stored.File.Sections {

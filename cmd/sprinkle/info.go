@@ -70,6 +70,10 @@ func (a *app) info(store *host.Store, asJSON bool) error {
 		encoder.SetIndent("", "  ")
 		return encoder.Encode(info)
 	}
+	reasoning := string(info.Reason)
+	for _, name := range info.Rules {
+		reasoning += fmt.Sprintf(", and the rules of %q", name)
+	}
 	for _, row := range [][2]string{
 		{"triples", cli.FormatCount(info.Triples)},
 		{"  asserted", cli.FormatCount(info.Asserted)},
@@ -77,7 +81,7 @@ func (a *app) info(store *host.Store, asJSON bool) error {
 		{"terms", cli.FormatCount(info.Terms)},
 		{"predicates", cli.FormatCount(int64(len(info.Predicates)))},
 		{"named graphs", cli.FormatCount(info.NamedGraphs)},
-		{"reasoning", string(info.Reason)},
+		{"reasoning", reasoning},
 		{"layout", string(info.Layout)},
 		{"text index", map[bool]string{false: "no", true: "yes"}[info.TextIndex]},
 		{"size", cli.FormatBytes(info.Bytes)},

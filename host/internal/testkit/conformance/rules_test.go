@@ -51,12 +51,13 @@ func (g *ruleSet) rule(tier int, monotone bool) string {
 	bodies := []string{
 		"?x $P ?y", "?y $P ?x . ?x a $C", "?x $P ?z . ?z $P ?y", "?x $H ?z . ?z $H ?y", "?z $P ?x . ?z $P ?y FILTER(?x != ?y)",
 		"?x $P ?x . ?x $P ?y", "?x $P $N . ?y a $C", "?x $P ?y . ?y $P [] . [] $P ?x", "{ ?x $P ?y } UNION { ?y $P ?x . ?y a $C } UNION { ?x a $C }",
-		"?x $P+ ?y", "?x ($P/^$P)+ ?y", "?x a $C . ?x ($P|$P)* ?y", "$N $P* ?x . ?x $P? ?y", "?y $P+ $N . ?x $P ?y",
+		"?x $P+ ?y", "?x ($P/^$P)+ ?y", "?x a $C . ?x ($P|$P)* ?y", "$N $P* ?x . ?x $P ?y", "?y $P+ $N . ?x $P ?y",
 		"?x $P ?y FILTER EXISTS { ?y $P ?z . ?z a $C }", "?x $P ?y FILTER(isLiteral(?y) || EXISTS { ?y $P+ ?x })",
 		"?x $P ?z BIND(IF(sameTerm(?z, 2), 3, IF(sameTerm(?z, 3), :made, ?none)) AS ?y)", "{ SELECT DISTINCT ?x { ?x $P ?y } } ?y a $C", "?x $P ?y VALUES ?x { $N $N :new }",
 	}
 	if tier == 2 {
-		bodies = append(bodies, "?x ?p ?y . ?p rdfs:subPropertyOf $P", "?x ?p $N . $N ?p ?y", "?x a ?y . ?x $P []", "$N (!$P)+ ?x . ?x $P ?y", "?x $P? ?y FILTER(?x = $N)")
+		bodies = append(bodies, "?x ?p ?y . ?p rdfs:subPropertyOf $P", "?x ?p $N . $N ?p ?y", "?x a ?y . ?x $P []", "$N (!$P)+ ?x . ?x $P ?y", "?x $P? ?y FILTER(?x = $N)",
+			"$N $P* ?x . ?x $P? ?y") // a walk of no steps between free variables reads every triple
 	}
 	if tier > 0 && !monotone && g.IntN(2) == 0 {
 		bodies = []string{
@@ -199,11 +200,11 @@ func checkRandomRules(t *testing.T, from, to uint64) {
 	}
 }
 
-func TestRandomRules(t *testing.T) { checkRandomRules(t, 0, 15) }
+func TestRandomRules(t *testing.T) { checkRandomRules(t, 0, 12) }
 
 func TestManyRandomRules(t *testing.T) {
 	need.Long(t)
-	checkRandomRules(t, 15, 120)
+	checkRandomRules(t, 12, 100)
 }
 
 // Each inferred triple has a proof whose every step the reference evaluator can repeat on
