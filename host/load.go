@@ -92,7 +92,7 @@ func (s *Store) limitDecoded(memory int64) {
 
 func (s *Store) wasLoadedWith(opts LoadOptions) bool {
 	return (opts.Reason == "" || opts.Reason == Reasoning(s.stored.Reason)) && (!opts.TrustOntologyOnly || s.stored.OntologyOnly) &&
-		(!opts.TextIndex || s.stored.Text != nil)
+		(!opts.NamedClassesOnly || s.stored.NamedClassesOnly) && (!opts.TextIndex || s.stored.Text != nil)
 }
 
 // LoadReport returns the report of the load that OpenSources ran, or nil if it ran none.
@@ -132,7 +132,7 @@ func (o LoadOptions) check(inputs []Input) error {
 // fill returns the engine's options with these among them.
 func (o LoadOptions) fill(e ingest.Options) ingest.Options {
 	e.Reason, e.Layout, e.Format = string(o.Reason), string(o.Layout), string(o.InputFormat)
-	e.Ontology, e.TrustOntologyOnly = ingestInputs(o.Ontology), o.TrustOntologyOnly
+	e.Ontology, e.TrustOntologyOnly, e.NamedClassesOnly = ingestInputs(o.Ontology), o.TrustOntologyOnly, o.NamedClassesOnly
 	e.Rules, e.ParseRules = ingestInputs(o.Rules), func(files []load.RuleFile) (load.Rules, error) { return rules.Parse(files) }
 	e.Base, e.Graph, e.Contexts = o.Base, o.Graph, o.Contexts
 	e.Strict, e.SkipBad, e.SharedBlankNodes = o.Strict, o.SkipBad, o.SharedBlankNodes

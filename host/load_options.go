@@ -60,6 +60,9 @@ type LoadOptions struct {
 	// Schema in the other input is kept as plain data. A store remembers this,
 	// and its ontology, for appends.
 	TrustOntologyOnly bool
+	// NamedClassesOnly leaves out the inferred memberships of anonymous classes and of owl:Thing.
+	// The rules still use them, so nothing else changes. A store remembers this, for appends and updates.
+	NamedClassesOnly bool
 	// Rules are files of CONSTRUCT queries, which run to a fixpoint together with Reason. A store
 	// remembers them. Empty means those of any store that is in the input or is appended to.
 	Rules []Input

@@ -65,13 +65,13 @@ func (s *Store) Why(ctx context.Context, triple string, opts WhyOptions) (*Expla
 		if e.Status = s.statusOf(ids); e.Status == TripleAbsent {
 			return nil
 		}
-		proof, shallowest := &reason.Proof{Fact: ids}, true
+		proof, terms, shallowest := &reason.Proof{Fact: ids}, reason.Dictionary(s.dict), true
 		if e.Status == TripleInferred {
-			if proof, shallowest, err = closure.Prove(ctx, s.stored, ids); err != nil {
+			if proof, terms, shallowest, err = closure.Prove(ctx, s.stored, ids); err != nil {
 				return err
 			}
 		}
-		e.Proof, e.Shallowest = s.publicProof(proof, map[*reason.Proof]*Proof{}), shallowest
+		e.Proof, e.Shallowest = s.publicProof(proof, terms, map[*reason.Proof]*Proof{}), shallowest
 		return nil
 	})
 	if err != nil {
@@ -105,7 +105,7 @@ func (s *Store) statusOf(t index.Triple) TripleStatus {
 	return TripleAsserted
 }
 
-func (s *Store) publicProof(p *reason.Proof, made map[*reason.Proof]*Proof) *Proof {
+func (s *Store) publicProof(p *reason.Proof, terms reason.Dictionary, made map[*reason.Proof]*Proof) *Proof {
 	if made[p] != nil {
 		return made[p]
 	}
@@ -113,7 +113,7 @@ func (s *Store) publicProof(p *reason.Proof, made map[*reason.Proof]*Proof) *Pro
 		if id == 0 {
 			return rdf.Term{}
 		}
-		return term.Decode(s.dict.AppendKey(nil, id))
+		return term.Decode(terms.AppendKey(nil, id))
 	}
 	proof := &Proof{Subject: decode(p.Fact.S), Predicate: decode(p.Fact.P), Object: decode(p.Fact.O), Rule: p.Rule}
 	if made[p] = proof; p.Rule == "" {
@@ -122,7 +122,7 @@ func (s *Store) publicProof(p *reason.Proof, made map[*reason.Proof]*Proof) *Pro
 		}
 	}
 	for _, premise := range p.Premises {
-		proof.Premises = append(proof.Premises, s.publicProof(premise, made))
+		proof.Premises = append(proof.Premises, s.publicProof(premise, terms, made))
 	}
 	return proof
 }

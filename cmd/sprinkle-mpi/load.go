@@ -50,6 +50,8 @@ func (a *app) load(ctx context.Context, dir string, args []string, input *cli.In
 		return cli.Usagef("name at least one INPUT: a file or a folder")
 	case len(input.Rules) > 0:
 		return cli.Usagef("a cluster does not run --rules; close the data with sprinkle load, and load its dump")
+	case input.Options.NamedClassesOnly:
+		return cli.Usagef("a cluster does not take --named-classes-only; close the data with sprinkle load, and load its dump")
 	case slices.Contains(args, "-") || slices.Contains(input.Ontology, "-"):
 		return cli.Usagef("ranks cannot split standard input; name files that all of them can read")
 	}

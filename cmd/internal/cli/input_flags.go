@@ -25,6 +25,7 @@ func (f *InputFlags) Register(cmd *cobra.Command) {
 	flags.StringArrayVar(&f.Rules, "rules", nil, "also add what follows from the CONSTRUCT queries in `FILE` (repeats)")
 	flags.StringArrayVar(&f.Ontology, "ontology", nil, "also read the schema in `FILE` (repeats)")
 	flags.BoolVar(&o.TrustOntologyOnly, "trust-ontology-only", false, "reason only with the schema in --ontology files")
+	flags.BoolVar(&o.NamedClassesOnly, "named-classes-only", false, "leave out inferred memberships of anonymous classes and of owl:Thing")
 	ChoiceFlag(cmd, &o.InputFormat, "input-format", "read input as `FORMAT`, whatever it looks like", "nt", "nq", "ttl", "trig", "rdfxml", "jsonld", "xmt")
 	flags.StringVar(&o.Base, "base", "", "resolve relative IRIs against `IRI` (default each file's own)")
 	flags.StringVar(&o.Graph, "graph", "", "put triples that name no graph in the graph `IRI`")

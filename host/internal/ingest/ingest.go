@@ -62,6 +62,7 @@ func newJob(inputs []Input, opts Options) *job {
 		l.Files = spill.OS{}
 	}
 	l.meta.Layout, l.meta.Reason, l.meta.OntologyOnly = cmp.Or(l.Layout, "fast"), cmp.Or(l.Reason, "none"), l.TrustOntologyOnly
+	l.meta.NamedClassesOnly = l.NamedClassesOnly
 	l.addPrefixes(l.Prefixes)
 	return l
 }
@@ -130,7 +131,7 @@ func (l *job) reason(ctx context.Context, regime reason.Regime) error {
 		return nil
 	}
 	l.enter(phaseReason)
-	result, err := l.builder.Reason(ctx, regime, l.meta.OntologyOnly)
+	result, err := l.builder.Reason(ctx, regime, &l.meta)
 	if err != nil {
 		return err
 	}

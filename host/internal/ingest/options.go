@@ -35,7 +35,7 @@ func (in Input) IsStore() bool { return in.Reader == nil && load.IsStore(in.Path
 type Options struct {
 	Reason, Layout, Format, Base, Graph string
 	Ontology, Rules                     []Input
-	TrustOntologyOnly                   bool
+	TrustOntologyOnly, NamedClassesOnly bool
 	Strict, SkipBad, SharedBlankNodes   bool
 	Force, Append, TextIndex            bool
 	Contexts                            map[string]string

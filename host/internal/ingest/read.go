@@ -131,6 +131,7 @@ func (l *job) readStore(ctx context.Context, path string) error {
 		l.TextIndex = true
 	}
 	l.meta.OntologyOnly = l.meta.OntologyOnly || s.OntologyOnly
+	l.meta.NamedClassesOnly = l.meta.NamedClassesOnly || s.NamedClassesOnly
 	l.addPrefixes(s.Prefixes)
 	l.inheritRules(s)
 	// The first store keeps its labels and scopes. Each later one is put in a scope of its own.

@@ -11,15 +11,15 @@ import (
 )
 
 // Reason works out what follows from the asserted triples, for Index to store with
-// them. The regime's reason.Vocabulary must have been interned. With ontologyOnly,
+// them. The regime's reason.Vocabulary must have been interned. With meta.OntologyOnly,
 // only the schema that came through ontology sinks is believed.
-func (b *Builder) Reason(ctx context.Context, regime reason.Regime, ontologyOnly bool) (*reason.Result, error) {
+func (b *Builder) Reason(ctx context.Context, regime reason.Regime, meta *Meta) (*reason.Result, error) {
 	asserted, err := b.assertedTriples(ctx)
 	if err != nil {
 		return nil, err
 	}
 	opts := reason.Options{Regime: regime, Threads: b.Threads, Allocate: b.pile.Words}
-	if ontologyOnly {
+	if meta.OntologyOnly {
 		opts.Trusted = byPredicate(b.asserted.ontology)
 		for p, pairs := range opts.Trusted { // updates may have deleted some
 			opts.Trusted[p] = slices.DeleteFunc(pairs, func(pair uint64) bool {
@@ -29,6 +29,9 @@ func (b *Builder) Reason(ctx context.Context, regime reason.Regime, ontologyOnly
 		}
 	}
 	result, err := b.close(ctx, asserted, opts)
+	if err == nil && meta.NamedClassesOnly {
+		err = result.KeepNamedClasses(b.dict, opts.Allocate)
+	}
 	if err == nil {
 		b.inferred, result.Warnings = result.Inferred, append(result.Warnings, suspicions(b.dict, asserted, regime)...)
 	}

@@ -35,6 +35,8 @@ type Meta struct {
 	// they believed only the schema in the ontology section.
 	Reason       string `json:"reason"`
 	OntologyOnly bool   `json:"ontologyOnly"`
+	// NamedClassesOnly says that inferred memberships of anonymous classes and of owl:Thing are left out.
+	NamedClassesOnly bool `json:"namedClassesOnly,omitempty"`
 	// Rules are the user's, which it was closed under too.
 	Rules    []RuleFile `json:"rules,omitempty"`
 	Triples  int64      `json:"triples"`

@@ -29,13 +29,15 @@ type Graph interface {
 type UserRules interface {
 	// Forward yields the heads of the instances that have one of some triples as a premise.
 	Forward(changed []index.Triple, yield func(head index.Triple)) error
-	// Backward yields the instances that give a triple.
+	// Backward yields the instances that give a triple. Of the ways to match a path or an EXISTS, it may give just one.
 	Backward(head index.Triple, yield func(rule string, premises []index.Triple) bool) error
+	// MakesLiterals reports whether a head may have a literal that no premise has.
+	MakesLiterals() bool
 }
 
 // lists is the Graph of a closure that is still in memory.
 type lists struct {
-	// Only names' dictionary is read, so that it can be swapped for a longer one.
+	// names is shared with the tracer, which gives it each change's dictionary.
 	names *names
 	w     *workers
 	// parts is the asserted triples and the inferred ones, and flipped the same by object, as far as it was needed.

@@ -48,8 +48,7 @@ func (t *Tracer) Maintain(ctx context.Context, c Change) (*Upkeep, error) {
 	u.findings = findings{Result: &u.Result, dict: c.Graph}
 	err := catch(func() {
 		u.begin()
-		u.retract()
-		u.assert()
+		u.assert(u.retract())
 		u.findings.trace(t)
 	})
 	u.Steps = t.steps
@@ -73,7 +72,8 @@ type upkeep struct {
 	// added is the triples that are new to the graph, or newly asserted.
 	added map[index.Triple]bool
 	// plainCells are those of lists that are only data.
-	plainCells map[index.ID]bool
+	plainCells   map[index.ID]bool
+	makingRounds int
 }
 
 func (u *upkeep) giveUp(format string, ids ...index.ID) {
@@ -93,8 +93,8 @@ func (u *upkeep) begin() {
 		u.added[fact] = true
 	}
 	u.take(u.Asserted, true)
-	if u.User != nil && (u.NamedClassesOnly || len(u.datatypesInUse()) > 0) {
-		u.giveUp("users' rules may depend on facts that are not stored")
+	if u.User != nil && u.User.MakesLiterals() && len(u.datatypesInUse()) > 0 {
+		u.giveUp("the rules make literals, and the schema reads their datatypes")
 	}
 }
 
@@ -245,9 +245,10 @@ func (u *upkeep) isMentioned(id index.ID) bool {
 
 // retract takes out the triples that no longer follow. Only the consequences of a fact that has
 // no proof are looked at, so a hub with other members costs nothing. The graph does not change until the end.
-func (u *upkeep) retract() {
+// It returns the triples that it took out and that follow after all, by a match that UserRules.Backward passed over.
+func (u *upkeep) retract() (rederived []index.Triple) {
 	if len(u.Retracted) == 0 {
-		return
+		return nil
 	}
 	c := u.newChecker()
 	c.isMentioned = u.isMentioned
@@ -286,7 +287,7 @@ func (u *upkeep) retract() {
 			gone = append(gone, fact)
 		}
 		if len(doubted) == 0 && u.User != nil && told < len(gone) {
-			must(u.User.Forward(gone[told:], doubt))
+			u.forward(gone[told:], doubt)
 			told = len(gone)
 		}
 	}
@@ -294,10 +295,32 @@ func (u *upkeep) retract() {
 		u.SetInferred(fact, false)
 	}
 	u.take(gone, false)
+	return slices.DeleteFunc(gone, func(fact index.Triple) bool {
+		return u.User == nil || !u.isStorable(fact) || u.byUserRules(fact, func(derivation) bool { return false })
+	})
+}
+
+// mostMakingRounds is how often users' rules may make terms. Closing afresh has the limits that stop a runaway.
+const mostMakingRounds = 100
+
+// forward takes a step with users' rules.
+func (u *upkeep) forward(changed []index.Triple, yield func(index.Triple)) {
+	var heads []index.Triple
+	terms := u.graph.Len()
+	must(u.User.Forward(changed, func(head index.Triple) { heads = append(heads, head) }))
+	u.steps += stepsOfAQuery + len(changed) + len(heads)
+	if u.spend(); u.graph.Len() > terms {
+		if u.makingRounds++; u.makingRounds > mostMakingRounds || u.namesMoved() {
+			u.giveUp("the rules make many terms, or a term of the schema")
+		}
+	}
+	for _, head := range heads {
+		yield(head)
+	}
 }
 
 // assert adds what follows from the new triples, semi-naively. The graph changes only between rounds.
-func (u *upkeep) assert() {
+func (u *upkeep) assert(rederived []index.Triple) {
 	var next, inferred []index.Triple
 	seen := map[index.Triple]bool{}
 	infer := func(fact index.Triple) {
@@ -323,9 +346,12 @@ func (u *upkeep) assert() {
 			u.findings.add("ill-typed", isNotValid, []index.ID{fact.O}, fact)
 		}
 	}
+	for _, fact := range rederived {
+		infer(fact)
+	}
 	// untold is the new triples that users' rules have yet to see.
 	untold := slices.Clone(u.Asserted)
-	for round := u.Asserted; len(round) > 0; {
+	for round := u.Asserted; len(round)+len(inferred) > 0; {
 		before := u.asItWas()
 		for _, fact := range round {
 			if !u.added[fact] {
@@ -339,7 +365,7 @@ func (u *upkeep) assert() {
 			u.consequences(fact, inferHead)
 		}
 		if len(next)+len(inferred) == 0 && u.User != nil && len(untold) > 0 {
-			must(u.User.Forward(untold, infer))
+			u.forward(untold, infer)
 			untold = nil
 		}
 		for _, fact := range inferred {

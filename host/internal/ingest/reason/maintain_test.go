@@ -95,11 +95,11 @@ func (c *changing) encode(quads []rdf.Quad) (triples []index.Triple) {
 
 func (c *changing) closeAfresh() *Result {
 	r, err := Close(c.t.Context(), c.dict, c.asserted, Options{Regime: c.Regime, Trusted: c.Trusted, Unordered: true, Threads: 1})
+	if err == nil && c.NamedClassesOnly {
+		err = r.KeepNamedClasses(c.dict, nil)
+	}
 	if err != nil {
 		c.t.Fatal(err)
-	}
-	if c.NamedClassesOnly {
-		r.KeepNamedClasses(c.dict)
 	}
 	return r
 }

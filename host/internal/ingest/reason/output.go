@@ -3,6 +3,7 @@ package reason
 import (
 	"slices"
 
+	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -70,4 +71,34 @@ func (e *engine) expand(t *table) []uint64 {
 		}
 	})
 	return e.sort(pairs)
+}
+
+// KeepNamedClasses takes the memberships of anonymous classes and of owl:Thing out of the inferred triples. allocate is as in Options.
+func (r *Result) KeepNamedClasses(dict Dictionary, allocate func(pairs int) ([]uint64, error)) error {
+	const unknown, named, unnamed = 0, 1, 2
+	v, classes := newNames(dict), make([]uint8, dict.Len()+1)
+	types, n := v.lookup("rdf:type"), 0
+	classes[v.lookup("owl:Thing")] = unnamed
+	for _, pair := range r.Inferred[types] {
+		class := &classes[index.ID(pair)]
+		if *class == unknown {
+			if *class = named; v.kind(index.ID(pair)) == term.Blank {
+				*class = unnamed
+			}
+		}
+		if *class == named {
+			n++
+		}
+	}
+	return catch(func() {
+		kept := (&workers{allocate: allocate}).pairs(n)[:0]
+		for _, pair := range r.Inferred[types] {
+			if classes[index.ID(pair)] == named {
+				kept = append(kept, pair)
+			}
+		}
+		if delete(r.Inferred, types); n > 0 {
+			r.Inferred[types] = kept
+		}
+	})
 }

@@ -105,7 +105,9 @@ func TestProofsAreSoundAndShallowest(t *testing.T) {
 			}
 			result := f.close(t, Options{Trusted: s.Trusted, Unchecked: true})
 			if s.NamedClassesOnly {
-				result.KeepNamedClasses(f.dict)
+				if err := result.KeepNamedClasses(f.dict, nil); err != nil {
+					t.Fatal(err)
+				}
 			}
 			g := newLists(newWorkers(t.Context(), Options{}), newNames(f.dict), f.asserted, result.Inferred)
 			inferred := listOf(result.Inferred)

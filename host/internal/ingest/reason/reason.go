@@ -8,7 +8,6 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -132,25 +131,4 @@ func closeOrdered(w *workers, dict Dictionary, asserted Triples, opts Options) *
 	}
 	e.close()
 	return e.result(opts)
-}
-
-// KeepNamedClasses takes the memberships of anonymous classes and of owl:Thing out of the inferred triples.
-func (r *Result) KeepNamedClasses(dict Dictionary) {
-	v, left := newNames(dict), map[index.ID]bool{}
-	types, thing := v.lookup("rdf:type"), v.lookup("owl:Thing")
-	var kept []uint64
-	for _, pair := range r.Inferred[types] {
-		class := index.ID(pair)
-		out, seen := left[class]
-		if !seen {
-			out = class == thing || v.kind(class) == term.Blank
-			left[class] = out
-		}
-		if !out {
-			kept = append(kept, pair)
-		}
-	}
-	if delete(r.Inferred, types); len(kept) > 0 {
-		r.Inferred[types] = kept
-	}
 }

@@ -262,13 +262,38 @@ func (t *Tracer) derivations(fact index.Triple, admit func(*clause) bool, yield 
 	found := func(s *search) bool { return s.conclusion() != fact || yield(s.derivation()) }
 	more := t.matchWriters(goal, admit, &skipped, found) && (pause == nil || pause())
 	if more && t.user != nil && fact.P != mustEqual && t.isStorable(fact) {
-		must(t.user.Backward(fact, func(rule string, premises []index.Triple) bool {
-			t.spend()
-			more = yield(derivation{rule: rule, premises: slices.Clone(premises)})
-			return more
-		}))
+		more = t.byUserRules(fact, yield)
 	}
 	if more && skipped {
 		t.matchWriters(goal, admit, nil, found)
 	}
+}
+
+// byUserRules yields the instances of users' rules that give a triple, and returns false if yield did.
+func (t *Tracer) byUserRules(triple index.Triple, yield func(derivation) bool) bool {
+	all, known := t.byUser[triple]
+	if known {
+		return !slices.ContainsFunc(all, func(d derivation) bool { return !yield(d) })
+	}
+	more := true
+	t.steps += stepsOfAQuery
+	t.spend()
+	// The rules run as queries, which a panic of this package should not cross, so instances are taken a batch at a time.
+	for told, most := 0, mostPutOff; more; most *= 8 {
+		all = nil
+		must(t.user.Backward(triple, func(rule string, premises []index.Triple) bool {
+			all = append(all, derivation{rule: rule, premises: premises})
+			return len(all) < most
+		}))
+		t.steps += len(all)
+		more, told = !slices.ContainsFunc(all[min(told, len(all)):], func(d derivation) bool { return !yield(d) }), len(all)
+		if len(all) < most {
+			if t.byUser == nil {
+				t.byUser = map[index.Triple][]derivation{}
+			}
+			t.byUser[triple] = all
+			break
+		}
+	}
+	return more
 }

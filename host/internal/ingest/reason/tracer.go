@@ -44,6 +44,7 @@ type Tracer struct {
 	*fitted
 	tables
 	proofs   map[index.Triple]*attempt
+	byUser   map[index.Triple][]derivation
 	searches []*search
 	keyRoom  []byte
 }
@@ -67,7 +68,7 @@ func (t *Tracer) read(g Graph) {
 }
 
 // forgetFacts is due whenever the graph changes, and forgetSchema if that may change the rules.
-func (t *Tracer) forgetFacts() { t.tables, t.proofs = tables{}, nil }
+func (t *Tracer) forgetFacts() { t.tables, t.proofs, t.byUser = tables{}, nil, nil }
 
 func (t *Tracer) forgetSchema() {
 	t.forgetFacts()
@@ -80,13 +81,16 @@ type effort struct {
 	steps, most int
 }
 
+// stepsOfAQuery is what a step with users' rules counts as.
+const stepsOfAQuery = 100
+
 var errTooManySteps = errors.New("too many steps")
 
 func (e *effort) spend() {
 	if e.steps++; e.steps > e.most {
 		panic(stop{errTooManySteps})
 	}
-	if e.steps%1024 == 0 && e.ctx.Err() != nil {
+	if e.ctx.Err() != nil {
 		panic(stop{context.Cause(e.ctx)})
 	}
 }

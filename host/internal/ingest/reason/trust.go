@@ -2,6 +2,7 @@ package reason
 
 import (
 	"bytes"
+	"context"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -87,6 +88,7 @@ func (t *Tracer) trust() {
 		}
 	}
 	inferred := n.convert(e.result(Options{Unchecked: true}).Inferred, n.was)
+	w.ctx = context.WithoutCancel(w.ctx) // the lists outlast this call
 	t.ontology = &Tracer{Settings: Settings{Regime: t.Regime}, effort: t.effort, shortcuts: t.shortcuts}
 	t.ontology.read(newLists(w, t.names, t.Trusted, inferred))
 }

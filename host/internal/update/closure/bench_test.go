@@ -115,7 +115,7 @@ func BenchmarkProve(b *testing.B) {
 	for b.Loop() {
 		for _, triple := range triples {
 			start := time.Now()
-			if _, shallowest, err := Prove(b.Context(), s, triple); err != nil || !shallowest {
+			if _, _, shallowest, err := Prove(b.Context(), s, triple); err != nil || !shallowest {
 				b.Fatal(triple, shallowest, err)
 			}
 			longest = max(longest, time.Since(start))

@@ -25,6 +25,7 @@ type Report struct {
 
 // A Keeper settles the transactions of one store, one at a time, and remembers the schema between them. The zero value works.
 type Keeper struct {
+	*reasoning
 	// file is what IDs refer to, and terms how many there were.
 	file  *index.File
 	terms int
@@ -42,21 +43,23 @@ const fewestSteps = 200_000
 // Settle takes a transaction's pending triples and makes the inferred ones right. It runs under index.Guard.
 func (k *Keeper) Settle(ctx context.Context, t *txn.Txn, threads int) (Report, error) {
 	asserted, retracted := t.TakePending()
-	how, err := reasoningOf(t.Meta())
-	if err != nil || len(asserted)+len(retracted) == 0 {
+	if len(asserted)+len(retracted) == 0 {
+		return Report{}, nil
+	}
+	g, err := k.follow(t)
+	if err != nil {
 		return Report{}, err
 	}
-	if how.isNone() {
+	if k.regime == reason.None && k.rules == nil {
 		for _, triple := range retracted {
 			t.SetInferred(triple, false)
 		}
 		return Report{}, nil
 	}
-	g := k.follow(t)
 	for _, triple := range asserted {
 		g.note(triple)
 	}
-	upkeep, err := k.maintain(ctx, g, how, asserted, retracted)
+	upkeep, err := k.maintain(ctx, g, asserted, retracted)
 	if err != nil || upkeep.Afresh != "" {
 		k.tracer, k.provisional = nil, true
 	}
@@ -65,7 +68,7 @@ func (k *Keeper) Settle(ctx context.Context, t *txn.Txn, threads int) (Report, e
 	}
 	result := &upkeep.Result
 	if k.provisional = k.provisional || upkeep.Provisional; upkeep.Afresh != "" {
-		if result, err = closeAfresh(ctx, g, how, threads); err != nil {
+		if result, err = k.closeAfresh(ctx, g, threads); err != nil {
 			return Report{}, err
 		}
 	}
@@ -78,26 +81,35 @@ func (k *Keeper) Settle(ctx context.Context, t *txn.Txn, threads int) (Report, e
 }
 
 // follow forgets what may not hold in a transaction, after a fold or after one that failed.
-func (k *Keeper) follow(t *txn.Txn) *graph {
+func (k *Keeper) follow(t *txn.Txn) (*graph, error) {
 	switch base := t.Base(); {
 	case t == k.last:
 	case base.File != k.file || base.Dict.Len() < k.terms:
-		*k = Keeper{file: base.File, literals: map[index.ID]bool{}}
+		how, err := reasoningOf(t.Meta())
+		if err != nil {
+			return nil, err
+		}
+		*k = Keeper{reasoning: how, file: base.File, literals: map[index.ID]bool{}}
 	case k.provisional:
 		k.tracer, k.provisional = nil, false
 	}
 	k.last = t
-	return &graph{t, k.literals}
+	return &graph{t, k.literals}, nil
 }
 
-func (k *Keeper) maintain(ctx context.Context, g *graph, how reasoning, asserted, retracted []index.Triple) (*reason.Upkeep, error) {
-	if base := g.Base(); base.OntologyOnly && (slices.ContainsFunc(asserted, base.IsOntology) || slices.ContainsFunc(retracted, base.IsOntology)) {
+func (k *Keeper) maintain(ctx context.Context, g *graph, asserted, retracted []index.Triple) (*reason.Upkeep, error) {
+	switch base := g.Base(); {
+	case base.OntologyOnly && (slices.ContainsFunc(asserted, base.IsOntology) || slices.ContainsFunc(retracted, base.IsOntology)):
 		return &reason.Upkeep{Afresh: "the trusted ontology has changed"}, nil
-	}
-	if k.tracer == nil {
-		k.tracer = reason.NewTracer(how.settings(g.Txn))
+	case k.rules != nil && !k.rules.Incremental():
+		return &reason.Upkeep{Afresh: "the rules have negation or aggregates"}, nil
+	case k.hidesFromRules():
+		return &reason.Upkeep{Afresh: "the rules may use memberships that the store leaves out"}, nil
+	case k.tracer == nil:
+		k.tracer = reason.NewTracer(k.settings(g.Txn))
 	}
 	return k.tracer.Maintain(ctx, reason.Change{
-		Graph: g, Asserted: asserted, Retracted: retracted, SetInferred: g.setInferred, MostSteps: max(fewestSteps, int(g.Meta().Triples)),
+		Graph: g, Asserted: asserted, Retracted: retracted, SetInferred: g.setInferred,
+		User: k.userRules(ctx, g.Txn), MostSteps: max(fewestSteps, int(g.Meta().Triples)),
 	})
 }

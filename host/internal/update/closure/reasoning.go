@@ -10,27 +10,38 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/ingest"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/load"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/reason"
+	"github.com/sprinkledb/sprinkle/host/internal/query/rules"
 	"github.com/sprinkledb/sprinkle/host/internal/update/txn"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// reasoning is the rules that a store is closed under.
+// reasoning is how a store is closed.
 type reasoning struct {
 	regime reason.Regime
+	// rules is nil unless the user has some.
+	rules            *rules.Set
+	namedClassesOnly bool
 }
 
-func reasoningOf(meta *load.Meta) (reasoning, error) {
+func reasoningOf(meta *load.Meta) (_ *reasoning, err error) {
 	regime, known := ingest.RegimeOf(meta.Reason)
 	if !known {
-		return reasoning{}, fmt.Errorf("%w: it has the reasoning %q; upgrade Sprinkle", index.ErrNewer, meta.Reason)
+		return nil, fmt.Errorf("%w: it has the reasoning %q; upgrade Sprinkle", index.ErrNewer, meta.Reason)
 	}
-	return reasoning{regime: regime}, nil
+	r := &reasoning{regime: regime, namedClassesOnly: meta.NamedClassesOnly}
+	if len(meta.Rules) > 0 {
+		r.rules, err = rules.Parse(meta.Rules)
+	}
+	return r, err
 }
 
-func (r reasoning) isNone() bool { return r.regime == reason.None }
+// hidesFromRules reports whether users' rules may read or give memberships that the store leaves out.
+func (r *reasoning) hidesFromRules() bool {
+	return r.namedClassesOnly && r.rules != nil && r.rules.MayUseUnnamedClasses()
+}
 
-func (r reasoning) settings(t *txn.Txn) reason.Settings {
-	s := reason.Settings{Regime: r.regime}
+func (r *reasoning) settings(t *txn.Txn) reason.Settings {
+	s := reason.Settings{Regime: r.regime, NamedClassesOnly: r.namedClassesOnly}
 	if t.Meta().OntologyOnly {
 		s.Trusted = reason.Triples{}
 		for _, triple := range t.Store().Ontology() {
@@ -40,17 +51,71 @@ func (r reasoning) settings(t *txn.Txn) reason.Settings {
 	return s
 }
 
-// closeAfresh closes the asserted triples as a load would, and changes the inferred ones that differ.
-func closeAfresh(ctx context.Context, g *graph, how reasoning, threads int) (*reason.Result, error) {
-	for _, key := range reason.Vocabulary(how.regime) {
-		g.Intern(key)
+// close returns what a load of a transaction's asserted triples would infer, and what the transaction has instead.
+func (r *reasoning) close(ctx context.Context, t *txn.Txn, threads int) (result *reason.Result, old reason.Triples, err error) {
+	keys := reason.Vocabulary(r.regime)
+	if r.rules != nil {
+		constants, _ := r.rules.Terms()
+		keys = append(keys, constants...)
 	}
-	s, settings := g.Store(), how.settings(g.Txn)
+	for _, key := range keys {
+		t.Intern(key)
+	}
+	s := t.Store()
 	asserted, old, err := triplesOf(ctx, s, threads)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	result, err := reason.Close(ctx, s.Dict, asserted, reason.Options{Regime: how.regime, Threads: threads, Trusted: settings.Trusted, Unordered: true})
+	options := reason.Options{Regime: r.regime, Threads: threads, Trusted: r.settings(t).Trusted, Unordered: true}
+	if r.rules == nil {
+		result, err = reason.Close(ctx, s.Dict, asserted, options)
+	} else {
+		if result, keys, err = r.rules.Close(ctx, s.Dict, asserted, options, 0); err == nil {
+			adopt(t, keys, result)
+		}
+	}
+	if err == nil && r.namedClassesOnly {
+		err = result.KeepNamedClasses(t, nil)
+	}
+	return result, old, err
+}
+
+// adopt interns the terms that rules made, which a result numbers after the transaction's, and gives it their IDs.
+func adopt(t *txn.Txn, keys [][]byte, result *reason.Result) {
+	first, ids, moved := index.ID(t.Len()+1), make([]index.ID, len(keys)), false
+	for i, key := range keys {
+		ids[i] = t.Intern(key)
+		moved = moved || ids[i] != first+index.ID(i) // as when a triple term comes before its parts
+	}
+	if !moved {
+		return
+	}
+	own := func(id index.ID) index.ID {
+		if id < first {
+			return id
+		}
+		return ids[id-first]
+	}
+	inferred := reason.Triples{}
+	for p, run := range result.Inferred {
+		pairs := make([]uint64, len(run))
+		for i, pair := range run {
+			pairs[i] = index.Pair(own(index.ID(pair>>32)), own(index.ID(pair)))
+		}
+		slices.Sort(pairs)
+		inferred[own(p)] = pairs
+	}
+	result.Inferred = inferred
+	for _, c := range result.Contradictions {
+		for i, triple := range c.Triples {
+			c.Triples[i] = index.Triple{S: own(triple.S), P: own(triple.P), O: own(triple.O)}
+		}
+	}
+}
+
+// closeAfresh closes the asserted triples as a load would, and changes the inferred ones that differ.
+func (r *reasoning) closeAfresh(ctx context.Context, g *graph, threads int) (*reason.Result, error) {
+	result, old, err := r.close(ctx, g.Txn, threads)
 	if err != nil {
 		return nil, err
 	}
