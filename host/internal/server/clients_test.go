@@ -11,7 +11,7 @@ import (
 
 // runClient runs a script that checks its own answers, and says "ok" at its end.
 func runClient(t *testing.T, program, script string) {
-	s := serve(t, host.Files("testdata/clients/data.trig"), host.HandlerOptions{})
+	s := serveWriter(t, writerOf(t, host.Files("testdata/clients/data.trig"), ""), host.HandlerOptions{})
 	cmd := exec.CommandContext(t.Context(), program, "testdata/clients/"+script, s.URL+"/sparql")
 	cmd.Env = append(os.Environ(), "no_proxy=127.0.0.1")
 	if output, err := cmd.CombinedOutput(); err != nil || string(output) != "ok\n" {

@@ -51,12 +51,16 @@ func serve(t *testing.T, inputs []host.Input, opts host.HandlerOptions) site {
 	t.Helper()
 	store := must(host.OpenSources(t.Context(), inputs, host.LoadOptions{}))
 	opts.Query.Device = "cpu"
-	handler := must(host.NewHandler(store, opts))
+	t.Cleanup(func() { _ = store.Close() })
+	return listen(t, must(host.NewHandler(store, opts)))
+}
+
+func listen(t *testing.T, handler *host.Handler) site {
 	server := httptest.NewServer(handler)
 	server.Client().Transport.(*http.Transport).DisableCompression = true
 	t.Cleanup(func() {
 		server.Close()
-		_, _ = handler.Close(), store.Close()
+		_ = handler.Close()
 	})
 	return site{server, t}
 }

@@ -24,6 +24,7 @@ type overview struct {
 	Inferred       int64             `json:"inferred"`
 	Graphs         int64             `json:"graphs"`
 	TextIndex      bool              `json:"textIndex"`
+	Writable       bool              `json:"writable"`
 	Prefixes       map[string]string `json:"prefixes"`
 	Classes        []counted         `json:"classes"`
 	Predicates     []counted         `json:"predicates"`
@@ -45,7 +46,7 @@ func (s *Server) overview(x *exchange) error {
 }
 
 func (s *Server) overviewOf(ctx context.Context, store *servedStore) (*overview, error) {
-	o := &overview{}
+	o := &overview{Writable: s.Writer != nil}
 	err := store.Read(ctx, func(_ context.Context, stored *load.Store) error {
 		o.Triples, o.Inferred, o.Graphs, o.Prefixes = stored.Triples, stored.Inferred, int64(len(stored.Graph.GraphNames())), stored.Prefixes
 		o.TextIndex = stored.Text != nil

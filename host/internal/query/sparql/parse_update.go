@@ -196,6 +196,10 @@ func (p *parser) selecting(m *Modify, deletes, inserts *template) *Modify {
 	}
 	m.Where, m.Delete, m.Insert = q, finish(deletes), finish(inserts)
 	q.Pattern = &Project{Input: q.Pattern, Vars: slices.Clone(q.Columns)}
+	// Unless it makes new nodes, a solution does the second time what it did the first.
+	if inserts.blanks == 0 {
+		q.Pattern = &Distinct{q.Pattern}
+	}
 	return m
 }
 

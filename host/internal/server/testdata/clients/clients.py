@@ -1,10 +1,10 @@
-"""Asks the endpoint in argv[1] about data.trig, with SPARQLWrapper and with rdflib."""
+"""Asks the endpoint in argv[1] about data.trig and changes it, with SPARQLWrapper and with rdflib."""
 
 import sys
 import warnings
 
 from rdflib import Graph, Literal, Namespace
-from rdflib.plugins.stores.sparqlstore import SPARQLStore
+from rdflib.plugins.stores.sparqlstore import SPARQLStore, SPARQLUpdateStore
 from SPARQLWrapper import CSV, GET, JSON, JSONLD, POST, POSTDIRECTLY, TURTLE, URLENCODED, XML, SPARQLWrapper
 from SPARQLWrapper.SPARQLExceptions import QueryBadFormed
 
@@ -64,8 +64,26 @@ def check_store(method: str, result_format: str) -> None:
         check_graph(whole.query(EVERYTHING).graph)
 
 
+def check_updates(autocommit: bool) -> None:
+    store = SPARQLUpdateStore(ENDPOINT, ENDPOINT, autocommit=autocommit)
+    graph, text = Graph(store, identifier=EX.new), Literal('é <&"\n\\>', lang="fr")
+    graph.add((EX.a, EX.name, text))
+    graph.addN((EX.a, EX.size, Literal(n), graph) for n in range(3))
+    graph.remove((EX.a, EX.size, Literal(1)))
+    graph.update("DELETE { ?s ex:size ?n } INSERT { ?s ex:was ?n } WHERE { ?s ex:size ?n }", initNs={"ex": EX}, initBindings={"n": Literal(2)})
+    store.commit()
+    same(set(graph), {(EX.a, EX.name, text), (EX.a, EX.size, Literal(0)), (EX.a, EX.was, Literal(2))})
+    graph.remove((None, EX.size, None))
+    same(len(graph), 2)
+    store.remove_graph(graph)
+    store.commit()
+    same(list(store.contexts()), [EX.g])
+
+
 for how in [(GET, URLENCODED), (POST, URLENCODED), (POST, POSTDIRECTLY)]:
     check_wrapper(*how)
 for how in [("GET", "xml"), ("POST", "json"), ("POST_FORM", "xml")]:
     check_store(*how)
+for autocommit in [True, False]:
+    check_updates(autocommit)
 print("ok")

@@ -1,5 +1,5 @@
 // @ts-check
-// Asks the endpoint in argv[2] about data.trig, with Comunica.
+// Asks the endpoint in argv[2] about data.trig and changes it, with Comunica.
 import assert from "node:assert/strict";
 import { QueryEngine } from "@comunica/query-sparql";
 
@@ -14,6 +14,12 @@ async function check(source) {
   assert.equal(await engine.queryBoolean("ASK { ?s ?p 1815 }", context()), true);
   const triples = await engine.queryQuads("CONSTRUCT WHERE { ?s ?p ?o }", context());
   assert.equal((await triples.toArray()).length, 6);
+  const prefix = "PREFIX : <http://example.org/> ";
+  await engine.queryVoid(`${prefix}INSERT DATA { :a :size 1, 2 GRAPH :new { :a :name "é" } }`, context());
+  await engine.queryVoid(`${prefix}DELETE { :a :size ?n } INSERT { :a :was ?n } WHERE { :a :size ?n FILTER(?n > 1) }`, context());
+  assert.equal(await engine.queryBoolean(`${prefix}ASK { :a :size 1 ; :was 2 GRAPH :new { :a :name "é" } FILTER NOT EXISTS { :a :size 2 } }`, context()), true);
+  await engine.queryVoid(`${prefix}DROP GRAPH :new ; DELETE WHERE { :a ?p ?o }`, context());
+  assert.equal(await engine.queryBoolean(`${prefix}ASK { :a ?p ?o }`, context()), false);
 }
 
 // Given a bare URL, Comunica learns from the service description that it is an endpoint.
