@@ -44,11 +44,11 @@ func AppendIRI(dst, iri []byte) []byte {
 		if n == len(iri) {
 			return append(dst, '>')
 		}
-		dst, iri = appendCodePoint(dst, iri[n]), iri[n+1:]
+		dst, iri = AppendCodePoint(dst, rune(iri[n])), iri[n+1:]
 	}
 }
 
-// AppendQuoted appends text in double quotes, with N-Triples escapes.
+// AppendQuoted appends text in double quotes, with escapes that are those of both N-Triples and JSON.
 func AppendQuoted(dst, text []byte) []byte {
 	dst = append(dst, '"')
 	for {
@@ -60,15 +60,22 @@ func AppendQuoted(dst, text []byte) []byte {
 		if i := strings.IndexByte("\"\\\n\r\t", text[n]); i >= 0 {
 			dst = append(dst, '\\', `"\nrt`[i])
 		} else {
-			dst = appendCodePoint(dst, text[n])
+			dst = AppendCodePoint(dst, rune(text[n]))
 		}
 		text = text[n+1:]
 	}
 }
 
-func appendCodePoint(dst []byte, c byte) []byte {
-	const hex = "0123456789ABCDEF"
-	return append(dst, '\\', 'u', '0', '0', hex[c>>4], hex[c&15])
+// AppendCodePoint appends \uXXXX, or \UXXXXXXXX where four digits are too few.
+func AppendCodePoint(dst []byte, r rune) []byte {
+	letter, shift := byte('u'), 12
+	if r > 0xFFFF {
+		letter, shift = 'U', 28
+	}
+	for dst = append(dst, '\\', letter); shift >= 0; shift -= 4 {
+		dst = append(dst, "0123456789ABCDEF"[r>>shift&15])
+	}
+	return dst
 }
 
 // AppendStatement appends a line of N-Quads, or of N-Triples if graph is empty.

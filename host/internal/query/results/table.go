@@ -80,7 +80,7 @@ func escapeInvisible(b []byte, start int) []byte {
 	for i := start; i < end; {
 		r, size := utf8.DecodeRune(b[i:end])
 		if unicode.IsControl(r) || r != 0x200C && r != 0x200D && unicode.In(r, unicode.Cf, unicode.Zl, unicode.Zp) {
-			b = appendCodePoint(b, r)
+			b = serialize.AppendCodePoint(b, r)
 		} else {
 			b = utf8.AppendRune(b, r)
 		}
