@@ -34,7 +34,7 @@ func (p *planner) targets(l *logical, parts []*logical, rows []float64, in *Node
 			if marked[i] || !part.maybe.meets(beyond) {
 				continue
 			}
-			if part.mentions.meets(in.Maybe) {
+			if part.remote || part.mentions.meets(in.Maybe) {
 				return nil
 			}
 			beyond, marked[i], grew = beyond.Union(part.maybe), true, true

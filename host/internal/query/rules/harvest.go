@@ -13,7 +13,6 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
 	"github.com/sprinkledb/sprinkle/host/internal/base/radix"
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
-	"github.com/sprinkledb/sprinkle/host/internal/dict"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/hashtable"
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/termtable"
@@ -38,8 +37,9 @@ type harvest struct {
 	size  int
 	// keys are the terms that the dictionary lacks. Until settle, keys[i] has the ID dict.Len()+1+i.
 	keys     [][]byte
-	ids      map[string]index.ID
+	ids      map[xxh3.Uint128]index.ID
 	keyBytes int
+	slab     []byte
 }
 
 func (w *world) harvest(r *rule, known changes) *harvest {
@@ -59,7 +59,7 @@ type gatherer struct {
 	columns     [3][]index.ID
 	idle        []*buffer
 	sorter      radix.Sorter
-	spare, slab []uint64
+	spare, kept []uint64
 	text        []byte
 }
 
@@ -167,7 +167,8 @@ func (g *gatherer) adopt(id index.ID) index.ID {
 	}
 	own, ok := g.computed[id]
 	if !ok && !g.terms.IsRelative(id) {
-		if own = g.intern(g.terms.Key(id)); g.computed == nil {
+		// Of two spellings of a language tag, the query keeps whichever came first.
+		if own = g.intern(term.Identity(g.terms.Key(id))); g.computed == nil {
 			g.computed = map[index.ID]index.ID{}
 		}
 		g.computed[id] = own
@@ -179,17 +180,19 @@ func (h *harvest) intern(key []byte) index.ID {
 	if id := h.dict.Lookup(key); id != 0 {
 		return id
 	}
+	hash := xxh3.Hash128(term.Identity(key))
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	first, identity := index.ID(h.dict.Len()+1), term.Identity(key)
-	id, ok := h.ids[string(identity)]
+	id, ok := h.ids[hash]
 	if !ok {
-		if id = first + index.ID(len(h.keys)); h.ids == nil {
-			h.ids = map[string]index.ID{}
+		if id = index.ID(h.dict.Len() + 1 + len(h.keys)); h.ids == nil {
+			h.ids = map[xxh3.Uint128]index.ID{}
 		}
-		h.ids[string(identity)], h.keys, h.keyBytes = id, append(h.keys, slices.Clone(key)), h.keyBytes+len(key)
-	} else if dict.Compare(key, h.keys[id-first]) < 0 { // the same spelling wins on every run
-		h.keys[id-first] = slices.Clone(key)
+		if h.keyBytes += len(key); cap(h.slab) < len(key) {
+			h.slab = make([]byte, 0, max(len(key), min(h.keyBytes, 1<<20)))
+		}
+		h.slab = append(h.slab, key...)
+		h.ids[hash], h.keys, h.slab = id, append(h.keys, slices.Clip(h.slab)), h.slab[len(key):]
 	}
 	return id
 }
@@ -249,12 +252,11 @@ func (g *gatherer) keep(run []uint64) []uint64 {
 	if len(run) < slabPairs/32 {
 		return slices.Clone(run)
 	}
-	if len(g.slab) < len(run) {
-		g.slab = spill.OnHeap[uint64](slabPairs)
+	if len(g.kept) < len(run) {
+		g.kept = spill.OnHeap[uint64](slabPairs)
 	}
-	kept := append(g.slab[:0:len(run)], run...)
-	g.slab = g.slab[len(run):]
-	return kept
+	run, g.kept = append(g.kept[:0:len(run)], run...), g.kept[len(run):]
+	return run
 }
 
 func (g *gatherer) flush(p index.ID, b *buffer) error {
@@ -274,7 +276,7 @@ func (g *gatherer) flush(p index.ID, b *buffer) error {
 }
 
 // settle ends the step and returns its triples. It gives intern the new terms that those have,
-// in key order so that no ID depends on the threads, and drops the triples of any that gets 0.
+// in the order of their hashes so that no ID depends on the threads, and drops the triples of any that gets 0.
 func (h *harvest) settle(intern func(key []byte) index.ID) (changes, error) {
 	var busy []*gatherer
 	for i := range h.workers {
@@ -299,16 +301,17 @@ func (h *harvest) settle(intern func(key []byte) index.ID) (changes, error) {
 		return h.found, err
 	}
 	first, final := index.ID(h.dict.Len()+1), make([]index.ID, len(h.keys))
-	var used []index.ID
+	var used radix.Rows
 	h.found.each(func(t index.Triple) {
 		for _, id := range [...]index.ID{t.S, t.P, t.O} {
 			if id >= first && final[id-first] == 0 {
-				final[id-first], used = id, append(used, id-first)
+				final[id-first] = id
+				used.Keys, used.Values = append(used.Keys, xxh3.Hash(h.keys[id-first])), append(used.Values, id-first)
 			}
 		}
 	})
-	slices.SortFunc(used, func(a, b index.ID) int { return dict.Compare(h.keys[a], h.keys[b]) })
-	for _, i := range used {
+	new(radix.Sorter).Sort(used, radix.Rows{Keys: slices.Clone(used.Keys), Values: slices.Clone(used.Values)})
+	for _, i := range used.Values {
 		final[i] = intern(h.keys[i])
 	}
 	renumbered := func(id index.ID) index.ID {

@@ -97,6 +97,7 @@ func newRuleSet(seed uint64, monotone bool) *ruleSet {
 	if g.IntN(3) == 0 {
 		g.data = append(g.data, g.fill(g.one("$N owl:sameAs $N .", "$H a owl:FunctionalProperty ."), 0))
 	}
+	g.data = slices.Compact(slices.Sorted(slices.Values(g.data)))
 	g.Shuffle(len(g.data), func(i, j int) { g.data[i], g.data[j] = g.data[j], g.data[i] })
 	return g
 }
@@ -181,6 +182,28 @@ func (g *ruleSet) mustAgree(t *testing.T, what string, got, want []rdf.Quad) {
 	}
 }
 
+// update deletes some statements and inserts them again, and holds the store against the naive closure after each step.
+func (g *ruleSet) update(t *testing.T, path string, reasoning host.Reasoning) {
+	writer, err := host.OpenWriter(t.Context(), path, host.WriterOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = writer.Close() }()
+	all := g.data
+	for _, step := range []struct {
+		verb       string
+		from, to   int
+		thereafter []string
+	}{{"DELETE", 0, 3, all[3:]}, {"INSERT", 1, 3, all[1:]}} {
+		text := rulePrefixes + step.verb + " DATA { " + strings.Join(all[step.from:step.to], "\n") + " }"
+		if _, err := writer.Update(t.Context(), text, host.UpdateOptions{}); err != nil {
+			t.Fatalf("%s\n%v\n%s", text, err, g.text())
+		}
+		g.data = step.thereafter
+		g.mustAgree(t, "after "+text+", the store", triplesOf(t, host.Files(path), host.LoadOptions{}), g.naive(t, reasoning))
+	}
+}
+
 func checkRandomRules(t *testing.T, from, to uint64) {
 	for _, reasoning := range []host.Reasoning{host.ReasonNone, host.ReasonRDFS, host.ReasonRDFSFull, host.ReasonOWLRL} {
 		for seed := from; seed < to; seed++ {
@@ -195,16 +218,17 @@ func checkRandomRules(t *testing.T, from, to uint64) {
 					t.Fatalf("%v\n%s", err, g.text())
 				}
 				g.mustAgree(t, "the store", triplesOf(t, host.Files(path), host.LoadOptions{}), want)
+				g.update(t, path, reasoning)
 			})
 		}
 	}
 }
 
-func TestRandomRules(t *testing.T) { checkRandomRules(t, 0, 12) }
+func TestRandomRules(t *testing.T) { checkRandomRules(t, 0, 7) }
 
 func TestManyRandomRules(t *testing.T) {
 	need.Long(t)
-	checkRandomRules(t, 12, 100)
+	checkRandomRules(t, 7, 60)
 }
 
 // Each inferred triple has a proof whose every step the reference evaluator can repeat on

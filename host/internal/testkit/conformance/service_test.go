@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
 	"path/filepath"
@@ -14,6 +15,7 @@ import (
 	"time"
 
 	"github.com/sprinkledb/sprinkle/host"
+	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/testkit/w3c"
 	"github.com/sprinkledb/sprinkle/host/rdf"
@@ -318,5 +320,35 @@ func TestServiceRepliesWithoutEnd(t *testing.T) {
 	options.Timeout = 50 * time.Millisecond
 	if _, err := sortedRows(t, store, `SELECT ?v { SERVICE SILENT at:stalled { ?s ?p ?v } }`, options); !errors.Is(err, host.ErrTimeout) {
 		t.Errorf("a stalled reply: %v", err)
+	}
+}
+
+// The planner moves a SERVICE about, and narrows it, in many ways. None may change the answer.
+func TestRandomQueriesWithAService(t *testing.T) {
+	for seed := *firstSeed; seed < *firstSeed+uint64(2**rounds); seed++ {
+		g, f := &generator{Rand: rand.New(rand.NewPCG(seed, 19)), nodes: 8}, newFederation(t)
+		data := strings.Split(strings.ReplaceAll(strings.Join(g.data(), "\n"), "_:x", ":x"), "\n")
+		tr := newTrial(t, Engine{Query: f.options()}, newOracle(t, data, 200_000))
+		far := prefixes
+		for _, line := range data {
+			if triples, ok := strings.CutPrefix(line, ":g1 {"); ok {
+				far += strings.TrimSuffix(triples, "}") + ".\n"
+			}
+		}
+		f.serve(t, "far", far)
+		for asked := 0; asked < 150; {
+			text := strings.NewReplacer("GRAPH ?g ", "GRAPH :g1 ", "GRAPH :g0 ", "GRAPH :g1 ").Replace(g.query(2))
+			query, err := sparql.Parse(text, sparql.Options{Prefixes: tr.engine.Query.Prefixes})
+			if n := strings.Count(text, "GRAPH"); err != nil || n == 0 || n > strings.Count(text, "GRAPH :g1 ") || query.Dataset != nil {
+				continue
+			}
+			if want := tr.answer(text, query, tr.engine.Query); want != nil {
+				asked++
+				text = strings.ReplaceAll(text, "GRAPH :g1 ", `SERVICE at:far\/sparql `)
+				if problem := tr.differs(text, query, want, &plan.Trace{Eager: asked%2 == 0}); problem != "" {
+					t.Fatalf("seed %d: %s\n%s", seed, text, problem)
+				}
+			}
+		}
 	}
 }
