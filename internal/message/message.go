@@ -7,7 +7,7 @@ import (
 )
 
 var field = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(\(--[a-z-]+), [A-Z]\w*Options(\.\w+)+\)`)
+	return regexp.MustCompile(`(\([a-z -]+), [A-Z]\w*Options(\.\w+)+\)`)
 })
 
 // WithoutFields keeps only the flag where a message names a setting both ways, as in "(--memory, QueryOptions.Memory)".

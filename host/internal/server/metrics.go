@@ -9,6 +9,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"github.com/sprinkledb/sprinkle/internal/message"
 )
 
 // Gauge is a metric that goes up and down.
@@ -66,7 +68,7 @@ func (s *Server) record(x *exchange, status int, err error) {
 		}
 	}
 	if err != nil {
-		attributes = append(attributes, slog.String("error", clip(err.Error())), slog.Bool("aborted", aborted))
+		attributes = append(attributes, slog.String("error", clip(message.WithoutFields(err.Error()))), slog.Bool("aborted", aborted))
 	}
 	s.Logger.LogAttrs(x.r.Context(), level, "request", attributes...)
 }

@@ -26,7 +26,7 @@ type Sources struct {
 }
 
 // ErrFiles is wrapped by the error for a file that LOAD may not read.
-var ErrFiles = errors.New("only sprinkle update, or UpdateOptions.AllowFiles, lets LOAD read a file; send the data itself")
+var ErrFiles = errors.New("LOAD reads a file only for the user of this machine (sprinkle update, UpdateOptions.AllowFiles); send the data itself")
 
 // FetchError reports a document that a peer did not deliver whole, as RDF.
 type FetchError struct{ error }
