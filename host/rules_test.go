@@ -119,6 +119,22 @@ func TestAStoreRemembersItsRules(t *testing.T) {
 	}
 	first, _ := inferred(ruleData(`:b :livesIn :Rome, :Oslo . [] :livesIn :Rome .`), withRules(address, ""))
 	second, _ := inferred(ruleData(`:a :livesIn :Rome .`), LoadOptions{})
+	writer, err := OpenWriter(t.Context(), path, WriterOptions{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, step := range []struct {
+		verb string
+		want []string
+	}{{"DELETE", first}, {"INSERT", second}} {
+		_, err := writer.Update(t.Context(), step.verb+" DATA { <e:a> <e:livesIn> <e:Rome> }", UpdateOptions{})
+		if got := dumpLines(t, mustOpen(t, Files(path), LoadOptions{}), DumpOptions{Only: OriginInferred}); err != nil || !slices.Equal(got, step.want) {
+			t.Errorf("after %s: %q, %v", step.verb, got, err)
+		}
+	}
+	if err := writer.Close(); err != nil {
+		t.Fatal(err)
+	}
 	third, warnings := inferred(nil, withRules("CONSTRUCT { :a :b :c } {}\n# a comment\n"+address, ""))
 	nodes := map[string]bool{}
 	for _, line := range second {
