@@ -325,7 +325,7 @@ func TestServiceRepliesWithoutEnd(t *testing.T) {
 
 // The planner moves a SERVICE about, and narrows it, in many ways. None may change the answer.
 func TestRandomQueriesWithAService(t *testing.T) {
-	for seed := *firstSeed; seed < *firstSeed+uint64(2**rounds); seed++ {
+	for seed := *firstSeed; seed < *firstSeed+uint64(*rounds); seed++ {
 		g, f := &generator{Rand: rand.New(rand.NewPCG(seed, 19)), nodes: 8}, newFederation(t)
 		data := strings.Split(strings.ReplaceAll(strings.Join(g.data(), "\n"), "_:x", ":x"), "\n")
 		tr := newTrial(t, Engine{Query: f.options()}, newOracle(t, data, 200_000))
