@@ -14,13 +14,13 @@ import (
 type replanner struct {
 	*operator
 	replan plan.Replan
-	// seeds and results count the rows at the pipeline's ends, and made those in it.
-	seeds, results, made atomic.Int64
+	// seeds and results count the rows at the pipeline's ends, and made those of each of its stages, from the last.
+	seeds, results atomic.Int64
+	made           []atomic.Int64
 	// patience is how many rows may be wasted before the choice is looked at again.
 	patience atomic.Int64
 
 	mu    sync.Mutex
-	other *plan.Plan
 	taken atomic.Pointer[program]
 }
 
@@ -31,6 +31,8 @@ const (
 	mostFilteredSeeds = 256
 	// leastWaste is how many rows take as long as planning.
 	leastWaste = 1 << 14
+	// patienceGrowth is how many times more may be wasted before planning again, when the last new plan was no better.
+	patienceGrowth = 4
 	// fairRows is how many rows a pipeline may make for each at its ends, and waste none.
 	fairRows = 4
 	// holdCost is how many rows can be passed on in the time that it takes to hold one, and heldBytes what one takes.
@@ -45,6 +47,11 @@ func (op *operator) watch(replan plan.Replan) *replanner {
 		return nil
 	}
 	r := &replanner{operator: op, replan: replan}
+	stages := 0
+	for side := op.sides[0]; side.stage != nil; side = side.input {
+		stages++
+	}
+	r.made = make([]atomic.Int64, stages)
 	r.patience.Store(leastWaste)
 	return r
 }
@@ -57,15 +64,45 @@ func (op *operator) replanned() *program {
 	return op.replanner.taken.Load()
 }
 
-// wasted returns the rows made beyond a fair share.
-func (r *replanner) wasted() int64 {
-	rows := r.made.Load()
-	for op := r.sides[0]; op != nil; op = op.input {
-		if m, ok := op.stage.(*patternMatch); ok {
-			rows += m.joined()
+// eachStage visits the stages of the first plan with the rows that they have made, those of adaptive joins in it too.
+func (r *replanner) eachStage(visit func(op *operator, rows int64)) {
+	op := r.sides[0]
+	for i := range r.made {
+		visit(op, r.made[i].Load())
+		if _, joins := op.stage.(*adaptive); joins {
+			op.replanner.eachStage(visit)
 		}
+		op = op.input
 	}
+	visit(op, r.seeds.Load())
+}
+
+// wasted returns the rows made beyond a fair share.
+func (r *replanner) wasted() (rows int64) {
+	r.eachStage(func(op *operator, made int64) {
+		switch stage := op.stage.(type) {
+		case nil, *adaptive:
+		case *patternMatch:
+			rows += made + stage.joined()
+		default:
+			rows += made
+		}
+	})
 	return rows - fairRows*(r.seeds.Load()+r.results.Load())
+}
+
+// progress returns what the first plan has done.
+func (r *replanner) progress(wasted int64) plan.Progress {
+	made := map[*plan.Node]int64{}
+	r.eachStage(func(op *operator, rows int64) { made[op.Node] = rows })
+	return plan.Progress{Seeds: float64(r.seeds.Load()), Wasted: float64(wasted), Rows: func(n *plan.Node) float64 {
+		for ; n != nil; n = n.Input { // it may have been pruned
+			if rows, ok := made[n]; ok {
+				return float64(rows)
+			}
+		}
+		return 0
+	}}
 }
 
 // seedsToReview returns how many more rows, like those so far, would use up the patience that is left.
@@ -76,7 +113,7 @@ func (r *replanner) seedsToReview() int {
 }
 
 // review changes to the other plan if it is time.
-func (r *replanner) review() (err error) {
+func (r *replanner) review() error {
 	x, wasted := r.program.x, r.wasted()
 	eager := x.Plan.Trace.IsEager()
 	if wasted < r.patience.Load() && !eager {
@@ -84,23 +121,23 @@ func (r *replanner) review() (err error) {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.taken.Load() != nil {
+	if r.taken.Load() != nil || wasted < r.patience.Load() && !eager {
 		return nil
 	}
-	if r.other == nil {
-		if r.other, err = r.replan(float64(r.seeds.Load()), r.sides[0].Out, r.sides[0].AnyCount); err != nil {
-			return err
+	r.patience.Store(patienceGrowth * max(wasted, leastWaste))
+	p, err := r.replan(r.progress(wasted), r.sides[0].Out, r.sides[0].AnyCount)
+	if p == nil || err != nil {
+		return err
+	}
+	fits, cost := heldBytes*p.Held() <= float64(x.budget.Most()/sharesPerBudget), holdCost*p.SetUp
+	if !fits || float64(wasted) < cost && !eager {
+		if fits && cost < float64(r.patience.Load()) {
+			r.patience.Store(int64(cost))
 		}
-	}
-	if r.other == nil || heldBytes*r.other.Held() > float64(x.budget.Most()/sharesPerBudget) {
-		r.patience.Store(1 << 62)
+		p.Meter.Release()
 		return nil
 	}
-	if cost := holdCost * r.other.SetUp; float64(wasted) < cost && !eager {
-		r.patience.Store(int64(min(cost, 1<<62)))
-		return nil
-	}
-	other, err := x.compile(r.other, r.program.timed)
+	other, err := x.compile(p, r.program.timed)
 	if err == nil {
 		r.atClose(other.close)
 		r.taken.Store(other)
@@ -171,8 +208,8 @@ func (r *replanner) feedWatched(w *worker, test bool, next sink) sink {
 		next = watched(&r.results, next)
 	}
 	op := r.sides[0]
-	for ; op.stage != nil; op = op.input {
-		next = op.stage.open(w, op.report(w, watched(&r.made, next)))
+	for i := range r.made {
+		next, op = op.openStage(w, op.report(w, watched(&r.made[i], next))), op.input
 	}
 	return w.feed(op, next)
 }

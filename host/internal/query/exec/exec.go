@@ -102,6 +102,7 @@ func (x *Execution) newPlan(q *sparql.Query, estimates bool) (*plan.Plan, error)
 	return plan.New(x.ctx, q, &plan.Options{
 		Dataset: o.Dataset, Terms: &x.terms, Match: x.matchOptions(1), Bindings: o.Bindings, Estimates: estimates,
 		Meter: x.budget.Meter(x.ctx, "Planning"), Threads: o.Threads,
+		Test: x.rowTest, Integers: index.Range{Lo: termtable.FirstInteger, Hi: termtable.FirstInteger + termtable.SmallIntegers},
 	})
 }
 

@@ -1,8 +1,12 @@
 package exec
 
 import (
+	"slices"
+
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
+	"github.com/sprinkledb/sprinkle/host/internal/query/expr"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -126,5 +130,20 @@ func (f *filter) open(w *worker, next sink) sink {
 			rows = kept
 		}
 		return next(out.keep(b, f.Out, rows))
+	}
+}
+
+// rowTest is plan.Options.Test.
+func (x *Execution) rowTest(e sparql.Expr, vars plan.Vars) func(row []index.ID) bool {
+	p, err := expr.Compile(e, x.env())
+	if err != nil {
+		return nil
+	}
+	evaluator, own := p.NewEvaluator(x.ctx, x.terms.Reader()), make([]index.ID, len(p.Vars()))
+	return func(row []index.ID) bool {
+		for i, v := range p.Vars() {
+			own[i] = row[slices.Index(vars, v)]
+		}
+		return evaluator.Test(own)
 	}
 }

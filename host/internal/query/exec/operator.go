@@ -122,6 +122,8 @@ func (p *program) compile(n *plan.Node) (op *operator, err error) {
 		op.stage, op.replanner = &adaptive{op, spec}, op.watch(spec.Replan)
 	case *plan.TopEach:
 		op.source, op.memory.Operator = &topEach{op, spec}, "ORDER BY"
+	case *plan.Leading:
+		op.source, op.memory.Operator = &leading{op, spec}, "ORDER BY"
 	case *plan.BestFirst:
 		op.source = &bestFirst{op, spec}
 	case *plan.Deferred:

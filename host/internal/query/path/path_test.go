@@ -126,7 +126,11 @@ func TestEveryQuestionAgreesWithBruteForce(t *testing.T) {
 				pair := [2]index.ID{from, to}
 				return r.isTarget(to) && (pairs[[2]index.ID{pair[d], pair[1-d]}] || nullable && from == to)
 			}
-			if problem := disagreement(r, d, all, linked); problem != "" {
+			problem := disagreement(r, d, all, linked)
+			if d == index.Out && !targeted && problem == "" {
+				problem = miscovered(r, all, linked)
+			}
+			if problem != "" {
 				t.Fatalf("seed %d, %s, mode %04b: %s", seed, s.name, mode, problem)
 			}
 		}
@@ -169,6 +173,34 @@ func disagreement(r *Relation, d index.Direction, all []index.ID, linked func(fr
 	return ""
 }
 
+func miscovered(r *Relation, all []index.ID, linked func(from, to index.ID) bool) string {
+	var stays []index.ID
+	if r.Walks[0].Nullable {
+		stays = all
+	}
+	cover, err := r.Cover(stays, 1<<20, func() error { return nil })
+	if cover == nil {
+		return fmt.Sprint("no cover: ", err)
+	}
+	ends, times := make([][]index.ID, cover.Count), map[[2]index.ID]int{}
+	for i, biclique := range cover.Bicliques[1] {
+		ends[biclique] = append(ends[biclique], cover.Vertices[1][i])
+	}
+	for i, biclique := range cover.Bicliques[0] {
+		for _, to := range ends[biclique] {
+			times[[2]index.ID{cover.Vertices[0][i], to}]++
+		}
+	}
+	for _, from := range all {
+		for _, to := range all {
+			if n := times[[2]index.ID{from, to}]; n > 1 || (n == 1) != linked(from, to) {
+				return fmt.Sprintf("%d to %d is in %d bicliques", from, to, n)
+			}
+		}
+	}
+	return ""
+}
+
 // Work is counted, not timed. With a search for each start, it would grow with the square of each of these graphs.
 func TestWorkFollowsTheGraph(t *testing.T) {
 	const n = 20000
@@ -189,6 +221,9 @@ func TestWorkFollowsTheGraph(t *testing.T) {
 			for _, to := range graphs[name](v) {
 				triples = append(triples, index.Triple{S: v, P: 1, O: to})
 			}
+		}
+		if cover, err := plus.relation(t, triples, n).Cover(nil, 20*n, func() error { return nil }); cover == nil {
+			t.Errorf("%s has no cover of 20 rows for each vertex: %v", name, err)
 		}
 		for d := range index.Direction(2) {
 			for question, ask := range map[string]func(*Searcher) error{

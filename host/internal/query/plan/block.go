@@ -164,6 +164,13 @@ func (b block) branches() (sets []uint64) {
 			cuts = append(cuts, Vars{v, w})
 		}
 	}
+	// Covers are made to be cut, so the least cut through all their bicliques comes first, however many those are.
+	if bicliques := unionOf(b.atoms, bicliquesOf); len(bicliques) > 0 {
+		ends := maybeIn(slices.DeleteFunc(slices.Clone(b.atoms), func(atom *logical) bool { return bicliquesOf(atom) == nil }))
+		if at := slices.IndexFunc(cuts, func(cut Vars) bool { return !cut.meets(ends) && b.halves(cut.Union(bicliques), len(bicliques)) }); at >= 0 {
+			cuts = slices.Insert(cuts, 0, cuts[at].Union(bicliques))
+		}
+	}
 	all := uint64(1)<<len(b.atoms) - 1
 	for _, cut := range cuts {
 		for left := all; left != 0 && len(sets) < mostBranchesTried; {
@@ -176,7 +183,20 @@ func (b block) branches() (sets []uint64) {
 	return sets
 }
 
-// linkedTo returns the atoms that a set reaches through variables outside cut.
+// halves reports whether a cut leaves two sets of atoms, each with one table of each of some covers.
+func (b block) halves(cut Vars, covers int) bool {
+	left := uint64(1)<<len(b.atoms) - 1
+	for range 2 {
+		set := b.linkedTo(left&-left, cut)
+		side, _ := b.cut(set)
+		if left &^= set; len(unionOf(side.atoms, bicliquesOf)) != covers {
+			return false
+		}
+	}
+	return left == 0
+}
+
+// linkedTo returns the atoms that a set reaches through variables outside cut. None of those may come before the whole set.
 func (b block) linkedTo(set uint64, cut Vars) uint64 {
 	var vars Vars
 	for before := uint64(0); before != set; {

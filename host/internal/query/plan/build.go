@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"math"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/index"
@@ -23,6 +24,16 @@ type scope struct {
 	alone bool
 	// held says that looking rows up has proved slow, so that patterns are to be held in memory.
 	held bool
+	// reordered says that a join has been put in a new order once already.
+	reordered bool
+}
+
+// work returns how much may be done in advance.
+func (s scope) work() float64 {
+	if s.brief {
+		return briefWork
+	}
+	return math.Inf(1)
 }
 
 // build plans the join of in with l, filtered by conditions, which are movable.
@@ -70,7 +81,10 @@ func (p *planner) buildOperators(l *logical, in *Node, conditions []*Condition, 
 	case kindValues:
 		return p.filter(hashJoin(in, table(l)), conditions, s)
 	case kindJoin:
-		if in == nil {
+		if in == nil && slices.ContainsFunc(conditions, func(c *Condition) bool { return len(c.reads) > 1 }) {
+			if factored := p.factorPaths(l, conditions, nil, false, s.work(), s); factored != l {
+				return p.build(factored, nil, conditions, s)
+			}
 			if n := p.cutAtFilter(l, 0, conditions, s); n != nil {
 				return n
 			}
@@ -104,13 +118,11 @@ func streams(l *logical, in *Node, s scope) bool {
 			return false
 		}
 		sees = l.value.mentions
-	case kindMinus:
-		if l.inputs[1].mentions.meets(s.outer) {
+	case kindMinus, kindLeftJoin, kindFilter:
+		if l.kind == kindMinus && l.inputs[1].mentions.meets(s.outer) {
 			return false
 		}
-		sees = l.inputs[1].maybe
-	case kindLeftJoin, kindFilter:
-		if l.kind == kindLeftJoin {
+		if l.kind != kindFilter {
 			sees = l.inputs[1].maybe
 		}
 		for _, c := range l.conditions {
@@ -154,10 +166,13 @@ func (p *planner) filter(in *Node, conditions []*Condition, s scope) *Node {
 	tests, plain := split(conditions, func(c *Condition) bool { return len(c.exists) > 0 })
 	if plain = slices.DeleteFunc(plain, func(c *Condition) bool { return c.implied }); len(plain) > 0 {
 		in = in.orUnit()
-		p.keyProduct(in, plain, s)
+		pairs, kept := in.Rows, selectivity
+		if p.keyProduct(in, plain, s); in.Rows == pairs {
+			kept = p.kept(plain, p.matched(in), pairs, selectivity, s)
+		}
 		p.rangeJoin(in, plain)
 		in = over(in, &Filter{Conditions: plain})
-		in.Rows *= selectivity
+		in.Rows *= kept
 	}
 	for _, c := range tests {
 		if _, bare := c.Expr.(Var); bare {

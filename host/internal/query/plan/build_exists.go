@@ -2,6 +2,7 @@ package plan
 
 import (
 	"maps"
+	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/rdf"
@@ -83,26 +84,30 @@ func (p *planner) buildMinus(l *logical, in *Node, conditions []*Condition, s sc
 	if left.isEmpty() || len(shared) == 0 && !l.overlaps {
 		return left
 	}
+	movable, others := p.pushable(l.conditions)
+	semi, made := l.op.(*semiJoin)
 	minus := func(p *planner, left *Node, conditions []*Condition) *Node {
 		n, op := p.test(left)
-		op.Not, op.Minus = true, true
+		op.Not, op.Minus = !made || semi.not, !made
 		var side *Node
 		if l.overlaps || a.certain.meets(b.certain) {
-			side = p.build(b, op.Seed, conditions, s) // compatible rows are sure to share a variable
-			p.adaptTest(op, side, b, conditions, s)
+			side = p.filter(p.build(b, op.Seed, conditions, s), others, s) // compatible rows are sure to share a variable
+			p.adaptTest(op, side, b, slices.Concat(conditions, others), s)
 		} else if side = p.build(b, nil, conditions, s).orUnit(); !side.isEmpty() {
 			side = joinNode(op.Seed, side, &Join{Overlap: shared})
 		}
-		if side.isEmpty() {
+		if side.isEmpty() && op.Not {
 			return left
+		} else if side.isEmpty() {
+			return side
 		}
 		n.Sides = []*Node{side}
 		n.Rows *= selectivity
 		return n
 	}
 	left = left.orUnit()
-	if n := p.deferSide(l, left, nil, s, minus); n != nil {
+	if n := p.deferSide(l, left, movable, s, minus); n != nil {
 		return n
 	}
-	return minus(p, left, nil)
+	return minus(p, left, movable)
 }

@@ -38,10 +38,26 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 		first, conditions = p.unify(parts[0], in, conditions, s)
 		parts = append(p.components(first), parts[1:]...)
 	}
+	return p.joinParts(parts, nil, in, conditions, s)
+}
+
+// joinParts joins in with each of some parts, which it overwrites. Growth, if it is not nil, ranks them in the place of their sizes.
+func (p *planner) joinParts(parts []*logical, growth map[*logical]float64, in *Node, conditions []*Condition, s scope) *Node {
 	rows := make([]float64, len(parts))
 	for i, part := range parts {
-		rows[i] = p.estimate(part, conditions, s)
+		if rows[i] = p.estimate(part, conditions, s); part.kind == kindBGP && rows[i] >= sampledRows {
+			_, several := reading(conditions, part.maybe)
+			rows[i] *= p.kept(several, part.triples, rows[i], 1, s)
+		}
 	}
+	smaller := func(i, j int) bool {
+		if growth != nil {
+			return growth[parts[i]] < growth[parts[j]]
+		}
+		return rows[i] < rows[j]
+	}
+	// A seeded pipeline is watched by its owner.
+	watches, steps := (in == nil || !in.seeded || growth != nil) && len(s.outer) == 0, []joinStep(nil)
 	for len(parts) > 0 && !p.stopped() {
 		best, closest := 0, -1
 		for i, part := range parts {
@@ -52,13 +68,16 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 			if awaitsEndpoint(part, in) {
 				continue
 			}
-			if c > closest || c == closest && rows[i] < rows[best] {
+			if c > closest || c == closest && smaller(i, best) {
 				best, closest = i, c
 			}
 		}
 		best = p.placePaths(parts, rows, best, in, s)
 		part := parts[best]
 		parts, rows = slices.Delete(parts, best, best+1), slices.Delete(rows, best, best+1)
+		if watches && in != nil && len(parts) < mostWatched && (steps != nil || !in.hasAtMost(fewProbes)) {
+			steps = append(steps, joinStep{parts: append([]*logical{part}, parts...), conditions: conditions, from: in, width: len(in.Maybe)})
+		}
 		if targets := p.targets(part, parts, rows, in, s); targets != nil {
 			part = newPathTo(part, pick(parts, targets))
 			parts, rows = omit(parts, targets), omit(rows, targets)
@@ -75,10 +94,12 @@ func (p *planner) buildJoin(inputs []*logical, in *Node, conditions []*Condition
 				conditions = append(conditions, c)
 			}
 		}
-		in = p.build(part, in, now, s)
+		if in = p.build(part, in, now, s); steps != nil {
+			steps[len(steps)-1].to = in
+		}
 		p.affords(varBytes * (len(in.maybe()) + len(in.certain())))
 	}
-	return in
+	return p.watched(in, steps, s)
 }
 
 // mostEquated is the most parts among which a filter that links two is looked for, since that search is cubic.

@@ -62,9 +62,6 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 		}
 		return p.filter(joined, rest, s)
 	}
-	if n := p.adaptiveJoin(l, in, conditions, s); n != nil {
-		return n
-	}
 	return p.filter(p.match(l, in, in.Rows*p.fanOut(l, shared, rows, s.graph), own, s), rest, s)
 }
 
@@ -103,7 +100,7 @@ func (p *planner) match(l *logical, in *Node, rows float64, conditions []*Condit
 			m.Restrictions = append(m.Restrictions, p.restriction(c))
 		} else if early, ok := p.prefilter(m, c, rows, s); ok && p.use(prefilter) {
 			m.Prefilters = append(m.Prefilters, early)
-			n.Rows *= selectivity
+			n.Rows *= p.kept([]*Condition{c}, l.triples, rows, selectivity, s)
 		} else if rest = append(rest, c); c.restricts() {
 			m.Restrictions = append(m.Restrictions, p.restriction(c))
 		}

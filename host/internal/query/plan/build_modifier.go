@@ -54,7 +54,7 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 		}
 		group := *op
 		group.Few, group.Degrees, group.Most = p.fewKeys(op, in), p.degrees(op, in), p.mostGroups(op, in)
-		n.Op, n.Maybe, n.Certain, n.Rows = &group, l.maybe, l.certain, groups(op, in.Rows)
+		n.Op, n.Maybe, n.Certain, n.Rows = &group, l.maybe, l.certain, p.groups(l, in.Rows, s)
 		if !op.Grouped {
 			p.plan.EmptyAggregate = p.plan.EmptyAggregate || in.isEmpty()
 			return p.filter(n, outer, s)

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/match"
@@ -23,6 +24,9 @@ type pathFacts struct {
 	graph *index.Graph
 	walks [2]*path.Automaton
 	reach [2]atomic.Pointer[path.Reach]
+
+	covering sync.Once
+	cover    *path.Cover
 }
 
 func (p *planner) facts(c *Closure, graph *index.Graph) *pathFacts {

@@ -8,9 +8,6 @@ import (
 	"github.com/sprinkledb/sprinkle/index"
 )
 
-// selectivity guesses the share of rows that a condition keeps.
-const selectivity = 0.5
-
 // estimate guesses the rows of l on its own. Conditions only sharpen the guess.
 func (p *planner) estimate(l *logical, conditions []*Condition, s scope) float64 {
 	if p.stopped() {
@@ -21,20 +18,29 @@ func (p *planner) estimate(l *logical, conditions []*Condition, s scope) float64
 	}
 	switch l.kind {
 	case kindBGP:
-		return p.estimateBGP(l, p.withTextCandidates(l, nil, conditions, s), s.graph)
+		narrowed := p.withTextCandidates(l, nil, conditions, s)
+		rows := p.estimateBGP(l, narrowed, s.graph)
+		if rows >= sampledRows && len(narrowed) == len(conditions) {
+			one, _ := reading(conditions, l.maybe)
+			rows *= p.kept(one, l.triples, rows, 1, s)
+		}
+		return rows
 	case kindClosure:
 		return p.estimateClosure(l, conditions, s)
 	case kindValues:
 		return float64(l.op.(*Values).Rows)
 	case kindFilter:
-		return p.estimate(l.inputs[0], slices.Concat(conditions, l.conditions), s) * selectivity
+		rows, triples := p.estimate(l.inputs[0], slices.Concat(conditions, l.conditions), s), required(l)
+		// Those on one variable of the triples have been tried there.
+		_, others := split(l.conditions, func(c *Condition) bool { return c.sampled.Load() != nil && len(c.reads) == 1 })
+		return rows * p.kept(others, triples, rows, selectivity, s)
 	case kindGraph:
 		s.graph = p.Dataset.Union
 	}
 	rows := p.estimate(l.inputs[0], conditions, s)
 	switch op := l.op.(type) {
 	case *Group:
-		return groups(op, rows)
+		return p.groups(l, rows, s)
 	case *Slice:
 		if op.Limit >= 0 {
 			return min(rows, float64(op.Limit))
@@ -136,11 +142,16 @@ func (p *planner) domain(triples []match.Triple, v Var, graph *index.Graph) (bes
 	return best, found
 }
 
-func groups(g *Group, rows float64) float64 {
-	if len(g.Keys) == 0 {
+// groups estimates those that a GROUP BY makes of some rows.
+func (p *planner) groups(l *logical, rows float64, s scope) float64 {
+	keys := l.op.(*Group).Keys
+	if len(keys) == 0 {
 		return 1
 	}
-	return math.Ceil(rows / 4)
+	if rows < sampledRows || s.alone {
+		return math.Ceil(rows / 4)
+	}
+	return p.tuplesOf(l.inputs[0], keys, rows, s.graph)
 }
 
 // mostGroups is the rows of the input, or the values that its patterns allow the only key, if those are fewer.

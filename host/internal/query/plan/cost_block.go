@@ -34,6 +34,29 @@ func (p *planner) listed(b block, conditions []*Condition, s scope) float64 {
 	return rows
 }
 
+// addsNoRows reports, without a sample, whether a block is sure to have no more rows than one of its triples, or than its path from a constant.
+func (p *planner) addsNoRows(b block, s scope) bool {
+	starts, triples := b.atoms, b.triples()
+	for i, atom := range b.atoms {
+		if atom.kind == kindClosure && len(atom.maybe) < 2 && len(starts) == len(b.atoms) {
+			starts = b.atoms[i : i+1]
+		} else if atom.kind != kindBGP {
+			return false
+		}
+	}
+	for _, y := range b.layers {
+		if y.kind == kindLeftJoin && y.inputs[1].kind != kindBGP {
+			return false
+		}
+	}
+	return slices.ContainsFunc(starts, func(start *logical) bool {
+		known := p.determined(triples, start.maybe, s.graph)
+		return tripleVars(triples).within(known) && !slices.ContainsFunc(b.layers, func(y layer) bool {
+			return y.kind == kindLeftJoin && !y.binds.within(p.determined(y.inputs[1].triples, known, s.graph))
+		})
+	})
+}
+
 // joinRows estimates the rows of a join: at least those that it has where its atoms meet in a hub.
 func (p *planner) joinRows(atoms []*logical, conditions []*Condition, s scope) float64 {
 	rows := p.evenRows(atoms, conditions, s)
@@ -101,8 +124,15 @@ func (p *planner) evenRows(atoms []*logical, conditions []*Condition, s scope) f
 		}
 		own := p.estimate(atom, conditions, s)
 		each := own
+		for _, c := range conditions {
+			if values := valuesIn(atom, c.Var); values > 0 && c.IDs != nil && atom.maybe.Has(c.Var) && !bound.Has(c.Var) {
+				each *= min(1, float64(len(c.IDs))/values)
+			}
+		}
 		for _, v := range atom.maybe.Intersect(bound) {
-			if domain, ok := p.domain(triples, v, s.graph); ok {
+			if values := valuesIn(atom, v); values > 0 {
+				each /= values
+			} else if domain, ok := p.domain(triples, v, s.graph); ok {
 				each /= max(1, float64(domain.Len()))
 			} else {
 				each /= max(1, p.valuesOf(atom, v, own, s.graph))

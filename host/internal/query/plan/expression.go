@@ -2,6 +2,7 @@ package plan
 
 import (
 	"slices"
+	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -34,6 +35,8 @@ type Condition struct {
 	implied bool
 	// fromText says that the text index gave the restriction.
 	fromText bool
+	// sampled is the share of a sample that passed, once one has been tried.
+	sampled atomic.Pointer[float64]
 }
 
 func (c *Condition) restricts() bool { return c.Ranges != nil || c.IDs != nil }

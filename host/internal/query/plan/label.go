@@ -41,6 +41,9 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 		if op.FromIndex {
 			return "Count from the index", l.vars(op.Vars)
 		}
+		if op.factor != nil {
+			return "Bicliques", l.vars(op.Vars)
+		}
 		if !op.Search.IsZero() {
 			return "Text search", l.vars(op.Vars) + " for " + l.expr(&sparql.Constant{Term: op.Search})
 		}
@@ -78,6 +81,9 @@ func (l *Labeler) Label(n *Node) (name, detail string) {
 	case *TopEach:
 		name, detail = l.order(&Order{Keys: op.Keys, Top: op.Top})
 		return name + " for each", strings.TrimSpace(l.vars(op.Per) + " by " + detail)
+	case *Leading:
+		name, detail = l.order(&Order{Keys: op.Keys, Top: op.Top})
+		return name + " with ties", detail
 	case *BestFirst:
 		_, detail = l.order(&Order{Keys: []OrderKey{op.Key}})
 		return "Best first", detail

@@ -49,6 +49,8 @@ type Values struct {
 	Search rdf.Term
 	// FromIndex says that they are counts which the index holds.
 	FromIndex bool
+
+	factor *factor
 }
 
 // Match finds the solutions of a basic graph pattern, or extends each row of Input with them.
@@ -257,6 +259,18 @@ type TopEach struct {
 	Per  Vars
 	Keys []OrderKey
 	Top  int64
+}
+
+// Leading keeps the rows that fewer than Top come before, by Keys and then by Ties.
+type Leading struct {
+	Keys []OrderKey
+	// Ties are compared as an Order compares the columns that are not its keys.
+	Ties Vars
+	Top  int64
+
+	// of is the top-k that it serves, and settled are the variables that reach that unchanged.
+	of      *Order
+	settled Vars
 }
 
 // OrderKey is a column to sort by.

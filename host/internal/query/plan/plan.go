@@ -56,6 +56,10 @@ type Options struct {
 	Meter *budget.Meter
 	// Threads is for the work that is done while planning.
 	Threads int
+	// Test returns a filter on rows that have an ID for each of vars, for one goroutine, or nil if it is not valid.
+	Test func(e sparql.Expr, vars Vars) func(row []index.ID) bool
+	// Integers are the IDs that stand for the integers from 0.
+	Integers index.Range
 
 	text textMemo
 }

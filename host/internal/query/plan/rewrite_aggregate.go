@@ -44,14 +44,15 @@ func (p *planner) reduce(l *logical, conditions []*Condition, s scope) *logical 
 	if !ok {
 		return nil
 	}
-	counts := slices.ContainsFunc(g.aggregates, countsRows)
-	size := func(b block) float64 {
-		if !counts {
-			b.atoms = slices.DeleteFunc(slices.Clone(b.atoms), g.dangles)
+	if s.alone = false; holdsPath(l.inputs[0]) {
+		if factored := p.factorGrouping(l, g, conditions, s); factored != nil || !g.joins() {
+			return factored
 		}
-		return p.listed(b, conditions, s)
 	}
-	s.alone = false
+	if p.addsNoRows(g.block, s) && !p.pays(false) {
+		return nil
+	}
+	size := func(b block) float64 { return p.listedFor(&g, b, conditions, s) }
 	whole := size(g.block)
 	if !p.pays(whole > fewListed && whole > p.scanRows(g.triples(), s.graph)) {
 		return nil
@@ -72,18 +73,52 @@ func (p *planner) reduce(l *logical, conditions []*Condition, s scope) *logical 
 		if joined, _ := b.rest.vars(); !b.keys.within(joined) {
 			after = max(after, whole*b.groups/max(rows, 1))
 		}
-		if b.optional >= 0 && len(b.keys) < 2 && b.across == nil && len(inner.movable()) == 0 && isCountedWhole(newJoin(inner.atoms...)) {
-			rows = min(rows, 2*p.scanRows(inner.triples(), s.graph)) // it is cut in its turn
+		if len(b.keys) < 2 && b.across == nil && len(inner.movable()) == 0 {
+			// It is cut in its turn.
+			if pattern := newJoin(inner.atoms...); b.optional >= 0 && isCountedWhole(pattern) || holdsPath(pattern) && len(inner.atoms) < len(pattern.maybe) {
+				rows = min(rows, 2*p.scanRows(inner.triples(), s.graph))
+			}
 		}
 		if b.cost = rows + after; b.cost < best.cost {
 			best = b
 		}
 	}
-	if best.pattern == nil || !p.pays(blowUp*best.cost < whole) || !p.use(aggregateEarly) {
-		return nil
+	if best.pattern != nil && p.pays(blowUp*best.cost < whole) && p.use(aggregateEarly) {
+		input, aggregates := p.summarise(g, best)
+		return regrouped(l, input, aggregates)
 	}
-	input, aggregates := p.summarise(g, best)
-	return regrouped(l, input, aggregates)
+	if slices.ContainsFunc(g.aggregates, func(a Aggregate) bool { return !a.Distinct }) {
+		if input := p.factorComparison(g.block, whole, s); input != nil {
+			if fewer := p.reduce(regrouped(l, input, g.aggregates), conditions, s); fewer != nil {
+				return fewer
+			}
+		}
+	}
+	return p.splitGrouping(l, g, whole, conditions, s)
+}
+
+// listedFor is listed for a part of a grouping's input.
+func (p *planner) listedFor(g *grouping, b block, conditions []*Condition, s scope) float64 {
+	if !slices.ContainsFunc(g.aggregates, countsRows) {
+		b.atoms = slices.DeleteFunc(slices.Clone(b.atoms), g.dangles)
+	}
+	return p.listed(b, conditions, s)
+}
+
+// factorGrouping returns a GROUP BY or a DISTINCT with covers in the place of its paths, or nil.
+func (p *planner) factorGrouping(l *logical, g grouping, conditions []*Condition, s scope) *logical {
+	g.aggregates = slices.Clone(g.aggregates)
+	g.dropNeedlessDistinct(p, s)
+	input, read := l.inputs[0], g.keys
+	for _, a := range g.aggregates {
+		if !isRowCount(a, input) {
+			read = read.Union(a.Args)
+		}
+	}
+	if factored := p.factorPaths(input, conditions, read, slices.ContainsFunc(g.aggregates, countsRows), s.work(), s); factored != input {
+		return regrouped(l, factored, g.aggregates)
+	}
+	return nil
 }
 
 func (p *planner) grouping(l *logical, s scope) (g grouping, ok bool) {
@@ -114,7 +149,7 @@ func (p *planner) grouping(l *logical, s scope) (g grouping, ok bool) {
 		}
 	}
 	g.block, ok = takeApart(input)
-	return g, ok && g.joins()
+	return g, ok && (g.joins() || holdsPath(input))
 }
 
 // isCountedWhole reports whether l is a BGP that the matcher counts as well as any plan could: one without a cycle, or too small to cut.
@@ -150,7 +185,7 @@ func (g *grouping) dangles(atom *logical) bool {
 
 // dropNeedlessDistinct drops DISTINCT from the aggregates whose argument, with the keys, decides the whole row.
 func (g *grouping) dropNeedlessDistinct(p *planner, s scope) {
-	if slices.ContainsFunc(g.atoms, func(atom *logical) bool { return atom.kind != kindBGP }) ||
+	if slices.ContainsFunc(g.atoms, func(atom *logical) bool { return atom.kind != kindBGP && atom.kind != kindClosure }) ||
 		slices.ContainsFunc(g.layers, func(y layer) bool { return y.kind == kindLeftJoin || y.kind == kindGroupJoin }) {
 		return
 	}

@@ -61,7 +61,9 @@ func (p *planner) bestFirst(order *Order, l *logical, conditions []*Condition, s
 	op := &BestFirst{Key: key, Top: order.Top, Steps: len(steps), Plan: func(step int, out Vars) (*Plan, error) {
 		q, within := p.spawn(), &Condition{Var: key.Var, Ranges: p.withAdded(steps[step])}
 		within.mentions = Vars{key.Var}
-		return q.finish(q.buildTop(order, l, append(slices.Clip(conditions), within), s), out, false)
+		root := q.buildTop(order, l, append(slices.Clip(conditions), within), s)
+		breakTies(root, order, out)
+		return q.finish(root, out, false)
 	}}
 	return &Node{Op: op, Maybe: l.maybe, Certain: l.certain, Rows: rows}
 }
@@ -132,23 +134,34 @@ func (p *planner) sortsBefore(a, b index.ID) bool {
 
 // buildTop plans the input of a top-k.
 func (p *planner) buildTop(order *Order, l *logical, conditions []*Condition, s scope) *Node {
-	for p.restructures(s) && !p.stopped() {
-		fewer := p.topBeforeJoin(order, l, conditions, s)
-		if fewer == nil {
-			break
-		}
+	if fewer := p.fewerForTop(order, l, conditions, s); fewer != nil {
 		l, conditions, s.alone = fewer, nil, false
 	}
 	return p.build(l, nil, conditions, s).orUnit()
 }
 
-// topBeforeJoin returns l, filtered by conditions, with a branch cut down to its best rows, or nil.
+// fewerForTop returns a pattern with the best rows of l, filtered by conditions, and not many others, or nil.
+func (p *planner) fewerForTop(order *Order, l *logical, conditions []*Condition, s scope) (fewest *logical) {
+	for p.restructures(s) && !p.stopped() {
+		fewer := p.topBeforeJoin(order, l, conditions, s)
+		if fewer == nil {
+			break
+		}
+		fewest, l, conditions, s.alone = fewer, fewer, nil, false
+	}
+	return fewest
+}
+
+// topBeforeJoin is one step of fewerForTop.
 func (p *planner) topBeforeJoin(order *Order, l *logical, conditions []*Condition, s scope) *logical {
-	b, ok := takeApart(newLogical(kindFilter, l).filtering(conditions))
+	s.alone, l = false, newLogical(kindFilter, l).filtering(conditions)
+	if factored := p.factorPaths(l, nil, l.maybe, true, s.work(), s); factored != l {
+		return factored
+	}
+	b, ok := takeApart(l)
 	if !ok || !b.joins() {
 		return nil
 	}
-	s.alone = false
 	whole, top := p.listed(b, nil, s), float64(order.Top)
 	if !p.pays(whole > fewListed) {
 		return nil
@@ -167,7 +180,10 @@ func (p *planner) topBeforeJoin(order *Order, l *logical, conditions []*Conditio
 		}
 	}
 	if best.pattern == nil || !p.pays(blowUp*best.cost < whole) || !p.use(topBeforeJoin) {
-		return nil
+		if fewer := p.rankOneSide(order, b, whole, s); fewer != nil {
+			return fewer
+		}
+		return p.splitTop(order, b, s)
 	}
 	keys := slices.DeleteFunc(slices.Clone(order.Keys), func(key OrderKey) bool { return !best.pattern.maybe.Has(key.Var) })
 	each := newLogical(kindOrder, best.pattern)

@@ -169,7 +169,7 @@ func (p *planner) restrictByValues(inputs []*logical, conditions []*Condition) (
 	parts := make([]*logical, 0, len(inputs))
 	for _, part := range inputs {
 		needed := true
-		if values, ok := part.op.(*Values); ok && values.Rows > 0 {
+		if values, ok := part.op.(*Values); ok && values.Rows > 0 && values.factor == nil {
 			for i, v := range values.Vars {
 				if !part.certain.Has(v) || !p.use(valuesToRestriction) {
 					continue

@@ -85,6 +85,14 @@ func (p *planner) prune(n *Node, need Vars, anyCount bool) *Node {
 		for _, key := range op.Keys {
 			need = need.with(key.Var)
 		}
+		if op.Top > 0 {
+			breakTies(n.Input, op, n.Out)
+		}
+	case *Leading:
+		need, anyCount = need.Union(op.Ties), false
+		for _, key := range op.Keys {
+			need = need.with(key.Var)
+		}
 	case *TopEach:
 		need, anyCount = need.Union(op.Per), false
 		for _, key := range op.Keys {
@@ -135,6 +143,8 @@ func unique(n *Node, vars Vars) bool {
 	switch op := n.Op.(type) {
 	case *Match:
 		return n.Input == nil && op.Vars.within(vars)
+	case *Closure:
+		return n.Input == nil && n.Maybe.within(vars)
 	case *Filter:
 		return unique(n.Input, vars)
 	case *Group:

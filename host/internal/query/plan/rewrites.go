@@ -34,6 +34,7 @@ func rules() []rule {
 		{name: filterToRanges},
 		{name: textCandidates},
 		{name: prefilter},
+		{name: sampleFilters},
 		{name: valuesToRestriction},
 		{name: startFromAnchors},
 		{name: orToUnion},
@@ -45,13 +46,17 @@ func rules() []rule {
 		{name: optionalToAntiJoin},
 		{name: existsToJoin},
 		{name: deferSubquery},
+		{name: factorPath},
 		{name: cutAtFilter},
 		{name: countFromIndex},
 		{name: lessTheEqual},
 		{name: aggregateEarly},
 		{name: groupJoin},
+		{name: factorComparison},
 		{name: bestFirst},
 		{name: topBeforeJoin},
+		{name: rankOneSide},
+		{name: splitOptional},
 		{name: rememberTests},
 		{name: pathToTargets},
 		{name: allGraphsAtOnce},
@@ -69,7 +74,9 @@ func rules() []rule {
 		{name: firstMatch},
 
 		// While the query runs.
+		{name: reorder},
 		{name: replan},
+		{name: holdFarBranch},
 	}
 }
 

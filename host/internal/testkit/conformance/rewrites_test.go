@@ -23,6 +23,7 @@ func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
 			{6, 200, anything},
 			{7, 120, (*generator).summary},
 			{16, 60, (*generator).summary},
+			{8, 80, (*generator).bridged},
 			{20, 80, (*generator).idiom},
 			{50, 80, (*generator).renaming},
 			{40, 80, (*generator).rare},
@@ -64,6 +65,7 @@ func (g *generator) rare() string {
 		"SELECT * { ?a :t ?k OPTIONAL { ?a "+g.predicate()+" ?b } FILTER(!BOUND(?b)) }",
 		"SELECT * { ?a :p ?b . ?b ?e ?c FILTER(?a = "+g.node()+" || ?c = "+g.node()+") }",
 		"SELECT * { ?a :v ?x . ?b :v ?y FILTER("+g.pick("?x = ?y", "STR(?x) = STR(?y)", "?x + 1 = ?y", "sameTerm(?x, ?y)", "?a = ?b")+") }",
+		"SELECT (COUNT(*) AS ?n) (MIN(?d) AS ?m) { ?a :t ?c . ?b :t ?d FILTER(?a != ?b && STR(?c) <= STR(?d)) }",
 		"SELECT (COUNT(*) AS ?n) { SELECT "+g.pick("", "DISTINCT ")+"?a { ?a :p ?b } "+g.pick("", "ORDER BY ?b")+" }",
 		"SELECT ?a (xsd:integer(SUM(1)) AS ?n) { ?a "+g.predicate()+" ?b } GROUP BY ?a LIMIT 1000",
 	)

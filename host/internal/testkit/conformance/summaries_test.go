@@ -11,9 +11,15 @@ import (
 )
 
 // summary writes a join that is only counted, summed, tested or ranked. ?a and ?x are on one side of it, and ?b and ?y on the other.
-func (g *generator) summary() string {
+func (g *generator) summary() string { return g.summaryOf(g.pick(":t", ":t", ":p", ":q|:t", ""), "") }
+
+// bridged is summary for sides that a path joins.
+func (g *generator) bridged() string {
+	return g.summaryOf("", g.pick("?a :p+ ?b", "?a :q* ?b", "?b (:p/:q)+ ?a", "?a :q+/:p? ?b", "?a (:q|^:t)+ ?b", "?a :t/^:t ?b", "?a :p/:q/^:t ?b")+" . ")
+}
+
+func (g *generator) summaryOf(link, bridge string) string {
 	g.vars, g.count, g.literals, g.elements = []string{"?x", "?y", "?a", "?b"}, 0, map[string]bool{}, []int{0, 7}
-	link := g.pick(":t", ":t", ":p", ":q|:t", "")
 	side := func(node, value string) string {
 		text := g.pick(node+" :v "+value+" . ", node+" :v "+value+" . ", node+" :r "+value+" . ", node+" :p [ :v "+value+" ] . ")
 		if link != "" {
@@ -22,7 +28,7 @@ func (g *generator) summary() string {
 		return text + g.pick("", "", "", "", node+" :q "+g.private()+" . ", node+" :t ?h . ", "OPTIONAL { "+node+" :v "+value+"2 } ",
 			"MINUS { "+node+" :r [] } ", "FILTER(isNumeric("+value+")) ", "BIND(STR("+value+") AS "+value+"2) ", node+" :q+ "+g.private()+" . ")
 	}
-	left, right := side("?a", "?x"), side("?b", "?y")
+	left, right := side("?a", "?x"), bridge+side("?b", "?y")
 	right += g.pick("", "", "FILTER("+g.across()+") ", "FILTER("+g.across()+") ", "FILTER("+g.across()+" && "+g.across()+") ")
 	where := left + g.pick(right, right, right, "OPTIONAL { "+right+"} ", "OPTIONAL { "+right+"} ",
 		right+"?c :t ?k FILTER(?c != ?a && ?c != ?b) ", "{ SELECT * { "+right+"} } ")
@@ -71,6 +77,7 @@ func TestSummariesOfAwkwardValues(t *testing.T) {
 	queries := []string{
 		"SELECT ?s (SUM(?n) AS ?sum) (AVG(?n) AS ?mean) { ?s :n ?n . :a :p ?x } GROUP BY ?s",
 		"SELECT ?s ?x (SUM(?n) AS ?sum) (AVG(?n) AS ?mean) { ?s :n ?n, ?x . :a :p ?y . :b :q ?z } GROUP BY ?s ?x",
+		"SELECT (COUNT(*) AS ?m) { :a :p ?x . :b :q ?y . :e :n ?i, ?j FILTER(?x < ?y && ?i <= ?j) }",
 		"SELECT ?s ?x (SUM(?n) AS ?sum) (AVG(?n) AS ?mean) { ?s :n ?n, ?x FILTER(?n <= ?x) } GROUP BY ?s ?x",
 	}
 	for _, test := range []string{"?x < ?y", "?x >= ?y", "?x != ?y", "!sameTerm(?x, ?y)", "STR(?x) < ?y", "IRI(STR(?x)) != ?y"} {
