@@ -241,6 +241,11 @@ func (s *servedStore) Triples() int64              { return s.stored.Triples }
 func (s *servedStore) File() (string, os.FileInfo) { return s.origin.path, s.origin.file }
 func (s *servedStore) Closed() bool                { return s.closing.Err() != nil }
 
+func (s *servedStore) Extends(older server.Store) bool {
+	was := older.(*servedStore).stored
+	return s.stored.File.Version > 1 && s.stored.File.Log.Seed == was.File.Log.Seed && s.stored.LogEnd.Length >= was.LogEnd.Length
+}
+
 func (s *servedStore) Reopen() (server.Store, error) {
 	next, err := Open(s.origin.path)
 	if err != nil {

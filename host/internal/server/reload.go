@@ -156,12 +156,12 @@ func (ss *servedStores) follow() {
 		return
 	}
 	ss.seen = file
-	if _, was := old.File(); os.SameFile(file, was) && !unchanged(file, was) {
+	next, err := ss.given.Reopen()
+	if _, was := old.File(); os.SameFile(file, was) && !unchanged(file, was) && (err != nil || !next.Extends(old.Store)) {
 		// The old store's bytes are changing under its queries, so none may finish.
 		old.fault.Store(&errOverwritten)
 		_ = old.Close()
 	}
-	next, err := ss.given.Reopen()
 	if err != nil {
 		ss.log.Error("cannot use the new store file", "store", path, "error", err.Error())
 		return

@@ -38,12 +38,16 @@ func TestRunningQueriesFinishOnTheOldStore(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer func() { _ = running.Body.Close() }()
+	w := must(host.OpenWriter(t.Context(), path, host.WriterOptions{}))
+	must(w.Update(t.Context(), `INSERT DATA { :a :value "updated" }`, host.UpdateOptions{}))
+	must(0, w.Close())
+	s.get(at(`SELECT ?x { :a :value ?x }`)).is(200, "updated")
 	for version := range 3 {
 		must(host.Load(t.Context(), path, trig(fmt.Sprintf(`:a :value "version %d" .`, version)), host.LoadOptions{Force: true}))
 		s.get(at(`SELECT ?x { ?a :value ?x }`)).is(200, fmt.Sprint("version ", version))
 	}
 	s.get("/api/overview").is(200, `"triples":1,`)
-	s.get("/metrics").is(200, "\nsprinkle_queries_running 1\n", "\nsprinkle_store_generation 3\n")
+	s.get("/metrics").is(200, "\nsprinkle_queries_running 1\n", "\nsprinkle_store_generation 4\n")
 	if lines := bytes.Count(must(io.ReadAll(running.Body)), []byte("\n")); lines != 1_000_001 {
 		t.Errorf("the running query gave %d lines", lines)
 	}

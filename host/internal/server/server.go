@@ -45,6 +45,8 @@ type Store interface {
 	File() (path string, file os.FileInfo)
 	// Reopen opens what is now at that path.
 	Reopen() (Store, error)
+	// Extends reports whether the store is an older one with more in its log, as an update leaves it.
+	Extends(older Store) bool
 	Close() error
 	Closed() bool
 }
