@@ -122,6 +122,7 @@ func (t *Tracer) parseClauses() (clauses []*clause) {
 // fitted is what a tracer has worked out from the schema. Its maps are keyed by topic.
 type fitted struct {
 	writers map[index.Triple][]*clause
+	byEdge  map[index.Triple]*byEdge
 	readers map[index.Triple]*readers
 	// literal says which places may hold a literal, and assumed what Graph.HasLiterals said.
 	literal map[place]bool
@@ -132,7 +133,10 @@ type fitted struct {
 }
 
 func newFitted() *fitted {
-	return &fitted{writers: map[index.Triple][]*clause{}, readers: map[index.Triple]*readers{}, literal: map[place]bool{}, assumed: map[index.ID]bool{}}
+	return &fitted{
+		writers: map[index.Triple][]*clause{}, byEdge: map[index.Triple]*byEdge{}, readers: map[index.Triple]*readers{},
+		literal: map[place]bool{}, assumed: map[index.ID]bool{},
+	}
 }
 
 // readers is the clauses that can use the facts of a topic.

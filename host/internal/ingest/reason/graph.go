@@ -17,6 +17,7 @@ type Graph interface {
 	Neighbours(predicate, key index.ID, d index.Direction) iter.Seq[index.ID]
 	// Degree may be an estimate.
 	Degree(predicate, key index.ID, d index.Direction) int
+	// Edges may yield a pair twice.
 	Edges(predicate index.ID) iter.Seq2[index.ID, index.ID]
 	// Predicates and PredicatesOf may include others.
 	Predicates() []index.ID

@@ -104,8 +104,13 @@ func (t *Tracer) proofWithin(fact index.Triple, depth int) *Proof {
 	t.spend()
 	a := t.proofs[fact]
 	if a == nil {
-		if a = (&attempt{}); t.isAsserted(fact) {
-			a.proof = &Proof{Fact: fact}
+		switch {
+		case t.isAsserted(fact):
+			a = &attempt{proof: &Proof{Fact: fact}}
+		case depth == 0:
+			return nil
+		default:
+			a = &attempt{}
 		}
 		if t.proofs == nil {
 			t.proofs = map[index.Triple]*attempt{}

@@ -16,7 +16,7 @@ type search struct {
 	todo []int
 	// found is called for each match, and returns false to end the search.
 	found func(*search) bool
-	// skipped, unless nil, keeps the search from listing facts that are not stored, and is set if there may be some.
+	// skipped, unless nil, keeps the search from listing whole predicates and facts that are not stored, and is set if it would have.
 	skipped *bool
 }
 
@@ -121,6 +121,9 @@ func (s *search) list(done int, goal index.Triple) bool {
 		return more
 	}
 	switch {
+	case s.skipped != nil && goal.S == 0 && goal.O == 0:
+		*s.skipped = true
+		return true
 	case at < s.schema && !s.isEquality:
 		return t.ontology.eachStored(goal, try)
 	case !t.eachStored(goal, try):
@@ -201,99 +204,4 @@ func (t *Tracer) matchSchema(c *clause, values []index.ID, found func(*search) b
 	s.start(c, c.schema, -1)
 	copy(s.values, values)
 	return s.solve(0)
-}
-
-// consequences calls found for each match of a clause that uses a fact, whether or not that holds.
-func (t *Tracer) consequences(fact index.Triple, found func(*search) bool) {
-	s := t.newSearch(found)
-	defer s.end()
-	for _, u := range t.readersOf(fact).uses {
-		if u.body[u.at].admits(fact) {
-			if s.start(u.clause, len(u.body), u.at); bind(u.body[u.at], fact, s.values) {
-				s.solve(0)
-			}
-		}
-	}
-}
-
-// A derivation is an instance of a rule.
-type derivation struct {
-	rule     string
-	premises []index.Triple
-	// trusted is how many of the first premises are facts of another tracer, the ontology.
-	trusted int
-	// mention, unless 0, is a term that the triples must mention.
-	mention index.ID
-}
-
-func (s *search) derivation() derivation {
-	d := derivation{rule: s.name, premises: s.premises()}
-	if s.t.schemaOf(s.clause) != s.t {
-		d.trusted = s.schema
-	}
-	return d
-}
-
-// matchWriters calls found for each match of a clause that gives a goal, and returns false if that did.
-// It passes over the clauses that admit, unless nil, refuses.
-func (t *Tracer) matchWriters(goal index.Triple, admit func(*clause) bool, skipped *bool, found func(*search) bool) bool {
-	s := t.newSearch(found)
-	defer s.end()
-	s.skipped = skipped
-	for _, c := range t.writersOf(goal) {
-		if c.head.admits(goal) && (admit == nil || admit(c)) {
-			if s.start(c, len(c.body), -1); bind(c.head, goal, s.values) && !s.solve(0) {
-				return false
-			}
-		}
-	}
-	return true
-}
-
-// derivations yields the instances of the rules that give a fact and whose premises hold, some perhaps twice.
-// Those that are cheap to find come first. It calls pause, unless nil, before it turns to the others.
-func (t *Tracer) derivations(fact index.Triple, admit func(*clause) bool, yield func(derivation) bool, pause func() bool) {
-	goal, skipped := fact, false
-	if fact.P == mustEqual {
-		goal.P = t.sameAs
-	} else if rule := t.byMention(fact); rule != "" && !yield(derivation{rule: rule, mention: fact.S}) {
-		return
-	}
-	found := func(s *search) bool { return s.conclusion() != fact || yield(s.derivation()) }
-	more := t.matchWriters(goal, admit, &skipped, found) && (pause == nil || pause())
-	if more && t.user != nil && fact.P != mustEqual && t.isStorable(fact) {
-		more = t.byUserRules(fact, yield)
-	}
-	if more && skipped {
-		t.matchWriters(goal, admit, nil, found)
-	}
-}
-
-// byUserRules yields the instances of users' rules that give a triple, and returns false if yield did.
-func (t *Tracer) byUserRules(triple index.Triple, yield func(derivation) bool) bool {
-	all, known := t.byUser[triple]
-	if known {
-		return !slices.ContainsFunc(all, func(d derivation) bool { return !yield(d) })
-	}
-	more := true
-	t.steps += stepsOfAQuery
-	t.spend()
-	// The rules run as queries, which a panic of this package should not cross, so instances are taken a batch at a time.
-	for told, most := 0, mostPutOff; more; most *= 8 {
-		all = nil
-		must(t.user.Backward(triple, func(rule string, premises []index.Triple) bool {
-			all = append(all, derivation{rule: rule, premises: premises})
-			return len(all) < most
-		}))
-		t.steps += len(all)
-		more, told = !slices.ContainsFunc(all[min(told, len(all)):], func(d derivation) bool { return !yield(d) }), len(all)
-		if len(all) < most {
-			if t.byUser == nil {
-				t.byUser = map[index.Triple][]derivation{}
-			}
-			t.byUser[triple] = all
-			break
-		}
-	}
-	return more
 }

@@ -27,11 +27,10 @@ type Report struct {
 type Keeper struct {
 	*reasoning
 	// file is what IDs refer to, and terms how many there were.
-	file  *index.File
-	terms int
-	// literals says which predicates have had a literal as an object, as far as that was asked.
-	literals map[index.ID]bool
-	tracer   *reason.Tracer
+	file   *index.File
+	terms  int
+	hints  *hints
+	tracer *reason.Tracer
 	// last is the latest transaction. If it changed the rules, the tracer is provisional: nobody says whether it was kept.
 	last        *txn.Txn
 	provisional bool
@@ -89,12 +88,12 @@ func (k *Keeper) follow(t *txn.Txn) (*graph, error) {
 		if err != nil {
 			return nil, err
 		}
-		*k = Keeper{reasoning: how, file: base.File, literals: map[index.ID]bool{}}
+		*k = Keeper{reasoning: how, file: base.File, hints: newHints()}
 	case k.provisional:
 		k.tracer, k.provisional = nil, false
 	}
 	k.last = t
-	return &graph{t, k.literals}, nil
+	return &graph{t, k.hints}, nil
 }
 
 func (k *Keeper) maintain(ctx context.Context, g *graph, asserted, retracted []index.Triple) (*reason.Upkeep, error) {

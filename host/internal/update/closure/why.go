@@ -16,7 +16,7 @@ func Prove(ctx context.Context, s *load.Store, triple index.Triple) (proof *reas
 	if err != nil {
 		return nil, nil, false, err
 	}
-	g := &graph{txn.Begin(s), map[index.ID]bool{}}
+	g := &graph{txn.Begin(s), newHints()}
 	if how.hidesFromRules() {
 		// Users' rules see only what is stored, so they are given a closure that leaves nothing out.
 		how.namedClassesOnly = false
