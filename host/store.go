@@ -138,6 +138,8 @@ type Info struct {
 	Reason        Reasoning `json:"reason"`
 	// Rules names the files of LoadOptions.Rules that the store remembers.
 	Rules []string `json:"rules,omitempty"`
+	// NamedClassesOnly says that the store was loaded with LoadOptions.NamedClassesOnly.
+	NamedClassesOnly bool `json:"namedClassesOnly,omitempty"`
 	// TextIndex says that the store was loaded with LoadOptions.TextIndex.
 	TextIndex bool `json:"textIndex"`
 	// Triples counts distinct triples, whatever their graphs: Asserted ones, which
@@ -178,7 +180,7 @@ func (s *Store) Info() (*Info, error) {
 	stored := s.stored
 	info := &Info{
 		FormatVersion: stored.File.Version, Layout: Layout(stored.Layout), Reason: Reasoning(stored.Reason), TextIndex: stored.Text != nil,
-		Triples: stored.Triples, Asserted: stored.Triples - stored.Inferred, Inferred: stored.Inferred,
+		Triples: stored.Triples, Asserted: stored.Triples - stored.Inferred, Inferred: stored.Inferred, NamedClassesOnly: stored.NamedClassesOnly,
 		Bytes: stored.File.Log.Start + stored.LogEnd.Length, Predicates: []PredicateInfo{}, Prefixes: maps.Clone(s.allPrefixes()),
 	}
 	for _, file := range stored.Rules {

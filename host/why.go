@@ -35,10 +35,12 @@ type Explanation struct {
 	// Proof is nil for a triple that is absent.
 	Proof *Proof
 	// Shallowest says that no proof has fewer levels. It is false where the search for such
-	// a proof would take too long, as along a transitive chain of hundreds of links.
+	// a proof would take too long, as along a transitive chain of a hundred links.
 	Shallowest bool
 
 	prefixes map[string]string
+	// leftOut says that an absent triple is of a kind that the store leaves out.
+	leftOut bool
 }
 
 // Proof shows why a triple holds. A premise that is used more than once has one Proof.
@@ -63,6 +65,9 @@ func (s *Store) Why(ctx context.Context, triple string, opts WhyOptions) (*Expla
 			return err
 		}
 		if e.Status = s.statusOf(ids); e.Status == TripleAbsent {
+			iri := func(text string) index.ID { return s.dict.Lookup(term.Append(nil, rdf.IRI(text))) }
+			e.leftOut = s.stored.NamedClassesOnly && ids.O != 0 && ids.P == iri(term.RDF+"type") &&
+				(s.dict.Kind(ids.O) == term.Blank || ids.O == iri(term.OWL+"Thing"))
 			return nil
 		}
 		proof, terms, shallowest := &reason.Proof{Fact: ids}, reason.Dictionary(s.dict), true

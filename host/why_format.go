@@ -13,7 +13,9 @@ import (
 
 // String returns the proof as a tree, with a line for each triple. It is safe to print.
 func (e *Explanation) String() string {
-	if e.Proof == nil {
+	if e.leftOut {
+		return "absent: the store leaves out such memberships, even where they follow (--named-classes-only)\n"
+	} else if e.Proof == nil {
 		return "absent: the store does not have this triple\n"
 	}
 	var out strings.Builder

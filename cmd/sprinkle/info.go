@@ -74,6 +74,9 @@ func (a *app) info(store *host.Store, asJSON bool) error {
 	for _, name := range info.Rules {
 		reasoning += fmt.Sprintf(", and the rules of %q", name)
 	}
+	if info.NamedClassesOnly {
+		reasoning += ", for named classes only"
+	}
 	for _, row := range [][2]string{
 		{"triples", cli.FormatCount(info.Triples)},
 		{"  asserted", cli.FormatCount(info.Asserted)},

@@ -12,8 +12,6 @@ import (
 type checker struct {
 	*Tracer
 	nodes map[index.Triple]*node
-	// isMentioned, unless nil, says whether the asserted triples still mention a term.
-	isMentioned func(index.ID) bool
 	// search counts the calls of follows. A fact that an earlier one left unproved has no proof.
 	search int
 }
@@ -75,9 +73,6 @@ func (c *checker) visit(n *node) {
 		return !n.proved
 	}
 	c.derivations(n.fact, nil, func(d derivation) bool {
-		if d.mention != 0 && c.isMentioned != nil && !c.isMentioned(d.mention) {
-			return true
-		}
 		p := &pending{derivation: d, head: n}
 		for _, fact := range d.premises[d.trusted:] {
 			switch premise := c.node(fact); {

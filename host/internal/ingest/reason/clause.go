@@ -98,7 +98,7 @@ func (t *Tracer) parseClauses() (clauses []*clause) {
 	if t.Regime == None {
 		return nil
 	}
-	if t.Regime == OWLRL && t.shortcuts {
+	if t.Regime == OWLRL && t.isProving {
 		add(asWritten, equivalenceRules...)
 	}
 	add(asWritten, hierarchyRules...)

@@ -132,7 +132,7 @@ func (e *engine) findContradictions(result *Result, trusted Triples) {
 		r.checkEqualLiterals()
 	}
 	if r.checkDatatypes(); result.ContradictionCount > 0 {
-		t := &Tracer{Settings: Settings{Regime: e.regime, Trusted: trusted}, effort: &effort{ctx: e.ctx, most: math.MaxInt}, shortcuts: true}
+		t := &Tracer{Settings: Settings{Regime: e.regime, Trusted: trusted}, effort: &effort{ctx: e.ctx, most: math.MaxInt}, isProving: true}
 		t.read(newLists(e.workers, e.names, e.asserted, result.Inferred))
 		r.trace(t)
 	}

@@ -32,8 +32,6 @@ type UserRules interface {
 	Forward(changed []index.Triple, yield func(head index.Triple)) error
 	// Backward yields the instances that give a triple. Of the ways to match a path or an EXISTS, it may give just one.
 	Backward(head index.Triple, yield func(rule string, premises []index.Triple) bool) error
-	// MakesLiterals reports whether a head may have a literal that no premise has.
-	MakesLiterals() bool
 }
 
 // lists is the Graph of a closure that is still in memory.

@@ -134,7 +134,7 @@ func (e *engine) chainMethod(head index.ID, chain []index.ID) method {
 // listClauses returns the tracer's rules for the axioms that have lists.
 func (t *Tracer) listClauses() (clauses []*clause) {
 	templates := slices.Concat(listAxioms, listRules)
-	if t.shortcuts {
+	if t.isProving {
 		templates = append(templates, listShortcuts...)
 	}
 	// ground makes a clause of some schema, which is known to hold, and a body.

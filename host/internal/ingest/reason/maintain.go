@@ -93,9 +93,6 @@ func (u *upkeep) begin() {
 		u.added[fact] = true
 	}
 	u.take(u.Asserted, true)
-	if u.User != nil && u.User.MakesLiterals() && len(u.datatypesInUse()) > 0 {
-		u.giveUp("the rules make literals, and the schema reads their datatypes")
-	}
 }
 
 // namesMoved reports whether a term that the rules name has come into the dictionary, or gone from it.
@@ -200,7 +197,7 @@ func (t *Tracer) datatypesInUse() []index.ID {
 	return t.readDatatypes
 }
 
-// eachByMention yields the facts that follow from an asserted triple's mention of its terms.
+// eachByMention yields the facts that follow from a triple's mention of its terms.
 func (u *upkeep) eachByMention(triple index.Triple, yield func(index.Triple)) {
 	if u.Regime == OWLRL && u.isLiteral(triple.O) {
 		for _, datatype := range u.datatypesInUse() {
@@ -229,18 +226,11 @@ func (u *upkeep) eachByMention(triple index.Triple, yield func(index.Triple)) {
 	}
 }
 
-// isMentioned reports whether an asserted triple has a literal as its object, or an rdf:_n anywhere.
-func (u *upkeep) isMentioned(id index.ID) bool {
-	if u.isLiteral(id) {
-		return u.occurs(index.Triple{O: id}, u.isAsserted)
+// vetLoss gives up on a fact that no longer follows from the triples, if it may hold for another reason.
+func (u *upkeep) vetLoss(fact index.Triple) {
+	if u.vet(fact); u.byMention(fact) == "axiom" && (u.ontology != u.Tracer || u.graph.Lookup(iriKey(term.PartPredicates[0])) != 0) {
+		u.giveUp("%s may have gone, unless a triple term or the ontology has it", fact.S)
 	}
-	if u.occurs(index.Triple{P: id}, u.isAsserted) || u.occurs(index.Triple{S: id}, u.isAsserted) || u.occurs(index.Triple{O: id}, u.isAsserted) {
-		return true
-	}
-	if u.ontology != u.Tracer || u.graph.Lookup(iriKey(term.PartPredicates[0])) != 0 {
-		u.giveUp("%s may have gone, unless a triple term or the ontology has it", id)
-	}
-	return false
 }
 
 // retract takes out the triples that no longer follow. Only the consequences of a fact that has
@@ -251,7 +241,6 @@ func (u *upkeep) retract() (rederived []index.Triple) {
 		return nil
 	}
 	c := u.newChecker()
-	c.isMentioned = u.isMentioned
 	var doubted, gone []index.Triple
 	seen := map[index.Triple]bool{}
 	doubt := func(fact index.Triple) {
@@ -267,7 +256,6 @@ func (u *upkeep) retract() (rederived []index.Triple) {
 	}
 	for _, fact := range u.Retracted {
 		doubt(fact)
-		u.eachByMention(fact, doubt)
 	}
 	for told := 0; len(doubted) > 0; {
 		fact := doubted[len(doubted)-1]
@@ -279,8 +267,9 @@ func (u *upkeep) retract() (rederived []index.Triple) {
 			// Which of the equalities that are not applied are stored depends on all of their group.
 			u.vet(fact)
 		case !c.follows(fact):
-			if u.vet(fact); stored {
+			if u.vetLoss(fact); stored {
 				gone = append(gone, fact)
+				u.eachByMention(fact, doubt)
 			}
 			u.consequences(fact, doubtHead)
 		case stored && !storable:
@@ -341,7 +330,6 @@ func (u *upkeep) assert(rederived []index.Triple) {
 		return true
 	}
 	for _, fact := range u.Asserted {
-		u.eachByMention(fact, infer)
 		if u.Regime >= RDFSFull && u.graph.Kind(fact.O) == term.Typed && isIllTyped(u.key(fact.O)) {
 			u.findings.add("ill-typed", isNotValid, []index.ID{fact.O}, fact)
 		}
@@ -354,7 +342,9 @@ func (u *upkeep) assert(rederived []index.Triple) {
 	for round := u.Asserted; len(round)+len(inferred) > 0; {
 		before := u.asItWas()
 		for _, fact := range round {
-			if !u.added[fact] {
+			if u.added[fact] {
+				u.eachByMention(fact, infer)
+			} else {
 				u.vet(fact)
 				u.checkMember(fact)
 				// Whether an unstored fact is new takes a search, which pays only if it spares a join.

@@ -35,7 +35,7 @@ var ErrNoProof = errors.New("no proof was found")
 // Prove returns a proof of a triple of the graph. None is shallower, if the search for that ended within its bound.
 // user is nil if there are no users' rules.
 func Prove(ctx context.Context, g Graph, s Settings, user UserRules, triple index.Triple) (proof *Proof, shallowest bool, err error) {
-	t := &Tracer{Settings: s, effort: &effort{ctx: ctx, most: math.MaxInt}, user: user, shortcuts: true}
+	t := &Tracer{Settings: s, effort: &effort{ctx: ctx, most: math.MaxInt}, user: user, isProving: true}
 	if err = catch(func() {
 		t.read(g)
 		proof, shallowest = t.prove(triple, stepsForShallowest, math.MaxInt)

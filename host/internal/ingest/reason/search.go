@@ -187,12 +187,14 @@ func (t *Tracer) cost(goal index.Triple) int {
 		return 0
 	case goal.S != 0 && goal.O != 0:
 		return costOfDeriving
-	case goal.S == 0 && (goal.O == 0 || goal.P == t.typeID && t.isLeftOut(goal.O)):
+	case goal.S == 0 && (goal.O == 0 || goal.P == t.typeID && (t.isLeftOut(goal.O) || t.datatypes[goal.O] != "")):
 		return costOfScanning
 	case !t.isIRI(goal.P) || goal.O == 0 && goal.P == t.typeID && t.NamedClassesOnly:
 		return costOfDerivingMany
 	case goal.S != 0:
 		return min(t.graph.Degree(goal.P, goal.S, index.Out), costOfScanning-1)
+	case goal.P == t.typeID: // a class may have literals too
+		return min(t.graph.Degree(goal.P, goal.O, index.In)+costOfDerivingMany, costOfScanning-1)
 	}
 	return min(t.graph.Degree(goal.P, goal.O, index.In), costOfScanning-1)
 }

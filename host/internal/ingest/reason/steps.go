@@ -25,8 +25,6 @@ type derivation struct {
 	premises []index.Triple
 	// trusted is how many of the first premises are facts of another tracer, the ontology.
 	trusted int
-	// mention, unless 0, is a term that the triples must mention.
-	mention index.ID
 }
 
 func (s *search) derivation() derivation {
@@ -108,7 +106,7 @@ func (t *Tracer) derivations(fact index.Triple, admit func(*clause) bool, yield 
 	goal, skipped := fact, false
 	if fact.P == mustEqual {
 		goal.P = t.sameAs
-	} else if rule := t.byMention(fact); rule != "" && !yield(derivation{rule: rule, mention: fact.S}) {
+	} else if rule := t.byMention(fact); rule != "" && !t.eachMention(rule, fact.S, yield) {
 		return
 	}
 	found := func(s *search) bool { return s.conclusion() != fact || yield(s.derivation()) }
@@ -119,6 +117,23 @@ func (t *Tracer) derivations(fact index.Triple, admit func(*clause) bool, yield 
 	if more && skipped {
 		t.matchWriters(goal, admit, nil, found)
 	}
+}
+
+// eachMention yields the instances of a rule that needs only a mention of a term. In a proof that goes
+// without saying. Otherwise a triple with the term is a premise, since it may be about to go.
+func (t *Tracer) eachMention(rule string, id index.ID, yield func(derivation) bool) bool {
+	if t.isProving {
+		return yield(derivation{rule: rule})
+	}
+	goals := []index.Triple{{O: id}, {P: id}, {S: id}}
+	if t.isLiteral(id) {
+		goals = goals[:1]
+	}
+	return !slices.ContainsFunc(goals, func(goal index.Triple) bool {
+		return t.occurs(goal, func(mention index.Triple) bool {
+			return !yield(derivation{rule: rule, premises: []index.Triple{mention}})
+		})
+	})
 }
 
 // byUserRules yields the instances of users' rules that give a triple, and returns false if yield did.

@@ -29,8 +29,8 @@ type Tracer struct {
 	*names
 	graph Graph
 	user  UserRules
-	// shortcuts adds the rules that give nothing new, but may shorten a proof.
-	shortcuts bool
+	// isProving adds the rules that give nothing new, but may shorten a proof.
+	isProving bool
 
 	typeID, sameAs, thing index.ID
 	// ontology is the tracer that schema is read from: this one, unless only some triples are trusted.

@@ -89,7 +89,7 @@ func (t *Tracer) trust() {
 	}
 	inferred := n.convert(e.result(Options{Unchecked: true}).Inferred, n.was)
 	w.ctx = context.WithoutCancel(w.ctx) // the lists outlast this call
-	t.ontology = &Tracer{Settings: Settings{Regime: t.Regime}, effort: t.effort, shortcuts: t.shortcuts}
+	t.ontology = &Tracer{Settings: Settings{Regime: t.Regime}, effort: t.effort, isProving: t.isProving}
 	t.ontology.read(newLists(w, t.names, t.Trusted, inferred))
 }
 

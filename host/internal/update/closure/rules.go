@@ -2,11 +2,9 @@ package closure
 
 import (
 	"context"
-	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/reason"
 	"github.com/sprinkledb/sprinkle/host/internal/query/rules"
-	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/internal/update/txn"
 	"github.com/sprinkledb/sprinkle/index"
 )
@@ -32,9 +30,4 @@ func (u userRules) Forward(changed []index.Triple, yield func(index.Triple)) err
 
 func (u userRules) Backward(head index.Triple, yield func(string, []index.Triple) bool) error {
 	return u.set.Backward(u.ctx, u.t.Store(), head, yield)
-}
-
-func (u userRules) MakesLiterals() bool {
-	constants, others := u.set.Terms()
-	return others || slices.ContainsFunc(constants, func(key []byte) bool { return term.KindOf(key).IsLiteral() })
 }
