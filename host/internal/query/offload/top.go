@@ -5,10 +5,11 @@ import (
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
+	"github.com/sprinkledb/sprinkle/index"
 	"github.com/sprinkledb/sprinkle/kernels"
 )
 
-// sortKey is a variable that ORDER BY compares. One that only breaks ties is compared by ID.
+// sortKey is a variable that ORDER BY compares. One that only breaks ties is compared by its key.
 type sortKey struct {
 	plan.OrderKey
 	tieBreak bool
@@ -66,8 +67,8 @@ func (p *Pipeline) first(b *batch, keys []sortKey, k int64) (kernels.Column, err
 		if c == nil {
 			continue
 		}
-		if !c.Wide() && !key.tieBreak {
-			if ok, err := p.sortsByID(c); err != nil {
+		if !c.Wide() {
+			if ok, err := p.comparesByID(c, key); err != nil {
 				return nil, err
 			} else if !ok {
 				break
@@ -79,4 +80,15 @@ func (p *Pipeline) first(b *batch, keys []sortKey, k int64) (kernels.Column, err
 		return nil, nil
 	}
 	return p.session.Top(columns, int(k))
+}
+
+func (p *Pipeline) comparesByID(c kernels.Column, key sortKey) (bool, error) {
+	switch t := p.Terms; {
+	case !key.tieBreak:
+		return p.sortsByID(c)
+	case t.Sorted == t.Stored:
+		return true, nil
+	default:
+		return p.allWithin(c, []index.Range{{Hi: t.Sorted + 1}})
+	}
 }

@@ -112,12 +112,12 @@ func TestRandomPipelines(t *testing.T) {
 		name           string
 		nodes, queries int
 		memory         int64
-	}{{"whole", 60, 400, 0}, {"in slices", 900, 120, 64 << 10}} {
+	}{{"whole", 60, 400, 0}, {"in slices", 900, 120, 64 << 10}, {"updated", 60, 240, 0}} {
 		t.Run(s.name, func(t *testing.T) {
 			reached, answered := map[string]int{}, 0
 			for seed := *firstSeed; seed < *firstSeed+uint64(*rounds); seed++ {
 				g := &generator{Rand: rand.New(rand.NewPCG(seed, uint64(s.nodes))), nodes: s.nodes}
-				store := Engine{}.Open(t, "ttl", g.sales())
+				store := Engine{Updated: s.name == "updated"}.Open(t, "ttl", g.sales())
 				onDevice := host.QueryOptions{Device: "opencl", DeviceMemory: s.memory, Explain: true}
 				if _, err := ask(t, store, "ASK { ?s ?p ?o }", onDevice); err != nil {
 					need.Missing(t, err.Error())
