@@ -270,3 +270,17 @@ func TestEveryFormatIsAsOnOneMachine(t *testing.T) {
 		}
 	}
 }
+
+func TestJoinsOfExchangedRowsAreCountedWithoutListing(t *testing.T) {
+	j, data := job{ranks: 2}, writeFile(t, "a.ttl", prologue+lines(6000, func(i int) string { return fmt.Sprintf(":n%d :in %d ; :size %d .", i, i%3, i) }))
+	dir, _ := j.load(t, LoadOptions{}, data)
+	store := single(t, LoadOptions{}, data)
+	for _, query := range []string{
+		"SELECT ?k (COUNT(*) AS ?n) { ?a :in ?k . ?b :in ?k FILTER(?a != ?b) } GROUP BY ?k",
+		"SELECT ?a (SUM(?v) AS ?n) { ?a :in ?k . ?b :in ?k ; :size ?v } GROUP BY ?a",
+	} {
+		if _, explained := j.sent(t, dir, store, query); regexp.MustCompile(`\[\d{6,} rows`).MatchString(explained) {
+			t.Errorf("%s lists the pairs:\n%s", query, explained)
+		}
+	}
+}

@@ -175,6 +175,9 @@ func (p *planner) valuesOf(l *logical, v Var, rows float64, graph *index.Graph) 
 			return p.tuplesOf(l.inputs[0], l.value.reads, rows, graph)
 		}
 	}
+	if table, ok := l.op.(*Values); ok && table.Rows > tableSample && l.maybe.Has(v) {
+		return min(rows, table.valuesOf(v))
+	}
 	return rows
 }
 
