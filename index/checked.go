@@ -188,6 +188,20 @@ func (a *Adjacency) Degree(key ID) int {
 	return hi - lo
 }
 
+// Degrees sets dst to the numbers of neighbours of the keys from number i on.
+func (a *Adjacency) Degrees(dst []uint64, i int) {
+	if a.IsFunctional() {
+		for k := range dst {
+			dst[k] = 1
+		}
+		return
+	}
+	offsets := Array[uint32]{a.csr.Offsets, a.unverified()}.Slice(i, i+len(dst)+1)
+	for k := range dst {
+		dst[k] = uint64(offsets[k+1] - offsets[k])
+	}
+}
+
 // span returns the bounds of the run of key, which are equal if it is not a key.
 func (a *Adjacency) span(key ID) (lo, hi int) {
 	if i := a.Find(key); i >= 0 {

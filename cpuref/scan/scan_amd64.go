@@ -7,8 +7,9 @@ import "github.com/klauspost/cpuid/v2"
 var hasAVX2 = cpuid.CPU.Supports(cpuid.AVX2)
 
 func index(s *Set, b []byte) int {
-	if hasAVX2 && len(b) >= 32 {
-		return indexAVX2(s, b)
+	// What follows a short text is read in vain, which is faster than a loop whose end can't be predicted.
+	if hasAVX2 && cap(b) >= 32 {
+		return min(indexAVX2(s, b[:max(len(b), 32)]), len(b))
 	}
 	return indexPlain(s, b)
 }

@@ -3,6 +3,7 @@ package dict
 import (
 	"bytes"
 	"encoding/binary"
+	"math"
 	"math/bits"
 	"sort"
 
@@ -39,20 +40,17 @@ func (p *packed) bucket(b int) []byte {
 func (p *packed) head(buffer *fsst.Buffer, bucket []byte, from, i int) (length, end int) {
 	header := (*[bucketHeader]byte)(bucket)
 	shared, sizes := bytesAt(header[:]), bytesAt(header[bucketKeys:])
-	// Only a key that shares less than all those after it gives any bytes to the last.
-	needed := uint(0)
-	for open := uint(2<<(i%bucketKeys) - 1<<(from%bucketKeys)); open != 0; {
-		j := uint(bits.Len(open)-1) % bucketKeys
-		needed |= 1 << j
-		open &= shared.below(header[j] &^ hasTail)
-	}
-	for ; needed != 0; needed &= needed - 1 {
-		j := uint(bits.TrailingZeros(needed)) % bucketKeys
-		start := bucketHeader + sizes.sum(j)
+	// Only a key that shares less than all those after it gives any bytes to the last, and only those that the next such key shares.
+	needed := shared.lows(i%bucketKeys) &^ (1<<(from%bucketKeys) - 1)
+	for j := uint(bits.TrailingZeros(needed)) % bucketKeys; ; {
+		start, at := bucketHeader+sizes.sum(j), header[j]&^hasTail
 		end = start + int(header[bucketKeys+j])
-		length = int(p.symbols.Put(buffer, header[j]&^hasTail, bucket[start:end]))
+		if needed &= needed - 1; needed == 0 {
+			return int(p.symbols.PutUpTo(buffer, at, math.MaxUint8, bucket[start:end])), end
+		}
+		j = uint(bits.TrailingZeros(needed)) % bucketKeys
+		p.symbols.PutUpTo(buffer, at, header[j]&^hasTail, bucket[start:end])
 	}
-	return length, end
 }
 
 // sixteen is a byte for each key of a bucket. They are worked on a word at a time, since the end of a loop over them can't be predicted.
@@ -62,12 +60,28 @@ func bytesAt(b []byte) sixteen {
 	return sixteen{binary.LittleEndian.Uint64(b), binary.LittleEndian.Uint64(b[8:])}
 }
 
-// below returns a bit for each byte whose low 7 bits are less than limit, which is under 128.
-func (s sixteen) below(limit byte) uint {
-	const ones, tops, gather = 0x0101010101010101, 0x8080808080808080, 0x0002040810204081
-	limits := uint64(limit) * ones
-	lo, hi := tops&^((s.lo|tops)-limits), tops&^((s.hi|tops)-limits)
-	return uint(lo*gather>>56 | hi*gather>>56<<8)
+const ones, tops = 0x0101010101010101, 0x8080808080808080
+
+// lows returns a bit for byte i, and for each earlier byte whose low 7 bits are less than those of all from there to i.
+func (s sixteen) lows(i int) uint {
+	const gather = 0x0002040810204081
+	// Turned over, the least is the greatest, and the zeros that a shift brings in count for nothing.
+	mask := &firstBytes[i+1]
+	lo, hi := ^(s.lo|tops)&mask.lo, ^(s.hi|tops)&mask.hi
+	afterLo, afterHi := lo>>8|hi<<56, hi>>8
+	afterLo, afterHi = greater(afterLo, afterLo>>8), greater(afterHi, afterHi>>8)
+	afterLo, afterHi = greater(afterLo, afterLo>>16), greater(afterHi, afterHi>>16)
+	afterLo, afterHi = greater(afterLo, afterLo>>32), greater(afterHi, afterHi>>32)
+	afterLo = greater(afterLo, afterHi&0xff*ones)
+	lo, hi = tops&^((afterLo|tops)-lo), tops&^((afterHi|tops)-hi)
+	return uint(lo*gather>>56|hi*gather>>56<<8) | 1<<(i%bucketKeys)
+}
+
+// greater returns the greater of each pair of bytes, which are under 128.
+func greater(a, b uint64) uint64 {
+	difference := (a | tops) - b
+	atLeast := difference & tops
+	return b + difference&(atLeast-atLeast>>7)
 }
 
 // sum adds up the first n bytes, which are fewer than all.
@@ -79,7 +93,7 @@ func (s sixteen) sum(n uint) int {
 }
 
 // firstBytes has masks of the first n bytes.
-var firstBytes = func() (masks [bucketKeys]sixteen) {
+var firstBytes = func() (masks [bucketKeys + 1]sixteen) {
 	for n := range masks {
 		masks[n] = sixteen{1<<(8*n) - 1, 1<<(8*max(n-8, 0)) - 1}
 	}

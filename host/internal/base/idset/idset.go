@@ -66,10 +66,10 @@ func (s *Set) Has(id index.ID) bool {
 }
 
 func (s *Set) grow() {
-	if s.bitmap == nil && s.filled >= int(s.Stored/BitmapShare) {
-		s.bitmap = make([]uint64, s.Stored>>6+1)
-	}
 	old, width := s.slots, max(bits.Len(uint(len(s.slots))), 6)
+	if s.bitmap == nil && s.filled >= int(s.Stored/BitmapShare) {
+		s.bitmap, width = make([]uint64, s.Stored>>6+1), 6
+	}
 	s.slots, s.filled, s.shift = make([]index.ID, 1<<width), 0, uint(32-width)
 	for _, slot := range old {
 		if slot != 0 {

@@ -99,3 +99,20 @@ func (t *Table) Append(dst, codes []byte) []byte {
 	}
 	return dst[:n]
 }
+
+// PutUpTo is Put, but may stop once the string has reached a place in the buffer. It is for codes that have not been seen just before,
+// whose lengths can't be predicted.
+func (t *Table) PutUpTo(dst *Buffer, at, limit uint8, codes []byte) uint8 {
+	if t == nil {
+		return at + uint8(copy(dst[at:], codes))
+	}
+	for i, symbols, short := 0, t.symbols, t.short; i < len(codes) && at < limit; i++ {
+		first := int(codes[i])
+		long := (short - 1 - first) >> 63
+		i -= long
+		s := &symbols[first+long&((first-short)*255+int(codes[i]))]
+		*(*symbol)(dst[at:]) = *s
+		at += s[maxLength]
+	}
+	return at
+}

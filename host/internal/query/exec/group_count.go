@@ -67,10 +67,7 @@ func (g *group) countDegrees(pool *workerPool, out sinkFactory) error {
 		t := writers[w.index]
 		return g.work(func() error {
 			t.keys, t.counts = edges.KeyList().Slice(from, to), vector.Sized(t.counts, to-from)
-			for i := range t.counts {
-				lo, hi := edges.Bounds(from + i)
-				t.counts[i] = uint64(hi - lo)
-			}
+			edges.Degrees(t.counts, from)
 			return t.flush()
 		})
 	})

@@ -13,8 +13,6 @@ const (
 	memoTrial = 8 * batchRows
 	// memoShare is the part of the query's memory that the memos of one operator may take.
 	memoShare = 16
-	// prefetchRows is how many terms are brought into the cache at a time.
-	prefetchRows = 256
 )
 
 // memo remembers, for one worker, the value of a function of some columns.
@@ -64,8 +62,8 @@ func (m *memo) lookUp(dst []index.ID, columns [][]index.ID, n int, f func(row []
 func (m *memo) compute(results []index.ID, columns [][]index.ID, from int, f func([]index.ID) (index.ID, error)) (err error) {
 	for r := from; r < len(results) && err == nil; r++ {
 		for i, column := range columns {
-			if m.row[i] = column[r]; m.terms != nil && (r-from)%prefetchRows == 0 {
-				m.terms.Prefetch(column[r:min(r+prefetchRows, len(results))])
+			if m.row[i] = column[r]; m.terms != nil && (r-from)%termtable.PrefetchRows == 0 {
+				m.terms.Prefetch(column[r:min(r+termtable.PrefetchRows, len(results))])
 			}
 		}
 		results[r], err = f(m.row)

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
@@ -35,10 +36,8 @@ type stream[T any] struct {
 
 type encoder[T any] struct {
 	*stream[T]
-	// terms has a reader for each column, as a column's IDs tend to lie close.
-	terms   []*termtable.ColumnReader
+	terms   *termtable.Rows
 	columns [][]index.ID
-	keys    [][]byte
 	items   []T
 	rows    int
 }
@@ -53,6 +52,11 @@ func Stream[T any](x *Execution, out Output[T]) (int64, error) {
 		err = s.ordered(pool)
 	} else {
 		err = s.unordered(pool)
+	}
+	for _, e := range s.encoders {
+		if e != nil {
+			e.terms.Close()
+		}
 	}
 	return s.rows, err
 }
@@ -71,11 +75,7 @@ func inOrder(op *operator) bool {
 
 func (s *stream[T]) encoder(w *worker) *encoder[T] {
 	if s.encoders[w.index] == nil {
-		e := &encoder[T]{stream: s, keys: make([][]byte, len(s.x.Plan.Columns))}
-		for range e.keys {
-			e.terms = append(e.terms, s.x.terms.Reader().Column())
-		}
-		s.encoders[w.index] = e
+		s.encoders[w.index] = &encoder[T]{stream: s, terms: s.x.terms.Rows(len(s.x.Plan.Columns))}
 	}
 	return s.encoders[w.index]
 }
@@ -102,6 +102,8 @@ const (
 	spansPerWorker = 8
 	// orderedChunks is how many chunks a worker may encode ahead of its turn.
 	orderedChunks = 16
+	// manyRows get room for a whole chunk at once.
+	manyRows = 256
 )
 
 func (s *stream[T]) ordered(pool *workerPool) error {
@@ -150,24 +152,19 @@ func (s *stream[T]) pass(turn int) {
 }
 
 // encode encodes some rows, and delivers whenever it has a chunk of items.
-func (e *encoder[T]) encode(pool *workerPool, columns [][]index.ID, from, to, chunk, turn int) (err error) {
-	for r := from; r < to; r++ {
-		for i, column := range columns {
-			if (r-from)%prefetchRows == 0 {
-				e.terms[i].Prefetch(column[r:min(r+prefetchRows, to)])
-			}
-			e.keys[i] = e.terms[i].CachedKey(column[r])
-		}
-		if e.items, err = e.Encode(e.items, e.keys); err != nil {
+func (e *encoder[T]) encode(pool *workerPool, columns [][]index.ID, from, to, chunk, turn int) error {
+	if to-from >= manyRows && cap(e.items) < e.Chunk {
+		e.items = slices.Grow(e.items, e.Chunk+e.Chunk/8)
+	}
+	return e.terms.Each(columns, from, to, func(keys [][]byte) (err error) {
+		if e.items, err = e.Encode(e.items, keys); err != nil {
 			return err
 		}
 		if e.rows++; len(e.items) >= chunk || e.rows >= chunk {
-			if err := e.deliver(pool, turn); err != nil {
-				return err
-			}
+			return e.deliver(pool, turn)
 		}
-	}
-	return nil
+		return nil
+	})
 }
 
 func (e *encoder[T]) deliver(pool *workerPool, turn int) error {

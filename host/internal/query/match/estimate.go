@@ -29,6 +29,9 @@ type estimator struct {
 	effort float64
 	err    error
 	lists  []index.Array[index.ID]
+	// picks is the room in which an outcome's picks are gathered, and driving that for the list that they are drawn from.
+	picks   []pick
+	driving clipped
 }
 
 // adjacency returns a link's edges for a row of the sample.
@@ -55,10 +58,10 @@ func (est *estimator) extend(s *sample, e *extension, exists bool) outcome {
 		return est.guess(s, e, exists)
 	}
 	v := &est.vars[e.v]
-	o := outcome{exact: s.exact, useful: make([]bool, len(e.sources))}
+	o := outcome{exact: s.exact, picks: est.picks[:0], useful: make([]bool, len(e.sources))}
 	var smallest clipped
 	if len(e.sources) > 0 {
-		smallest = clip(e.sources[0].ids, v.ranges)
+		smallest = clip(nil, e.sources[0].ids, v.ranges)
 	}
 	var listed, probed, unseen float64
 	tried := 0
@@ -66,7 +69,8 @@ func (est *estimator) extend(s *sample, e *extension, exists bool) outcome {
 		lists, work := est.listsOf(s, row, e)
 		driving, drivingSource := smallest, 0
 		if len(lists) > 0 && (smallest == nil || e.sources[0].size*32 >= lists[0].Len()) {
-			driving, lists, drivingSource = clip(lists[0], v.ranges), lists[1:], -1
+			est.driving = clip(est.driving[:0], lists[0], v.ranges)
+			driving, lists, drivingSource = est.driving, lists[1:], -1
 		} else if len(lists) > 0 {
 			work += float64(e.sources[0].size) * searchCost
 			o.useful[0] = true
@@ -82,10 +86,16 @@ func (est *estimator) extend(s *sample, e *extension, exists bool) outcome {
 		if byDegree {
 			n = min(n, sampleRows) &^ 1
 		}
+		if o.picks == nil && n > 0 {
+			o.picks = make([]pick, 0, min(n*len(s.weights), 2*sampleRows))
+		}
 		for i := range n {
-			id, share := driving.at(stratified(i, n, size, row)), float64(size)/float64(n)
+			var id index.ID
+			var share float64
 			if byDegree {
 				id, share = drawKey(e.sources[0].edges(), i, n, row)
+			} else {
+				id, share = driving.at(stratified(i, n, size, row)), float64(size)/float64(n)
 			}
 			if share *= weight; exists {
 				share = weight
@@ -106,6 +116,7 @@ func (est *estimator) extend(s *sample, e *extension, exists bool) outcome {
 		}
 		o.work += weight * work
 	}
+	est.picks, o.picks = o.picks, slices.Clone(o.picks)
 	est.effort += float64((tried + len(s.weights)) * sampleCost)
 	if len(o.picks) == 0 && !o.exact {
 		o.total = max(unseen, s.total) / float64(2*max(tried, len(s.weights)))
@@ -208,12 +219,12 @@ func (est *estimator) hubFactor(s *sample, e *extension, listed float64) float64
 
 // guess estimates an extension from mean degrees, for want of sampled rows.
 func (est *estimator) guess(s *sample, e *extension, exists bool) outcome {
-	size := math.Inf(1)
+	size, searches := math.Inf(1), 0.0
 	for _, l := range e.lists {
 		if l.partition == nil {
 			size = min(size, 2)
-		} else {
-			size = min(size, l.meanDegree())
+		} else if size = min(size, l.meanDegree()); !l.adjacency().HasRanks() {
+			searches++
 		}
 	}
 	if e.keysOf.edge != nil {
@@ -226,7 +237,7 @@ func (est *estimator) guess(s *sample, e *extension, exists bool) outcome {
 		size = min(size, 1)
 	}
 	tests := float64(len(e.lists) + len(e.sources))
-	return outcome{work: s.total * (locateCost + size*scanCost) * tests, total: s.total * size / max(1, tests)}
+	return outcome{work: s.total * ((locateCost+size*scanCost)*tests + searches*searchCost), total: s.total * size / max(1, tests)}
 }
 
 // split estimates the pairing of rows with the predicates of an edge.

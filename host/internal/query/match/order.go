@@ -26,6 +26,9 @@ func plan(q *query, strategy Strategy, goal goal, seed sample) (*program, error)
 	if q.empty {
 		return &program{query: q}, nil
 	}
+	if q.isPlain() {
+		seed.weights = nil
+	}
 	est := &estimator{query: q}
 	best := &program{query: q, cost: math.Inf(1)}
 	loose := q.dangling(strategy, goal)
@@ -52,6 +55,13 @@ func plan(q *query, strategy Strategy, goal goal, seed sample) (*program, error)
 		}
 	}
 	return best, cmp.Or(est.err, best.layOut(goal))
+}
+
+// isPlain reports whether q is one whole list or partition, of which a sample would tell no more than its sizes do.
+func (q *query) isPlain() bool {
+	return len(q.given) == 0 && len(q.triples) == 1 && len(q.sources) == len(q.vars) &&
+		(len(q.edges) == 0 || q.edges[0].partition != nil) &&
+		!slices.ContainsFunc(q.vars, func(v variable) bool { return v.ranges != nil })
 }
 
 // maxEffort, about 50 ms, bounds the search for a start, since estimates of cost have no bound.

@@ -38,6 +38,13 @@ func (p *part) program(goal goal) (*program, error) {
 }
 
 func (p *part) estimate() (float64, error) {
+	if p.isPlain() && !p.empty && !p.distinct {
+		if len(p.edges) == 0 && len(p.sources) == 1 {
+			return float64(p.sources[0].size), nil
+		} else if len(p.edges) == 1 {
+			return float64(p.edges[0].partition.Edges[index.Out].EdgeCount()), nil
+		}
+	}
 	planned, err := p.program(listRows)
 	if err != nil {
 		return 0, err

@@ -166,7 +166,9 @@ func newQuery(g *index.Graph, p *Pattern, triples []int, given []Var, extra []Re
 			q.addSource(i, source{triple: -1, ids: index.InMemory(ids)})
 		}
 		for _, s := range v.sources {
-			s.size = clip(s.ids, v.ranges).size()
+			if s.size = s.ids.Len(); v.ranges != nil {
+				s.size = clip(nil, s.ids, v.ranges).size()
+			}
 			q.empty = q.empty || s.size == 0
 		}
 		slices.SortStableFunc(v.sources, func(a, b *source) int { return a.size - b.size })
@@ -304,11 +306,11 @@ func (q *query) adjacencies() []*index.Adjacency {
 // clipped is the parts of a sorted list that lie in some ranges.
 type clipped []index.Array[index.ID]
 
-func clip(ids index.Array[index.ID], ranges []index.Range) clipped {
+// clip appends to parts.
+func clip(parts clipped, ids index.Array[index.ID], ranges []index.Range) clipped {
 	if ranges == nil {
-		return clipped{ids}
+		return append(parts, ids)
 	}
-	var parts clipped
 	for ids.Len() > 0 {
 		if ranges = rangesFrom(ranges, ids.At(0)); len(ranges) == 0 {
 			break

@@ -35,6 +35,8 @@ func appendTSVRow(dst []byte, keys [][]byte) []byte {
 		}
 		switch {
 		case len(key) == 0:
+		case term.KindOf(key) == term.IRI:
+			dst = serialize.AppendIRI(dst, key[1:])
 		case isBare(key):
 			dst = append(dst, term.Lexical(key)...)
 		default:
@@ -70,7 +72,11 @@ func appendCSVRow(dst []byte, keys [][]byte, spreadsheet bool) []byte {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
-		if len(key) > 0 {
+		switch {
+		case len(key) == 0:
+		case term.KindOf(key) == term.IRI && !spreadsheet && csvSpecials.Index(key) == len(key):
+			dst = append(dst, key[1:]...)
+		default:
 			dst = appendCSVCell(dst, key, spreadsheet)
 		}
 	}

@@ -79,7 +79,7 @@ const (
 	longestCached = 256
 )
 
-// ColumnReader decodes the IDs of one column of a result. The cursor is fast on
+// ColumnReader decodes the IDs of one column of an aggregate. The cursor is fast on
 // IDs that ascend. A column that keeps turning back gets a cache.
 type ColumnReader struct {
 	*Reader
@@ -98,11 +98,11 @@ func (r *Reader) Column() *ColumnReader { return &ColumnReader{Reader: r} }
 
 // AppendKey appends the key of an ID.
 func (r *ColumnReader) AppendKey(dst []byte, id index.ID) []byte {
-	return append(dst, r.CachedKey(id)...)
+	return append(dst, r.cachedKey(id)...)
 }
 
-// CachedKey is Key, from the cache if there is one.
-func (r *ColumnReader) CachedKey(id index.ID) []byte {
+// cachedKey is Key, from the cache if there is one.
+func (r *ColumnReader) cachedKey(id index.ID) []byte {
 	back, next := id < r.last, id-r.last-1 < 2
 	r.last = id
 	if next {
