@@ -3,6 +3,7 @@ package host_test
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -40,6 +41,8 @@ func TestSpillingKeepsTheAnswer(t *testing.T) {
 		{`SELECT ?k ?a ?c { ` + numbered + ` { SELECT (?x * 99 + ?y AS ?k) (?a AS ?c) { ` + grid + ` } OFFSET 1 } }`, unordered},
 		{`SELECT ?k ?a ?c { { SELECT (?x * 101 + ?y AS ?k) (?b AS ?c) { ` + grid + ` } OFFSET 1 } OPTIONAL ` + numbered + ` }`, unordered},
 		{`SELECT ?k { { SELECT (?x * 101 + ?y AS ?k) { ` + grid + ` } OFFSET 1 } MINUS ` + numbered + ` }`, unordered},
+		{`SELECT ?x (COUNT(*) AS ?n) { ?s :value ?x . ` + numbered + ` FILTER(?k < ?x) } GROUP BY ?x`, unordered},
+		{`SELECT ?x (COUNT(*) AS ?n) (SUM(?y) AS ?sum) { ?s :value ?x OPTIONAL { ` + numbered + ` FILTER(?k < ?x) } } GROUP BY ?x`, unordered},
 		{`SELECT ?s ?a { ?s :next ?t OPTIONAL { ?t :value ?k . ` + numbered + ` } }`, unordered},
 	} {
 		opts := host.QueryOptions{Memory: 1500 << 10, Threads: 1 + i%2}
@@ -85,5 +88,23 @@ func TestAQueryGoesOnInMemoryWithoutAFolder(t *testing.T) {
 	err := run(t.Context(), store, query, host.QueryOptions{Memory: 512 << 10})
 	if !errors.As(err, new(*host.MemoryError)) || !errors.Is(err, os.ErrNotExist) || !strings.Contains(err.Error(), missing) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestASortThatCannotFitOnDiskIsRefusedBeforeItWrites(t *testing.T) {
+	store := ringStore(t, 400)
+	for _, pattern := range []string{
+		`?a :value ?x . ?b :value ?y . ?c :value ?z . ?d :value ?w`,
+		times(9, `?a# ?p# ?x# . `) + `BIND(STR(?a0) AS ?x)`,
+		`?a :value ?x . ?b :value ?y { ?c :value ?z } UNION { ?c :next ?z } ?d :value ?w`,
+	} {
+		result, err := store.Query(t.Context(), `PREFIX : <http://e/> SELECT * { `+pattern+` } ORDER BY ?x`, host.QueryOptions{Memory: 8 << 20, Spill: 1 << 30, Explain: true})
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, err = result.Write(io.Discard, "")
+		if !errors.As(err, new(*host.MemoryError)) || !strings.Contains(err.Error(), "--spill") || result.Plan().Children[0].Rows > 1e6 {
+			t.Errorf("%s: got %v, after\n%s", pattern, err, result.Plan())
+		}
 	}
 }

@@ -64,11 +64,13 @@ func (a Array[T]) AllWithin(limit int) (items []T, ok bool) {
 // nothing, since nothing can be learned from it.
 type Touched struct{ sum byte }
 
-// Through touches data at offsets[i], and a distance after that. It passes over what is out of range.
-func (t *Touched) Through(data Array[byte], offsets Array[uint64], i, distance int) {
+// Through touches the stretch of data from offsets[i] to the next offset: its first two cache lines, and
+// the one that lies a fraction of the way through it, in 256ths. It passes over what is out of range.
+func (t *Touched) Through(data Array[byte], offsets Array[uint64], i int, fraction uint8) {
+	const line = 64
 	if uint(i) < uint(len(offsets.items)) && len(data.items) > 0 {
-		at, last := offsets.items[i], uint64(len(data.items)-1)
-		t.sum += data.items[min(at, last)] + data.items[min(at+uint64(distance), last)]
+		at, end, last := offsets.items[i], offsets.items[min(i+1, len(offsets.items)-1)], uint64(len(data.items)-1)
+		t.sum += data.items[min(at, last)] + data.items[min(at+line, last)] + data.items[min(at+(end-at)*uint64(fraction)>>8, last)]
 	}
 }
 

@@ -115,9 +115,8 @@ func (c *Cursor) Prefetch(ids []index.ID) {
 	if p := c.dict.plain; p != nil {
 		keys, buckets = index.InMemory(p.keys), index.InMemory(p.buckets)
 	}
-	const line = 64
 	for _, id := range ids {
-		c.touched.Through(keys, buckets, int((id-1)/bucketKeys), line)
+		c.touched.Through(keys, buckets, int((id-1)/bucketKeys), uint8((id-1)%bucketKeys*(256/bucketKeys)+256/bucketKeys-1))
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync"
 
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/syntax"
 )
@@ -43,8 +44,10 @@ func isLoadInProgress(folder string) bool {
 	return err == nil
 }
 
-var leftover = regexp.MustCompile(`(?i)(^#.*#|~|\.(part|partial|crdownload|download|dpkg-[a-z]+|rpm[a-z]+)|` +
-	`\.(bak|backup|bkp|old|orig|original|prev|rej|sav|save|sw[op]|tmp|temp)[-_.\d]*)(\.(gz|bz2|xz|zst))?$`)
+var leftover = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`(?i)(^#.*#|~|\.(part|partial|crdownload|download|dpkg-[a-z]+|rpm[a-z]+)|` +
+		`\.(bak|backup|bkp|old|orig|original|prev|rej|sav|save|sw[op]|tmp|temp)[-_.\d]*)(\.(gz|bz2|xz|zst))?$`)
+})
 
 // IsLeftover reports whether a file is named as a backup, or as a download that did not finish.
-func IsLeftover(path string) bool { return leftover.MatchString(filepath.Base(path)) }
+func IsLeftover(path string) bool { return leftover().MatchString(filepath.Base(path)) }

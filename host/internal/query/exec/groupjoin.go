@@ -23,6 +23,8 @@ type groupJoin struct {
 	load sync.Once
 	err  error
 	side *rankedSide
+	// spilled takes the place of a side that is past the join's share.
+	spilled *spilledGroupJoin
 }
 
 func newGroupJoin(op *operator, spec *plan.GroupJoin) (j *groupJoin, err error) {
@@ -52,6 +54,8 @@ type groupProber struct {
 	// rows and nodes are the pairs that wait to be emitted.
 	rows, nodes []uint32
 	matched     []bool
+	// earlier, if set, marks the rows that another piece of the side has matched.
+	earlier []bool
 	// sums has each row's counts, if the totals are all counts.
 	sums [][]uint64
 }
@@ -60,18 +64,27 @@ type groupProber struct {
 type leaves struct{ from, to int }
 
 func (j *groupJoin) open(w *worker, next sink) sink {
+	p := j.prober(w, next)
+	return func(b *batch) error {
+		start := time.Now()
+		j.load.Do(func() { j.err = guard(func() error { return j.readSide(w.pool) }) })
+		j.working.Add(-int64(time.Since(start))) // the side's operators count that time
+		if j.err != nil {
+			return j.err
+		} else if j.spilled != nil {
+			return j.spilled.hold(w, b)
+		}
+		return p.push(b)
+	}
+}
+
+func (j *groupJoin) prober(w *worker, next sink) *groupProber {
 	p := &groupProber{groupJoin: j, ranker: j.program.x.ranker(), next: next, pool: w.pool, out: j.builder(), testers: j.testers(w, j.conditions)}
 	p.bounds = make([]rank, len(j.Above)+len(j.Below)+len(j.Unequal))
-	return p.push
+	return p
 }
 
 func (p *groupProber) push(b *batch) error {
-	start := time.Now()
-	p.load.Do(func() { p.err = guard(func() error { return p.readSide(p.pool) }) })
-	p.working.Add(-int64(time.Since(start))) // the side's operators count that time
-	if p.err != nil {
-		return p.err
-	}
 	p.in, p.keys, p.matched = b, b.pick(p.keys, p.shared), vector.Sized(p.matched, b.rows)
 	clear(p.matched)
 	if p.side.onlyCounts {
@@ -98,7 +111,7 @@ func (p *groupProber) push(b *batch) error {
 	if err := p.testAsked(); err != nil {
 		return err
 	}
-	return p.finish()
+	return p.endBatch()
 }
 
 // probe takes those of a key's leaves that row r compares with as it must, one class of values at a time.
@@ -240,8 +253,8 @@ func (p *groupProber) flush() error {
 	return p.next(&p.out.batch)
 }
 
-// finish emits what is left of a batch.
-func (p *groupProber) finish() error {
+// endBatch emits what is left of a batch.
+func (p *groupProber) endBatch() error {
 	carried := p.Out.Intersect(p.input.Maybe)
 	if p.side.onlyCounts {
 		p.rows = vector.Where(p.rows, p.matched, true)
@@ -258,7 +271,10 @@ func (p *groupProber) finish() error {
 	} else if err := p.flush(); err != nil {
 		return err
 	}
-	if !p.Outer {
+	for r, matched := range p.earlier {
+		p.matched[r] = p.matched[r] || matched
+	}
+	if copy(p.earlier, p.matched); !p.Outer {
 		return nil
 	}
 	p.rows = vector.Where(p.rows, p.matched, false)

@@ -130,13 +130,13 @@ func (s *rankedSide) around(class leaves, bound *rank) leaves {
 	return leaves{class.from + from, class.from + to}
 }
 
-func (j *groupJoin) readSide(pool *workerPool) error {
-	x, side := j.program.x, j.sides[0]
-	all, err := pool.subpool(pool.size()).collect(side, side.Out, &j.memory)
-	if err != nil {
-		return err
-	}
-	if err := j.memory.Charge(int64(all.rows) * int64(leafBytes+4*idBytes*len(j.Totals))); err != nil {
+// sideRowBytes is what a row of the side takes beside its own columns.
+func (j *groupJoin) sideRowBytes() int { return leafBytes + 4*idBytes*len(j.Totals) }
+
+// rankSide makes some rows the join's side.
+func (j *groupJoin) rankSide(pool *workerPool, all *table) error {
+	x := j.program.x
+	if err := j.memory.Charge(int64(all.rows) * int64(j.sideRowBytes())); err != nil {
 		return err
 	}
 	s := &rankedSide{keys: j.hashIndex(len(j.shared))}

@@ -4,9 +4,7 @@ import (
 	"cmp"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/rowfile"
-	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/host/internal/query/plan"
-	"github.com/sprinkledb/sprinkle/index"
 )
 
 // A side that is past the join's share is partitioned by key. A batch that probes it loads each
@@ -30,9 +28,7 @@ func (j *join) collectSide(w *worker, pool *workerPool) (*table, error) {
 	most := j.rowsInShare(2*idBytes*len(side.Out) + joinRowBytes)
 	unsorted := &sortedRuns{operator: j.operator, width: len(side.Out)}
 	defer unsorted.close()
-	all, err := j.collectOrSpill(pool, side, most, func(_ *worker, t *table) error {
-		return unsorted.write(func(next sortedSink) error { return next(t.columns, vector.Sequence(t.rows)) })
-	})
+	all, err := j.collectOrSpill(pool, side, most, unsorted.writeTable)
 	if all != nil || err != nil {
 		return all, err
 	}
@@ -76,7 +72,6 @@ type spilledProber struct {
 	loaded    *join
 	partition int
 	probe     sink
-	scratch   []index.ID
 }
 
 func (p *spilledProber) push(b *batch) error {
@@ -107,14 +102,8 @@ func (p *spilledProber) loadPiece(reader *rowfile.Reader) (err error) {
 	if p.loaded, err = newJoin(p.loaded.operator, p.Op.(*plan.Join)); err != nil {
 		return err
 	}
-	t := newTable(p.sides[0].Out)
-	if _, err := t.grow(int(min(reader.Left(), int64(p.spilled.loadRows))), &p.loaded.memory); err != nil {
-		return err
-	}
-	for c := range t.columns {
-		t.columns[c] = t.columns[c][:0]
-	}
-	if _, err := reader.Read(t.columns, t.rows, &p.scratch); err != nil {
+	t, err := readTable(reader, p.sides[0].Out, p.spilled.loadRows, &p.loaded.memory)
+	if err != nil {
 		return err
 	}
 	p.loaded.load.Do(func() { err = p.loaded.hold(t) })

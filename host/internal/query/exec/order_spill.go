@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/exec/rowfile"
+	"github.com/sprinkledb/sprinkle/host/internal/query/exec/vector"
 	"github.com/sprinkledb/sprinkle/index"
 )
 
@@ -51,6 +52,11 @@ func (s *sortedRuns) write(fill func(sortedSink) error) (err error) {
 		return err
 	}
 	return writer.Flush()
+}
+
+// writeTable adds a run of rows that are left in their order.
+func (s *sortedRuns) writeTable(_ *worker, t *table) error {
+	return s.write(func(next sortedSink) error { return next(t.columns, vector.Sequence(t.rows)) })
 }
 
 func (s *sortedRuns) close() {

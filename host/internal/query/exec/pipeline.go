@@ -77,19 +77,22 @@ func (pool *workerPool) run(op *operator, out sinkFactory) error {
 			return err
 		}
 	}
+	next := sinkFactory(reporting)
+	last, finishes := op.stage.(finisher)
+	if finishes || op.stage == nil {
+		next = pool.once(reporting)
+	}
 	var err error
-	switch last, finishes := op.stage.(finisher); {
+	switch {
 	case op.stage == nil:
-		err = op.source.run(pool, pool.once(reporting))
+		err = op.source.run(pool, next)
 	case len(op.sides) > 0:
-		err = pool.runEntry(op, reporting)
-	case finishes:
-		out := pool.once(reporting)
-		if err = pool.run(op.input, func(w *worker) sink { return op.openStage(w, out(w)) }); err == nil {
-			err = last.finish(pool, out)
-		}
+		err = pool.runEntry(op, next)
 	default:
-		err = pool.run(op.input, func(w *worker) sink { return op.openStage(w, reporting(w)) })
+		err = pool.run(op.input, func(w *worker) sink { return op.openStage(w, next(w)) })
+	}
+	if finishes && err == nil {
+		err = last.finish(pool, next)
 	}
 	if err != nil {
 		return err

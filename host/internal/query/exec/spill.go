@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
@@ -16,7 +17,7 @@ import (
 
 // An operator that holds rows has a fixed share of the query's memory, and past that it spills them
 // through package rowfile: a sort as sorted runs, and a group, a DISTINCT or a join as hash partitions,
-// each of which the operator then handles as it does in memory. Shares do not depend on what
+// each of which the operator then handles as it does in memory (but see groupjoin_spill.go). Shares do not depend on what
 // other operators or queries hold at the moment, so a query spills at the same row on every run.
 
 const (
@@ -35,7 +36,7 @@ func (p *program) divideMemory() {
 	}
 	for _, op := range p.operators {
 		switch spec := op.Op.(type) {
-		case *plan.Join, *plan.Distinct:
+		case *plan.Join, *plan.GroupJoin, *plan.Distinct:
 			p.holders++
 		case *plan.Order:
 			if spec.Top == sparql.NoLimit || spec.Top > batchRows {
@@ -204,9 +205,10 @@ func (op *operator) collectOrSpill(pool *workerPool, from *operator, most int, s
 	collectors := make([]collector, pool.size())
 	var total atomic.Int64
 	spilling := func() bool { return total.Load() > int64(most) && len(vars) > 0 && op.canSpill() }
+	hopeless := sync.OnceValue(func() error { return op.refuseHopeless(pool, from) })
 	flush := func(w *worker, c *collector) error {
-		if c.rows == 0 {
-			return nil
+		if err := hopeless(); err != nil || c.rows == 0 {
+			return err
 		}
 		t, err := w.alone().concatenate(vars, c.blocks, &op.memory)
 		if c.blocks, c.rows = nil, 0; err != nil {
@@ -234,6 +236,19 @@ func (op *operator) collectOrSpill(pool *workerPool, from *operator, most int, s
 		return pool.concatenate(vars, blocksOf(collectors), &op.memory)
 	}
 	return nil, pool.each(len(collectors), func(w *worker, i int) error { return op.work(func() error { return flush(w, &collectors[i]) }) })
+}
+
+// readTable returns up to most of a reader's next rows.
+func readTable(reader *rowfile.Reader, vars plan.Vars, most int, memory *budget.Account) (*table, error) {
+	t := newTable(vars)
+	if _, err := t.grow(int(min(reader.Left(), int64(most))), memory); err != nil {
+		return nil, err
+	}
+	for c := range t.columns {
+		t.columns[c] = t.columns[c][:0]
+	}
+	_, err := reader.Read(t.columns, t.rows, new([]index.ID))
+	return t, err
 }
 
 // hashIndex returns an index that turns into an array only if the whole of that would fit in the operator's share.

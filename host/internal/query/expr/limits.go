@@ -26,7 +26,6 @@ const (
 	errString
 	errHeld
 	errJoined
-	errTime
 	errNesting
 )
 
@@ -34,8 +33,6 @@ func (l limit) Error() string {
 	switch l {
 	case errDigits:
 		return fmt.Sprintf("a number in a calculation is over the limit of %d digits; cast it to xsd:double", maxDigits)
-	case errTime:
-		return "a computed date is over the limit of 11 digits for its year, or a duration over that of 60 billion years"
 	case errNesting:
 		return term.TooNested
 	case errJoined:
@@ -74,7 +71,7 @@ func (r *reader) refuses(length int) bool {
 // built makes a string the result of n. The text must have been appended to n.out.textBuf[:0].
 func (e *Evaluator) built(n *node, text, tag []byte) *value {
 	e.held += cap(text) - cap(n.out.textBuf)
-	n.out.textBuf = text
+	n.out.textBuf, e.longest = text, max(e.longest, len(text))
 	switch {
 	case e.refuses(len(text)):
 		return failed

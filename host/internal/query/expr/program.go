@@ -231,8 +231,8 @@ type Evaluator struct {
 	// types, if set, serves the variables that readsText does not mark.
 	types     TypedTerms
 	readsText []bool
-	// held counts the bytes in the steps' buffers.
-	held int
+	// held counts the bytes in the steps' buffers, and longest is the most that any has had.
+	held, longest int
 	// latest is what Compute found.
 	latest *value
 }
@@ -286,8 +286,8 @@ func (e *Evaluator) Result(limit int64) (id index.ID, key []byte, n int64) {
 	return 0, e.keyOf(v), -1
 }
 
-// Held returns the bytes of computed strings that the evaluator keeps.
-func (e *Evaluator) Held() int64 { return int64(e.held) }
+// Held returns the bytes of computed strings that the evaluator keeps, with the copies that are made to pass them on.
+func (e *Evaluator) Held() int64 { return int64(e.held + (stringCopies-1)*e.longest) }
 
 // slowText is the length of an argument past which a batch of rows could take
 // too long to leave cancellation to the caller.

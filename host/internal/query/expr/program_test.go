@@ -100,9 +100,6 @@ func TestAReusedEvaluatorAgreesWithAFreshOne(t *testing.T) {
 				if got != want || key != nil && !bytes.Equal(key, term.Append(nil, want)) {
 					t.Fatalf("%s on %v = %v; want %v", text, row, got, want)
 				}
-				if errors.Is(reused.Err(), errTime) { // a limit ends an evaluator's use
-					reused = w.evaluator(t, e)
-				}
 			}
 		}
 	}

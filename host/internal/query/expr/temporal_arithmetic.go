@@ -9,7 +9,8 @@ import (
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 )
 
-// timeArithmetic is +, -, * and / where an operand is not a number, as in XPath.
+// timeArithmetic is +, -, * and / where an operand is not a number, as in XPath, where a result
+// that is too large is an error like any other.
 func timeArithmetic(e *Evaluator, n *node) *value {
 	a, b := n.in[0], n.in[1]
 	if (n.op == sparql.OpAdd || n.op == sparql.OpMultiply) && !b.timeType().isDuration() {
@@ -57,7 +58,7 @@ func fractionOf(t term.Instant) number {
 func (e *Evaluator) durationResult(n *node, t timeType, months, seconds number) *value {
 	d, ok := newDuration(months, seconds)
 	if !ok {
-		return e.fail(errTime)
+		return failed
 	}
 	n.out.textBuf = d.appendCanonical(n.out.textBuf[:0], t)
 	return n.out.setTime(t)
@@ -66,7 +67,7 @@ func (e *Evaluator) durationResult(n *node, t timeType, months, seconds number) 
 func (e *Evaluator) instantResult(n *node, t timeType, at term.Instant) *value {
 	n.out.textBuf = appendInstant(n.out.textBuf[:0], at, t.fields())
 	if n.out.setTime(t).isOpaque() {
-		return e.fail(errTime)
+		return failed
 	}
 	return &n.out
 }
@@ -119,7 +120,7 @@ func (e *Evaluator) ratio(n *node, a, b duration) *value {
 func (e *Evaluator) shifted(n *node, at term.Instant, t timeType, d duration) *value {
 	seconds := plus(fractionOf(at), d.seconds)
 	if seconds.tooLong {
-		return e.fail(errTime)
+		return failed
 	}
 	whole, fraction := split(seconds)
 	at.Local = time.Unix(addMonths(at.Local, d.months).Unix()+whole, 0).UTC()

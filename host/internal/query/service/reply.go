@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/sprinkledb/sprinkle/host/internal/query/budget"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -18,7 +19,7 @@ import (
 	"github.com/sprinkledb/sprinkle/host/rdf"
 )
 
-var languageTag = regexp.MustCompile(`^[a-zA-Z]+(-[a-zA-Z0-9]+)*$`)
+var languageTag = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[a-zA-Z]+(-[a-zA-Z0-9]+)*$`) })
 
 var errNoResults = errors.New("it has no list of results")
 
@@ -95,9 +96,9 @@ func newTerm(kind, value, datatype, language, direction string) (rdf.Term, error
 	case kind != "literal" && kind != "typed-literal":
 	case language == "" && !strings.ContainsFunc(datatype, barred):
 		return rdf.TypedLiteral(value, datatype), nil
-	case languageTag.MatchString(language) && direction == "":
+	case languageTag().MatchString(language) && direction == "":
 		return rdf.LangLiteral(value, language), nil
-	case languageTag.MatchString(language) && term.IsDirection(direction):
+	case languageTag().MatchString(language) && term.IsDirection(direction):
 		return rdf.LangLiteral(value, language+"--"+direction), nil
 	}
 	return rdf.Term{}, fmt.Errorf("the %.20s %.100s is not an RDF term", kind, value)

@@ -48,7 +48,7 @@ func Sendable(t rdf.Term) bool {
 	case rdf.KindLiteral:
 		// SPARQL 1.1 expands code point escapes before it parses, even after an escaped backslash.
 		return utf8.ValidString(text) && !strings.Contains(text, `\u`) && !strings.Contains(text, `\U`) &&
-			iri.Valid(t.Datatype()) && t.Direction() == "" && (t.Language() == "" || languageTag.MatchString(t.Language()))
+			iri.Valid(t.Datatype()) && t.Direction() == "" && (t.Language() == "" || languageTag().MatchString(t.Language()))
 	}
 	return false
 }

@@ -49,6 +49,15 @@ type extent struct {
 // NewRun returns an empty run.
 func (f *File) NewRun() *Run { return &Run{file: f} }
 
+// Concat returns the rows of one or more finished runs of a file, as one run.
+func Concat(runs []*Run) *Run {
+	all := runs[0].file.NewRun()
+	for _, r := range runs {
+		all.extents, all.Rows = append(all.extents, r.extents...), all.Rows+r.Rows
+	}
+	return all
+}
+
 // write adds n rows, one after another in ids.
 func (r *Run) write(ids []index.ID, n int) error {
 	if n == 0 {

@@ -14,6 +14,8 @@ const (
 	// heapShare is the part of the query's memory that computed terms take before the rest go to mapped files.
 	heapShare = 4
 	slabBytes = 4 << 20
+	// longKey is the length from which reads of a key are counted.
+	longKey = 1 << 10
 )
 
 // arena is the memory of a query's computed terms. They are read at random and until the query ends,
@@ -24,6 +26,9 @@ type arena struct {
 	mu   sync.Mutex
 	slab []byte
 	used int
+	// full has the earlier slabs, and read counts the bytes that have been read since they were last evicted.
+	full [][]byte
+	read int64
 }
 
 // alloc returns zeroed bytes that are aligned for any number, or nil after cancelling the query.
@@ -46,10 +51,22 @@ func (a *arena) alloc(n int) (bytes []byte, heap bool) {
 			return nil, false
 		}
 		spill.Evict(a.slab)
-		a.slab, a.used = slab, 0
+		a.full, a.slab, a.used = append(a.full, a.slab), slab, 0
 	}
 	a.used += size
 	return a.slab[a.used-size:][:n:n], false
+}
+
+// haveRead keeps long keys that are read back from their files from staying in memory.
+func (a *arena) haveRead(n int) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.read += int64(n); a.read > max(a.memory.Query.Most()/heapShare, slabBytes) {
+		for _, slab := range a.full {
+			spill.Evict(slab)
+		}
+		a.read = 0
+	}
 }
 
 // array is numbers from an arena.

@@ -24,7 +24,9 @@ func (r *Reader) Key(id index.ID) []byte {
 	case id <= r.Stored:
 		return r.cursor.Key(id)
 	}
-	r.scratch = r.appendLocal(r.scratch[:0], id)
+	if r.scratch = r.appendLocal(r.scratch[:0], id); len(r.scratch) >= longKey {
+		r.haveRead(len(r.scratch))
+	}
 	return r.scratch
 }
 
