@@ -41,7 +41,7 @@ func TestSpillingKeepsTheAnswer(t *testing.T) {
 		{`SELECT ?k ?a ?c { ` + numbered + ` { SELECT (?x * 99 + ?y AS ?k) (?a AS ?c) { ` + grid + ` } OFFSET 1 } }`, unordered},
 		{`SELECT ?k ?a ?c { { SELECT (?x * 101 + ?y AS ?k) (?b AS ?c) { ` + grid + ` } OFFSET 1 } OPTIONAL ` + numbered + ` }`, unordered},
 		{`SELECT ?k { { SELECT (?x * 101 + ?y AS ?k) { ` + grid + ` } OFFSET 1 } MINUS ` + numbered + ` }`, unordered},
-		{`SELECT ?x (COUNT(*) AS ?n) { ?s :value ?x . ` + numbered + ` FILTER(?k < ?x) } GROUP BY ?x`, unordered},
+		{`SELECT ?c (COUNT(*) AS ?n) { { SELECT (?x * 99 + ?y AS ?j) (?b AS ?c) { ` + grid + ` } OFFSET 1 } ` + numbered + ` FILTER(?k < ?j) } GROUP BY ?c`, unordered},
 		{`SELECT ?x (COUNT(*) AS ?n) (SUM(?y) AS ?sum) { ?s :value ?x OPTIONAL { ` + numbered + ` FILTER(?k < ?x) } } GROUP BY ?x`, unordered},
 		{`SELECT ?s ?a { ?s :next ?t OPTIONAL { ?t :value ?k . ` + numbered + ` } }`, unordered},
 	} {
@@ -98,7 +98,7 @@ func TestASortThatCannotFitOnDiskIsRefusedBeforeItWrites(t *testing.T) {
 		times(9, `?a# ?p# ?x# . `) + `BIND(STR(?a0) AS ?x)`,
 		`?a :value ?x . ?b :value ?y { ?c :value ?z } UNION { ?c :next ?z } ?d :value ?w`,
 	} {
-		result, err := store.Query(t.Context(), `PREFIX : <http://e/> SELECT * { `+pattern+` } ORDER BY ?x`, host.QueryOptions{Memory: 8 << 20, Spill: 1 << 30, Explain: true})
+		result, err := store.Query(t.Context(), `PREFIX : <http://e/> SELECT * { `+pattern+` } ORDER BY ?x`, host.QueryOptions{Memory: 8 << 20, Spill: 1 << 28, Explain: true})
 		if err != nil {
 			t.Fatal(err)
 		}

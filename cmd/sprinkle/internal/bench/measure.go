@@ -32,8 +32,9 @@ type Settings struct {
 }
 
 const (
-	fewRuns  = 3
-	manyRuns = 1000
+	fewRuns        = 3
+	manyRuns       = 1000
+	occasionalRuns = 5
 	// overrun is how many budgets a slow target may spend to get its few runs.
 	overrun = 4
 	// pausesPerBudget and longestPause set the wait before an occasional run.
@@ -120,32 +121,47 @@ func (s Settings) measure(ctx context.Context, q Query, judge judge, contenders 
 	s.interleave(ctx, trials)
 	for _, t := range trials {
 		t.summarise(&c.Results[0])
-		if s.cold && t.result.timed() {
-			t.result.First, t.result.Occasional = t.first, s.occasional(ctx, t)
-		}
+	}
+	if s.cold {
+		s.occasional(ctx, trials)
 	}
 	return c
 }
 
-// occasional times a few runs that each find the machine idle. It returns 0 for a case that takes longer than the pause.
-func (s Settings) occasional(ctx context.Context, t *trial) time.Duration {
-	pause := min(s.Budget/pausesPerBudget, longestPause)
-	var times []time.Duration
-	for len(times) < fewRuns && t.result.timed() && t.result.Median < pause {
-		if t.target.hangUp != nil {
-			t.target.hangUp()
+// occasional times some runs that each find the machine idle and open a connection, with the targets in turn.
+// It passes over a trial that takes longer than the budget, for which the hot median stands.
+func (s Settings) occasional(ctx context.Context, trials []*trial) {
+	times := make([][]time.Duration, len(trials))
+	for range occasionalRuns {
+		for i, t := range trials {
+			if !t.result.timed() || t.result.Median >= s.Budget {
+				continue
+			}
+			if t.target.hangUp != nil {
+				t.target.hangUp()
+			}
+			select {
+			case <-time.After(min(s.Budget/pausesPerBudget, longestPause)):
+			case <-ctx.Done():
+			}
+			times[i] = append(times[i], s.attempt(ctx, t, t.run))
 		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+	}
+	base := trials[0].result
+	for i, t := range trials {
+		r := t.result
+		if !r.timed() {
+			r.Ratio = 0
+			continue
 		}
-		times = append(times, s.attempt(ctx, t, t.run))
+		if r.First = t.first; len(times[i]) > 0 {
+			slices.Sort(times[i])
+			r.Occasional = quantile(times[i], 0.5)
+		}
+		if r.Ratio > 0 && base.Occasional+r.Occasional > 0 {
+			r.OccasionalRatio = float64(cmp.Or(r.Occasional, r.Median)) / float64(cmp.Or(base.Occasional, base.Median))
+		}
 	}
-	if len(times) < fewRuns || !t.result.timed() {
-		return 0
-	}
-	slices.Sort(times)
-	return quantile(times, 0.5)
 }
 
 // interleave always runs the trial that has come least far, so that a drift in the machine's speed falls on all alike.

@@ -86,20 +86,26 @@ func TestOnlyAWholeAndEqualAnswerGetsARatio(t *testing.T) {
 	}
 }
 
-func TestAnOccasionalRunHasAConnectionOfItsOwn(t *testing.T) {
+func TestOccasionalRunsTakeTurnsOnConnectionsOfTheirOwn(t *testing.T) {
 	var mu sync.Mutex
-	clients := map[string]bool{}
-	target := peer(t, "p", func(w http.ResponseWriter, r *http.Request) {
-		mu.Lock()
-		defer mu.Unlock()
-		clients[r.RemoteAddr] = true
-		sends(results())(w, r)
-	})
+	clients, turns := map[string]bool{}, ""
 	s := quick()
 	s.Budget = 10 * time.Millisecond
-	trial := &trial{contender: s.asking(target, "SELECT * {}"), result: &Result{Status: Same}}
-	if took := s.occasional(t.Context(), trial); took <= 0 || len(clients) != fewRuns {
-		t.Errorf("took %v on %d connections", took, len(clients))
+	var trials []*trial
+	for _, name := range []string{"a", "b"} {
+		target := peer(t, name, func(w http.ResponseWriter, r *http.Request) {
+			mu.Lock()
+			defer mu.Unlock()
+			clients[name+r.RemoteAddr], turns = true, turns+name
+			sends(results())(w, r)
+		})
+		trials = append(trials, &trial{contender: s.asking(target, "SELECT * {}"), result: &Result{Status: Same}})
+	}
+	a, b := trials[0].result, trials[1].result
+	b.Ratio = 1
+	s.occasional(t.Context(), trials)
+	if turns != strings.Repeat("ab", occasionalRuns) || len(clients) != len(turns) || b.OccasionalRatio != float64(b.Occasional)/float64(a.Occasional) {
+		t.Errorf("asked %s on %d connections, and got %+v and %+v", turns, len(clients), a, b)
 	}
 }
 
@@ -141,7 +147,7 @@ func TestStatistics(t *testing.T) {
 	}
 	var s Summary
 	for name, ratio := range map[string]float64{"low": 0.5, "none": 0, "middle": 4, "high": 32} {
-		s.add(name, ratio)
+		s.add(name, &Result{Ratio: ratio}, false)
 	}
 	if math.Abs(s.GeometricMean-4) > 1e-9 || s.Compared != 3 || s.Cases != 4 || s.LowestCase != "low" || s.HighestCase != "high" {
 		t.Errorf("got %+v", s)

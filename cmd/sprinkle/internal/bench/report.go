@@ -73,8 +73,9 @@ type Result struct {
 	// First is the time of the first run, whose answer is checked. Occasional is the median of a few that each come after a pause, on a new connection.
 	First      time.Duration `json:"firstNanoseconds,omitempty"`
 	Occasional time.Duration `json:"occasionalNanoseconds,omitempty"`
-	// Ratio is Median over the first target's.
-	Ratio float64 `json:"ratio,omitempty"`
+	// Ratio is Median over the first target's, and OccasionalRatio the same for Occasional.
+	Ratio           float64 `json:"ratio,omitempty"`
+	OccasionalRatio float64 `json:"occasionalRatio,omitempty"`
 	// Allocated is the bytes that a run in this process takes from Go's heap.
 	Allocated uint64 `json:"allocatedBytes,omitempty"`
 	// Intermediate is the sum, over the joins, of rows times columns.
@@ -97,6 +98,8 @@ type Summary struct {
 	LowestCase    string  `json:"lowestCase,omitempty"`
 	Highest       float64 `json:"highest,omitempty"`
 	HighestCase   string  `json:"highestCase,omitempty"`
+	// OccasionalMean is the geometric mean of the same cases' occasional ratios, or hot ones where they have none.
+	OccasionalMean float64 `json:"occasionalMean,omitempty"`
 }
 
 // Figure is a finding that is not a time.
@@ -127,7 +130,7 @@ func (r *Report) finish(ctx context.Context, targets []*Target) (*Report, error)
 	}
 	for _, c := range r.Cases {
 		for _, result := range c.Results[1:] {
-			r.summaryOf(c.Workload, result.Target).add(c.Name, result.Ratio)
+			r.summaryOf(c.Workload, result.Target).add(c.Name, &result, r.Settings.cold)
 		}
 	}
 	return r, nil
@@ -141,13 +144,17 @@ func (r *Report) summaryOf(workload, target string) *Summary {
 	return &r.Summaries[i]
 }
 
-func (s *Summary) add(name string, ratio float64) {
+func (s *Summary) add(name string, result *Result, cold bool) {
+	ratio := result.Ratio
 	if s.Cases++; ratio == 0 {
 		return
 	}
 	s.Compared++
 	share := 1 / float64(s.Compared)
 	s.GeometricMean = math.Pow(s.GeometricMean, 1-share) * math.Pow(ratio, share)
+	if cold {
+		s.OccasionalMean = math.Pow(s.OccasionalMean, 1-share) * math.Pow(cmp.Or(result.OccasionalRatio, ratio), share)
+	}
 	if s.Compared == 1 || ratio < s.Lowest {
 		s.Lowest, s.LowestCase = ratio, name
 	}

@@ -63,7 +63,7 @@ func (r *Report) workloads() iter.Seq[[]Case] {
 }
 
 func (r *Report) writeWorkload(b *strings.Builder, cases []Case) {
-	rows := [][]string{{cases[0].Workload, "target", "rows", "median", "first", "occasional", "spread", "runs", "ratio", "allocated", "intermediate", ""}}
+	rows := [][]string{{cases[0].Workload, "target", "rows", "median", "first", "occasional", "spread", "runs", "ratio", "occasional ratio", "allocated", "intermediate", ""}}
 	for _, c := range cases {
 		name := c.Name
 		for _, result := range c.Results {
@@ -81,8 +81,12 @@ func (r *Report) writeWorkload(b *strings.Builder, cases []Case) {
 	writeColumns(b, rows)
 	for _, s := range r.Summaries {
 		if s.Workload == cases[0].Workload && s.Compared > 0 && s.Cases > 1 {
-			fmt.Fprintln(b, oneLine(fmt.Sprintf("%s over %s: geometric mean %s in %d of %d cases, from %s (%s) to %s (%s)",
-				s.Target, cases[0].Results[0].Target, short(s.GeometricMean), s.Compared, s.Cases, short(s.Lowest), s.LowestCase, short(s.Highest), s.HighestCase)))
+			line := fmt.Sprintf("%s over %s: geometric mean %s in %d of %d cases, from %s (%s) to %s (%s)",
+				s.Target, cases[0].Results[0].Target, short(s.GeometricMean), s.Compared, s.Cases, short(s.Lowest), s.LowestCase, short(s.Highest), s.HighestCase)
+			if s.OccasionalMean > 0 {
+				line += "; occasional runs " + short(s.OccasionalMean)
+			}
+			fmt.Fprintln(b, oneLine(line))
 		}
 	}
 }
@@ -103,6 +107,7 @@ func (r *Result) cells() []string {
 		when(r.Runs >= fewRuns, fmt.Sprintf("%.0f%%", 100*float64(r.Upper-r.Lower)/float64(r.Median))),
 		when(r.timed(), strconv.Itoa(r.Runs)),
 		when(r.Ratio > 0, short(r.Ratio)),
+		when(r.OccasionalRatio > 0, short(r.OccasionalRatio)),
 		when(r.Allocated > 0, short(float64(r.Allocated)/(1<<20))+" MiB"),
 		when(r.Intermediate > 0, strconv.FormatUint(r.Intermediate, 10)),
 		when(!r.timed(), string(r.Status)+": ") + r.Note,
