@@ -24,9 +24,16 @@ func newApp(stdin io.Reader, stdout, stderr io.Writer) *app {
 }
 
 // run carries out a command line and returns the exit code.
-func (a *app) run(ctx context.Context, args []string) int { return a.Run(ctx, a.rootCommand(), args) }
+func (a *app) run(ctx context.Context, args []string) int {
+	if len(args) > 0 && args[0] == "query" { // the other commands' flags take longer to set up than a small query does to run
+		root := a.bareRoot()
+		root.AddCommand(a.queryCommand())
+		return a.Run(ctx, root, args)
+	}
+	return a.Run(ctx, a.rootCommand(), args)
+}
 
-func (a *app) rootCommand() *cobra.Command {
+func (a *app) bareRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "sprinkle",
 		Short: "Load RDF, work out what follows from it, and answer SPARQL on a CPU or a GPU",
@@ -36,6 +43,11 @@ func (a *app) rootCommand() *cobra.Command {
 		Version: cli.Version(version),
 	}
 	a.ThreadsFlag(root, "use at most `N` cores (default all)")
+	return root
+}
+
+func (a *app) rootCommand() *cobra.Command {
+	root := a.bareRoot()
 	root.AddCommand(
 		a.loadCommand(),
 		a.queryCommand(),

@@ -103,7 +103,7 @@ func version1(d *Dict) *Dict {
 		p.keys = binary.AppendUvarint(binary.AppendUvarint(p.keys, uint64(shared)), uint64(len(key)-shared))
 		p.keys, last = append(p.keys, key[shared:]...), key
 	}
-	return &Dict{plain: p, kinds: d.kinds, values: d.values}
+	return &Dict{plain: p, kinds: d.kinds, values: d.values, found: d.found}
 }
 
 // hasTypeOf reports whether an ID's type tells the language and the datatype of a key.

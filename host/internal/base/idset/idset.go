@@ -65,9 +65,18 @@ func (s *Set) Has(id index.ID) bool {
 	return s.filled > 0 && *s.slot(id) != 0
 }
 
-func (s *Set) grow() {
+// Expect says that up to n IDs are about to be added, and that the set is kept for long, so that a bitmap pays sooner.
+func (s *Set) Expect(n int) {
+	if s.bitmap == nil && 4*(s.filled+n) > int(s.Stored/BitmapShare) {
+		s.rehash(true)
+	}
+}
+
+func (s *Set) grow() { s.rehash(s.bitmap == nil && s.filled >= int(s.Stored/BitmapShare)) }
+
+func (s *Set) rehash(toBitmap bool) {
 	old, width := s.slots, max(bits.Len(uint(len(s.slots))), 6)
-	if s.bitmap == nil && s.filled >= int(s.Stored/BitmapShare) {
+	if toBitmap {
 		s.bitmap, width = make([]uint64, s.Stored>>6+1), 6
 	}
 	s.slots, s.filled, s.shift = make([]index.ID, 1<<width), 0, uint(32-width)

@@ -36,6 +36,8 @@ type pairCount struct {
 	rows uint32
 }
 
+var spareChunks = sync.Pool{New: func() any { return new([chunkEntries]pairCount) }}
+
 type partition struct {
 	mu     sync.Mutex
 	chunks [][]pairCount
@@ -84,7 +86,7 @@ func (d *partitioner) add(as, bs []index.ID) error {
 				if err := d.flush(int(p)); err != nil {
 					return err
 				}
-				d.open[p] = make([]pairCount, 0, chunkEntries)
+				d.open[p] = spareChunks.Get().(*[chunkEntries]pairCount)[:0]
 			}
 		}
 		*e = pairCount{a, b, 1}
@@ -124,11 +126,10 @@ func (d *partitioner) take(i int, partitioners []*partitioner) error {
 			p.size += len(other.open[i]) + places
 		}
 	}
-	err := d.aggregate(p)
-	p.chunks = nil
-	return err
+	return d.aggregate(p)
 }
 
+// aggregate leaves the sums of a partition in d, and uses up its chunks.
 func (d *partitioner) aggregate(p *partition) error {
 	if uint64(p.size) > hashtable.MostRows/4 {
 		return hashtable.ErrTooManyRows
@@ -154,7 +155,11 @@ func (d *partitioner) aggregate(p *partition) error {
 				}
 			}
 		}
+		if len(chunk) == chunkEntries {
+			spareChunks.Put((*[chunkEntries]pairCount)(chunk))
+		}
 	}
+	p.chunks = nil
 	d.a, d.b, d.sums = as[:n], bs[:n], sums[:n]
 	return nil
 }

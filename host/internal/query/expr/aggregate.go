@@ -77,13 +77,14 @@ func (c *chooser) Add(groups []uint32, ids []index.ID) {
 		}
 	}
 	settled := c.allSettled(least, most)
+	groups, chosen := groups[:len(ids)], c.chosen
 	for i, id := range ids {
-		switch held := &c.chosen[groups[i]]; {
-		case id == 0:
+		switch held := &chosen[groups[i]]; {
 		case settled && *held <= stored && greatest:
 			*held = max(*held, id)
 		case settled && *held <= stored:
-			*held = min(*held-1, id-1) + 1 // 0, for no value yet, wraps to the greatest
+			*held = min(*held-1, id-1) + 1 // 0, for no value, wraps to the greatest
+		case id == 0:
 		case *held == 0 || c.prefers(id, *held):
 			*held = id
 		}

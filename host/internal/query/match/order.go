@@ -26,9 +26,6 @@ func plan(q *query, strategy Strategy, goal goal, seed sample) (*program, error)
 	if q.empty {
 		return &program{query: q}, nil
 	}
-	if q.isPlain() {
-		seed.weights = nil
-	}
 	est := &estimator{query: q}
 	best := &program{query: q, cost: math.Inf(1)}
 	loose := q.dangling(strategy, goal)
@@ -62,6 +59,11 @@ func (q *query) isPlain() bool {
 	return len(q.given) == 0 && len(q.triples) == 1 && len(q.sources) == len(q.vars) &&
 		(len(q.edges) == 0 || q.edges[0].partition != nil) &&
 		!slices.ContainsFunc(q.vars, func(v variable) bool { return v.ranges != nil })
+}
+
+// isTiny reports whether q has one order, and so few candidates that a sample would do all of its work.
+func (q *query) isTiny() bool {
+	return len(q.vars) == 1 && len(q.edges) == 0 && len(q.sources) > 0 && q.vars[0].sources[0].size <= 2*sampleRows
 }
 
 // maxEffort, about 50 ms, bounds the search for a start, since estimates of cost have no bound.

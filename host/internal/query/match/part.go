@@ -20,13 +20,18 @@ type part struct {
 	probed  *pruned
 }
 
-func (p *part) program(goal goal) (*program, error) {
+func (p *part) program(goal goal) (*program, error) { return p.sampledProgram(goal, !p.isTiny()) }
+
+// sampledProgram returns the program for a goal. Unless sampled, its estimates may be from sizes alone.
+func (p *part) sampledProgram(goal goal, sampled bool) (*program, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.programs[goal] == nil {
 		seed := unitSample()
 		if len(p.given) > 0 {
 			seed = givenSample(p.query, 0, nil)
+		} else if !sampled || p.isPlain() {
+			seed.weights = nil
 		}
 		planned, err := plan(p.query, p.options.Strategy, goal, seed)
 		if err != nil {
@@ -45,7 +50,7 @@ func (p *part) estimate() (float64, error) {
 			return float64(p.edges[0].partition.Edges[index.Out].EdgeCount()), nil
 		}
 	}
-	planned, err := p.program(listRows)
+	planned, err := p.sampledProgram(listRows, true)
 	if err != nil {
 		return 0, err
 	}

@@ -58,13 +58,13 @@ func (w *worker) split(t task) error {
 			*group = append(*group, uint32(row))
 		}
 		if held += len(lastGroups); held > maxGrouped {
-			if err := f.flush(); err != nil {
+			if err := f.flush(held); err != nil {
 				return err
 			}
 			held = 0
 		}
 	}
-	return f.flush()
+	return f.flush(held)
 }
 
 type splitter struct {
@@ -95,7 +95,13 @@ func (f *splitter) groupsOf(predicates []index.ID, groups []*[]uint32) []*[]uint
 	return groups
 }
 
-func (f *splitter) flush() error {
+func (f *splitter) flush(rows int) error {
+	// A group grows by copying, and lasts while the later steps run.
+	held, err := f.holdBytes(3 * 4 * int64(rows))
+	defer f.letGo(held)
+	if err != nil {
+		return err
+	}
 	for _, p := range slices.Sorted(maps.Keys(f.groups)) {
 		if group := f.groups[p]; group != nil && len(*group) > 0 {
 			if err := f.join(p, *group); err != nil {

@@ -315,7 +315,10 @@ func (w *worker) hold(i int) (bytes int64, err error) {
 	for i := range steps {
 		steps[i].extensions(func(e *extension) { columns += listColumns * len(e.lists) })
 	}
-	bytes = int64(columns) * 4 * emitRows
+	return w.holdBytes(int64(columns) * 4 * emitRows)
+}
+
+func (w *worker) holdBytes(bytes int64) (_ int64, err error) {
 	if w.held += bytes; w.held > uncounted {
 		err = w.meter.Add(bytes)
 	}

@@ -150,7 +150,8 @@ func (a *RowAdder) addIDs(ids []index.ID) ([]uint32, error) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for open := a.set.open.Load(); len(rows) > 0; rows = rows[1:] {
+	s.ids.Expect(len(rows))
+	for open := s.ids.Bitmap() != nil; len(rows) > 0; rows = rows[1:] {
 		if open {
 			if fresh, rows = markShared(s.ids.Bitmap(), ids, rows, fresh); len(rows) == 0 {
 				break
