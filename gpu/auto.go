@@ -75,6 +75,9 @@ func (c *auto) Choose(w kernels.Work) (backend, spare kernels.Backend, err error
 	return b, c.CPU, nil
 }
 
+// driverMemory is about what the drivers and their compilers take of the host's memory.
+const driverMemory = 256 << 20
+
 // consider starts the search once enough work has come. If this work is long enough
 // to be worth waiting for a driver's start, it returns what to wait on.
 func (c *auto) consider(a *automatic, w kernels.Work) <-chan struct{} {
@@ -85,7 +88,7 @@ func (c *auto) consider(a *automatic, w kernels.Work) <-chan struct{} {
 		a.card, a.prompt = nil, nil
 	}
 	seconds := w.Edges / a.cpu.Edges
-	if a.spent += seconds; a.prompt == nil && a.spent >= startTime.Seconds() {
+	if a.spent += seconds; a.prompt == nil && a.spent >= startTime.Seconds() && (c.HostMemory == 0 || c.HostMemory >= driverMemory) {
 		prompt := make(chan struct{})
 		a.prompt = prompt
 		c.devices.inBackground(func(ctx context.Context) { c.search(ctx, a, sync.OnceFunc(func() { close(prompt) })) })

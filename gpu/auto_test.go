@@ -100,6 +100,7 @@ func TestAutoLoadsADriverOnlyOnceWorkWouldHavePaidForIt(t *testing.T) {
 	for range 100_000 {
 		choose(t, d, Options{}, kernels.Work{Edges: 1e5})
 	}
+	choose(t, newDevices(t), Options{HostMemory: driverMemory - 1}, kernels.Work{Edges: 1e12})
 	// Each of these takes the CPU 3 ms.
 	medium := kernels.Work{Edges: 3e5}
 	for range 333 {

@@ -49,6 +49,8 @@ type Options struct {
 	Device string
 	// Memory limits the bytes held on a device; 0 leaves it to the device's size.
 	Memory int64
+	// HostMemory, unless 0, is the query's budget. auto loads no driver that would pass it.
+	HostMemory int64
 	// CPU is the backend for cpu, and the spare one for auto.
 	CPU kernels.Backend
 	// Context, if set, ends the query's wait for a device to be checked and opened.

@@ -364,7 +364,9 @@ func (r *Result) run(ctx context.Context, read func(*exec.Execution) (int64, err
 }
 
 func (q *preparedQuery) chooser(ctx context.Context) (kernels.Chooser, error) {
-	return q.store.devices.Chooser(gpu.Options{Device: q.options.Device, Memory: q.options.DeviceMemory, CPU: cpuref.New(), Context: ctx, Warn: q.warn})
+	return q.store.devices.Chooser(gpu.Options{
+		Device: q.options.Device, Memory: q.options.DeviceMemory, HostMemory: q.options.Memory, CPU: cpuref.New(), Context: ctx, Warn: q.warn,
+	})
 }
 
 func (q *preparedQuery) execOptions(ctx context.Context) (exec.Options, error) {

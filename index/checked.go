@@ -21,12 +21,14 @@ type pending struct {
 	// next is the first block that no reader has taken on. done is set once all are verified.
 	next atomic.Uint64
 	done atomic.Bool
+	// lookups counts those that came one at a time.
+	lookups atomic.Uint32
 }
 
 const (
 	// smallAdjacency is the most blocks of an adjacency that is verified whole on first use.
 	smallAdjacency = 4
-	// lookupsPerBlock look-ups in a batch pay for verifying one block that they don't need. So
+	// lookupsPerBlock look-ups pay for verifying one block that they don't need. So
 	// an adjacency that is read much comes to be read without tests, and no query pays for all of it.
 	lookupsPerBlock = 128
 	// smallBatch is the most keys that are always verified one by one.
@@ -229,8 +231,13 @@ func (a *Adjacency) Find(key ID) int {
 
 // Bounds returns where the run of key number i starts and ends among the neighbours.
 func (a *Adjacency) Bounds(i int) (lo, hi int) {
-	if b := a.unverified(); b != nil && len(a.csr.Offsets) > 0 {
-		loadAll(b, a.csr.Offsets[i:i+2])
+	if b := a.unverified(); b != nil {
+		if len(a.csr.Offsets) > 0 {
+			loadAll(b, a.csr.Offsets[i:i+2])
+		}
+		if a.pending.lookups.Add(1)%lookupsPerBlock == 0 {
+			a.pending.advance(1)
+		}
 	}
 	return a.csr.Bounds(i)
 }

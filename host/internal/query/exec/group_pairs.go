@@ -36,8 +36,6 @@ type pairCount struct {
 	rows uint32
 }
 
-var spareChunks = sync.Pool{New: func() any { return new([chunkEntries]pairCount) }}
-
 type partition struct {
 	mu     sync.Mutex
 	chunks [][]pairCount
@@ -86,7 +84,7 @@ func (d *partitioner) add(as, bs []index.ID) error {
 				if err := d.flush(int(p)); err != nil {
 					return err
 				}
-				d.open[p] = spareChunks.Get().(*[chunkEntries]pairCount)[:0]
+				d.open[p] = make([]pairCount, 0, chunkEntries)
 			}
 		}
 		*e = pairCount{a, b, 1}
@@ -126,10 +124,11 @@ func (d *partitioner) take(i int, partitioners []*partitioner) error {
 			p.size += len(other.open[i]) + places
 		}
 	}
-	return d.aggregate(p)
+	err := d.aggregate(p)
+	p.chunks = nil
+	return err
 }
 
-// aggregate leaves the sums of a partition in d, and uses up its chunks.
 func (d *partitioner) aggregate(p *partition) error {
 	if uint64(p.size) > hashtable.MostRows/4 {
 		return hashtable.ErrTooManyRows
@@ -155,11 +154,7 @@ func (d *partitioner) aggregate(p *partition) error {
 				}
 			}
 		}
-		if len(chunk) == chunkEntries {
-			spareChunks.Put((*[chunkEntries]pairCount)(chunk))
-		}
 	}
-	p.chunks = nil
 	d.a, d.b, d.sums = as[:n], bs[:n], sums[:n]
 	return nil
 }

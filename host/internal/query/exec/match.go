@@ -177,7 +177,7 @@ func (m *patternMatch) joined() (rows int64) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, matcher := range m.probes {
-		rows += joinedRows(matcher.Report().Joins)
+		rows += int64(matcher.Joined())
 	}
 	return rows
 }

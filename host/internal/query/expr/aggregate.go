@@ -66,9 +66,25 @@ type chooser struct {
 func (c *chooser) Grow(n int) { c.chosen = grown(c.chosen, n) }
 
 func (c *chooser) Add(groups []uint32, ids []index.ID) {
+	// Rows often come a group at a time, and then only an end of each run's IDs need be compared.
+	const longRun = 16
+	for runs, taken := 0, 0; len(ids) > longRun && runs <= 1+taken/longRun; runs++ {
+		n := len(ids)
+		if len(c.chosen) > 1 {
+			for n = 1; n < len(ids) && groups[n] == groups[0]; {
+				n++
+			}
+		}
+		c.add(groups[:n], ids[:n], true)
+		groups, ids, taken = groups[n:], ids[n:], taken+n
+	}
+	c.add(groups, ids, len(c.chosen) == 1)
+}
+
+func (c *chooser) add(groups []uint32, ids []index.ID, oneGroup bool) {
 	least, most := extremes(ids)
 	stored, greatest := c.env.stored, c.function == sparql.Max
-	if best := [...]index.ID{least}; len(c.chosen) == 1 && most != 0 && most <= stored {
+	if best := [...]index.ID{least}; oneGroup && most != 0 && most <= stored {
 		if greatest {
 			best[0] = most
 		}

@@ -9,15 +9,14 @@ import (
 
 // Costs, in units of about 2 ns of one core.
 const (
-	scanCost     = 0.25 // to copy, merge or mark one ID
-	probeCost    = 0.5  // to test one ID in a bitmap
-	rowCost      = 1    // to build one row
-	locateCost   = 2    // to find a key's run by rank
-	scatterCost  = 3    // more, where keys come in no order and the index is past the cache
-	streamSaving = 1    // less, where keys come in order and have one neighbour each
-	searchCost   = 10   // to find an ID by search
-	groupCost    = 300  // to start the joins of one predicate after a split
-	sampleCost   = 25   // to try one value while planning
+	scanCost    = 0.25 // to copy, merge or mark one ID
+	probeCost   = 0.5  // to test one ID in a bitmap
+	rowCost     = 1    // to build one row
+	locateCost  = 2    // to find a key's run by rank
+	scatterCost = 3    // more, where keys come in no order and the index is past the cache
+	searchCost  = 10   // to find an ID by search
+	groupCost   = 300  // to start the joins of one predicate after a split
+	sampleCost  = 25   // to try one value while planning
 )
 
 // cachedKeys is the most keys whose ranks and offsets stay in a core's own cache.
@@ -148,8 +147,6 @@ func (est *estimator) listsOf(s *sample, row int, e *extension) (lists []index.A
 		lists = append(lists, a.RunList(s.columns[l.from()][row]))
 		if work += locateCost; !a.HasRanks() {
 			work += searchCost
-		} else if l.from() == s.ascending && a.IsFunctional() {
-			work -= streamSaving
 		}
 		if l.from() != s.ascending && a.KeyCount() > cachedKeys {
 			work += scatterCost

@@ -225,6 +225,18 @@ func (m *Matcher) Probe(ctx context.Context, rows int, given [][]index.ID, emit 
 // Report says what matching has done so far.
 func (m *Matcher) Report() Report { return m.record.report() }
 
+// Joined returns the rows that all the joins in Report have made.
+func (m *Matcher) Joined() (rows uint64) {
+	m.record.mu.Lock()
+	defer m.record.mu.Unlock()
+	for _, stats := range m.record.stats {
+		for _, s := range stats {
+			rows += s.rows
+		}
+	}
+	return rows
+}
+
 // Close frees what the matcher holds on a backend. Report still works after it.
 func (m *Matcher) Close() {
 	m.options.Meter.Release()

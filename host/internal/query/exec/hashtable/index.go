@@ -139,7 +139,7 @@ func (k *Index) Add(numbers []uint32, columns [][]index.ID, n int) []uint32 {
 	if k.pages != nil {
 		k.addDense(numbers, columns)
 	} else {
-		k.addHashed(numbers, columns)
+		k.addRuns(numbers, columns)
 	}
 	for i := range k.Keys {
 		k.Keys[i] = k.Keys[i][:k.Len]
@@ -172,6 +172,24 @@ func (k *Index) addDense(numbers []uint32, columns [][]index.ID) {
 		*cell, numbers[r] = held, held-1
 	}
 	k.Len = int(size)
+}
+
+// addRuns is addHashed, but hashes only the first of each run where a lone column has long ones, as a join's first variable does.
+func (k *Index) addRuns(numbers []uint32, columns [][]index.ID) {
+	const longRun = 16
+	from, ids := 0, columns[0][:len(numbers)]
+	for runs := 0; len(columns) == 1 && len(ids)-from > longRun && runs <= 1+from/longRun; runs++ {
+		k.reserve(1)
+		id := ids[from]
+		number := k.insert(uint64(id)*Golden, columns, from)
+		for ; from < len(ids) && ids[from] == id; from++ {
+			numbers[from] = number
+		}
+	}
+	if from > 0 {
+		columns = [][]index.ID{ids[from:]}
+	}
+	k.addHashed(numbers[from:], columns)
 }
 
 func (k *Index) addHashed(numbers []uint32, columns [][]index.ID) {
