@@ -147,7 +147,7 @@ func TestStatistics(t *testing.T) {
 	}
 	var s Summary
 	for name, ratio := range map[string]float64{"low": 0.5, "none": 0, "middle": 4, "high": 32} {
-		s.add(name, &Result{Ratio: ratio}, false)
+		s.add(name, ratio)
 	}
 	if math.Abs(s.GeometricMean-4) > 1e-9 || s.Compared != 3 || s.Cases != 4 || s.LowestCase != "low" || s.HighestCase != "high" {
 		t.Errorf("got %+v", s)

@@ -130,7 +130,10 @@ func (r *Report) finish(ctx context.Context, targets []*Target) (*Report, error)
 	}
 	for _, c := range r.Cases {
 		for _, result := range c.Results[1:] {
-			r.summaryOf(c.Workload, result.Target).add(c.Name, &result, r.Settings.cold)
+			s := r.summaryOf(c.Workload, result.Target)
+			if s.add(c.Name, result.Ratio); r.Settings.cold && result.Ratio > 0 {
+				s.OccasionalMean = meanWith(s.OccasionalMean, cmp.Or(result.OccasionalRatio, result.Ratio), s.Compared)
+			}
 		}
 	}
 	return r, nil
@@ -144,23 +147,24 @@ func (r *Report) summaryOf(workload, target string) *Summary {
 	return &r.Summaries[i]
 }
 
-func (s *Summary) add(name string, result *Result, cold bool) {
-	ratio := result.Ratio
+func (s *Summary) add(name string, ratio float64) {
 	if s.Cases++; ratio == 0 {
 		return
 	}
 	s.Compared++
-	share := 1 / float64(s.Compared)
-	s.GeometricMean = math.Pow(s.GeometricMean, 1-share) * math.Pow(ratio, share)
-	if cold {
-		s.OccasionalMean = math.Pow(s.OccasionalMean, 1-share) * math.Pow(cmp.Or(result.OccasionalRatio, ratio), share)
-	}
+	s.GeometricMean = meanWith(s.GeometricMean, ratio, s.Compared)
 	if s.Compared == 1 || ratio < s.Lowest {
 		s.Lowest, s.LowestCase = ratio, name
 	}
 	if ratio > s.Highest {
 		s.Highest, s.HighestCase = ratio, name
 	}
+}
+
+// meanWith returns the geometric mean of n ratios, from that of the others and the last.
+func meanWith(mean, ratio float64, n int) float64 {
+	share := 1 / float64(n)
+	return math.Pow(mean, 1-share) * math.Pow(ratio, share)
 }
 
 // Err reports answers that differ, and cases that the first target could not do.
