@@ -110,3 +110,15 @@ func TestNamedClassesOnlyLeavesOutNothingElse(t *testing.T) {
 		t.Errorf("%+v, %v", info, err)
 	}
 }
+
+func TestWhyRefusesAProofPastItsLimit(t *testing.T) {
+	var data strings.Builder
+	data.WriteString(":C owl:onProperty :p ; owl:allValuesFrom :C . :n0 a :C .")
+	for i := range 4001 {
+		fmt.Fprintf(&data, " :n%d :p :n%d .", i, i+1)
+	}
+	s := mustOpen(t, ruleData(data.String()), LoadOptions{Reason: ReasonOWLRL})
+	if _, err := s.Why(t.Context(), ":n4001 a :C", WhyOptions{}); err == nil || !strings.Contains(err.Error(), "4000 levels") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -61,6 +61,7 @@ func (c *checker) visit(n *node) {
 		return
 	}
 	n.searchedIn = c.search
+	defer c.newSearch(nil).end() // which counts the depth
 	var putOff []*pending
 	pursue := func() bool {
 		slices.SortStableFunc(putOff, func(a, b *pending) int { return len(a.unproved) - len(b.unproved) })

@@ -18,6 +18,8 @@ type clause struct {
 	// The first given have no variables, and are known to match.
 	schema, given int
 	variables     int
+	// cells are the triples of the list that the schema ends in, which all its clauses share.
+	cells []index.Triple
 	// cardinality is "0" or "1" if the first pattern's object must have that value.
 	cardinality string
 	// isEquality is set for equalityRules, whose schema is in the data.
@@ -204,6 +206,9 @@ func (t *Tracer) readersOf(fact index.Triple) *readers {
 				r.uses, r.isSchema = append(r.uses, use{c, at}), true
 			}
 		}
+	}
+	if uses := t.disjointUses(topic); len(uses) > 0 {
+		r.uses, r.joins = append(r.uses, uses...), true
 	}
 	t.readers[topic] = r
 	return r

@@ -1,10 +1,6 @@
 package reason
 
-import (
-	"slices"
-
-	"github.com/sprinkledb/sprinkle/index"
-)
+import "github.com/sprinkledb/sprinkle/index"
 
 // listTemplate is a template whose rules depend on the length of a list. The first variable of its schema owns the list.
 type listTemplate struct {
@@ -129,98 +125,4 @@ func (e *engine) chainMethod(head index.ID, chain []index.ID) method {
 		return bySinking
 	}
 	return byJoin
-}
-
-// listClauses returns the tracer's rules for the axioms that have lists.
-func (t *Tracer) listClauses() (clauses []*clause) {
-	templates := slices.Concat(listAxioms, listRules)
-	if t.isProving {
-		templates = append(templates, listShortcuts...)
-	}
-	// ground makes a clause of some schema, which is known to hold, and a body.
-	ground := func(name string, schema []index.Triple, head pattern, body []pattern) *clause {
-		c := newClause(name, head, append(patternsOf(schema), body...), len(schema))
-		c.given = len(schema)
-		return c
-	}
-	for _, template := range templates {
-		t.ontology.eachList(template.schema, func(schema []index.Triple, items []index.ID) {
-			template.rules(t.names, schema[0].S, items, func(head pattern, body ...pattern) {
-				clauses = append(clauses, ground(template.name, schema, head, body).evaluated(template.method))
-			})
-		})
-	}
-	for _, c := range listConstraints {
-		t.ontology.eachList(c.schema, func(schema []index.Triple, items []index.ID) {
-			c.eachPair(t.names, items, func(body []pattern) {
-				t.spend()
-				clause := ground(c.name, schema[:2], pattern{}, body)
-				clause.cause, clauses = c.cause, append(clauses, clause)
-			})
-		})
-	}
-	return clauses
-}
-
-// mostReadings bounds the ways to read one list, which are many if its items have other names.
-const mostReadings = 64
-
-// eachList calls f for each match of some schema patterns and each way to read
-// its list, with the triples of both. It leaves out the lists that are not well formed.
-func (t *Tracer) eachList(schema string, f func(triples []index.Triple, items []index.ID)) {
-	n := &notation{names: t.names}
-	patterns := n.parse(schema)
-	first, rest, end := t.lookup("rdf:first"), t.lookup("rdf:rest"), t.lookup("rdf:nil")
-	if n.absent || first == 0 || rest == 0 {
-		return
-	}
-	t.matchSchema(newClause("", pattern{}, patterns, len(patterns)), nil, func(s *search) bool {
-		readings, onPath := 0, map[index.ID]bool{}
-		var read func(cell index.ID, triples []index.Triple, items []index.ID) bool
-		read = func(cell index.ID, triples []index.Triple, items []index.ID) (wellFormed bool) {
-			if cell == end {
-				if readings++; len(items) > 0 {
-					f(slices.Clone(triples), slices.Clone(items))
-				}
-				return true
-			}
-			if t.spend(); onPath[cell] {
-				return false
-			}
-			onPath[cell] = true
-			defer delete(onPath, cell)
-			for _, next := range t.equalObjects(cell, rest) {
-				for _, item := range t.equalObjects(cell, first) {
-					if readings >= mostReadings || !read(next.O, append(triples, item, next), append(items, item.O)) {
-						break
-					}
-					wellFormed = true
-				}
-			}
-			return wellFormed
-		}
-		axiom := s.premises()
-		read(axiom[len(axiom)-1].O, axiom, nil)
-		return true
-	})
-}
-
-// equalObjects returns a subject's triples of a predicate, the asserted ones first, or none unless their objects are all equal.
-func (t *Tracer) equalObjects(subject, predicate index.ID) (triples []index.Triple) {
-	var resource index.ID
-	for object := range t.graph.Neighbours(predicate, subject, index.Out) {
-		triple := index.Triple{S: subject, P: predicate, O: object}
-		if triples = append(triples, triple); t.isAsserted(triple) {
-			triples[0], triples[len(triples)-1] = triple, triples[0]
-		}
-		if !t.isLiteral(object) {
-			resource = object
-		}
-	}
-	if len(triples) > 1 && slices.ContainsFunc(triples, func(other index.Triple) bool {
-		return resource == 0 || !t.isStored(index.Triple{S: resource, P: t.sameAs, O: other.O})
-	}) {
-		return nil
-	}
-	return triples
 }

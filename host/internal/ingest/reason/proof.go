@@ -2,7 +2,7 @@ package reason
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -29,8 +29,11 @@ const (
 	mostRivals = 16
 )
 
-// ErrNoProof says that the rules do not give a triple from the others that a closure stores.
-var ErrNoProof = errors.New("no proof was found")
+// MaxProofDepth bounds the levels of a proof.
+const MaxProofDepth = 4000
+
+// ErrNoProof says that a triple's proofs are too deep, or that the rules do not give it from the others that are stored.
+var ErrNoProof = fmt.Errorf("no proof of at most %d levels was found", MaxProofDepth)
 
 // Prove returns a proof of a triple of the graph. None is shallower, if the search for that ended within its bound.
 // user is nil if there are no users' rules.
@@ -48,15 +51,19 @@ func Prove(ctx context.Context, g Graph, s Settings, user UserRules, triple inde
 // prove finds any proof, which is quick and bounds the depth, and then a shallowest. It returns nil if it finds none.
 func (t *Tracer) prove(fact index.Triple, forShallowest, forAny int) (proof *Proof, shallowest bool) {
 	depth := 0
-	t.within(forAny, func() { proof, depth = t.anyProof(fact, map[*Tracer]*checker{}, map[*node]*attempt{}) })
-	if proof == nil {
+	ended := t.within(forAny, func() { proof, depth = t.anyProof(fact, map[*Tracer]*checker{}, map[*node]*attempt{}) })
+	if ended && proof == nil {
 		return nil, false
 	}
-	return proof, t.within(forShallowest, func() {
+	if !ended || depth > MaxProofDepth {
+		proof, depth = nil, MaxProofDepth
+	}
+	t.within(forShallowest, func() {
 		if best := t.proofWithin(fact, depth); best != nil {
-			proof = best
+			proof, shallowest = best, true
 		}
 	})
+	return proof, shallowest
 }
 
 // anyProof returns the proof that a checker finds, and its depth.
@@ -69,6 +76,7 @@ func (t *Tracer) anyProof(fact index.Triple, checkers map[*Tracer]*checker, buil
 	}
 	n := checkers[t].nodes[fact]
 	if built[n] == nil {
+		defer t.newSearch(nil).end() // which counts the depth
 		a := &attempt{proof: &Proof{Fact: fact}}
 		if n.by != nil {
 			a.proof.Rule, a.depth = n.by.rule, 1

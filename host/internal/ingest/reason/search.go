@@ -20,17 +20,23 @@ type search struct {
 	skipped *bool
 }
 
+// mostNested bounds the searches that wait for each other, and so the stack.
+const mostNested = 40_000
+
 // newSearch returns a search that end takes back.
 func (t *Tracer) newSearch(found func(*search) bool) *search {
-	s := &search{t: t}
-	if n := len(t.searches); n > 0 {
-		s, t.searches = t.searches[n-1], t.searches[:n-1]
+	if t.nested == mostNested {
+		panic(stop{errTooManySteps})
 	}
-	s.found, s.skipped = found, nil
+	if t.nested == len(t.searches) {
+		t.searches = append(t.searches, &search{t: t})
+	}
+	s := t.searches[t.nested]
+	s.found, s.skipped, t.nested = found, nil, t.nested+1
 	return s
 }
 
-func (s *search) end() { s.t.searches = append(s.t.searches, s) }
+func (s *search) end() { s.t.nested-- }
 
 // start readies the search for the first n patterns of a clause, except the one at skip.
 func (s *search) start(c *clause, n, skip int) {

@@ -28,9 +28,9 @@ type derivation struct {
 }
 
 func (s *search) derivation() derivation {
-	d := derivation{rule: s.name, premises: s.premises()}
+	d := derivation{rule: s.name, premises: slices.Insert(s.premises(), s.schema, s.cells...)}
 	if s.t.schemaOf(s.clause) != s.t {
-		d.trusted = s.schema
+		d.trusted = s.schema + len(s.cells)
 	}
 	return d
 }

@@ -38,14 +38,18 @@ type Tracer struct {
 	protected map[index.ID]bool
 	// clauses is the rules as they are written, and those of each axiom that has a list.
 	clauses []*clause
+	// disjoint has the lists of each of listConstraints.
+	disjoint [][]list
 	// datatypes has the name of each datatype that the regime knows.
 	datatypes map[index.ID]string
 
 	*fitted
 	tables
-	proofs   map[index.Triple]*attempt
-	byUser   map[index.Triple][]derivation
+	proofs map[index.Triple]*attempt
+	byUser map[index.Triple][]derivation
+	// searches are kept for use again. The first nested are running.
 	searches []*search
+	nested   int
 	keyRoom  []byte
 }
 
