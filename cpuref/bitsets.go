@@ -11,7 +11,9 @@ func (s *session) Overlaps(p *kernels.Pairing) ([]kernels.Overlap, error) {
 	rows := make([][]kernels.Overlap, p.End-p.First)
 	err := s.spreadTasks(len(rows), func(_, row int) {
 		i, first := p.First+row, 0
-		plus, minus := masked(p.Left.Sets[i], p.Labels.Sets[0]), masked(p.Left.Sets[i], p.Labels.Sets[1])
+		w := workspaces.Get().(*workspace)
+		defer workspaces.Put(w)
+		plus, minus := masked(&w.rows, p.Left.Sets[i], p.Labels.Sets[0]), masked(&w.marks, p.Left.Sets[i], p.Labels.Sets[1])
 		if p.Later {
 			first = i + 1
 		}
@@ -29,12 +31,12 @@ func (s *session) Overlaps(p *kernels.Pairing) ([]kernels.Overlap, error) {
 }
 
 // masked returns an intersection, without the empty words at its end.
-func masked(a, b []uint64) []uint64 {
+func masked(room *[]uint64, a, b []uint64) []uint64 {
 	n := len(a)
 	for n > 0 && a[n-1]&b[n-1] == 0 {
 		n--
 	}
-	both := make([]uint64, n)
+	both := sized(room, n)
 	for i := range both {
 		both[i] = a[i] & b[i]
 	}

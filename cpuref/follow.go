@@ -22,8 +22,9 @@ type frontier struct {
 }
 
 func (f *frontier) Size() kernels.FrontierSize { return f.size }
-func (f *frontier) Free()                      {}
 func (f *frontier) run(r uint32) []uint32      { return f.ends[f.starts[r]:f.starts[r+1]] }
+
+func (f *frontier) Free() {}
 
 func (s *session) NewFrontier(ids []index.ID, weights []uint32) (kernels.Frontier, error) {
 	return &frontier{size: kernels.SizeOf(ids), ids: ids, weights: weights}, s.stopped()
@@ -31,9 +32,11 @@ func (s *session) NewFrontier(ids []index.ID, weights []uint32) (kernels.Frontie
 
 // A workspace is what an operation on frontiers needs only meanwhile. Fresh memory would cost more than the work.
 type workspace struct {
-	starts, ends, ranks []uint32
-	sums, marks, rows   []uint64
-	levels              [][]uint64
+	starts, firsts, ranks []uint32
+	sums, marks, rows     []uint64
+	// Most pulls have few sets, and memory is what they wait for, so those use short words.
+	narrow crossing[uint16]
+	wide   crossing[uint64]
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
@@ -41,7 +44,7 @@ var workspaces = sync.Pool{New: func() any { return new(workspace) }}
 // sized gives a buffer a length, and leaves in it whatever it held.
 func sized[T any](buffer *[]T, n int) []T {
 	if cap(*buffer) < n {
-		*buffer = make([]T, n, n+n/4)
+		*buffer = make([]T, n, max(n, 2*cap(*buffer)))
 	}
 	return (*buffer)[:n]
 }
@@ -55,7 +58,6 @@ func (s *session) Follow(from kernels.Frontier, a *index.Adjacency, except index
 	f, w := &frontier{before: from.(*frontier)}, workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
 	f.gather(w, a, except)
-	f.starts = slices.Clone(w.starts)
 	f.renumber(w)
 	if f.size.Vertices = len(f.ids); f.before.weights != nil {
 		f.weigh(w, most)
@@ -63,18 +65,26 @@ func (s *session) Follow(from kernels.Frontier, a *index.Adjacency, except index
 	return f, s.stopped()
 }
 
-// gather fills runOf, and leaves the runs in the workspace as IDs.
+// gather finds the runs, and leaves their ends as IDs.
 func (f *frontier) gather(w *workspace, a *index.Adjacency, except index.Range) {
 	const batch, recentBits = 1024, 10
-	var lo, hi [batch]uint32
+	var lo, hi, hashes [batch]uint32
 	// recent has a run for each hash of a run's length and its two ends.
 	var recent [1 << recentBits]struct{ hash, run uint32 }
-	all, starts, ends := f.before.ids, append(w.starts[:0], 0, 0), w.ends[:0]
-	f.runOf = make([]uint32, len(all))
-	edges, lowest, highest := 0, index.ID(math.MaxUint32), index.ID(0)
+	var neighbours []index.ID
+	// firsts has where each run starts in neighbours.
+	all, runs, edges := f.before.ids, uint32(1), 0
+	starts, firsts := sized(&w.starts, len(all)+2), sized(&w.firsts, len(all)+1)
+	f.runOf, starts[0], starts[1] = make([]uint32, len(all)), 0, 0
 	for first := 0; first < len(all); first += batch {
 		ids := all[first:min(len(all), first+batch)]
-		neighbours, runOf := a.Locate(ids, lo[:], hi[:]), f.runOf[first:][:len(ids)]
+		neighbours = a.Locate(ids, lo[:], hi[:])
+		// In a loop of their own, the cache misses of many runs overlap.
+		for i := range ids {
+			if lo[i] < hi[i] {
+				hashes[i] = (neighbours[lo[i]]*0x85ebca77 + neighbours[hi[i]-1] + (hi[i]-lo[i])<<24) * 0x9e3779b1
+			}
+		}
 		for i, id := range ids {
 			run := neighbours[lo[i]:hi[i]]
 			if len(run) == 0 {
@@ -84,36 +94,36 @@ func (f *frontier) gather(w *workspace, a *index.Adjacency, except index.Range) 
 				f.size.Skipped = true
 				continue
 			}
-			edges += len(run)
-			hash := (run[0]*0x85ebca77 + run[len(run)-1] + uint32(len(run))<<24) * 0x9e3779b1
-			slot := &recent[hash>>(32-recentBits)]
-			if slot.hash != hash || !slices.Equal(ends[starts[slot.run]:starts[slot.run+1]], run) {
-				if len(run) == 1 {
-					ends = append(ends, run[0])
-				} else {
-					ends = append(ends, run...)
-				}
-				slot.hash, slot.run, starts = hash, uint32(len(starts)-1), append(starts, uint32(len(ends)))
-				lowest, highest = min(lowest, run[0]), max(highest, run[len(run)-1])
+			slot := &recent[hashes[i]>>(32-recentBits)]
+			if r := slot.run; slot.hash != hashes[i] || r == 0 || !slices.Equal(neighbours[firsts[r]:][:starts[r+1]-starts[r]], run) {
+				slot.hash, slot.run, firsts[runs], starts[runs+1] = hashes[i], runs, lo[i], starts[runs]+uint32(len(run))
+				runs++
 			}
-			runOf[i] = slot.run
+			f.runOf[first+i], edges = slot.run, edges+len(run)
 		}
 	}
-	w.starts, w.ends = starts, ends
+	f.starts, f.ends = slices.Clone(starts[:runs+1]), make([]uint32, starts[runs])
+	lowest, highest := index.ID(math.MaxUint32), index.ID(0)
+	for r := uint32(1); r < runs; r++ {
+		run := f.run(r)
+		for i, id := range neighbours[firsts[r]:][:len(run)] {
+			run[i] = id
+		}
+		lowest, highest = min(lowest, run[0]), max(highest, run[len(run)-1])
+	}
 	f.size.Edges, f.size.Lowest, f.size.Highest = edges, min(lowest, highest), highest
 }
 
-// renumber fills ids and ends from the workspace.
+// renumber fills ids, and turns the ends into positions there.
 func (f *frontier) renumber(w *workspace) {
-	first := f.size.Lowest &^ 63
+	first, ends := f.size.Lowest&^63, f.ends
 	words := int(f.size.Highest-first)/64 + 1
-	if words > 4*len(w.ends) {
-		f.ends = slices.Clone(w.ends)
-		f.ids = index.Renumber(f.ends)
+	if words > 4*len(ends) {
+		f.ids = index.Renumber(ends)
 		return
 	}
 	marks, ranks := zeroed(&w.marks, words), sized(&w.ranks, words)
-	for _, id := range w.ends {
+	for _, id := range ends {
 		marks[(id-first)>>6] |= 1 << (id & 63)
 	}
 	n := 0
@@ -121,17 +131,13 @@ func (f *frontier) renumber(w *workspace) {
 		ranks[i] = uint32(n)
 		n += bits.OnesCount64(word)
 	}
-	ids, ends := make([]index.ID, 0, n), make([]uint32, len(w.ends))
-	for i, word := range marks {
-		for ; word != 0; word &= word - 1 {
-			ids = append(ids, first+index.ID(i<<6+bits.TrailingZeros64(word)))
-		}
-	}
-	for e, id := range w.ends {
+	ids := make([]index.ID, n)
+	for e, id := range ends {
 		i := (id - first) >> 6
-		ends[e] = ranks[i] + uint32(bits.OnesCount64(marks[i]&(1<<(id&63)-1)))
+		j := ranks[i] + uint32(bits.OnesCount64(marks[i]&(1<<(id&63)-1)))
+		ends[e], ids[j] = j, id
 	}
-	f.ids, f.ends = ids, ends
+	f.ids = ids
 }
 
 func (f *frontier) weigh(w *workspace, most uint32) {

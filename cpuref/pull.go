@@ -13,25 +13,37 @@ func (s *session) Pull(p *kernels.Pulling) ([]kernels.Pulled, error) {
 		w := workspaces.Get().(*workspace)
 		defer workspaces.Put(w)
 		first, end := group*kernels.Lanes, min(len(p.Sets), (group+1)*kernels.Lanes)
-		w.pull(p, p.Sets[first:end], pulled[first:end])
+		if end-first <= 16 {
+			w.narrow.pull(p, p.Sets[first:end], pulled[first:end], &w.rows)
+		} else {
+			w.wide.pull(p, p.Sets[first:end], pulled[first:end], &w.rows)
+		}
 	})
 }
 
-// pull takes up to 64 sets across each step together. Each level has a word for each vertex, and whole squares of 64.
-func (w *workspace) pull(p *kernels.Pulling, sets [][]uint64, pulled []kernels.Pulled) {
+// A laneWord has a bit for each of the sets that cross together.
+type laneWord interface{ uint16 | uint64 }
+
+// A crossing has, for each frontier on a path, a word for each vertex, in whole squares of 64.
+type crossing[W laneWord] struct {
+	levels [][]W
+	ofRun  []W
+}
+
+func (w *crossing[W]) pull(p *kernels.Pulling, sets [][]uint64, pulled []kernels.Pulled, room *[]uint64) {
 	for len(w.levels) <= p.Steps {
 		w.levels = append(w.levels, nil)
 	}
-	f, levels, lanes := p.From.(*frontier), make([][]uint64, p.Steps+1), 1<<bits.Len(uint(len(sets)-1))
+	f, levels, lanes := p.From.(*frontier), make([][]W, p.Steps+1), 1<<bits.Len(uint(len(sets)-1))
 	levels[0] = sized(&w.levels[0], (len(f.ids)+63)&^63)
 	pack(levels[0], sets, lanes)
 	for step := 1; step <= p.Steps; step, f = step+1, f.before {
 		levels[step] = sized(&w.levels[step], (len(f.runOf)+63)&^63)
-		f.carry(levels[step], levels[step-1], sized(&w.sums, len(f.starts)-1))
+		carry(f, levels[step], levels[step-1], sized(&w.ofRun, len(f.starts)-1))
 	}
 	n, rows := len(levels[p.Steps])/64, make([][]uint64, len(sets))
 	for lane := range rows {
-		rows[lane] = sized(&w.rows, n*len(sets))[lane*n:][:n]
+		rows[lane] = sized(room, n*len(sets))[lane*n:][:n]
 	}
 	unpack(rows, levels[p.Steps], lanes)
 	for lane, row := range rows {
@@ -56,10 +68,10 @@ func (w *workspace) pull(p *kernels.Pulling, sets [][]uint64, pulled []kernels.P
 }
 
 // carry gives each vertex of the frontier before the OR of its neighbours' words.
-func (f *frontier) carry(into, words, ofRun []uint64) {
+func carry[W laneWord](f *frontier, into, words, ofRun []W) {
 	at, ends := uint32(0), f.ends
 	for r, end := range f.starts[1:] {
-		word := uint64(0)
+		word := W(0)
 		for _, j := range ends[at:end] {
 			word |= words[j]
 		}
@@ -72,11 +84,11 @@ func (f *frontier) carry(into, words, ofRun []uint64) {
 }
 
 // pack turns sets into words. lanes is a power of two, and at least the number of sets.
-func pack(words []uint64, sets [][]uint64, lanes int) {
+func pack[W laneWord](words []W, sets [][]uint64, lanes int) {
 	var square [64]uint64
 	low := ^uint64(0) >> (64 - lanes)
 	for at := range len(words) / 64 {
-		some, into := uint64(0), (*[64]uint64)(words[64*at:])
+		some, into := uint64(0), (*[64]W)(words[64*at:])
 		for lane, set := range sets {
 			square[lane] = set[at]
 			some |= set[at]
@@ -88,20 +100,20 @@ func pack(words []uint64, sets [][]uint64, lanes int) {
 		clear(square[len(sets):lanes])
 		transpose(&square, lanes)
 		for i := range into {
-			into[i] = square[i&(lanes-1)&63] >> (i &^ (lanes - 1) & 63) & low
+			into[i] = W(square[i&(lanes-1)&63] >> (i &^ (lanes - 1) & 63) & low)
 		}
 	}
 }
 
 // unpack undoes pack, into those sets that are not nil.
-func unpack(sets [][]uint64, words []uint64, lanes int) {
+func unpack[W laneWord](sets [][]uint64, words []W, lanes int) {
 	var square [64]uint64
 	for at := range len(words) / 64 {
-		from, some := (*[64]uint64)(words[64*at:]), uint64(0)
+		from, some := (*[64]W)(words[64*at:]), uint64(0)
 		for lane := range lanes {
 			word := uint64(0)
 			for i := 0; i < 64; i += lanes {
-				word |= from[(i+lane)&63] << (i & 63)
+				word |= uint64(from[(i+lane)&63]) << (i & 63)
 			}
 			square[lane&63] = word
 			some |= word

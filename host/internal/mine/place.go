@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
 	"github.com/sprinkledb/sprinkle/host/internal/query/match/tree"
@@ -48,15 +49,12 @@ func (m *miner) explore(ctx context.Context, root *place) error {
 				m.narrowed = true
 				return nil
 			}
-			err := parallel.Ordered(ctx, m.Match.Workers, len(batch), func(_, i int) (func() error, error) {
-				found, err := m.survey(ctx, batch[i])
-				return func() error {
-					m.record(batch[i], found)
-					room := max(0, maxPlaces-len(m.places)-len(level)-len(next))
-					m.narrowed = m.narrowed || len(found.children) > room
-					next = append(next, found.children[:min(room, len(found.children))]...)
-					return m.checkMemory()
-				}, err
+			err := m.surveyAll(ctx, batch, func(p *place, found *findings) error {
+				m.record(p, found)
+				room := max(0, maxPlaces-len(m.places)-len(level)-len(next))
+				m.narrowed = m.narrowed || len(found.children) > room
+				next = append(next, found.children[:min(room, len(found.children))]...)
+				return m.checkMemory()
 			})
 			if err != nil {
 				return err
@@ -65,6 +63,25 @@ func (m *miner) explore(ctx context.Context, root *place) error {
 		level = next
 	}
 	return nil
+}
+
+// surveyAll hands over what is found at some places, in their order. Places differ too much in size for a worker to wait its turn.
+func (m *miner) surveyAll(ctx context.Context, places []*place, commit func(*place, *findings) error) error {
+	var mu sync.Mutex
+	var failure error
+	ready, next := make([]*findings, len(places)), 0
+	return parallel.For(ctx, m.Match.Workers, len(places), func(_, i int) error {
+		found, err := m.survey(ctx, places[i])
+		if err != nil {
+			return err
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		for ready[i] = &found; failure == nil && next < len(places) && ready[next] != nil; next++ {
+			failure, ready[next] = commit(places[next], ready[next]), nil
+		}
+		return failure
+	})
 }
 
 // enter follows the last edge of a place's path. It never leaves a literal: that two values are equal links nothing.
@@ -84,8 +101,12 @@ func (m *miner) children(p *place) (children []*place, _ error) {
 	if err != nil {
 		return nil, err
 	}
+	lo, hi := index.Search(vertices.IDs, m.literals.Lo), index.Search(vertices.IDs, m.literals.Hi)
 	for _, d := range []index.Direction{index.Out, index.In} {
-		weights := m.predicateWeights(vertices, d)
+		weights := m.Graph.SumByPredicate(vertices.IDs[:lo], vertices.Weights[:lo], d)
+		for predicate, weight := range m.Graph.SumByPredicate(vertices.IDs[hi:], vertices.Weights[hi:], d) {
+			weights[predicate] += weight
+		}
 		for _, predicate := range slices.Sorted(maps.Keys(weights)) {
 			back := predicate == p.predicate && d != p.direction
 			if weights[predicate] >= uint64(m.MinSupport) && predicate != m.rdfType && !back && m.nameable(predicate) && !m.hidden(predicate, false) {
@@ -94,31 +115,6 @@ func (m *miner) children(p *place) (children []*place, _ error) {
 		}
 	}
 	return children, nil
-}
-
-// predicateWeights adds up the weights of the vertices that may have each predicate.
-func (m *miner) predicateWeights(v tree.Vertices, d index.Direction) map[index.ID]uint64 {
-	weights := map[index.ID]uint64{}
-	var set []index.ID
-	var sum uint64
-	flush := func() {
-		for _, predicate := range set {
-			weights[predicate] += sum
-		}
-	}
-	for i, id := range v.IDs {
-		if id >= m.literals.Lo && id < m.literals.Hi {
-			continue
-		}
-		// Neighbouring vertices mostly share one stored set.
-		if own := m.Graph.PredicatesOf(id, d); len(own) != len(set) || len(own) > 0 && &own[0] != &set[0] {
-			flush()
-			set, sum = own, 0
-		}
-		sum += uint64(v.Weights[i])
-	}
-	flush()
-	return weights
 }
 
 // nameable reports whether a query can hold a term.

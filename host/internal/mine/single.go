@@ -187,7 +187,7 @@ func (m *miner) markRedundant(p *place, singles []*single) {
 }
 
 // record reports what was found at a place, and keeps it for joining at the places on its path.
-func (m *miner) record(p *place, f findings) {
+func (m *miner) record(p *place, f *findings) {
 	m.places, m.narrowed = append(m.places, p), m.narrowed || f.narrowed
 	m.edges += p.scope.Edges
 	defer m.count(1, f.tried)

@@ -31,6 +31,7 @@ type Pattern struct {
 // New describes what a job found, with IRIs shortened by the prefixes.
 func New(job mine.Job, entities mine.Entities, found mine.Result, prefixes map[string]string) *Report {
 	r := &Report{Entities: entities, Narrowed: found.Narrowed, More: found.More, Cover: job.Cover}
+	r.Positions = make([]int, 0, len(job.Targets)+len(job.Against))
 	for _, ids := range [][]index.ID{job.Targets, job.Against} {
 		at := 0
 		for _, id := range ids {
