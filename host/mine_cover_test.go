@@ -96,6 +96,34 @@ func TestCoverFindsWhatWasPlanted(t *testing.T) {
 	}
 }
 
+func TestACoverNamesTheCommonClassWhereARareOneFitsNoBetter(t *testing.T) {
+	var b strings.Builder
+	for i := range 60 {
+		// No target's only sibling with a child is a mother, so fathers fit as well as parents.
+		fmt.Fprintf(&b, ":p%d :sibling %s .\n", i, [...]string{"[a :Parent, :Father]", "[]", "[a :Parent, :Father], [a :Parent, :Mother]", "[]"}[i%4])
+	}
+	w := town{age: make([]int, 60)}
+	got := textsOf(mustMine(t, minedStore(t, b.String()), w.split(func(i int) bool { return i%2 == 0 })))
+	if want := []string{":sibling [a :Parent]"}; !slices.Equal(got, want) {
+		t.Errorf("the cover is %q, want %q", got, want)
+	}
+}
+
+func TestShapesKeepEveryConditionOfATree(t *testing.T) {
+	p, one := rdf.IRI("http://e/p"), rdf.TypedLiteral("1", "http://www.w3.org/2001/XMLSchema#integer")
+	for want, edge := range map[string]host.TreeEdge{
+		"sh:qualifiedMinCount 2 ; sh:qualifiedValueShape [ sh:hasValue <http://e/p> ]":          {Count: 2, To: host.TreePattern{Is: p}},
+		"sh:qualifiedMaxCount 0 ; sh:qualifiedValueShape [ sh:not [ sh:nodeKind sh:Literal ] ]": {Absent: true, To: host.TreePattern{NoLiteral: true}},
+		"sh:maxInclusive": {To: host.TreePattern{AtLeast: one, AtMost: one}},
+	} {
+		edge.Predicate = p
+		result := &host.MineResult{Patterns: []host.MinedPattern{{Tree: host.TreePattern{Edges: []host.TreeEdge{edge}}}}}
+		if shapes := minedAs(t, result, host.FormatSHACL); !strings.Contains(shapes, want) {
+			t.Errorf("no %q in\n%s", want, shapes)
+		}
+	}
+}
+
 func TestFoldsTellAPatternFromLuck(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 2))
 	w := randomTown(t, r, 200)

@@ -61,15 +61,25 @@ func (m *miner) features(ctx context.Context, p *place) (best []*feature, err er
 	return best, nil
 }
 
-// choice returns the bits that name a single among those of its kind at a place.
+// choice returns the bits that name a single among those of its kind at a place. A class or a constant
+// has a code that follows how often it occurs there, so a rare one needs more evidence than a common one.
 func (p *place) choice(s *single) float64 {
-	n := 0
+	weight := func(s *single) int {
+		switch {
+		case s.class:
+			return s.matches[0].Count()
+		case s.end == Constant:
+			return s.tally.support + s.tally.against
+		}
+		return 1
+	}
+	total := 0
 	for _, other := range p.singles {
 		if other.class == s.class && other.end == s.end {
-			n++
+			total += weight(other)
 		}
 	}
-	return log2(n)
+	return log2(total) - log2(weight(s))
 }
 
 // featuresAlong returns the features of a place's parent that start with the edge to it.

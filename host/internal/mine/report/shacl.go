@@ -25,7 +25,7 @@ func (r *Report) writeSHACL(w *bytes.Buffer) {
 		if !r.Class.IsZero() && !r.Cover {
 			fmt.Fprintf(w, "  sh:targetClass %s ;\n", r.Class)
 		}
-		fmt.Fprintf(w, "%s .\n", propertyShapes(p.Tree, "  "))
+		fmt.Fprintf(w, "%s .\n", constraints(p.Tree, "  "))
 	}
 	// A list of targets is written once, on a shape that holds all the others.
 	var targets []string
@@ -51,38 +51,45 @@ func (r *Report) writeSHACL(w *bytes.Buffer) {
 	}
 }
 
-// propertyShapes asks for some value that fits, where plain constraints would ask it of
-// every value. A class is a value of rdf:type, since sh:class would follow rdfs:subClassOf.
-func propertyShapes(p tree.Pattern, indent string) string {
-	shapes := make([]string, 0, len(p.Edges)+1)
+// constraints returns what a node shape asks of a vertex that matches a pattern.
+func constraints(p tree.Pattern, indent string) string {
+	var all []string
+	for i, bound := range []rdf.Term{p.Is, p.AtLeast, p.AtMost} {
+		if !bound.IsZero() {
+			all = append(all, indent+[...]string{"sh:hasValue ", "sh:minInclusive ", "sh:maxInclusive "}[i]+bound.String())
+		}
+	}
 	for _, e := range p.Edges {
 		path := e.Predicate.String()
 		if e.Inverse {
 			path = "[ sh:inversePath " + path + " ]"
 		}
-		// Absence is a most, one below the least that it denies.
-		bound, n := "Min", max(e.Count, 1)
-		if e.Absent {
-			bound, n = "Max", n-1
-		}
-		some := fmt.Sprintf("sh:qualified%sCount %d ; sh:qualifiedValueShape [", bound, n)
-		constraint := fmt.Sprintf("sh:%sCount %d", strings.ToLower(bound), n)
-		switch {
-		case !e.To.Is.IsZero() && e.Absent:
-			constraint = some + " sh:hasValue " + e.To.Is.String() + " ]"
-		case !e.To.Is.IsZero():
-			constraint = "sh:hasValue " + e.To.Is.String()
-		case !e.To.AtLeast.IsZero():
-			constraint = some + " sh:minInclusive " + e.To.AtLeast.String() + " ]"
-		case !e.To.AtMost.IsZero():
-			constraint = some + " sh:maxInclusive " + e.To.AtMost.String() + " ]"
-		case len(e.To.Edges) > 0:
-			constraint = some + "\n" + propertyShapes(e.To, indent+"    ") + "\n" + indent + "  ]"
-		}
-		shapes = append(shapes, fmt.Sprintf("%[1]ssh:property [\n%[1]s  sh:path %[2]s ;\n%[1]s  %[3]s\n%[1]s]", indent, path, constraint))
+		all = append(all, fmt.Sprintf("%[1]ssh:property [\n%[1]s  sh:path %[2]s ;\n%[1]s  %[3]s\n%[1]s]", indent, path, edgeConstraint(e, indent+"  ")))
 	}
 	if p.NoLiteral {
-		shapes = append(shapes, indent+"sh:not [ sh:nodeKind sh:Literal ]")
+		all = append(all, indent+"sh:not [ sh:nodeKind sh:Literal ]")
 	}
-	return strings.Join(shapes, " ;\n")
+	return strings.Join(all, " ;\n")
+}
+
+// edgeConstraint asks for some values that fit, where plain constraints would ask it of
+// every value. A class is a value of rdf:type, since sh:class would follow rdfs:subClassOf.
+func edgeConstraint(e tree.PatternEdge, indent string) string {
+	// Absence is a most, one below the least that it denies.
+	bound, n := "Min", max(e.Count, 1)
+	if e.Absent {
+		bound, n = "Max", n-1
+	}
+	shape := constraints(e.To, indent+"  ")
+	switch line := strings.TrimSpace(shape); {
+	case line == "":
+		return fmt.Sprintf("sh:%sCount %d", strings.ToLower(bound), n)
+	case strings.Contains(line, "\n"):
+		shape = "\n" + shape + "\n" + indent
+	case !e.To.Is.IsZero() && !e.Absent && n == 1:
+		return line
+	default:
+		shape = " " + line + " "
+	}
+	return fmt.Sprintf("sh:qualified%sCount %d ; sh:qualifiedValueShape [%s]", bound, n, shape)
 }
