@@ -67,7 +67,7 @@ func openTab(t *testing.T, browser context.Context, url string) tab {
 	}()
 	t.Cleanup(func() { closeTab(); <-done })
 	b := tab{t, ctx}
-	b.do(chromedp.EmulateViewport(1200, 760), chromedp.Navigate(url))
+	b.do(chromedp.EmulateViewport(1360, 760), chromedp.Navigate(url))
 	return b
 }
 
@@ -170,7 +170,7 @@ func (b tab) settle() {
 // look checks that the view fits a wide window and a narrow one, and saves pictures if asked to.
 func (b tab) look(name string) {
 	b.t.Helper()
-	for _, width := range []int64{390, 1200} {
+	for _, width := range []int64{390, 1360} {
 		b.do(chromedp.EmulateViewport(width, 760))
 		b.settle()
 		if over := run(b, chromedp.Evaluate[int]("scrollTo(0, 0), document.documentElement.scrollWidth - innerWidth")); over > 0 {

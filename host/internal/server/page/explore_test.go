@@ -62,6 +62,13 @@ func TestInBrowser(t *testing.T) {
 		{"Examples", sample, runExamples},
 		{"Editor", sample, completeAndCorrect},
 		{"Warnings", sample, readWarnings},
+		{"LongCells", sample, readWholeCells},
+		{"Sorting", sample, sortRows},
+		{"TabsAndHistory", sample, keepTabsAndHistory},
+		{"Pictures", sample, seePictures},
+		{"Why", sample, askWhy},
+		{"Updates", writableHandler(t), runUpdates},
+		{"ReadOnly", sample, beRefusedAnUpdate},
 		{"Mine", sample, mine},
 		{"Search", labelHandler(t, true), searchLabels},
 		{"SearchWithoutIndex", labelHandler(t, false), scanLabels},
@@ -114,7 +121,7 @@ ORDER BY DESC(?radiusKm)`)
 	b.see(".plan ul ul .device", "cpu")
 	b.see(".operator-time", "s")
 	b.look("plan")
-	b.do(chromedp.KeyEvent(kb.ArrowLeft))
+	b.do(chromedp.KeyEvent(kb.ArrowRight))
 	b.see(".rows td", ":Jupiter")
 }
 
@@ -256,6 +263,7 @@ func readHostileData(b tab) {
 	b.see(".rows td", script)
 	b.see(".rows td", "tab\t\"quote\" \\u0041")
 	b.see(".rows td", "behind a blank node")
+	b.see(".drawing text", "</td><script>")
 	inert("a description")
 	b.look("hostile")
 	b.click(".rows a", "data:")

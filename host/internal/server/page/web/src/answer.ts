@@ -45,7 +45,12 @@ async function readLines(response: Response, most: number): Promise<Pick<Rows, "
   return { lines: lines.slice(0, most), complete: false };
 }
 
+/** A row's terms, as they were written. */
+export function cellsOf(rows: Rows, line: string): string[] {
+  return rows.kind === "solutions" ? line.split("\t") : (/^([^ ]+) ([^ ]+) (.*) \.$/s.exec(line)?.slice(1) ?? []);
+}
+
 export function parseRow(rows: Rows, line: string): (Term | undefined)[] {
-  const cells = rows.kind === "solutions" ? line.split("\t") : (/^([^ ]+) ([^ ]+) (.*) \.$/s.exec(line)?.slice(1) ?? []);
+  const cells = cellsOf(rows, line);
   return rows.columns.map((_, i) => parseTerm(cells[i] ?? ""));
 }

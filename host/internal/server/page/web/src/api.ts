@@ -1,5 +1,5 @@
 import { type Answer, answerTypes, readAnswer } from "./answer";
-import { request } from "./request";
+import { type Parameters, request } from "./request";
 
 export interface Counted {
   iri: string;
@@ -11,6 +11,7 @@ export interface Overview {
   inferred: number;
   graphs: number;
   textIndex: boolean;
+  writable: boolean;
   prefixes: Record<string, string> | null;
   /** The most common first. The counts below include any that are left out. */
   classes: Counted[];
@@ -66,12 +67,44 @@ export interface Mined {
   patterns: Pattern[];
 }
 
-async function json<T>(method: "GET" | "POST", path: string, parameters: Record<string, string>, signal?: AbortSignal): Promise<T> {
+/** A triple in N-Triples syntax, and the rule and premises that give it, or else the graphs that assert it. */
+export interface Proof {
+  subject: string;
+  predicate: string;
+  object: string;
+  rule?: string;
+  premises?: Proof[];
+  graphs?: string[];
+  /** Says that the proof is given earlier in the tree. */
+  repeated?: boolean;
+}
+
+export interface Updated {
+  inserted: number;
+  deleted: number;
+  warnings?: string[] | null;
+}
+
+async function json<T>(method: "GET" | "POST", path: string, parameters: Parameters, signal?: AbortSignal): Promise<T> {
   return request({ method, path, parameters, accept: "application/json", signal }, (response) => response.json() as Promise<T>);
 }
 
 export function runQuery(query: string, signal: AbortSignal, mostRows = 100_000): Promise<Answer> {
   return request({ method: "POST", path: "sparql", parameters: { query }, accept: answerTypes, signal }, (response) => readAnswer(response, mostRows));
+}
+
+export function runUpdate(update: string, signal: AbortSignal): Promise<Updated> {
+  return json("POST", "sparql", { update }, signal);
+}
+
+/** Which triples are inferred. What is shown stands without that, so a failure gives no answers. */
+export function fetchInferred(triples: string[], signal?: AbortSignal): Promise<(boolean | null)[]> {
+  const asked = json<{ inferred: (boolean | null)[] }>("POST", "api/inferred", triples.map((triple) => ["triple", triple]), signal);
+  return asked.then(({ inferred }) => inferred, () => []);
+}
+
+export function fetchWhy(triple: string, signal: AbortSignal): Promise<{ proof?: Proof }> {
+  return json("POST", "api/why", { triple }, signal);
 }
 
 export function fetchFile(query: string, format: string, signal: AbortSignal): Promise<Blob> {

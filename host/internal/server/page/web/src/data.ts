@@ -1,7 +1,7 @@
 import { type Overview, fetchOverview } from "./api";
 import { Names } from "./names";
 
-/** What the views know about the store, as of when the page was loaded. */
+/** What the views know about the store, as of when the page was loaded or last ran an update. */
 export interface Data {
   overview: Overview;
   names: Names;
@@ -12,7 +12,12 @@ export async function loadData(): Promise<Data> {
   return { overview, names: new Names(Object.entries(overview.prefixes ?? {})) };
 }
 
+/** Whether it is worth asking which triples are inferred. */
+export function mayInfer({ overview }: Data): boolean {
+  return overview.inferred > 0 || overview.writable;
+}
+
 export const noData: Data = {
-  overview: { triples: 0, inferred: 0, graphs: 0, textIndex: false, prefixes: {}, classes: [], predicates: [], classCount: 0, predicateCount: 0 },
+  overview: { triples: 0, inferred: 0, graphs: 0, textIndex: false, writable: false, prefixes: {}, classes: [], predicates: [], classCount: 0, predicateCount: 0 },
   names: new Names([]),
 };

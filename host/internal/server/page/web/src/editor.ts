@@ -3,6 +3,7 @@ import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { HighlightStyle, StreamLanguage, bracketMatching, indentOnInput, syntaxHighlighting } from "@codemirror/language";
 import { sparql } from "@codemirror/legacy-modes/mode/sparql";
 import { setDiagnostics } from "@codemirror/lint";
+import { EditorState, type Extension } from "@codemirror/state";
 import { EditorView, keymap, lineNumbers } from "@codemirror/view";
 import { tags } from "@lezer/highlight";
 import { find } from "./dom";
@@ -18,30 +19,43 @@ const highlighting = HighlightStyle.define([
 /** The SPARQL editor. Tab moves the focus on, unless a completion is on offer. */
 export class Editor {
   private readonly view: EditorView;
+  private readonly extensions: Extension;
 
-  constructor(parent: HTMLElement, complete: CompletionSource, run: () => void) {
+  constructor(parent: HTMLElement, complete: CompletionSource, run: () => void, onEdit: () => void) {
     const runKey = (view: EditorView): boolean => {
       closeCompletion(view);
       run();
       return true;
     };
-    this.view = new EditorView({
-      parent,
-      extensions: [
-        EditorView.cspNonce.of(find("meta[name=style-nonce]").getAttribute("content") ?? ""),
-        EditorView.contentAttributes.of({ "aria-label": "SPARQL query" }),
-        EditorView.lineWrapping,
-        keymap.of([{ key: "Mod-Enter", run: runKey }, { key: "Tab", run: acceptCompletion }, ...closeBracketsKeymap, ...defaultKeymap, ...historyKeymap]),
-        StreamLanguage.define(sparql),
-        syntaxHighlighting(highlighting),
-        autocompletion({ override: [complete], icons: false }),
-        lineNumbers(),
-        history(),
-        indentOnInput(),
-        bracketMatching(),
-        closeBrackets(),
-      ],
-    });
+    this.extensions = [
+      EditorView.cspNonce.of(find("meta[name=style-nonce]").getAttribute("content") ?? ""),
+      EditorView.contentAttributes.of({ "aria-label": "SPARQL query" }),
+      EditorView.lineWrapping,
+      keymap.of([{ key: "Mod-Enter", run: runKey }, { key: "Tab", run: acceptCompletion }, ...closeBracketsKeymap, ...defaultKeymap, ...historyKeymap]),
+      StreamLanguage.define(sparql),
+      syntaxHighlighting(highlighting),
+      autocompletion({ override: [complete], icons: false }),
+      lineNumbers(),
+      history(),
+      indentOnInput(),
+      bracketMatching(),
+      closeBrackets(),
+      EditorView.updateListener.of(({ docChanged }) => docChanged && onEdit()),
+    ];
+    this.view = new EditorView({ parent, extensions: this.extensions });
+  }
+
+  newState(doc: string): EditorState {
+    return EditorState.create({ doc, extensions: this.extensions });
+  }
+
+  /** The text, with its cursor and what can be undone. */
+  get state(): EditorState {
+    return this.view.state;
+  }
+
+  set state(state: EditorState) {
+    if (state !== this.view.state) this.view.setState(state);
   }
 
   get text(): string {

@@ -13,13 +13,24 @@ const main = find("main");
 
 /** Views are made once and then hidden, so that going back finds one as it was left. */
 function showViews(data: Data): void {
-  const views = new Map<string, View>([
-    ["query", queryView(data)],
-    ["describe", describeView(data)],
-    ["search", searchView(data)],
-    ["overview", overviewView(data)],
-    ["mine", mineView(data)],
-  ]);
+  const views = new Map<string, View>([["query", queryView(data, () => void refresh())]]);
+
+  /** Makes the views that keep what they have read from the store. */
+  function makeViews(): void {
+    for (const [name, make] of Object.entries({ describe: describeView, search: searchView, overview: overviewView, mine: mineView })) {
+      views.get(name)?.element.remove();
+      views.set(name, make(data));
+    }
+    main.append(...[...views.values()].map(({ element }) => element).filter((element) => !element.isConnected));
+    if (data.overview !== noData.overview) find("#size").textContent = plural(data.overview.triples, "triple");
+    follow();
+  }
+
+  /** After an update. If the overview can't be read, the old one still serves. */
+  async function refresh(): Promise<void> {
+    Object.assign(data, await loadData().catch(() => data));
+    makeViews();
+  }
 
   function follow(): void {
     const { view, parameters } = currentRoute();
@@ -30,8 +41,7 @@ function showViews(data: Data): void {
     views.get(name)?.show(parameters);
   }
 
-  main.append(...[...views.values()].map(({ element }) => element));
-  follow();
+  makeViews();
   addEventListener("hashchange", () => {
     follow();
     main.focus({ preventScroll: true });
@@ -43,11 +53,10 @@ find("#endpoint").textContent = new URL("sparql", location.href).href;
 fill(main, placeholder("Reading the store…"));
 try {
   const data = await loadData();
-  find("#size").textContent = plural(data.overview.triples, "triple");
   fill(main);
   showViews(data);
 } catch (error) {
   // Queries may still work, as when only the overview ran into a limit.
   fill(main, failure(error, button("Try again", () => location.reload())));
-  showViews(noData);
+  showViews({ ...noData });
 }

@@ -11,11 +11,13 @@ export class QueryError extends Error {
   }
 }
 
+export type Parameters = Record<string, string> | [name: string, value: string][];
+
 interface Call {
   method: "GET" | "POST";
   /** Relative to the page, so that both work under a proxy's path. */
   path: string;
-  parameters: Record<string, string>;
+  parameters: Parameters;
   accept: string;
   signal: AbortSignal | undefined;
 }
@@ -32,7 +34,7 @@ async function send({ method, path, parameters, accept, signal }: Call, token: s
 
 async function refusal(response: Response): Promise<Error> {
   const text = (await response.text()).trim();
-  const [, line, column, reason] = /^query:(\d+):(\d+): (.*)/.exec(text) ?? [];
+  const [, line, column, reason] = /^(?:query|update):(\d+):(\d+): (.*)/.exec(text) ?? [];
   if (reason) return new QueryError(Number(line), Number(column), reason);
   return new Error(text || `The server answered with status ${response.status}.`);
 }

@@ -1,9 +1,16 @@
 import { h } from "./dom";
 
+/** The tab that an arrow key leads to, if the key is one. */
+export function stepOf<T>(key: string, tabs: T[], from: T): T | undefined {
+  if (key !== "ArrowLeft" && key !== "ArrowRight") return undefined;
+  return tabs.at((tabs.indexOf(from) + (key === "ArrowLeft" ? -1 : 1)) % tabs.length);
+}
+
 /** A row of tabs and their panels, for mouse and arrow keys. */
 export class Tabs {
   readonly list = h("div", { role: "tablist" });
   selected = "";
+  private absent: string[] = [];
 
   constructor(
     private readonly panels: Record<string, HTMLElement>,
@@ -13,8 +20,8 @@ export class Tabs {
     for (const [label, panel] of Object.entries(panels)) {
       const tab = h("button", { type: "button", role: "tab", id: `tab-${label}`, "aria-controls": `panel-${label}`, onclick: () => this.choose(label) }, label);
       tab.addEventListener("keydown", ({ key }) => {
-        if (key !== "ArrowLeft" && key !== "ArrowRight") return;
-        const next = labels.at((labels.indexOf(label) + (key === "ArrowLeft" ? -1 : 1)) % labels.length) ?? label;
+        const next = stepOf(key, labels.filter((other) => !this.absent.includes(other)), label);
+        if (!next) return;
         this.choose(next);
         this.list.querySelector<HTMLElement>(`#tab-${next}`)?.focus();
       });
@@ -24,6 +31,12 @@ export class Tabs {
       this.list.append(tab);
     }
     this.select(labels[0] ?? "");
+  }
+
+  /** Shows all tabs but these. */
+  leaveOut(...labels: string[]): void {
+    this.absent = labels;
+    Object.keys(this.panels).forEach((label, i) => this.list.children[i]?.toggleAttribute("hidden", labels.includes(label)));
   }
 
   select(chosen: string): void {

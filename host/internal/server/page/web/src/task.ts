@@ -7,8 +7,8 @@ export class Task {
   private controller: AbortController | undefined;
 
   /** Resolves to whether the work succeeded, and is what the area shows. */
-  async run(doing: string, work: (signal: AbortSignal) => Promise<Child[]>): Promise<boolean> {
-    const cancel = button("Cancel", () => this.cancel());
+  async run(doing: string, work: (signal: AbortSignal) => Promise<Child[]>, cancelled?: string): Promise<boolean> {
+    const cancel = button("Cancel", () => this.cancel(cancelled));
     this.show(h("div", { class: "placeholder waiting", role: "status" }, h("span", { class: "spinner" }), doing, cancel));
     const { signal } = (this.controller = new AbortController());
     try {
@@ -22,8 +22,8 @@ export class Task {
     }
   }
 
-  cancel(): void {
-    if (this.controller) this.show(placeholder("Cancelled."));
+  cancel(message = "Cancelled."): void {
+    if (this.controller) this.show(placeholder(message));
   }
 
   show(...content: Child[]): void {

@@ -16,8 +16,7 @@ export function iriLink(iri: string, names: Names, brief = false): HTMLElement {
   const local = short?.[1] ?? localName(iri);
   const attributes = { class: "iri", href: link("describe", { iri }), title: iri };
   if (short || brief || local === iri) return h("a", attributes, short && dim(`${short[0]}:`), local);
-  const namespace = h("span", { class: "dim" }, h("bdi", { dir: "ltr" }, iri.slice(0, -local.length)));
-  return h("a", { ...attributes, class: "iri full" }, namespace, local);
+  return h("a", attributes, dim(iri.slice(0, -local.length)), h("span", { class: "local" }, local));
 }
 
 function literalText(text: string, dir = "auto"): HTMLElement {

@@ -44,6 +44,15 @@ function bareType(text: string): string {
   return text.includes(".") ? "decimal" : "integer";
 }
 
+const numeric = /^(?:decimal|double|float|(?:unsigned)?(?:long|int|short|byte)|(?:non)?(?:positive|negative)?integer)$/i;
+
+/** NaN for anything but a number. */
+export function numberOf(term: Term | undefined): number {
+  const isNumeric = term?.datatype?.startsWith(XSD) && numeric.test(term.datatype.slice(XSD.length)) && term.value.trim() !== "";
+  return isNumeric ? Number(term?.value.replace("INF", "Infinity")) : NaN;
+}
+
+/** Whether a literal is a number that Turtle writes with no datatype. */
 export function isNumber({ datatype }: Term): boolean {
   return ["integer", "decimal", "double"].some((name) => datatype === XSD + name);
 }
