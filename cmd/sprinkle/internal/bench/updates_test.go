@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"math"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
@@ -179,7 +178,7 @@ func (u *updateBench) server(b *testing.B, deleting string) {
 }
 
 // queries compares the standard workloads on a store with 1% of its asserted triples changed, half deleted and half new, and on
-// the same store once it is folded. Their answers must agree. The first run after an update also lays out what it reads.
+// the same store once it is folded. Each is the best of at least three runs. The first run after an update also lays out what it reads.
 func (u *updateBench) queries(b *testing.B) {
 	_, w := u.open(b)
 	for range 50 {
@@ -187,11 +186,19 @@ func (u *updateBench) queries(b *testing.B) {
 		change(b, w, "DELETE", u.sample(b, n))
 		change(b, w, "INSERT", u.anew(u.sample(b, n)))
 	}
-	target := func(name string) *Target {
+	snapshot := func() *host.Store {
 		store, err := w.Snapshot()
 		check(b, err)
 		b.Cleanup(func() { check(b, store.Close()) })
-		return Local(name, store, host.QueryOptions{Device: "cpu"})
+		return store
+	}
+	ask := func(store *host.Store, q Query) (rows int64, took time.Duration) {
+		start := time.Now()
+		result, err := store.Query(b.Context(), q.Text, host.QueryOptions{Device: "cpu"})
+		check(b, err)
+		rows, err = result.Write(io.Discard, "")
+		check(b, err)
+		return rows, time.Since(start)
 	}
 	var queries []Query
 	for _, name := range []string{"lubm", "lubm-count", "operators"} {
@@ -199,32 +206,42 @@ func (u *updateBench) queries(b *testing.B) {
 		check(b, err)
 		queries = append(queries, more...)
 	}
-	var firsts []time.Duration
-	for _, q := range queries {
-		check(b, target("warm").ask(b.Context(), q.Text, "", io.Discard))
+	firsts := make([]time.Duration, len(queries))
+	for i, q := range queries {
+		ask(snapshot(), q)
 		change(b, w, "INSERT", u.anew(u.sample(b, 3)))
-		fresh, start := target("fresh"), time.Now()
-		check(b, fresh.ask(b.Context(), q.Text, "", io.Discard))
-		firsts = append(firsts, time.Since(start))
+		_, firsts[i] = ask(snapshot(), q)
 	}
-	updated := target("updated")
-	info, err := updated.store.Info()
+	updated := snapshot()
+	info, err := updated.Info()
 	if check(b, err); !slices.ContainsFunc(info.Sections, func(s host.SectionInfo) bool { return s.Name == "log" }) {
 		b.Fatal("the updates were folded before they could be measured")
 	}
 	check(b, w.Fold(b.Context()))
-	report, err := Settings{Budget: 60 * time.Millisecond, Format: host.FormatTSV, Progress: func(string) {}}.compare(b.Context(), "updates", queries, []*Target{target("folded"), updated}, shape.judge)
-	check(b, err)
-	check(b, report.Err())
+	stores := [2]*host.Store{snapshot(), updated}
 	var all, first Summary
-	for i, c := range report.Cases {
-		all.add(c.Name, c.Results[1].Ratio)
-		first.add(c.Name, float64(firsts[i])/float64(c.Results[0].Median))
-		if ratio := c.Results[1].Ratio; math.Abs(ratio-1) > 0.3 && testing.Verbose() {
-			b.Logf("%s %s: %v, and %.2f times that", c.Workload, c.Name, c.Results[0].Median, ratio)
+	for i, q := range queries {
+		var times [2][]time.Duration
+		for start := time.Now(); len(times[0]) < 3 || time.Since(start) < 50*time.Millisecond; {
+			var rows [2]int64
+			for side, store := range stores {
+				n, took := ask(store, q)
+				rows[side], times[side] = n, append(times[side], took)
+			}
+			if rows[0] != rows[1] {
+				b.Fatalf("%s %s has %d rows, and %d once folded", q.Workload, q.Name, rows[1], rows[0])
+			}
+		}
+		folded := slices.Min(times[0])
+		ratio := float64(slices.Min(times[1])) / float64(folded)
+		all.add(q.Name, ratio)
+		if first.add(q.Name, float64(firsts[i])/float64(folded)); ratio > 1.5 {
+			b.Logf("%s %s takes %.2f times its %v", q.Workload, q.Name, ratio, folded)
 		}
 	}
 	b.ReportMetric(all.GeometricMean, "updated/folded")
 	b.ReportMetric(all.Highest, "worst/folded")
 	b.ReportMetric(first.GeometricMean, "first/folded")
+	slices.Sort(firsts)
+	b.ReportMetric(quantile(firsts, 0.5).Seconds()*1000, "ms/first")
 }
