@@ -3,7 +3,6 @@ package reason
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/term"
@@ -34,11 +33,6 @@ type Upkeep struct {
 	// Provisional says that the schema has changed, so the tracer must be dropped if the change is undone.
 	Provisional bool
 }
-
-// afresh is the error that ends an upkeep early.
-type afresh string
-
-func (a afresh) Error() string { return string(a) }
 
 // Maintain makes a graph's inferred triples right again. It takes out those that have lost their last proof,
 // and then goes on from the fixpoint. The tracer serves for the next change too, unless there is an error or Afresh.
@@ -76,14 +70,6 @@ type upkeep struct {
 	makingRounds int
 }
 
-func (u *upkeep) giveUp(format string, ids ...index.ID) {
-	names := make([]any, len(ids))
-	for i, id := range ids {
-		names[i] = name(u.Graph, id)
-	}
-	panic(stop{afresh(fmt.Sprintf(format, names...))})
-}
-
 func (u *upkeep) begin() {
 	if u.user = u.User; u.names == nil || u.namesMoved() {
 		u.read(u.Graph)
@@ -91,6 +77,11 @@ func (u *upkeep) begin() {
 	u.graph, u.dict = u.Graph, u.Graph
 	for _, fact := range u.Asserted {
 		u.added[fact] = true
+	}
+	if u.Regime == RDFSFull {
+		for _, fact := range slices.Concat(u.Asserted, u.Retracted) {
+			u.vetMentions(fact)
+		}
 	}
 	u.take(u.Asserted, true)
 }
@@ -124,67 +115,6 @@ func (u *upkeep) take(triples []index.Triple, gained bool) {
 	u.vetSchema()
 }
 
-// listPredicates lead from an axiom to its list, and listClasses say what owl:members means.
-var (
-	listPredicates = [...]string{"owl:intersectionOf", "owl:unionOf", "owl:oneOf", "owl:hasKey", "owl:propertyChainAxiom", "owl:members", "owl:distinctMembers"}
-	listClasses    = [...]string{"owl:AllDifferent", "owl:AllDisjointClasses", "owl:AllDisjointProperties"}
-)
-
-// vet gives up on a changed fact that single steps do not follow.
-func (u *upkeep) vet(fact index.Triple) {
-	if u.Regime != OWLRL {
-		return
-	}
-	switch isTrusting := u.ontology != u.Tracer; {
-	case fact.P == u.sameAs && (isTrusting || u.isLiteral(fact.S) || u.isLiteral(fact.O)):
-		u.giveUp("%s owl:sameAs %s has changed", fact.S, fact.O)
-	case isTrusting:
-	case u.readersOf(fact).isList:
-		u.giveUp("an axiom about %s has changed, and has a list", fact.S)
-	case u.readersOf(fact).isCell && u.isInAxiom(fact.S):
-		u.giveUp("the list of an axiom has changed at %s", fact.S)
-	}
-}
-
-// isInAxiom reports whether a cell is in the list of an axiom.
-func (u *upkeep) isInAxiom(cell index.ID) bool {
-	rest, seen := u.lookup("rdf:rest"), u.plainCells
-	if seen[cell] {
-		return false
-	}
-	seen[cell] = true
-	for open := []index.ID{cell}; len(open) > 0; open = open[1:] {
-		for _, name := range listPredicates {
-			if p := u.lookup(name); p != 0 && u.occurs(index.Triple{P: p, O: open[0]}, u.isStored) {
-				return true
-			}
-		}
-		if u.spend(); rest == 0 {
-			break
-		}
-		for before := range u.graph.Neighbours(rest, open[0], index.In) {
-			if !seen[before] {
-				seen[before], open = true, append(open, before)
-			}
-		}
-	}
-	return false
-}
-
-// vetSchema gives up if a literal may be the subject of schema, since clauses are fitted to stored triples only.
-func (u *upkeep) vetSchema() {
-	if o := u.ontology; !o.schemaIsStored {
-		for _, c := range u.clauses {
-			for _, p := range c.body[c.given:c.schema] {
-				if !c.isEquality && o.mayBeLiteral(place{topic: o.topic(p.triple()), apartFromEquality: true}) {
-					u.giveUp("a literal may be used as a class or a property, through %s", index.ID(p.p))
-				}
-			}
-		}
-		o.schemaIsStored = true
-	}
-}
-
 // datatypesInUse returns the datatypes for which dt-type2 can lead to other facts.
 func (t *Tracer) datatypesInUse() []index.ID {
 	if t.readDatatypes == nil && t.Regime == OWLRL {
@@ -210,26 +140,11 @@ func (u *upkeep) eachByMention(triple index.Triple, yield func(index.Triple)) {
 		return
 	}
 	for _, id := range [...]index.ID{triple.S, triple.P, triple.O} {
-		if len(quotedContainerProperties(u.key(id))) > 0 {
-			u.giveUp("%s mentions an rdf:_n", id)
+		if isContainerProperty(u.key(id)) {
+			for _, fact := range u.containerAxioms(id) {
+				yield(fact)
+			}
 		}
-		if !isContainerProperty(u.key(id)) {
-			continue
-		}
-		axioms := u.containerAxioms(id)
-		if u.ontology != u.Tracer && (u.added[axioms[0]] || !u.isStored(axioms[0])) {
-			u.giveUp("%s is new, and its axioms are part of the ontology", id)
-		}
-		for _, fact := range axioms {
-			yield(fact)
-		}
-	}
-}
-
-// vetLoss gives up on a fact that no longer follows from the triples, if it may hold for another reason.
-func (u *upkeep) vetLoss(fact index.Triple) {
-	if u.vet(fact); u.byMention(fact) == "axiom" && (u.ontology != u.Tracer || u.graph.Lookup(iriKey(term.PartPredicates[0])) != 0) {
-		u.giveUp("%s may have gone, unless a triple term or the ontology has it", fact.S)
 	}
 }
 
@@ -267,7 +182,7 @@ func (u *upkeep) retract() (rederived []index.Triple) {
 			// Which of the equalities that are not applied are stored depends on all of their group.
 			u.vet(fact)
 		case !c.follows(fact):
-			if u.vetLoss(fact); stored {
+			if u.vet(fact); stored {
 				gone = append(gone, fact)
 				u.eachByMention(fact, doubt)
 			}
@@ -377,31 +292,4 @@ func (u *upkeep) asItWas() *Tracer {
 		before.ontology = &before
 	}
 	return &before
-}
-
-// reportMatch reports a match of a constraint, or of a rule that would make two literals the same.
-func (u *upkeep) reportMatch(s *search) {
-	premises := s.premises()
-	data := slices.Clone(premises[s.schema:])
-	slices.SortFunc(data, func(a, b index.Triple) int {
-		return slices.Compare([]index.ID{a.S, a.P, a.O}, []index.ID{b.S, b.P, b.O})
-	})
-	key := fmt.Sprint(s.name, data)
-	if u.reported[key] {
-		return
-	}
-	u.reported[key] = true
-	premises = slices.Concat(premises[s.schema:], premises[:s.schema])
-	if s.cause != "" {
-		u.findings.add(s.name, s.cause, []index.ID{premises[0].S}, premises...)
-	} else if head := s.conclusion(); valueOf(u.key(head.S)).differs(valueOf(u.key(head.O))) {
-		u.findings.add("dt-diff", areDifferentValues, []index.ID{head.S, head.O}, premises...)
-	}
-}
-
-// checkMember reports a literal in a datatype that does not hold its value.
-func (u *upkeep) checkMember(fact index.Triple) {
-	if name := u.datatypes[fact.O]; fact.P == u.typeID && isChecked(name) && isMisfit(expand(name), u.key(fact.S)) {
-		u.findings.add("dt-not-type", isNotAValue, []index.ID{fact.S, fact.O}, fact)
-	}
 }
