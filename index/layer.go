@@ -22,12 +22,13 @@ type layer struct {
 
 const (
 	layerRatio = 16
+	// leastLayer rows gather on top before they go further down, so that the blocks filled below stay of use.
 	leastLayer = 128
 )
 
 // push returns the layers with newer rows on top, of which there are at most size.
 func (l *layer) push(size int, rows func() []Quad) *layer {
-	for ; l != nil && l.size < max(layerRatio*size, leastLayer); l = l.below {
+	for ; l != nil && (l.size < leastLayer || size >= leastLayer && l.size < layerRatio*size); l = l.below {
 		older, newer := l.rows[Out], rows
 		size, rows = size+l.size, func() []Quad { return overwrite(older(), newer()) }
 	}

@@ -3,15 +3,13 @@ package index
 import (
 	"cmp"
 	"fmt"
-	"math/bits"
 	"slices"
-	"sort"
 )
 
 // patch returns a partition with a layer of changes. The result is laid out as a stored partition is, but
 // only the places of the changes are worked out here, and a block of it is filled when it is read.
 func patch(old *Partition, predicate ID, l *layer, owed *debt) (*Partition, error) {
-	p := patcher{old: old, marks: splice{older: marksOf(old)}, inferred: old.inferredCount}
+	p := patcher{old: old, inferred: old.inferredCount}
 	for rows := l.rows[Out](); len(rows) > 0; {
 		triple := tripleAt(rows)
 		p.change(triple)
@@ -146,32 +144,12 @@ func bit(b bool) uint32 {
 	return 0
 }
 
-func marksOf(p *Partition) words {
-	return func(dst []uint32, from int) {
-		for i := range dst {
-			dst[i] = bit(p.IsInferred(from + i))
-		}
-	}
-}
-
-// packed returns a splice of ones and zeros as bits.
-func packed(marks *splice) words {
-	return func(dst []uint32, from int) {
-		var some [32]uint32
-		for i := range dst {
-			at := 32 * (from + i)
-			n := min(max(marks.length-at, 0), 32)
-			marks.read(some[:n], at)
-			dst[i] = 0
-			for j, mark := range some[:n] {
-				dst[i] |= mark << j
-			}
-		}
-	}
-}
-
 // spliced is the arrays of an adjacency after some edits.
-type spliced struct{ keys, offsets, neighbours splice }
+type spliced struct {
+	keys, offsets, neighbours splice
+	// flipped has the keys that have come or gone.
+	flipped []ID
+}
 
 func (s *spliced) apply(a *Adjacency, edits []edit) {
 	s.keys.older, s.offsets.older, s.neighbours.older = wordsOf(a.KeyList()), wordsOf(a.offsetList()), wordsOf(a.NeighbourList())
@@ -199,54 +177,18 @@ func (s *spliced) apply(a *Adjacency, edits []edit) {
 				shift++
 			}
 		}
-		if uint32(a.start(i))+shift != start {
+		stays := uint32(a.start(i))+shift != start
+		if stays {
 			s.keys.put(first.key)
 			s.offsets.put(start)
+		}
+		if stays != first.oldKey {
+			s.flipped = append(s.flipped, first.key)
 		}
 	}
 	s.keys.keep(a.KeyCount(), 0)
 	s.offsets.keep(a.KeyCount()+1, shift)
 	s.neighbours.keep(a.EdgeCount(), 0)
-}
-
-// rankWords returns the length of the ranks of some keys. Keys that had ranks keep them a while longer, since a
-// few new terms, whose IDs lie far from the rest, should not slow every look-up.
-func rankWords(keys *splice, hadRanks bool) int {
-	if keys.length == 0 {
-		return 0
-	}
-	n := int(words(keys.read).at(keys.length-1)>>5-words(keys.read).at(0)>>5) + 1
-	if n <= rankSparsity*keys.length || hadRanks && n <= 32*keys.length {
-		return n
-	}
-	return 0
-}
-
-// ranksOf returns the ranks of some keys, each as its low and its high half.
-func ranksOf(keys *splice) words {
-	return func(dst []uint32, from int) {
-		list := words(keys.read)
-		word := list.at(0)>>5 + ID(from/2)
-		at := sort.Search(keys.length, func(i int) bool { return list.at(i)>>5 >= word })
-		var room [512]ID
-		some, unread := room[:0], at
-		for i := 0; i < len(dst); i, word = i+2, word+1 {
-			marks := uint32(0)
-			for ; len(some) > 0 || unread < keys.length; some = some[1:] {
-				if len(some) == 0 {
-					some = room[:min(len(room), keys.length-unread)]
-					keys.read(some, unread)
-					unread += len(some)
-				}
-				if some[0]>>5 != word {
-					break
-				}
-				marks |= 1 << (some[0] & 31)
-			}
-			dst[i], dst[i+1] = marks, uint32(at)
-			at += bits.OnesCount32(marks)
-		}
-	}
 }
 
 func (p *patcher) layOut(predicate ID, owed *debt) (*Partition, error) {
@@ -273,10 +215,13 @@ func (p *patcher) layOut(predicate ID, owed *debt) (*Partition, error) {
 			add(a.offsets.length, a.offsets.read)
 		}
 		add(a.neighbours.length, a.neighbours.read)
-		add(2*int(s.ranks[i]), ranksOf(&a.keys))
+		if i == edgeGraphs || !old.HasRanks() { // edges have new numbers
+			old = nil
+		}
+		add(2*int(s.ranks[i]), a.ranks(old))
 	}
 	if marks := p.marks; s.inferred > 0 {
-		add(2*((edges.length+63)/64), packed(&marks))
+		add(2*((edges.length+63)/64), packed(&marks, p.old.inferred))
 	}
 	data, err := f.memory(int(s.Size()))
 	if err != nil {

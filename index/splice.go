@@ -60,24 +60,31 @@ func (s *splice) put(number uint32) {
 	s.stretches[len(s.stretches)-1].end = uint32(s.length)
 }
 
-// read makes a splice words.
-func (s *splice) read(dst []uint32, from int) {
-	for i := sort.Search(len(s.stretches), func(i int) bool { return int(s.stretches[i].end) > from }); len(dst) > 0; i++ {
+// each visits the parts of stretches that make n numbers from a position. It says where
+// each part is in the older array or in own, how many numbers came before it, and how many it has.
+func (s *splice) each(from, n int, visit func(t stretch, at, done, n int)) {
+	for done, i := 0, sort.Search(len(s.stretches), func(i int) bool { return int(s.stretches[i].end) > from }); done < n; i++ {
 		t := s.stretches[i]
-		at, part := int(t.from)+from, dst[:min(len(dst), int(t.end)-from)]
+		at, some := int(t.from)+from+done, min(n, int(t.end)-from)-done
 		if i > 0 {
 			at -= int(s.stretches[i-1].end)
 		}
-		if dst, from = dst[len(part):], from+len(part); t.own {
+		visit(t, at, done, some)
+		done += some
+	}
+}
+
+// read makes a splice words.
+func (s *splice) read(dst []uint32, from int) {
+	s.each(from, len(dst), func(t stretch, at, done, n int) {
+		if part := dst[done:][:n]; t.own {
 			copy(part, s.own[at:])
-			continue
-		}
-		if s.older(part, at); t.shift != 0 {
+		} else if s.older(part, at); t.shift != 0 {
 			for j := range part {
 				part[j] += t.shift
 			}
 		}
-	}
+	})
 }
 
 // moved returns older words that are positions in the splice's older array, as the positions that those have in the splice.
