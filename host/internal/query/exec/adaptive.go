@@ -178,7 +178,7 @@ func (op *operator) feedSide(w *worker, seed *plan.Node, test bool, next sink) s
 				from, err = to, r.review()
 				size = min(4*size, most, r.seedsToReview())
 			}
-			if err != nil && !errors.Is(err, errReplanned) {
+			if err != nil && (!test || !errors.Is(err, errReplanned)) {
 				return err
 			}
 		}

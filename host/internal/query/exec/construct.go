@@ -32,7 +32,8 @@ func (t *tripleBuilder) add(triple [3]index.ID) error {
 func (t *tripleBuilder) flush() error {
 	t.out.rows = len(t.columns[0])
 	for i, v := range t.vars {
-		t.out.columns[v], t.columns[i] = t.columns[i], t.columns[i][:0]
+		t.out.set(v, t.columns[i])
+		t.columns[i] = t.columns[i][:0]
 	}
 	return t.next(&t.out.batch)
 }

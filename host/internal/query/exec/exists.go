@@ -86,7 +86,7 @@ func (e *exists) remembering(test func(*batch) ([]bool, error)) func(*batch) ([]
 		numbers = known.Add(numbers, keys, b.rows)
 		if fresh.rows = known.Len - len(results); fresh.rows > 0 {
 			for i, v := range vars {
-				fresh.columns[v] = known.Keys[i][len(results):known.Len]
+				fresh.set(v, known.Keys[i][len(results):known.Len])
 			}
 			matched, err := test(&fresh.batch)
 			if err != nil {

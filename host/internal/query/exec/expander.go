@@ -55,7 +55,7 @@ func (f *expander) flush() error {
 	f.out.take(f.input, f.carried, f.origins[:f.rows])
 	for i, v := range f.made {
 		if v != noVariable {
-			f.out.columns[v] = f.columns[i][:f.rows]
+			f.out.set(v, f.columns[i][:f.rows])
 		}
 	}
 	f.rows = 0

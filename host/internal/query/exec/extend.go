@@ -158,14 +158,14 @@ func (e *extend) open(w *worker, next sink) sink {
 	return func(b *batch) error {
 		out.share(b, e.input.Out, 0, b.rows)
 		for _, bind := range e.binds {
-			out.columns[bind.Var] = nil // an earlier BIND may read it
+			out.set(bind.Var, nil) // an earlier BIND may read it
 		}
 		first := number(&x.solutions, b.rows)
 		for i, bind := range e.binds {
 			ev := evaluators[i]
 			args = out.pick(args, e.programs[i].Vars())
 			if leavesAlone(&x.terms, bind, args) {
-				out.columns[bind.Var] = args[0]
+				out.set(bind.Var, args[0])
 				continue
 			}
 			summed := summedBy(e.summed, w, bind.Var)

@@ -10,10 +10,10 @@ import (
 
 // value returns the ID at a node of a pattern in one row.
 func (b *batch) value(n match.Node, row int) index.ID {
-	if n.ID != 0 || b.columns[n.Var] == nil {
+	if n.ID != 0 || b.get(plan.Var(n.Var)) == nil {
 		return n.ID
 	}
-	return b.columns[n.Var][row]
+	return b.get(plan.Var(n.Var))[row]
 }
 
 // inGraphs is GRAPH ?g in bulk: the pattern is matched in the union, and each match then asks which graphs have it.

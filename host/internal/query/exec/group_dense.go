@@ -146,7 +146,8 @@ func (t *countWriter) addPage(counters []*denseCounter, p int) {
 }
 
 func (t *countWriter) flush() error {
-	t.out.rows, t.out.columns[t.Keys[0]] = len(t.keys), t.keys
+	t.out.rows = len(t.keys)
+	t.out.set(t.Keys[0], t.keys)
 	for _, a := range t.Aggregates {
 		t.terms.Integers(t.out.own(a.Var), t.counts, a.Exact)
 	}

@@ -177,7 +177,9 @@ func (op *operator) countPairs(pool *workerPool, keys plan.Vars, aggregates []pl
 				err := d.take(partition, partitioners)
 				for from := 0; from < len(d.sums) && err == nil; from += batchRows {
 					to := min(from+batchRows, len(d.sums))
-					view.rows, view.columns[keys[0]], view.columns[keys[1]] = to-from, d.a[from:to], d.b[from:to]
+					view.rows = to - from
+					view.set(keys[0], d.a[from:to])
+					view.set(keys[1], d.b[from:to])
 					for _, a := range aggregates {
 						terms.Integers(view.own(a.Var), d.sums[from:to], a.Exact)
 					}

@@ -280,7 +280,7 @@ func (p *groupProber) endBatch() error {
 	p.rows = vector.Where(p.rows, p.matched, false)
 	p.out.take(p.in, carried, p.rows)
 	for _, total := range p.Totals {
-		p.out.columns[total.Var] = nil
+		p.out.set(total.Var, nil)
 	}
 	p.rows = p.rows[:0]
 	return p.next(&p.out.batch)

@@ -136,7 +136,7 @@ func (m *patternMatch) run(pool *workerPool, out sinkFactory) error {
 			view, w := views[worker], &pool.workers[worker]
 			view.rows = found.Rows
 			for i, v := range m.Out {
-				view.columns[v] = found.Columns[i]
+				view.set(v, found.Columns[i])
 			}
 			if found.Rows > batchRows { // from a device, which leaves the other cores free
 				return m.emit(pool, &view.batch, m.Out, out)
@@ -204,24 +204,28 @@ func (m *patternMatch) open(w *worker, next sink) sink {
 	extend := func(b *batch, s subset) error {
 		output := wanted.Minus(s.bound)
 		carried := m.Out.Minus(output)
-		matcher, err := m.probe(w.pool, s, output)
-		if err != nil {
-			return err
-		}
 		given = b.pick(given, s.bound)
-		return matcher.Probe(w.pool.ctx, b.rows, given, func(found match.Batch) error {
+		emit := func(found match.Batch) error {
 			for from := 0; from < found.Rows; from += batchRows {
 				to := min(from+batchRows, found.Rows)
 				out.take(b, carried, found.Origin[from:to])
 				for i, v := range output {
-					out.columns[v] = found.Columns[i][from:to]
+					out.set(v, found.Columns[i][from:to])
 				}
 				if err := next(&out.batch); err != nil {
 					return err
 				}
 			}
 			return nil
-		})
+		}
+		if m.spec.Transient {
+			return m.probeOnce(w.pool, s.bound, output, b.rows, given, emit)
+		}
+		matcher, err := m.probe(w.pool, s, output)
+		if err != nil {
+			return err
+		}
+		return matcher.Probe(w.pool.ctx, b.rows, given, emit)
 	}
 	return func(b *batch) error {
 		if uncertain {

@@ -23,7 +23,7 @@ func (s *seeder) push(b *batch) error {
 	s.matched = vector.Sized(s.matched, b.rows)
 	clear(s.matched)
 	s.seed.share(b, s.vars, 0, b.rows)
-	s.seed.columns[s.origin] = b.allRows()
+	s.seed.set(s.origin, b.allRows())
 	return s.feed(&s.seed.batch)
 }
 

@@ -69,7 +69,7 @@ func (c *closure) graphWalker(w *worker, next sink) (*graphWalker, error) {
 		named.share(b, c.Out, 0, b.rows)
 		for _, v := range c.vars {
 			if c.Out.Has(v) {
-				named.columns[v] = g.idle.columns[1][:b.rows]
+				named.set(v, g.idle.columns[1][:b.rows])
 			}
 		}
 		return next(&named.batch)

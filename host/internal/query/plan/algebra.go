@@ -26,6 +26,9 @@ const (
 	kindSlice
 	kindGroupJoin
 	kindService
+	// kindBundle extends the rows of its first input by its second: a run of OPTIONALs that starts from kindIncoming, which stands for those rows.
+	kindBundle
+	kindIncoming
 )
 
 // logical is the algebra with IDs for terms, joins flattened, simple paths

@@ -26,6 +26,11 @@ type scope struct {
 	held bool
 	// reordered says that a join has been put in a new order once already.
 	reordered bool
+	// long says that the pattern is one of very many in a pipeline. incoming is the seed of the bundle that it is in.
+	long     bool
+	incoming *Node
+	// counted is a BGP that the matcher will count without listing it.
+	counted *logical
 }
 
 // work returns how much may be done in advance.
@@ -92,6 +97,10 @@ func (p *planner) buildOperators(l *logical, in *Node, conditions []*Condition, 
 		return p.buildJoin(l.inputs, in, conditions, s)
 	case kindLeftJoin:
 		return p.buildLeftJoin(l, in, conditions, s)
+	case kindBundle:
+		return p.buildBundle(l, in, conditions, s)
+	case kindIncoming:
+		return s.incoming
 	case kindUnion:
 		return p.buildUnion(l, in, conditions, s)
 	case kindMinus:
@@ -118,6 +127,10 @@ func streams(l *logical, in *Node, s scope) bool {
 			return false
 		}
 		sees = l.value.mentions
+	case kindBundle:
+		if sees = l.inputs[1].mentions; l.inputs[1].isVolatile() {
+			return false
+		}
 	case kindMinus, kindLeftJoin, kindFilter:
 		if l.kind == kindMinus && l.inputs[1].mentions.meets(s.outer) {
 			return false

@@ -57,7 +57,7 @@ func (p *planner) joinParts(parts []*logical, growth map[*logical]float64, in *N
 		return rows[i] < rows[j]
 	}
 	// A seeded pipeline is watched by its owner.
-	watches, steps := (in == nil || !in.seeded || growth != nil) && len(s.outer) == 0, []joinStep(nil)
+	watches, steps := (in == nil || !in.seeded || growth != nil && s.reordered) && len(s.outer) == 0, []joinStep(nil)
 	for len(parts) > 0 && !p.stopped() {
 		best, closest := 0, -1
 		for i, part := range parts {

@@ -29,6 +29,9 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 		if parts := p.components(l); len(parts) > 1 {
 			return p.buildJoin(parts, in, conditions, s)
 		}
+		if n := p.matchInPieces(l, in, conditions, s); n != nil {
+			return n
+		}
 	}
 	own, rest := split(slices.Concat(l.conditions, conditions), func(c *Condition) bool {
 		return len(c.mentions) > 0 && c.mentions.within(l.maybe)
@@ -81,7 +84,7 @@ func (p *planner) hopeless(triples []match.Triple) bool {
 
 // match makes the Match node, and turns what conditions it can into restrictions and prefilters.
 func (p *planner) match(l *logical, in *Node, rows float64, conditions []*Condition, s scope) *Node {
-	m := &Match{Graph: s.graph, Triples: l.triples, Vars: l.maybe}
+	m := &Match{Graph: s.graph, Triples: l.triples, Vars: l.maybe, Transient: s.long}
 	n := &Node{Op: m}
 	if in != nil {
 		n = over(in, m)

@@ -1,6 +1,10 @@
 package plan
 
-import "github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+import (
+	"slices"
+
+	"github.com/sprinkledb/sprinkle/host/internal/query/sparql"
+)
 
 // buildModifier plans an operator that has to see the whole of its input, and nothing else.
 func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *Node {
@@ -11,6 +15,9 @@ func (p *planner) buildModifier(l *logical, conditions []*Condition, s scope) *N
 	case *Group:
 		inner, outer = split(conditions, func(c *Condition) bool { return op.Grouped && c.mentions.within(op.Keys) })
 		s.brief, s.alone = false, s.alone && !op.Grouped
+		if input := l.inputs[0]; len(op.Keys) == 0 && !slices.ContainsFunc(op.Aggregates, func(a Aggregate) bool { return !isRowCount(a, input) }) {
+			s.counted = input
+		}
 	case *Order:
 		inner, s.brief, s.alone = conditions, false, s.alone && op.Top <= briefWork
 	default:

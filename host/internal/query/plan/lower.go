@@ -60,8 +60,7 @@ func (p *planner) lowerPattern(pattern sparql.Pattern, fixed substitution) *logi
 	case *sparql.Join:
 		return p.lowerJoin(a, fixed)
 	case *sparql.LeftJoin:
-		l := newLogical(kindLeftJoin, p.lower(a.Left, fixed), p.lower(a.Right, fixed))
-		return l.binding(l.inputs[1].maybe, nil).filtering(p.conditions(a.Expr, fixed))
+		return p.lowerOptionals(a, fixed)
 	case *sparql.Filter:
 		return newLogical(kindFilter, p.lower(a.Input, fixed)).filtering(p.conditions(a.Expr, fixed))
 	case *sparql.Union:

@@ -62,6 +62,8 @@ type Match struct {
 	Prefilters   []Prefilter
 	// FromText are the variables that the text index restricts.
 	FromText Vars
+	// Transient says that it should hold nothing between batches, or while later operators work.
+	Transient bool
 }
 
 // Prefilter is a filter on one variable that is tried on each candidate before the

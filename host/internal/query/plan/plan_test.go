@@ -26,7 +26,7 @@ func people() string {
 
 // TestPlans runs the files in testdata, on [people]. Their one command is:
 //
-//	plan [without=REWRITE]
+//	plan [without=REWRITE] [eager]
 //
 // It shows the rewrites that a query used, and its operators. Under each operator
 // come its input and then its sides. `go test -rewrite` brings the files up to date.
@@ -35,7 +35,7 @@ func TestPlans(t *testing.T) {
 	shown := map[plan.Rewrite]bool{}
 	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {
-			trace := &plan.Trace{}
+			trace := &plan.Trace{Eager: d.HasArg("eager")}
 			if off := ""; d.MaybeScanArgs(t, "without", &off) {
 				trace.Off = []plan.Rewrite{plan.Rewrite(off)}
 			}

@@ -23,6 +23,9 @@ type rule struct {
 // rules lists every rewrite, in the order of the planner's steps.
 func rules() []rule {
 	return []rule{
+		// While the query becomes algebra.
+		{name: nestOptionals},
+
 		// Passes over the algebra.
 		{inlineConstants, (*planner).inlineConstants},
 		{distinctBeforeOrder, (*planner).distinctBeforeOrder},
@@ -39,6 +42,7 @@ func rules() []rule {
 		{name: startFromAnchors},
 		{name: orToUnion},
 		{name: splitProduct},
+		{name: matchInPieces},
 		{name: unifyVariables},
 		{name: hashEquality},
 		{name: rangeJoin},

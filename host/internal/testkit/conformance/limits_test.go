@@ -53,3 +53,17 @@ func TestQueriesNearTheLimits(t *testing.T) {
 		})
 	}
 }
+
+// TestLongQueriesFitInLittleMemory would need gigabytes if each operator held something for each variable.
+func TestLongQueriesFitInLittleMemory(t *testing.T) {
+	store := Engine{}.Open(t, "ttl", prefixes+":s :p :s . :t :p :t; :q :t .")
+	for format, n := range map[string]int{"?s :p ?o%d . ": 9900, "?a%d :p ?b%[1]d . ?b%[1]d :p ?s . ": 2000, "OPTIONAL { ?s :q ?o%d } ": 3000, "FILTER EXISTS { ?s :p ?o%d } ": 2000} {
+		query := []byte("SELECT * { ?s :p ?x . ")
+		for i := range n {
+			query = fmt.Appendf(query, format, i)
+		}
+		if got, err := ask(t, store, string(query)+"}", host.QueryOptions{Device: "cpu", Threads: 1, Memory: 256 << 20}); err != nil || len(got.rows) != 2 {
+			t.Errorf("%d of %s: %d rows, %v", n, format, len(got.rows), err)
+		}
+	}
+}

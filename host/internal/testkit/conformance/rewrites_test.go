@@ -66,6 +66,10 @@ func (g *generator) rare() string {
 		"SELECT * { ?a :p ?b . ?b ?e ?c FILTER(?a = "+g.node()+" || ?c = "+g.node()+") }",
 		"SELECT * { ?a :v ?x . ?b :v ?y FILTER("+g.pick("?x = ?y", "STR(?x) = STR(?y)", "?x + 1 = ?y", "sameTerm(?x, ?y)", "?a = ?b")+") }",
 		"SELECT (COUNT(*) AS ?n) (MIN(?d) AS ?m) { ?a :t ?c . ?b :t ?d FILTER(?a != ?b && STR(?c) <= STR(?d)) }",
+		"SELECT * { ?a :t :n0 "+g.repeat(3, 5, "", func() string {
+			return "OPTIONAL { " + g.pick("?a", "?b", "?c") + g.pick(" :t ?b", " :r ?c", " :absent ?d", " :t ?e FILTER(?e != ?b)", " :q ?d FILTER EXISTS { ?d :t ?b }") + " } "
+		})+g.pick("", "FILTER(BOUND(?c))", "?c :t ?k")+" }",
+		"SELECT "+g.pick("*", "DISTINCT ?a ?d")+" { ?a :t :n0, ?k; :r ?b . ?b :t ?k; :q ?c . ?c :t ?d FILTER(?a != ?c) }",
 		"SELECT (COUNT(*) AS ?n) { SELECT "+g.pick("", "DISTINCT ")+"?a { ?a :p ?b } "+g.pick("", "ORDER BY ?b")+" }",
 		"SELECT ?a (xsd:integer(SUM(1)) AS ?n) { ?a "+g.predicate()+" ?b } GROUP BY ?a LIMIT 1000",
 	)
