@@ -163,7 +163,7 @@ func (k *walker) fromEach(row int, starts []index.ID) error {
 	switch d := k.openDirection(); {
 	case k.vars[0] == k.vars[1]:
 		k.passed = vector.Sized(k.passed, len(starts))
-		return k.addPassed(k.any.Links(d, starts, starts, k.passed), starts, func(int) int { return row })
+		return k.addPassed(k.any.Returns(d, starts, k.passed), starts, func(int) int { return row })
 	case !k.wanted(d):
 		return k.leads(d, starts, func(int) int { return row })
 	default:

@@ -76,6 +76,7 @@ type Relation struct {
 	eager bool
 	waste atomic.Int64
 	ways  [2]way
+	core  lazy[bitmap]
 }
 
 // way is what the searchers of one direction share.

@@ -142,6 +142,10 @@ func disagreement(r *Relation, d index.Direction, all []index.ID, linked func(fr
 	ends, counts, leads, links := make([][]index.ID, n), make([]uint64, n), make([]bool, n), make([]bool, n)
 	_ = s.Ends(d, all, func(i int, ids []index.ID) error { ends[i] = append(ends[i], ids...); return nil })
 	_, _ = s.Count(d, all, counts), s.Leads(d, all, leads)
+	returns := make([]bool, n)
+	if r.Targets == nil {
+		_ = searcher(r).Returns(d, all, returns)
+	}
 	spreader, spread, wanted := searcher(r), map[index.ID]bool{}, map[index.ID]bool{}
 	for i, from := range all {
 		want := slices.DeleteFunc(slices.Clone(all), func(to index.ID) bool { return !linked(from, to) })
@@ -162,6 +166,9 @@ func disagreement(r *Relation, d index.Direction, all []index.ID, linked func(fr
 		}
 		if r.Targets != nil {
 			continue
+		}
+		if returns[i] != linked(from, from) {
+			return fmt.Sprintf("returns to %d: %v", from, returns[i])
 		}
 		_ = s.Links(d, all, slices.Repeat(all[i:i+1], n), links)
 		for j, got := range links {
@@ -228,7 +235,7 @@ func TestWorkFollowsTheGraph(t *testing.T) {
 		for d := range index.Direction(2) {
 			for question, ask := range map[string]func(*Searcher) error{
 				"links":  func(s *Searcher) error { return s.Links(d, all, others, make([]bool, n)) },
-				"cycles": func(s *Searcher) error { return s.Links(d, all, all, make([]bool, n)) },
+				"cycles": func(s *Searcher) error { return s.Returns(d, all, make([]bool, n)) },
 				"count":  func(s *Searcher) error { return s.Count(d, all, make([]uint64, n)) },
 				"leads": func(s *Searcher) error {
 					s.Targets = []index.ID{n / 2}
@@ -244,6 +251,24 @@ func TestWorkFollowsTheGraph(t *testing.T) {
 					t.Errorf("%s, direction %d, %s: %d steps for %d edges, %v", name, d, question, s.Work(), len(triples), err)
 				}
 			}
+		}
+	}
+}
+
+func TestCyclesAroundAGiantComponent(t *testing.T) {
+	const n = 5000
+	random, all := rand.New(rand.NewPCG(1, 1)), numbers(n)
+	var triples []index.Triple
+	for _, v := range all {
+		triples = append(triples, index.Triple{S: index.ID(1 + random.IntN(n)), P: 1, O: index.ID(1 + random.IntN(n))},
+			index.Triple{S: v, P: 1, O: min(v^1+1, n)}, index.Triple{S: v, P: 1, O: index.ID(1 + random.IntN(n))})
+		triples = triples[:len(triples)-random.IntN(3)]
+	}
+	for d := range index.Direction(2) {
+		s, got, want := searcher(plus.relation(t, triples, n)), make([]bool, n), make([]bool, n)
+		_, _ = s.Returns(d, all, got), searcher(plus.relation(t, triples, n)).Links(d, all, all, want)
+		if !slices.Equal(got, want) || !slices.Contains(got, false) || !slices.ContainsFunc(all, s.cycles.barrier.has) {
+			t.Errorf("direction %d: the answers differ, or no giant component was found", d)
 		}
 	}
 }

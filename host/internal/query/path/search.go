@@ -65,6 +65,8 @@ type search struct {
 	// may end, and is the first of in if the path is one repeated step.
 	in    []visits
 	found *visits
+	// barrier has vertices that it does not go on from.
+	barrier bitmap
 	// work counts the vertices and edges looked at, over all searches.
 	work, checked, charged int64
 	// A search for a sample has an allowance of work. It counts in skipped the edges of a hub that has more.
@@ -127,6 +129,9 @@ func (s *search) run(limit int64, enough func() bool) (bool, error) {
 }
 
 func (s *search) step(from index.ID, states []int) {
+	if s.barrier.has(from) {
+		return
+	}
 	for _, i := range states {
 		state, v := &s.States[i], &s.in[i]
 		before := len(v.ids)

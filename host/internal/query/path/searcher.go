@@ -15,6 +15,7 @@ type Searcher struct {
 	stopped  func() error
 	searches [2]*search
 	sweeps   [2]*sweep
+	cycles   *search
 	// unreported is waste that is not yet in the relation's sum.
 	unreported int64
 	edges      int64
@@ -41,6 +42,9 @@ func (s *Searcher) search(d index.Direction) *search {
 
 // Work returns how many vertices and edges the searcher has looked at.
 func (s *Searcher) Work() (n int64) {
+	if s.cycles != nil {
+		n = s.cycles.work
+	}
 	for d := range s.searches {
 		if s.searches[d] != nil {
 			n += s.searches[d].work

@@ -29,6 +29,8 @@ type scope struct {
 	// long says that the pattern is one of very many in a pipeline. incoming is the seed of the bundle that it is in.
 	long     bool
 	incoming *Node
+	// pieces are those of a long BGP.
+	pieces map[*logical]bool
 	// counted is a BGP that the matcher will count without listing it.
 	counted *logical
 }

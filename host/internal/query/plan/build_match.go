@@ -26,7 +26,8 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 		if same, rest := p.unify(l, in, conditions, s); same != l {
 			return p.build(same, in, rest, s)
 		}
-		if parts := p.components(l); len(parts) > 1 {
+		// The rows of in link the triples of a piece.
+		if parts := p.components(l); len(parts) > 1 && !s.pieces[l] {
 			return p.buildJoin(parts, in, conditions, s)
 		}
 		if n := p.matchInPieces(l, in, conditions, s); n != nil {
@@ -65,7 +66,7 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 		}
 		return p.filter(joined, rest, s)
 	}
-	return p.filter(p.match(l, in, in.Rows*p.fanOut(l, shared, rows, s.graph), own, s), rest, s)
+	return p.filter(p.match(l, in, min(in.Rows*p.fanOut(l, shared, rows, s.graph), 1e30), own, s), rest, s)
 }
 
 // holds reports whether a pattern of some rows is better held in memory than probed for each row of in.

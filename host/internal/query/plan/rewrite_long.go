@@ -116,11 +116,11 @@ func (p *planner) matchInPieces(l *logical, in *Node, conditions []*Condition, s
 	}
 	var pieces []*logical
 	rank := map[*logical]float64{}
+	s.long, s.alone, s.pieces = true, false, map[*logical]bool{}
 	for triples := range slices.Chunk(order, min(pieceSize, len(order)/2)) {
 		piece := newBGP(triples, nil)
 		piece.conditions, _ = split(l.conditions, func(c *Condition) bool { return piece.maybe.Has(c.Var) })
-		pieces, rank[piece] = append(pieces, piece), float64(len(pieces))
+		pieces, rank[piece], s.pieces[piece] = append(pieces, piece), float64(len(pieces)), true
 	}
-	s.long, s.alone = true, false
 	return p.joinParts(pieces, rank, in, conditions, s)
 }

@@ -56,6 +56,7 @@ func TestQueriesNearTheLimits(t *testing.T) {
 
 // TestLongQueriesFitInLittleMemory would need gigabytes if each operator held something for each variable.
 func TestLongQueriesFitInLittleMemory(t *testing.T) {
+	need.Long(t)
 	store := Engine{}.Open(t, "ttl", prefixes+":s :p :s . :t :p :t; :q :t .")
 	for format, n := range map[string]int{"?s :p ?o%d . ": 9900, "?a%d :p ?b%[1]d . ?b%[1]d :p ?s . ": 2000, "OPTIONAL { ?s :q ?o%d } ": 3000, "FILTER EXISTS { ?s :p ?o%d } ": 2000} {
 		query := []byte("SELECT * { ?s :p ?x . ")

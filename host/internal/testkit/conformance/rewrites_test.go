@@ -24,6 +24,7 @@ func TestRandomQueriesWithoutEachRewrite(t *testing.T) {
 			{7, 120, (*generator).summary},
 			{16, 60, (*generator).summary},
 			{8, 80, (*generator).bridged},
+			{9, 16, (*generator).long},
 			{20, 80, (*generator).idiom},
 			{50, 80, (*generator).renaming},
 			{40, 80, (*generator).rare},
@@ -66,10 +67,6 @@ func (g *generator) rare() string {
 		"SELECT * { ?a :p ?b . ?b ?e ?c FILTER(?a = "+g.node()+" || ?c = "+g.node()+") }",
 		"SELECT * { ?a :v ?x . ?b :v ?y FILTER("+g.pick("?x = ?y", "STR(?x) = STR(?y)", "?x + 1 = ?y", "sameTerm(?x, ?y)", "?a = ?b")+") }",
 		"SELECT (COUNT(*) AS ?n) (MIN(?d) AS ?m) { ?a :t ?c . ?b :t ?d FILTER(?a != ?b && STR(?c) <= STR(?d)) }",
-		"SELECT * { ?a :t :n0 "+g.repeat(3, 5, "", func() string {
-			return "OPTIONAL { " + g.pick("?a", "?b", "?c") + g.pick(" :t ?b", " :r ?c", " :absent ?d", " :t ?e FILTER(?e != ?b)", " :q ?d FILTER EXISTS { ?d :t ?b }") + " } "
-		})+g.pick("", "FILTER(BOUND(?c))", "?c :t ?k")+" }",
-		"SELECT "+g.pick("*", "DISTINCT ?a ?d")+" { ?a :t :n0, ?k; :r ?b . ?b :t ?k; :q ?c . ?c :t ?d FILTER(?a != ?c) }",
 		"SELECT (COUNT(*) AS ?n) { SELECT "+g.pick("", "DISTINCT ")+"?a { ?a :p ?b } "+g.pick("", "ORDER BY ?b")+" }",
 		"SELECT ?a (xsd:integer(SUM(1)) AS ?n) { ?a "+g.predicate()+" ?b } GROUP BY ?a LIMIT 1000",
 	)
@@ -78,4 +75,15 @@ func (g *generator) rare() string {
 // fewGroups writes a count of a few large groups.
 func (g *generator) fewGroups() string {
 	return "SELECT ?k (COUNT(*) AS ?n) { " + g.pick("?a :t ?k", "?a ?k ?b") + " } GROUP BY ?k"
+}
+
+// long writes what an eager planner takes for a very long query.
+func (g *generator) long() string {
+	optional := func() string {
+		return "OPTIONAL { " + g.pick("?a", "?b", "?c") + g.pick(" :t ?b", " :r ?c", " :absent ?d", " :t ?e FILTER(?e != ?b)", " :q ?d FILTER EXISTS { ?d :t ?b }") + " } "
+	}
+	return "SELECT " + g.pick("*", "*", "DISTINCT ?a ?d") + " { " + g.pick(
+		"?a :t :n0 "+g.repeat(3, 5, "", optional)+g.pick("", "FILTER(BOUND(?c))", "?c :t ?k"),
+		"?a :t ?j, ?k; :q ?b . ?b :t ?h; :q ?c . ?c :t ?d "+g.pick("", "FILTER(?a != ?c)", "VALUES ?d { :n0 }"),
+	) + " }"
 }
