@@ -58,7 +58,7 @@ func (p *planner) buildBGP(l *logical, in *Node, conditions []*Condition, s scop
 			return p.filter(hashJoin(in, n), rest, s)
 		}
 	}
-	if len(shared) == 0 || (!s.brief || rows <= briefWork) && p.holds(l, rows, in, rest, s) {
+	if len(shared) == 0 || (!s.brief || rows <= briefWork) && !s.pieces[l] && p.holds(l, rows, in, rest, s) {
 		alone := p.match(l, nil, rows, own, s)
 		joined := hashJoin(in, alone)
 		if len(shared) > 0 && !joined.isEmpty() {
