@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"slices"
 	"strings"
@@ -204,5 +205,35 @@ func TestTheManualsExampleOfRules(t *testing.T) {
 	got := strings.ReplaceAll(dumpText(t, s, DumpOptions{Only: OriginInferred, Format: FormatTurtle}), "\n\n", "\n")
 	if want := block("text"); want == "" || !strings.HasSuffix(got, want) {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
+	}
+}
+
+// A linear rule is closed by a search. With a filter that changes nothing, it takes rounds instead.
+func TestLinearRulesGiveWhatRoundsDo(t *testing.T) {
+	const feeders = `CONSTRUCT { ?x :r ?y } { ?x :s ?y } CONSTRUCT { ?y :e ?z } { ?x :r ?y ; :t ?z } CONSTRUCT { ?y :s ?z } { ?x :r ?y . ?z :t ?x }`
+	r := rand.New(rand.NewPCG(1, 2))
+	for _, body := range []string{
+		"?x :r ?y . ?y :e ?z", "?z :e ?y . ?x :r ?y", "?x :e ?y . ?y :r ?z", "?y :r ?z . ?y :e ?x",
+		"?y :r ?z . ?x :r ?y", "?x :r ?y . ?z :r ?y", "?y :r ?x . ?y :e ?z", "?x :r ?y . ?w :e ?z",
+	} {
+		for _, nodes := range []int{8, 40, 200, 1500} {
+			var data strings.Builder
+			for p, count := range []int{2, min(nodes/4, 20), nodes, 3} {
+				for range count {
+					object := fmt.Sprint(":n", r.IntN(nodes))
+					if r.IntN(8) == 0 {
+						object = fmt.Sprint(r.IntN(3))
+					}
+					fmt.Fprintf(&data, ":n%d :%c %s .\n", r.IntN(nodes), "rset"[p], object)
+				}
+			}
+			closed := func(filter string) []string {
+				s := mustOpen(t, ruleData(data.String()), withRules(feeders+"CONSTRUCT { ?x :r ?z } { "+body+filter+" }", ""))
+				return dumpLines(t, s, DumpOptions{Only: OriginInferred})
+			}
+			if got, want := closed(""), closed(" FILTER(BOUND(?x))"); !slices.Equal(got, want) {
+				t.Errorf("%s on %d nodes: got %d triples, want %d", body, nodes, len(got), len(want))
+			}
+		}
 	}
 }

@@ -144,12 +144,21 @@ func (c *closing) run(p *progress) error {
 	}
 	for _, predicate := range slices.Sorted(maps.Keys(found)) {
 		pairs := found[predicate]
+		if p.linear != nil {
+			all, err := h.exhaust(p.linear, pairs)
+			if pairs = (runs{all}); err != nil {
+				return p.failed(err)
+			}
+		}
 		if c.triples += pairs.size(); c.options.Regime != reason.None {
 			c.derived[predicate], c.builtIn = c.derived[predicate].with(c.threads, pairs...), nil
 		}
 		if err := c.commit(predicate, pairs); err != nil {
 			return err
 		}
+	}
+	if p.linear != nil { // nothing follows from its own results
+		p.unseen, p.work = nil, 0
 	}
 	return nil
 }

@@ -2,7 +2,6 @@ package rules
 
 import (
 	"context"
-	"math/bits"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/cpuref"
@@ -208,11 +207,5 @@ func (w *world) distinct(ids []index.ID, pairs runs, shift int) []index.ID {
 			marks[id>>6] |= 1 << (id & 63)
 		}
 	}
-	ids = ids[:0]
-	for i, word := range marks {
-		for ; word != 0; word &= word - 1 {
-			ids = append(ids, index.ID(i<<6+bits.TrailingZeros64(word)))
-		}
-	}
-	return ids
+	return appendMarked(ids[:0], marks, 0)
 }

@@ -2,10 +2,8 @@ package rules
 
 import (
 	"maps"
-	"math/bits"
 	"slices"
 
-	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
 	"github.com/sprinkledb/sprinkle/host/internal/ingest/reason"
 	"github.com/sprinkledb/sprinkle/host/internal/term"
 	"github.com/sprinkledb/sprinkle/host/rdf"
@@ -79,11 +77,7 @@ func (f *facts) partition(p index.ID) (*index.Partition, error) {
 	switch {
 	case x.graph == nil:
 		pairs := f.all[p].merged(f.threads)
-		flipped := spill.OnHeap[uint64](len(pairs))
-		for i, pair := range pairs {
-			flipped[i] = bits.RotateLeft64(pair, 32)
-		}
-		flipped, err := sortPairs(f.ctx, f.threads, flipped)
+		flipped, err := f.flipped(pairs)
 		if err != nil {
 			return nil, err
 		}

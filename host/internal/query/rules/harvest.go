@@ -61,6 +61,9 @@ type gatherer struct {
 	sorter      radix.Sorter
 	spare, kept []uint64
 	text        []byte
+	// marks, which is clear between uses, and narrowed are the memory of a search.
+	marks    []uint64
+	narrowed runs
 }
 
 // buffer is pairs of one predicate that have not been sorted.

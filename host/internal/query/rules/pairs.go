@@ -3,12 +3,14 @@ package rules
 import (
 	"context"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/sprinkledb/sprinkle/host/internal/base/parallel"
 	"github.com/sprinkledb/sprinkle/host/internal/base/radix"
 	"github.com/sprinkledb/sprinkle/host/internal/base/sorted"
 	"github.com/sprinkledb/sprinkle/host/internal/base/spill"
+	"github.com/sprinkledb/sprinkle/index"
 )
 
 // runs is a set of pairs, as sorted lists that share none. The lists are never written to.
@@ -101,22 +103,57 @@ func (r runs) mergeInto(dst, spare []uint64) {
 // lacking returns the pairs of a run that r does not have, in the run's own memory.
 func (r runs) lacking(run []uint64) []uint64 {
 	for _, old := range r {
-		kept, rest := run[:0], run
-		for len(rest) > 0 && len(old) > 0 {
+		// The pairs from start to at stay, and move down to kept once one after them goes.
+		kept, start := 0, 0
+		for at := 0; at < len(run) && len(old) > 0; {
 			switch {
-			case old[0] < rest[0]:
-				old = old[sorted.Gallop(old, rest[0]):]
-			case old[0] == rest[0]:
-				old, rest = old[1:], rest[1:]
+			case old[0] < run[at]:
+				old = old[sorted.Gallop(old, run[at]):]
+			case old[0] > run[at]:
+				at += sorted.Gallop(run[at:], old[0])
 			default:
-				kept, rest = append(kept, rest[0]), rest[1:]
+				if start < at {
+					kept += copy(run[kept:], run[start:at])
+				}
+				old, at, start = old[1:], at+1, at+1
 			}
 		}
-		if len(kept)+len(rest) < len(run) {
-			run = append(kept, rest...)
+		if start > 0 {
+			run = append(run[:kept], run[start:]...)
 		}
 	}
 	return run
+}
+
+func (r runs) has(pair uint64) bool {
+	for _, run := range r {
+		if len(run) > 0 && run[0] <= pair && pair <= run[len(run)-1] {
+			if _, ok := slices.BinarySearch(run, pair); ok {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// ofKey appends the parts of the runs that have some first ID.
+func (r runs) ofKey(parts runs, key index.ID) runs {
+	for _, run := range r {
+		lo, _ := slices.BinarySearch(run, index.Pair(key, 0))
+		if n := sorted.Gallop(run[lo:], index.Pair(key, math.MaxUint32)); n > 0 {
+			parts = append(parts, run[lo:lo+n])
+		}
+	}
+	return parts
+}
+
+// flipped returns a new run, with the ends of each pair exchanged.
+func (w *world) flipped(run []uint64) ([]uint64, error) {
+	list := spill.OnHeap[uint64](len(run))
+	for i, pair := range run {
+		list[i] = bits.RotateLeft64(pair, 32)
+	}
+	return sortPairs(w.ctx, w.threads, list)
 }
 
 // sortPairs makes a run of a list, in place.

@@ -34,6 +34,8 @@ type rule struct {
 	computes bool
 	// takesApart says that a pattern looks inside a triple term.
 	takesApart bool
+	// linear is nil unless the rule has that form.
+	linear *linear
 	// proof is the pattern as Backward runs it.
 	proof *proof
 }
@@ -87,7 +89,7 @@ func (r *rule) compile() error {
 	if err := r.findAtoms(); err != nil {
 		return err
 	}
-	r.proof = newProof(q, q.Pattern)
+	r.linear, r.proof = linearOf(q), newProof(q, q.Pattern)
 	return nil
 }
 
