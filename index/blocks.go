@@ -70,6 +70,12 @@ func (b *blocks) unverified(e extent, first uint64) uint64 {
 }
 
 func (b *blocks) verifyAll(e extent) {
+	if b.filler != nil && e.hi >= e.lo+bulkBlocks {
+		b.filler.bulk.Do(func() {
+			wantHugePages(b.data)
+			b.filler.debt.add(int64(len(b.data)) / 2) // they come whole, whatever is filled of them
+		})
+	}
 	for first := e.lo &^ 63; first < e.hi; first += 64 {
 		for marks := b.unverified(e, first); marks != 0; marks &= marks - 1 {
 			b.verify(first + uint64(bits.TrailingZeros64(marks)))

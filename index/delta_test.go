@@ -138,3 +138,16 @@ func TestAnUpdateCostsALookUpOnlyAFewBlocks(t *testing.T) {
 		t.Errorf("%d of %d blocks were filled", filled, all)
 	}
 }
+
+// BenchmarkScanAfterAnUpdate is the first scan of a predicate with 4 million triples, after each update to it.
+func BenchmarkScanAfterAnUpdate(b *testing.B) {
+	triples := make([]Triple, 4<<20)
+	for i := range triples {
+		triples[i] = Triple{ID(1 + i/4), 1, ID(1 + i)}
+	}
+	g := FromTriples(triples)
+	for i := ID(1); b.Loop(); i++ {
+		g = g.With(0, Delta{Quads: []Quad{{i, 1, 1, 0}}})
+		g.mustPartition(1).Edges[Out].Arrays()
+	}
+}

@@ -17,7 +17,11 @@ type filler struct {
 	source *Partition
 	debt   *debt
 	locks  [16]sync.Mutex
+	bulk   sync.Once
 }
+
+// A reader that asks for bulkBlocks at once is taken to be scanning, which page faults would slow several times.
+const bulkBlocks = 64
 
 // filledArray is the words from start up to end.
 type filledArray struct {
