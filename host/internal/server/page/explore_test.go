@@ -226,6 +226,7 @@ func download(b tab) {
 		{rows, "TSV", "result.tsv", "?x\n\"=1\""},
 		{rows, "JSON", "result.srj", `"bindings"`},
 		{rows, "XML", "result.srx", "<literal>=1</literal>"},
+		{rows, "Parquet", "result.parquet", "PAR1"},
 		{graph, "Turtle", "result.ttl", ":Sun :is 1"},
 		{graph, "N-Triples", "result.nt", "<http://example.org/space/Sun> "},
 		{graph, "RDF/XML", "result.rdf", "<rdf:RDF"},

@@ -9,7 +9,7 @@ const json: Format = ["json", "JSON", "srj"];
 const xml: Format = ["xml", "XML", "srx"];
 
 const formats: Record<Answer["kind"], Format[]> = {
-  solutions: [["csv", "CSV", "csv"], ["spreadsheet", "CSV for spreadsheets", "csv"], ["tsv", "TSV", "tsv"], json, xml],
+  solutions: [["csv", "CSV", "csv"], ["spreadsheet", "CSV for spreadsheets", "csv"], ["tsv", "TSV", "tsv"], json, xml, ["parquet", "Parquet", "parquet"]],
   triples: [["ttl", "Turtle", "ttl"], ["nt", "N-Triples", "nt"], ["rdf", "RDF/XML", "rdf"], ["json-ld", "JSON-LD", "jsonld"]],
   boolean: [json, xml],
 };

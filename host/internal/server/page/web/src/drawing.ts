@@ -43,8 +43,9 @@ function spread(triples: Triple[], most: number): Triple[] {
 
 /** A line between the sides of two vertices, which is level at each point on the way, and under its label. */
 function curve(from: NodeLabel, to: NodeLabel, { points = [], x = 0, width = 0 }: EdgeLabel): string {
-  const side = (vertex: NodeLabel, sign: number): Point => ({ x: (vertex.x ?? 0) + (sign * vertex.width) / 2, y: vertex.y ?? 0 });
   const sign = Math.sign((to.x ?? 0) - (from.x ?? 0));
+  // An arrow that runs back keeps clear of the ends of the others.
+  const side = (vertex: NodeLabel, way: number): Point => ({ x: (vertex.x ?? 0) + (way * vertex.width) / 2, y: (vertex.y ?? 0) - (sign < 0 ? 8 : 0) });
   if (sign === 0) return `M${points.map((point) => `${point.x} ${point.y}`).join("L")}`;
   const between = points.slice(1, -1).flatMap((point) => (point.x === x ? [-sign, sign].map((way) => ({ x: x + (way * width) / 2, y: point.y })) : [point]));
   const stops = [side(from, sign), ...between, side(to, -sign)];
@@ -79,14 +80,18 @@ export function drawing(all: Triple[], options: DrawingOptions): HTMLElement {
   const widthOf = (text?: string): number => ruler?.measureText(labelled(text)).width ?? 8 * labelled(text).length;
 
   const terms: string[] = [];
-  const vertex = (text = ""): string => {
-    const known = parseTerm(text)?.kind === "literal" ? -1 : terms.indexOf(text);
-    if (known < 0) graph.setNode(`v${terms.length}`, { width: widthOf(text) + 24, height: 26 });
-    return `v${known < 0 ? terms.push(text) - 1 : known}`;
+  const keys: string[] = [];
+  // Around a centre, a term that is both subject and object stands on both sides, so that every arrow points one way.
+  const vertex = (role: string, text = ""): string => {
+    const key = options.centre === undefined || text === options.centre ? text : role + text;
+    if (parseTerm(text)?.kind !== "literal" && keys.includes(key)) return `v${keys.indexOf(key)}`;
+    graph.setNode(`v${terms.length}`, { width: widthOf(text) + 24, height: 26 });
+    keys.push(key);
+    return `v${terms.push(text) - 1}`;
   };
   const arrows = new Map<string, { v: string; w: string; triples: Triple[] }>();
   for (const triple of triples) {
-    const [v, w] = [vertex(triple[0]), vertex(triple[2])];
+    const [v, w] = [vertex("subject", triple[0]), vertex("object", triple[2])];
     arrows.set(v + w, { v, w, triples: [...(arrows.get(v + w)?.triples ?? []), triple] });
   }
   for (const { v, w, triples } of arrows.values()) {

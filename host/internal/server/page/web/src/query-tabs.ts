@@ -55,7 +55,6 @@ export class QueryTabs {
   select(tab: QueryTab): void {
     this.current = tab;
     this.save();
-    this.list.querySelector("[aria-selected=true]")?.parentElement?.scrollIntoView({ block: "nearest", inline: "nearest" });
   }
 
   /** Call it after changing a tab's text. */

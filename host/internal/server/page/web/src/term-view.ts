@@ -16,7 +16,8 @@ export function iriLink(iri: string, names: Names, brief = false): HTMLElement {
   const local = short?.[1] ?? localName(iri);
   const attributes = { class: "iri", href: link("describe", { iri }), title: iri };
   if (short || brief || local === iri) return h("a", attributes, short && dim(`${short[0]}:`), local);
-  return h("a", attributes, dim(iri.slice(0, -local.length)), h("span", { class: "local" }, local));
+  const steps = iri.slice(0, -local.length).match(/.{8,}?[./]+|.+/gs) ?? [];
+  return h("a", attributes, h("span", { class: "dim" }, ...steps.flatMap((step) => [step, h("wbr")])), h("span", { class: "local" }, local));
 }
 
 function literalText(text: string, dir = "auto"): HTMLElement {
