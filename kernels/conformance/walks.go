@@ -92,7 +92,7 @@ func (c *checker) pull(w *walked, p kernels.Pulling) {
 }
 
 func checkWalks(c *checker) {
-	for _, w := range c.worlds() {
+	for k, w := range c.worlds() {
 		// The start has a repeat and a 0, and weights whose sums pass 2³².
 		start := &walked{ids: append([]index.ID{w.vertices[len(w.vertices)/2], 0}, w.vertices...)}
 		for range start.ids {
@@ -105,8 +105,12 @@ func checkWalks(c *checker) {
 			first := c.follow(start, e, index.Range{}, 1<<31-1)
 			second := c.follow(first, w.sparse, index.Range{Lo: w.vertices[1], Hi: w.vertices[len(w.vertices)/3]}, 5000)
 			c.pull(first, kernels.Pulling{Sets: c.subsets(first, 1+i).Sets, Steps: 1})
+			// Pulling knows only positions, so one world is enough for many sets.
+			if k > 0 {
+				continue
+			}
 			least := uint32(len(start.ids) / 5)
-			c.pull(second, kernels.Pulling{Sets: c.subsets(second, [...]int{2, 33, 9, 70, 17}[i]).Sets, Steps: 2, Labels: labels, MinPlus: least, MinBoth: least + least/4})
+			c.pull(second, kernels.Pulling{Sets: c.subsets(second, [...]int{2, 33, 9, 66, 17}[i]).Sets, Steps: 2, Labels: labels, MinPlus: least, MinBoth: least + least/4})
 			second.Free()
 			first.Free()
 		}

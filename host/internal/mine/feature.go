@@ -92,16 +92,22 @@ func (m *miner) featuresAlong(ctx context.Context, p *place, start float64) (fou
 	add := func(edges []*Edge, size int, cost float64, matches tree.Bits) {
 		kinds[edges[0].End], found = true, append(found, &feature{edges: edges, size: size, cost: start + cost, matches: matches})
 	}
+	// A subtree that is a riddle for one vertex gives way to its name, though that may cost more bits.
+	addSubtree := func(edges []*Edge, size int, cost float64, matches tree.Bits) {
+		if !m.pinned(p, matches) {
+			add(p.edgeTo(Subtree, 0, edges), size, cost, matches)
+		}
+	}
 	for _, s := range p.singles {
 		if !s.class {
 			add(p.edgeTo(s.end, s.term, nil), 1, p.choice(s), s.matches[0])
 		}
 	}
 	for i, f := range below {
-		add(p.edgeTo(Subtree, 0, f.edges), f.size, f.cost, f.matches)
+		addSubtree(f.edges, f.size, f.cost, f.matches)
 		for _, g := range below[:i] {
 			if size := f.size + g.size; i < pairedFeatures && size <= m.Conditions {
-				add(p.edgeTo(Subtree, 0, slices.Concat(g.edges, f.edges)), size, f.cost+g.cost, intersect(slices.Clone(f.matches), f.matches, g.matches))
+				addSubtree(slices.Concat(g.edges, f.edges), size, f.cost+g.cost, intersect(slices.Clone(f.matches), f.matches, g.matches))
 			}
 		}
 	}
