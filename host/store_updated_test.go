@@ -140,3 +140,24 @@ func TestADeviceKeepsWhatAnUpdateLeftAlone(t *testing.T) {
 		t.Errorf("%d bytes were sent of the predicate that was left alone, and %d of the other", kept, changed)
 	}
 }
+
+func TestADeviceComparesWithAStringThatAnUpdateAdded(t *testing.T) {
+	path := storePath(t)
+	mustLoad(t, path, textInput(`<e:a> <e:p> "a" . <e:z> <e:p> "z" .`), LoadOptions{})
+	s := applyUpdates(t, path, `INSERT DATA { <e:m> <e:other> "m" }`)
+	for test, want := range map[string]string{`?x > "m"`: "e:z", `?x < "m"`: "e:a"} {
+		for _, device := range []string{"cpu", "opencl"} {
+			var got strings.Builder
+			result, err := s.Query(t.Context(), "SELECT ?s { ?s ?p ?x FILTER("+test+") }", QueryOptions{Device: device})
+			if err == nil {
+				_, err = result.Write(&got, FormatTSV)
+			}
+			if err != nil {
+				need.Missing(t, err.Error())
+			}
+			if got.String() != "?s\n<"+want+">\n" {
+				t.Errorf("%s on %s gave %q", test, device, got.String())
+			}
+		}
+	}
+}

@@ -97,7 +97,7 @@ func (f *formula) constant(key []byte) *kernels.Expression {
 	case kind == term.IRI:
 		v = kernels.Value{Kind: kernels.Name, Units: int64(f.Terms.Intern(key))}
 	case kind == term.String:
-		if id := f.Terms.Dict.Lookup(key); id != 0 {
+		if id := f.Terms.Dict.LookupSorted(key); id != 0 { // strings are compared by ID
 			v = kernels.Value{Kind: kernels.String, Units: int64(id)}
 		}
 	}
