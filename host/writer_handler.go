@@ -41,6 +41,8 @@ func (s *servedWriter) IsLatest(store server.Store) bool {
 	return store.(*servedStore).graph == s.writer.journal.Current()
 }
 
+func (s *servedWriter) Overwritten() bool { return s.writer.journal.Overwritten() }
+
 func (s *servedWriter) Update(ctx context.Context, u server.Update) (update.Report, error) {
 	options := s.options
 	if options.Base, options.Warn = cmp.Or(options.Base, u.Endpoint), u.Warn; len(u.From)+len(u.FromNamed) > 0 {

@@ -56,7 +56,7 @@ func (s *Server) answersTo(name string) bool {
 	return slices.ContainsFunc(s.Hosts, func(host string) bool { return host != "*" && hostName(host) == name })
 }
 
-const readOnly = "this server takes no updates; start it with --writable (NewWritableHandler)"
+const readOnly = "this server takes no updates; start it with --writable"
 
 // checkWrite comes after the checks of every request, and is stricter. What lets other sites read does not let them write.
 func (s *Server) checkWrite(r *http.Request) error {

@@ -16,6 +16,9 @@ import (
 // errOverwritten is the answer while the file is being written over.
 var errOverwritten = refuse(http.StatusServiceUnavailable, "the store file was overwritten in place; replace it by renaming, as sprinkle load does")
 
+// errWriterOverwritten is the answer from then on, if the file is a writer's.
+var errWriterOverwritten = refuse(http.StatusInternalServerError, "the store file was overwritten while it was open for updates; start the server again")
+
 // servedStores gives each request the store that is current when its turn comes.
 type servedStores struct {
 	errClosed error
@@ -116,12 +119,26 @@ func (ss *servedStores) damage() error {
 	return nil
 }
 
+// watchWriter looks at a writer's file, whose bytes every snapshot reads. The caller does not hold mu.
+func (ss *servedStores) watchWriter() {
+	if ss.writer == nil || !ss.writer.Overwritten() {
+		return
+	}
+	ss.mu.Lock()
+	defer ss.mu.Unlock()
+	if ss.current != nil && ss.first.fault.Swap(&errWriterOverwritten) != &errWriterOverwritten {
+		ss.log.Error("refusing queries", "store", ss.path, "error", errWriterOverwritten.Error())
+		_ = ss.current.Close() // which ends its queries
+	}
+}
+
 // acquire looks at the file for every request, so that no query sent after a load sees the data from before it.
 func (ss *servedStores) acquire() (*servedStore, func(), error) {
 	var file os.FileInfo
 	if ss.reload {
 		file, _ = os.Stat(ss.path) // a store whose file is gone is still good
 	}
+	ss.watchWriter()
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
 	if ss.current == nil {
@@ -176,6 +193,7 @@ func (ss *servedStores) follow() {
 
 // takesUpdates returns an error if the server is closed, or its store is damaged.
 func (ss *servedStores) takesUpdates() error {
+	ss.watchWriter()
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
 	if ss.current == nil {

@@ -14,6 +14,8 @@ type Writer interface {
 	Snapshot() (Store, error)
 	// IsLatest reports whether a snapshot has every update that has been acknowledged.
 	IsLatest(Store) bool
+	// Overwritten reports whether another program has written over the store's file.
+	Overwritten() bool
 	Update(ctx context.Context, u Update) (update.Report, error)
 }
 

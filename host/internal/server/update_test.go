@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"os"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -64,6 +65,28 @@ func TestUpdates(t *testing.T) {
 	s.get("/api/complete?prefix=http://e/b").is(200, `["http://e/b"]`)
 	s.get("/sparql").is(200, "SPARQL11Update")
 	s.get("/metrics").is(200, "\nsprinkle_updates_total 2\n", "\nsprinkle_quads_inserted_total 2\n", "\nsprinkle_quads_deleted_total 1\n", "\nsprinkle_store_triples 3\n")
+}
+
+func TestAWritableServerStopsWhenItsFileIsOverwritten(t *testing.T) {
+	stored := func(data string) string {
+		path := filepath.Join(t.TempDir(), "s.spk")
+		must(host.Load(t.Context(), path, trig(data+" ."), host.LoadOptions{}))
+		return path
+	}
+	for _, data := range []string{":a :p 1", ":a :p 2", ":a :p 1, 2, 3 . :b :q :c"} { // the first is a copy from before the update
+		path := stored(":a :p 1")
+		w := must(host.OpenWriter(t.Context(), path, host.WriterOptions{}))
+		t.Cleanup(func() { _ = w.Close() })
+		s := serveWriter(t, w, host.HandlerOptions{})
+		s.update("INSERT DATA { :b :p 2 }").is(200)
+		s.holds(2)
+		if err := os.WriteFile(path, must(os.ReadFile(stored(data))), 0o600); err != nil {
+			t.Skip("a mapped file cannot be overwritten here:", err)
+		}
+		s.get(at("SELECT * { ?s ?p ?o }")).is(500, "overwritten")
+		s.update("CLEAR ALL").is(500, "overwritten")
+		s.get("/health").is(500, "overwritten")
+	}
 }
 
 // writes sends each kind of request that would change a store, and requires a status of all.

@@ -205,6 +205,19 @@ func TestAWriterStopsWhenItsFileIsMovedOrReplaced(t *testing.T) {
 	}
 }
 
+func TestAWriterLeavesAnotherStoreOfItsSizeAlone(t *testing.T) {
+	path := loaded(t, 0, ingest.Options{})
+	w, other := updated(t, path, 0), read(t, path)
+	other[24]++ // the checksum of its sections
+	if w.Overwritten() {
+		t.Error("the file counts as overwritten before it is")
+	}
+	check(t, os.WriteFile(path, other, 0o600))
+	if err := w.Update(t.Context(), step); err == nil || !w.Overwritten() || string(read(t, path)) != string(other) {
+		t.Errorf("an update gave %v", err)
+	}
+}
+
 func TestReadersBesideWritersAndFoldsSeeWholeUpdates(t *testing.T) {
 	path := loaded(t, 0, ingest.Options{})
 	var folds, acknowledged atomic.Int64

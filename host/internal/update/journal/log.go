@@ -13,6 +13,7 @@ import (
 
 // File is a store's file, open for its log.
 type File interface {
+	io.ReaderAt
 	io.WriterAt
 	Sync() error
 	Truncate(size int64) error
@@ -27,7 +28,9 @@ type log struct {
 	file  File
 	info  fs.FileInfo
 	marks index.Log
-	end   load.LogEnd
+	// head is how the file starts, up to the marks. It has a checksum that tells one store from another.
+	head [32]byte
+	end  load.LogEnd
 	// dirty says that the file may have bytes after end, which a crash or a failed write has left.
 	dirty bool
 }
@@ -38,7 +41,10 @@ func openLog(open func(string) (File, error), path string, s *load.Store) (*log,
 		return nil, err
 	}
 	l := &log{file: file, marks: s.File.Log, end: s.LogEnd}
-	if l.info, err = file.Stat(); err == nil && l.end.Length > l.marks.Durable {
+	if l.info, err = file.Stat(); err == nil {
+		_, err = file.ReadAt(l.head[:], 0)
+	}
+	if err == nil && l.end.Length > l.marks.Durable {
 		err = l.settle() // a crash came between a record and its mark
 	}
 	if err != nil {
@@ -100,14 +106,25 @@ func (l *log) append(updates []byte) error {
 	return err
 }
 
+// overwritten reports whether the file has become another store, or has lost some of a log that had a length.
+func (l *log) overwritten(length int64) bool {
+	var head [len(l.head)]byte
+	if _, err := l.file.ReadAt(head[:], 0); err != nil || head != l.head {
+		return err == nil || errors.Is(err, io.EOF)
+	}
+	_, err := l.file.ReadAt(head[:1], l.marks.Start+length-1)
+	return errors.Is(err, io.EOF)
+}
+
 // isAt returns an error unless path still names the file. Updates to any other would go unseen.
 func (l *log) isAt(path string) error {
-	if info, err := os.Stat(path); err != nil || !os.SameFile(info, l.info) || !l.dirty && info.Size() != l.size() {
+	if info, err := os.Stat(path); err != nil || !os.SameFile(info, l.info) || !l.dirty && info.Size() != l.size() || l.overwritten(l.end.Length) {
 		return errors.New("the file was moved, removed or replaced while it was open for updates; open it again where it is now")
 	}
 	return nil
 }
 
 func (l *log) close() error {
+	l.dirty = l.dirty && !l.overwritten(l.end.Length)
 	return errors.Join(l.cut(), l.file.Sync(), l.file.Close())
 }

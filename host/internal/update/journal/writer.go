@@ -171,6 +171,14 @@ func (w *Writer) Current() *index.Graph {
 	return w.durable.Graph
 }
 
+// Overwritten reports whether another program has written over the file, so that snapshots no longer hold what they did.
+func (w *Writer) Overwritten() bool {
+	w.mu.Lock()
+	l, length := w.log, w.end.Length
+	w.mu.Unlock()
+	return l.overwritten(length)
+}
+
 func take(ctx context.Context, token chan struct{}) error {
 	select {
 	case token <- struct{}{}:
