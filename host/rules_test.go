@@ -110,6 +110,15 @@ func TestRulesThatAreRefused(t *testing.T) {
 	}
 }
 
+func TestAVariableThatARuleNeverBindsGetsAWarning(t *testing.T) {
+	got := mustOpen(t, ruleData(":a :p 1 ."), withRules(`CONSTRUCT { ?x :q ?yy ; :r <<( ?x :p ?y )>> } { ?x :p ?y }
+		CONSTRUCT { ?x :n ?n, ?k, ?v } { SELECT ?x ?k (COUNT(*) AS ?n) { ?x :p ?y } GROUP BY ?x (?y AS ?k) } VALUES ?v { 1 }
+		CONSTRUCT { ?x :s ?k } { ?x :p ?y } GROUP BY ?x (?y AS ?k)`, "")).LoadReport().Warnings
+	if len(got) != 1 || !strings.Contains(got[0], "r.rq:2 never binds ?yy") {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestAStoreRemembersItsRules(t *testing.T) {
 	const address = `CONSTRUCT { ?x :address [ :city ?c ] } { ?x :livesIn ?c }`
 	path := storePath(t)

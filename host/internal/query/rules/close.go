@@ -55,7 +55,7 @@ func (s *Set) Close(ctx context.Context, d *dict.Dict, asserted reason.Triples, 
 		return nil, nil, err
 	}
 	result = c.builtIn
-	result.Inferred = reason.Triples{}
+	result.Inferred, result.Warnings = reason.Triples{}, append(result.Warnings, s.warnings()...)
 	for p, pairs := range c.added {
 		result.Inferred[p] = pairs.merged(c.threads)
 	}

@@ -93,6 +93,19 @@ func (r *rule) compile() error {
 	return nil
 }
 
+// warnings names the template variables that nothing binds. SPARQL leaves their triples out, which would hide a misspelling.
+func (s *Set) warnings() (all []string) {
+	for _, r := range s.rules {
+		bound := inScope(r.query.Pattern)
+		for _, v := range r.reads {
+			if variable := r.query.Vars[v]; !variable.Hidden && !slices.Contains(bound, v) {
+				all = append(all, fmt.Sprintf("the rule %s never binds ?%s, so it gives no triple with that", r.name, variable.Name))
+			}
+		}
+	}
+	return all
+}
+
 func nodes(t sparql.Triple) [3]sparql.Node { return [3]sparql.Node{t.Subject, t.Predicate, t.Object} }
 
 func inScope(p sparql.Pattern) []sparql.Var {
