@@ -29,6 +29,8 @@ type shell struct {
 	store   *host.Store
 	// writer is nil unless the shell is writable, and then store is its latest snapshot.
 	writer *host.Writer
+	// sentParquet says that standard output has a Parquet file, which a second would spoil.
+	sentParquet bool
 }
 
 func (a *app) shellCommand() *cobra.Command {
@@ -112,7 +114,13 @@ func (s *shell) run(ctx context.Context, in statement.Input) error {
 	if err := s.checkOutput(output, &s.sources); err != nil {
 		return err
 	}
-	return s.answer(ctx, s.store, text, options, output)
+	parquet := isStdout(output.path) && output.format == host.FormatParquet
+	if parquet && s.sentParquet {
+		return errors.New("a Parquet file holds one result; send each to its own with .once FILE")
+	}
+	err := s.answer(ctx, s.store, text, options, output)
+	s.sentParquet = s.sentParquet || parquet && err == nil
+	return err
 }
 
 // onceFormat lets the name of a file win over the session's format, which is more likely meant for the screen.

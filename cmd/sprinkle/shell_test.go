@@ -27,6 +27,7 @@ EXPLAIN ASK { s:Io s:moonOf s:Mars }`, "shell", "-d", sample)
 		t.Errorf(".once wrote %q", got)
 	}
 	sprinkleWithInput(t, "ASK {};\nexit\nASK {};", "shell", "-d", sample).prints("true\n")
+	sprinkleWithInput(t, "ASK {};\nASK {};", "shell", "-d", sample, "--format", "parquet").exits(cli.ExitFailure, "stdin:2: a Parquet file holds one result")
 	sprinkle(t, "shell", "-d", "-").exits(cli.ExitUsage, "standard input")
 }
 

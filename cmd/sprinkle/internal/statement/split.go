@@ -24,7 +24,8 @@ type Input struct {
 }
 
 // Read yields each input as soon as its last line has come. A statement ends at a semicolon outside all brackets, or
-// at the end. A command is a line between statements that starts with a dot, or is only "help", "quit" or "exit".
+// at one before a keyword that can only start another, or at the end. A command is a line between statements or
+// declarations that starts with a dot, or is only "help", "quit" or "exit".
 func Read(r io.Reader) iter.Seq2[Input, error] {
 	return func(yield func(Input, error) bool) {
 		var s splitter
@@ -66,6 +67,9 @@ func Ended(text string) bool {
 	return !s.begun
 }
 
+// firstKeywords may start a statement, and may not follow a semicolon inside one.
+const firstKeywords = updateKeywords + "SELECT ASK CONSTRUCT DESCRIBE PREFIX BASE VERSION EXPLAIN "
+
 type splitter struct {
 	lines int
 	// begun says that a statement has started, at next's place. text holds it so far.
@@ -75,14 +79,21 @@ type splitter struct {
 	// quote is that of a long string that is open, and open has the brackets that are.
 	quote string
 	open  []byte
+	// semicolon is the place in text of the last token, if that is a semicolon, and otherwise 0.
+	semicolon int
 }
 
 // add takes a line, and returns the inputs that it ends.
 func (s *splitter) add(line string) (inputs []Input) {
 	s.lines++
-	if command := strings.TrimRight(strings.TrimFunc(line, isBlank), "; "); !s.begun &&
+	if command := strings.TrimRight(strings.TrimFunc(line, isBlank), "; "); len(s.open) == 0 && s.quote == "" &&
 		(strings.HasPrefix(command, ".") || slices.Contains([]string{"help", "quit", "exit"}, strings.ToLower(command))) {
-		return []Input{{Text: command, Command: true, Line: s.lines, Column: 1}}
+		if s.begun && HeadOf(string(s.text)).Keyword == "" {
+			inputs = append(inputs, s.take(len(s.text)))
+		}
+		if !s.begun {
+			return append(inputs, Input{Text: command, Command: true, Line: s.lines, Column: 1})
+		}
 	}
 	// A string that is open is read as if it began on this line.
 	skip, column := len(s.quote), 1
@@ -90,6 +101,13 @@ func (s *splitter) add(line string) (inputs []Input) {
 		text := t.text[skip:]
 		if skip, s.quote = 0, ""; t.kind == quoted && strings.HasSuffix(t.text, "\n") && (strings.HasPrefix(t.text, `"""`) || strings.HasPrefix(t.text, "'''")) {
 			s.quote = t.text[:3]
+		}
+		if t.kind > comment {
+			// A bracket that was never closed would otherwise take in the rest of a script.
+			if s.semicolon > 0 && t.kind == word && strings.Contains(firstKeywords, " "+strings.ToUpper(t.text)+" ") {
+				inputs, s.open = append(inputs, s.take(s.semicolon)), nil
+			}
+			s.semicolon = 0
 		}
 		if !s.begun && t.kind > comment && t.text != ";" {
 			s.begun, s.next = true, Input{Line: s.lines, Column: column}
@@ -108,6 +126,8 @@ func (s *splitter) add(line string) (inputs []Input) {
 		case ";":
 			if len(s.open) == 0 {
 				inputs = append(inputs, s.take(len(s.text)-1))
+			} else {
+				s.semicolon = len(s.text) - 1
 			}
 		}
 	}

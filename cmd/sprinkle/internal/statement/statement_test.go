@@ -34,6 +34,24 @@ func TestAStatementEndsAtASemicolonThatIsNotSPARQLs(t *testing.T) {
 	}
 }
 
+func TestWhatIsUnfinishedLeavesTheRestOfAScriptAlone(t *testing.T) {
+	for script, want := range map[string]string{
+		"ASK { ?s ?p ; # slip\nask {};\nASK {}":       "1:ASK { ?s ?p |2:ask {}|3:ASK {}|",
+		"SELECT ('a AS ?x) {}\n; DROP ALL;":           "1:SELECT ('a AS ?x) {}\n|2:DROP ALL|",
+		"ASK { ?s ?p 1 ; ask:p 2 ; { SELECT * {} } }": "1:ASK { ?s ?p 1 ; ask:p 2 ; { SELECT * {} } }|",
+		"PREFIX : <e:>\n.format csv\nASK {}":          "1:PREFIX : <e:>\n|2:.format csv|3:ASK {}|",
+		"SELECT * {} ORDER BY\n.5":                    "1:SELECT * {} ORDER BY\n.5|",
+	} {
+		got := ""
+		for in := range Read(strings.NewReader(script)) {
+			got += fmt.Sprintf("%d:%s|", in.Line, in.Text)
+		}
+		if got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
 func TestWhatAFailureCutsShortIsNotRun(t *testing.T) {
 	for _, script := range []io.Reader{
 		io.MultiReader(strings.NewReader("DROP\nALL;"), iotest.ErrReader(errors.New("broken"))),
