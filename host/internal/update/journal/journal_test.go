@@ -233,9 +233,10 @@ func TestReadersBesideWritersAndFoldsSeeWholeUpdates(t *testing.T) {
 	for i := range readers {
 		all.Go(func() {
 			for range wake {
-				least, s, err := acknowledged.Load(), w.Snapshot(), error(nil)
+				least, s := acknowledged.Load(), w.Snapshot()
 				if i%4 == 0 { // as another process would
 					_ = s.Close()
+					var err error
 					if s, err = load.Open(path); err != nil {
 						t.Error(err)
 						return
