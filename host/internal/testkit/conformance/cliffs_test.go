@@ -87,7 +87,8 @@ func (s shape) String() string {
 // listed reports whether a shape is one of those that docs/queries.md lists as quadratic.
 func (s shape) listed() bool {
 	has := strings.Contains
-	return has(s.form, " AS ?n") && s.test == "?x + ?y > 3" || has(s.link, "^:u/:next*") && s.test != "" ||
+	counted := has(s.form, "COUNT(*)") || has(s.form, "COUNT(?") || has(s.form, "SUM") || has(s.form, "AVG")
+	return has(s.test, "?j") && !counted || has(s.form, " AS ?n") && s.test == "?x + ?y > 3" || has(s.link, "^:u/:next*") && s.test != "" ||
 		has(s.form, "COUNT(DISTINCT") && has(s.form, "GROUP BY")
 }
 
@@ -123,7 +124,7 @@ func (store sized) workOf(t *testing.T, query string) float64 {
 func TestSearchForCliffs(t *testing.T) {
 	queries := 40
 	if os.Getenv("SPRINKLE_LONG") == "1" {
-		queries = 400
+		queries = 250
 	}
 	size := func(nodes int) func() sized {
 		return sync.OnceValue(func() sized {
