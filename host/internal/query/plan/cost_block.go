@@ -123,8 +123,11 @@ func (p *planner) evenRows(atoms []*logical, conditions []*Condition, s scope) f
 			continue
 		}
 		own := p.estimate(atom, conditions, s)
-		each := own
+		each, known := own, bound
 		for _, c := range conditions {
+			if len(c.IDs) == 1 {
+				known = known.with(c.Var)
+			}
 			if values := valuesIn(atom, c.Var); values > 0 && c.IDs != nil && atom.maybe.Has(c.Var) && !bound.Has(c.Var) {
 				each *= min(1, float64(len(c.IDs))/values)
 			}
@@ -138,7 +141,7 @@ func (p *planner) evenRows(atoms []*logical, conditions []*Condition, s scope) f
 				each /= max(1, p.valuesOf(atom, v, own, s.graph))
 			}
 		}
-		if keys, ok := atom.keys(); ok && keys.within(bound) {
+		if keys, ok := atom.keys(); ok && keys.within(known) {
 			each = min(each, 1)
 		}
 		rows, bound = rows*each, bound.Union(atom.maybe)
