@@ -63,6 +63,9 @@ func (m *Meter) Room() int64 {
 	return room
 }
 
+// Spills reports whether the query may put what is past Room on disk.
+func (m *Meter) Spills() bool { return m != nil && m.account.Query.Disk() != nil }
+
 // Refuse ends the query for work that needs more than Room, and returns the error.
 func (m *Meter) Refuse() error {
 	_, pool := m.account.Query.room()

@@ -66,7 +66,7 @@ func (p *planner) reduce(l *logical, conditions []*Condition, s scope) *logical 
 		inner, _ := takeApart(b.pattern)
 		rows := size(inner)
 		b.groups = max(1, p.tuplesOf(b.pattern, b.keys, rows, s.graph))
-		if b.across != nil && rankedBytes*rows > float64(p.plan.Meter.Room()) {
+		if b.across != nil && !p.canRank(rows, whole) {
 			continue
 		}
 		after := size(b.others())

@@ -19,9 +19,15 @@ const (
 const (
 	// mostUnequal bounds the != of a count, each of which doubles its terms.
 	mostUnequal = 6
-	// rankedBytes is about what a group join holds for a row of its side. It cannot spill, so it needs the room.
+	// rankedBytes is about what a group join holds for a row of its side.
 	rankedBytes = 256
 )
+
+// canRank reports whether a group join's side fits in memory, or else spills in so few pieces that a pass for each beats listing the pairs.
+func (p *planner) canRank(rows, pairs float64) bool {
+	pieces := rankedBytes * rows / float64(max(p.plan.Meter.Room(), 1))
+	return pieces <= 1 || pieces*rows < pairs && p.plan.Meter.Spills()
+}
 
 // unequal returns the operands of a condition that says that they differ, and whether it compares terms and not values.
 func unequal(c *Condition) (args []sparql.Expr, asTerms bool) {
