@@ -42,7 +42,7 @@ func (p *program) leastRows(pool *workerPool, n *plan.Node, seeds float64) float
 		rows = float64(spec.Rows)
 	case *plan.Extend, *plan.Optional:
 		rows = in
-	case *plan.Union:
+	case *plan.Union, *plan.Adaptive:
 		for _, side := range n.Sides {
 			rows += p.leastRows(pool, side, in)
 		}
