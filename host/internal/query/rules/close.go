@@ -131,6 +131,7 @@ func (c *closing) run(p *progress) error {
 	var found changes
 	err := c.gather(h, p)
 	if p.started, p.unseen, p.work = true, nil, 0; err == nil {
+		keys = make([][]byte, 0, len(h.keys))
 		found, err = h.settle(func(key []byte) index.ID {
 			keys = append(keys, key)
 			return index.ID(c.dict.Len() + len(keys))

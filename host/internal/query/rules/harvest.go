@@ -96,10 +96,16 @@ func (h *harvest) gather(pattern sparql.Pattern) error {
 }
 
 func (g *gatherer) take(solutions [][]index.ID, rows int) error {
+	blanks := map[rdf.Term][]index.ID{} // each is in several triples, and costs a look-up a row
 	for _, t := range g.rule.query.Template {
 		var filled [3][]index.ID
 		for i, n := range nodes(t) {
-			filled[i] = g.fill(i, n, solutions, rows)
+			if filled[i] = blanks[n.Term]; filled[i] != nil {
+				continue
+			}
+			if filled[i] = g.fill(i, n, solutions, rows); n.Term.Kind() == rdf.KindBlank {
+				blanks[n.Term] = slices.Clone(filled[i])
+			}
 		}
 		for from, to := 0, 0; from < rows; from = to {
 			p := filled[1][from]
@@ -194,7 +200,9 @@ func (h *harvest) intern(key []byte) index.ID {
 		if h.keyBytes += len(key); cap(h.slab) < len(key) {
 			h.slab = make([]byte, 0, max(len(key), min(h.keyBytes, 1<<20)))
 		}
-		h.slab = append(h.slab, key...)
+		if h.slab = append(h.slab, key...); len(h.keys) == cap(h.keys) {
+			h.keys = slices.Grow(h.keys, len(h.keys))
+		}
 		h.ids[hash], h.keys, h.slab = id, append(h.keys, slices.Clip(h.slab)), h.slab[len(key):]
 	}
 	return id
