@@ -39,6 +39,8 @@ type progress struct {
 	unseen changes
 	// work is about how many triples its next run will be fed.
 	work int
+	// own is the part of that which its last run gave.
+	own int
 	// rounds counts its runs that made terms, and passes those of the built-in rules after which one did.
 	rounds, passes, lastPass int
 }
@@ -127,6 +129,8 @@ func (c *closing) sizeOf(a *atom) int {
 func (c *closing) run(p *progress) error {
 	h := c.current().harvest(p.rule, c.all)
 	h.check = c.check
+	// A search costs more than one round, so it waits until the rule's own results give more. Transitivity's rounds are the dearest.
+	searches := p.linear != nil && (p.work == p.own || p.linear.edge == p.linear.head)
 	var keys [][]byte
 	var found changes
 	err := c.gather(h, p)
@@ -145,7 +149,7 @@ func (c *closing) run(p *progress) error {
 	}
 	for _, predicate := range slices.Sorted(maps.Keys(found)) {
 		pairs := found[predicate]
-		if p.linear != nil {
+		if searches {
 			all, err := h.exhaust(p.linear, pairs)
 			if pairs = (runs{all}); err != nil {
 				return p.failed(err)
@@ -158,9 +162,10 @@ func (c *closing) run(p *progress) error {
 			return err
 		}
 	}
-	if p.linear != nil { // nothing follows from its own results
+	if searches { // nothing follows from its own results
 		p.unseen, p.work = nil, 0
 	}
+	p.own = p.work
 	return nil
 }
 

@@ -108,9 +108,13 @@ func (r runs) lacking(run []uint64) []uint64 {
 		for at := 0; at < len(run) && len(old) > 0; {
 			switch {
 			case old[0] < run[at]:
-				old = old[sorted.Gallop(old, run[at]):]
+				if old = old[1:]; len(old) > 0 && old[0] < run[at] {
+					old = old[sorted.Gallop(old, run[at]):]
+				}
 			case old[0] > run[at]:
-				at += sorted.Gallop(run[at:], old[0])
+				if at++; at < len(run) && run[at] < old[0] {
+					at += sorted.Gallop(run[at:], old[0])
+				}
 			default:
 				if start < at {
 					kept += copy(run[kept:], run[start:at])
