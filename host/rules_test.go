@@ -110,6 +110,17 @@ func TestRulesThatAreRefused(t *testing.T) {
 	}
 }
 
+func TestOneKeyReachesAMillionNodes(t *testing.T) {
+	const edges = 1<<20 + 10
+	data := []byte("<e:a> <e:r> <e:0> .\n")
+	for i := range edges {
+		data = fmt.Appendf(data, "<e:%d> <e:e> <e:%d> .\n", i, i+1)
+	}
+	if got := mustLoad(t, storePath(t), textInput(string(data)), withRules("CONSTRUCT { ?x :r ?z } { ?x :r ?y . ?y :e ?z }", "")).Inferred; got != edges {
+		t.Errorf("%d triples were inferred, want %d", got, edges)
+	}
+}
+
 func TestAVariableThatARuleNeverBindsGetsAWarning(t *testing.T) {
 	got := mustOpen(t, ruleData(":a :p 1 ."), withRules(`CONSTRUCT { ?x :q ?yy ; :r <<( ?x :p ?y )>> } { ?x :p ?y }
 		CONSTRUCT { ?x :n ?n, ?k, ?v } { SELECT ?x ?k (COUNT(*) AS ?n) { ?x :p ?y } GROUP BY ?x (?y AS ?k) } VALUES ?v { 1 }
@@ -225,7 +236,7 @@ func TestLinearRulesGiveWhatRoundsDo(t *testing.T) {
 		"?x :r ?y . ?y :e ?z", "?z :e ?y . ?x :r ?y", "?x :e ?y . ?y :r ?z", "?y :r ?z . ?y :e ?x",
 		"?y :r ?z . ?x :r ?y", "?x :r ?y . ?z :r ?y", "?y :r ?x . ?y :e ?z", "?x :r ?y . ?w :e ?z",
 	} {
-		for _, nodes := range []int{8, 40, 200, 1500} {
+		for _, nodes := range []int{8, 40, 200, 9000} {
 			var data strings.Builder
 			for p, count := range []int{2, min(nodes/4, 20), nodes, 3} {
 				for range count {

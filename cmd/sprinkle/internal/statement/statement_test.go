@@ -43,7 +43,10 @@ func TestWhatIsUnfinishedLeavesTheRestOfAScriptAlone(t *testing.T) {
 		"SELECT * {} ORDER BY\n.5":                    "1:SELECT * {} ORDER BY\n.5|",
 	} {
 		got := ""
-		for in := range Read(strings.NewReader(script)) {
+		for in, err := range Read(strings.NewReader(script)) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			got += fmt.Sprintf("%d:%s|", in.Line, in.Text)
 		}
 		if got != want {

@@ -264,7 +264,7 @@ func (g *gatherer) keep(run []uint64) []uint64 {
 		return slices.Clone(run)
 	}
 	if len(g.kept) < len(run) {
-		g.kept = spill.OnHeap[uint64](slabPairs)
+		g.kept = spill.OnHeap[uint64](max(slabPairs, len(run)))
 	}
 	run, g.kept = append(g.kept[:0:len(run)], run...), g.kept[len(run):]
 	return run
