@@ -22,6 +22,12 @@ type joinStep struct {
 // watched returns a join that has been built in some steps. From each place where its rows are only estimated,
 // the rest becomes a side that can be planned again. A join whose sizes are known, or that can waste nothing, stays as it is.
 func (p *planner) watched(top *Node, steps []joinStep, s scope) *Node {
+	if len(steps) == 0 {
+		return top
+	}
+	if _, held := top.Op.(*Join); held && !top.Input.Maybe.meets(top.Sides[0].Maybe) {
+		return top // a product is counted from the counts of its sides, which must stay in sight
+	}
 	paths := 0
 	for i := len(steps) - 1; i >= 0; i-- {
 		step := &steps[i]
