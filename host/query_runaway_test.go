@@ -39,7 +39,7 @@ func TestALongQueryKeepsToItsMemory(t *testing.T) {
 		"list":      `SELECT * { ?s :value ?o FILTER(?s IN (` + times(100_000, `:n#, `) + `:n0)) }`,
 		"values":    `SELECT * { VALUES ?s { ` + strings.Repeat(`1 `, 1_000_000) + `} }`,
 		"optionals": `SELECT * { ?s :value ?o ` + times(3000, `OPTIONAL { ?s :value ?o# } `) + `}`,
-		"tests":     `SELECT * { ?s :value ?o ` + times(1000, `FILTER NOT EXISTS { ?s :label ?o# } `) + `}`,
+		"tests":     `SELECT * { ?s :value ?o ` + times(3300, `FILTER NOT EXISTS { ?s :label ?o# } `) + `}`,
 		"patterns":  `SELECT * { ?s :label ?o FILTER(` + times(1000, `REGEX(?o, "x{900}#") || `) + `false) }`,
 		"replace":   `SELECT (REPLACE(?g, ".", ?g) AS ?r) { SELECT (GROUP_CONCAT(?s) AS ?g) { ?s :value ?x . ?t :value ?y FILTER(?y < 5) } }`,
 	} {

@@ -34,6 +34,9 @@ func (x *Index) Candidates(ctx context.Context, q *Query, tests float64) []index
 	for i := range ids {
 		ids[i] += x.literals.Lo
 	}
+	if x.updates == nil {
+		return ids
+	}
 	for i, key := range x.dict.AddedKeys() {
 		if isString(key) {
 			ids = append(ids, x.dict.Added().Lo+index.ID(i))

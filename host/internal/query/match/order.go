@@ -187,8 +187,8 @@ func (o *orderer) moves() (moves []move, all bool) {
 		step
 		rank int
 	}
-	var options []option
 	vars, all := o.nextVariables()
+	options := make([]option, 0, len(vars))
 	for _, v := range vars {
 		s := o.stepFor(v)
 		s.extensions(func(e *extension) {
@@ -212,6 +212,7 @@ func (o *orderer) moves() (moves []move, all bool) {
 		}
 	}
 	slices.SortStableFunc(options, func(a, b option) int { return b.rank - a.rank })
+	moves = make([]move, 0, min(len(options), maxMoves))
 	for _, opt := range options {
 		if len(moves) == maxMoves || opt.rank == 0 && options[0].rank > 0 {
 			return moves, false
