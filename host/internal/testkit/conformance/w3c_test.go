@@ -49,7 +49,12 @@ func runSuites(t *testing.T, engine Engine, syntax bool) {
 func TestW3CSyntax(t *testing.T) { runSuites(t, Engine{}, true) }
 
 func TestW3CEvaluation(t *testing.T) {
-	forEachEngine(t, func(t *testing.T, engine Engine) { runSuites(t, engine, false) })
+	forEachEngine(t, func(t *testing.T, engine Engine) {
+		// Each of the suites' stores opens the device anew, which takes a minute in all. The random queries cover this pair.
+		if !engine.Updated || engine.Query.Device == "cpu" {
+			runSuites(t, engine, false)
+		}
+	})
 }
 
 // TestReferencePassesW3C checks the reference evaluator itself, on the suites
