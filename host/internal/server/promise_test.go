@@ -50,6 +50,11 @@ func TestRoutesKeepTheirParametersKeysAndMetrics(t *testing.T) {
 		{"/api/complete", "prefix=http://e/", "prefix=http://e/a"},
 		{"/api/plan", "query=" + query, "query=ASK{}&default-graph-uri=http://e/g&named-graph-uri=http://e/h"},
 		{"/api/mine", "class=http://e/C&minSupport=0.5", "class=http://e/D&minSupport=1&depth=0&conditions=0&top=1"},
+		{"/api/mine", "targets=http://e/a http://e/b&against=http://e/e http://e/f&examples=1", "targets=http://e/a&against=http://e/c&againstClass=http://e/D&thin=x&cover=true&examples=0"},
+		{"/api/warnings", "query=SELECT * { ?s <http://e/nme> ?o }", "query=ASK{}"},
+		{"/api/why", "triple=<http://e/a> <http://e/p> <http://e/d>", "triple=<http://e/a> <http://e/p> <http://e/a>"},
+		{"/api/inferred", "triple=<http://e/a> <http://e/p> <http://e/c>", "triple=x"},
+		{"/graph", "graph=http://e/g", "graph=http://e/h&default="},
 		{"/metrics", "", ""},
 	} {
 		parameters := must(url.ParseQuery(strings.ReplaceAll(route.parameters, ";", "%3B")))
